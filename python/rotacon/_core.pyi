@@ -1,0 +1,76 @@
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Integers: TypeAlias = NDArray[np.int64]
+_Progress: TypeAlias = Callable[[float], object] | None
+
+__all__ = [
+    "Channel",
+    "Differences",
+    "__version__",
+    "confusion_partners",
+    "confusion_totals",
+    "distinct_differences",
+    "get_threads",
+    "llr",
+    "losses",
+    "set_simd_level",
+    "set_threads",
+    "signed_permutations",
+    "simd_levels",
+    "swap_own_threads",
+]
+__version__: str
+
+@final
+class Channel:
+    def __new__(cls, law: str, parameter: float, block: int, erasure: float, powers: Sequence[float]) -> Channel: ...
+
+@final
+class Differences:
+    @property
+    def reach(self) -> float: ...
+    @staticmethod
+    def of_points(points: _Floats) -> Differences: ...
+    @staticmethod
+    def of_tables(tables: Sequence[tuple[_Floats, _Floats]], group: _Integers) -> Differences: ...
+    def sum(self, matrix: _Floats | None, channel: Channel, c: float, progress: _Progress) -> float: ...
+    def grid(
+        self,
+        matrix: _Floats | None,
+        channel: Channel,
+        c: _Floats,
+        progress: _Progress,
+        turns: _Floats | None = None,
+        angles: _Floats | None = None,
+        slack: float = 0.0,
+    ) -> _Floats: ...
+    def gradient(
+        self, matrix: _Floats, channel: Channel, c: float, by_tables: bool
+    ) -> tuple[float, _Floats, _Floats]: ...
+    def minima(self, matrix: _Floats | None) -> list[float]: ...
+    def sample(
+        self, matrix: _Floats, channel: Channel, c: float, particles: int, seeds: Sequence[int], guide: _Floats
+    ) -> tuple[_Floats, _Floats]: ...
+
+def distinct_differences(points: _Floats, limit: int, only_if_repeated: bool) -> tuple[float, _Floats] | None: ...
+def signed_permutations(source: _Floats, target: _Floats) -> _Integers: ...
+def losses(
+    loss: str, points: _Floats, sent: _Integers, fades: _Floats, noise: _Floats, weights: _Floats | None = None
+) -> _Floats: ...
+def llr(
+    points: _Floats, received: _Floats, fades: _Floats, n0: _Floats, max_log: bool, progress: _Progress
+) -> _Floats: ...
+def confusion_totals(points: _Floats, channel: Channel, c: float) -> _Floats: ...
+def confusion_partners(
+    points: _Floats, channel: Channel, c: float, firsts: _Integers, depths: _Floats
+) -> _Integers: ...
+def get_threads() -> int: ...
+def set_threads(count: int) -> None: ...
+def swap_own_threads(count: int | None) -> int | None: ...
+def simd_levels() -> list[str]: ...
+def set_simd_level(name: str) -> None: ...

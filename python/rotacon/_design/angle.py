@@ -1,0 +1,89 @@
+"""The best rotation of one family."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._channels import Channel, gains_of, ignores_rotation
+from .._checks import Seed
+from .._constellation import Points, as_constellation
+from .._measures.cutoff_sum import CutoffSum
+from .._measures.estimate import Estimate
+from .._noise import Noise
+from .._progress import Progress, forwards_only, stages, within
+from .._rotations import Family, checked_family
+from .exact_angle import angles_needed, best_angles, search_span
+from .result import Task, arranged, conclude, tasks_for
+from .sampled_angle import best_capacity_angle, best_estimated_angle, capacity_peaks, lowest_minima
+
+_MAX_EXACT_SECONDS = 300.0  # For each SNR, before a product is sampled instead.
+_SNRS_AT_ONCE = 64
+
+
+def best_angle(
+    x: Points,
+    *,
+    ebn0_db: ArrayLike | None = None,
+    snr_db: ArrayLike | None = None,
+    n0: ArrayLike | None = None,
+    metric: str = "cutoff",
+    channel: Channel | None = None,
+    generator: ArrayLike | None = None,
+    rng: Seed = None,
+    progress: Progress = None,
+) -> Any:
+    """The `Design` whose rotation exp(t A) has the highest rate for t in [0, pi); a list for several SNRs.
+
+    For the cutoff rate this is the global maximum, and ties go to the smallest t. Capacities, and products too
+    large to sum, are searched on fixed samples; `stderr` is then above 0.
+
+    >>> from rotacon import qam
+    >>> design = best_angle(qam(16, dim=4), ebn0_db=8)
+    >>> round(design.t, 6), round(design.rate, 6), round(design.baseline, 6)
+    (1.219117, 5.848427, 5.519961)
+    """
+    x, noise = as_constellation(x), Noise.given(ebn0_db, snr_db, n0)
+    tasks, family = tasks_for(x, noise, metric, channel, rng), checked_family(generator, x.dim)
+    progress, given = forwards_only(progress), None if generator is None else family.generator
+    found = find_angles(tasks, family, within(progress, 0, 0.8))
+    designs = [
+        conclude(task, family.at(t), stage, rate=rate, t=t, rotate="family", generator=given)
+        for (task, (t, rate)), stage in stages(within(progress, 0.8, 1), list(zip(tasks, found, strict=True)))
+    ]
+    return arranged(noise, designs)
+
+
+def _span(task: Task, family: Family) -> float:
+    swaps_equal_axes = family.is_circular and task.x.dim == 2 and np.ptp(gains_of(task.channel, 2)) == 0
+    return math.pi / 2 if swaps_equal_axes else math.pi
+
+
+def find_angles(tasks: list[Task], family: Family, progress: Progress) -> list[tuple[float, Estimate | None]]:
+    """For tasks that differ only in SNR: the best angle, and its rate if that is exact."""
+    if not tasks or ignores_rotation(tasks[0].channel, family.dim) or not family.generator.any():
+        return [(0.0, None)] * len(tasks)
+    (x, metric, channel, *_), n0 = tasks[0], np.array([task.n0 for task in tasks])
+    search = best_capacity_angle
+    if metric == "cutoff":
+        total, search = CutoffSum(x, channel, 300 * len(tasks), family), best_estimated_angle
+        if total.affords(angles_needed(total, n0), _MAX_EXACT_SECONDS) or x._routes.factor_by_factor() is None:
+            total.require(angles_needed(total, n0) * len(n0), "ask for fewer points or SNRs")
+            batches = np.array_split(n0, math.ceil(len(n0) / _SNRS_AT_ONCE))
+            best = [each for batch, stage in stages(progress, batches) for each in best_angles(total, batch, stage)]
+            return [(t, Estimate(max(total.ceiling - loss, 0.0), 0.0)) for t, loss in best]
+    return [(search(task, family, _span(task, family), stage), None) for task, stage in stages(progress, tasks)]
+
+
+def family_peaks(task: Task, family: Family, count: int) -> list[float]:
+    """Angles from which to start a wider search: the best, and up to `count` of the highest local maxima."""
+    if task.metric != "cutoff":
+        return capacity_peaks(task, family, _span(task, family), None)
+    total, n0 = CutoffSum(task.x, task.channel, 300, family), np.array([task.n0])
+    best = best_angles(total, n0, None)[0][0]
+    t, step = np.linspace(0, search_span(total), 65, retstep=True)
+    others = [float(t[index]) for index in lowest_minima(total.loss_along(t, n0)[:, 0], count, periodic=False)]
+    return [best, *(angle for angle in others if abs(angle - best) > step)]

@@ -1,0 +1,151 @@
+"""The best levels of non-uniform QAM, alone or together with a rotation."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._builders import nuqam, pam
+from .._channels import AWGN, Channel, fade_width, ignores_rotation
+from .._checks import Floats, Seed, choice, integer, nearest_orthogonal
+from .._constellation import Constellation, scaled
+from .._noise import Noise
+from .._progress import Progress, forwards_only, report, stages, within
+from .._rotations import builtin_family
+from .angle import family_peaks, find_angles
+from .charts import Chart, ExponentialChart, FamilyChart, FixedChart
+from .descent import minimise
+from .level_objectives import CapacityOfLevels, CutoffOfLevels, LevelObjective
+from .result import Design, Task, arranged, conclude, tasks_for
+from .rotation import DEFAULT_STARTS, find_rotation, objectives_for
+
+SIZES = (16, 64, 256, 1024, 4096)
+_LEAST_INNER_LEVEL = 1e-4  # Keeps alpha finite where the best innermost level is zero.
+
+
+class _Solution(NamedTuple):
+    value: float
+    levels: Floats
+    q: Floats
+    converged: bool
+
+
+def optimize_levels(
+    m: int,
+    *,
+    dim: int = 2,
+    rotate: str | None = None,
+    ebn0_db: ArrayLike | None = None,
+    snr_db: ArrayLike | None = None,
+    n0: ArrayLike | None = None,
+    metric: str = "cutoff",
+    channel: Channel | None = None,
+    rng: Seed = None,
+    progress: Progress = None,
+) -> Any:
+    """The `Design` of m-NUQAM in `dim` dimensions with the best levels found; a list for several SNRs.
+
+    `rotate` is `None`, or "family" or "full" to optimise the angle or the whole rotation together with the levels.
+    The SNR is held as the levels move, and `base` is `nuqam(alpha, dim)`. With `n0`, the energy of uniform QAM is
+    held instead and `base` is scaled to it. Levels may merge at low SNR.
+
+    >>> optimize_levels(16, ebn0_db=8).alpha.round(3).tolist()
+    [3.191]
+    """
+    if integer("m", m, 1) not in SIZES:
+        raise ValueError(f"m must be one of {', '.join(map(str, SIZES))}, got {m}")
+    uniform, noise = pam(math.isqrt(m), dim), Noise.given(ebn0_db, snr_db, n0)
+    choice("rotate", rotate, (None, "family", "full"))
+    tasks = tasks_for(uniform, noise, metric, channel, rng)
+    designs = [_design(task, math.isqrt(m) // 2, rotate, stage) for task, stage in stages(forwards_only(progress), tasks)]
+    return arranged(noise, designs)
+
+
+def _design(task: Task, count: int, rotate: str | None, progress: Progress) -> Design:
+    turns = rotate is not None and not ignores_rotation(task.channel, task.x.dim)
+    # Built first, so that a search that is too large is refused before any of it runs.
+    on_family = _objective(task, count, on_family=True) if turns else None
+    anywhere = _objective(task, count, on_family=False) if turns and rotate == "full" else None
+    if anywhere:
+        objectives_for(_with_levels(task, np.sqrt(np.arange(1, count + 1) * math.pi + 1) ** 3), DEFAULT_STARTS)
+    best, t = _unrotated(task, count), 0.0
+    report(progress, 0.1)
+    if on_family:
+        best, t = _with_angle(task, on_family, best, within(progress, 0.1, 0.4 if anywhere else 0.9))
+    if anywhere:
+        start = find_rotation(_with_levels(task, best.levels), DEFAULT_STARTS, [best.q], within(progress, 0.4, 0.8))
+        best = _improve(task, anywhere, best.levels, ExponentialChart(start.q))
+        best = best._replace(q=nearest_orthogonal(best.q), converged=best.converged and start.converged)
+    alpha = best.levels[1:] / best.levels[0]
+    details: dict[str, Any] = {"alpha": alpha, "rotate": rotate, "converged": best.converged}
+    details |= {"family": {"t": t}, "full": {"starts": DEFAULT_STARTS}, None: {}}[rotate]
+    design = conclude(task, best.q, within(progress, 0.9, 1), base=_with_levels(task, best.levels).x, **details)
+    if task.noise.keyword == "n0":
+        return design
+    base = nuqam(design.alpha, task.x.dim)  # type: ignore[arg-type]
+    return Design(**design.__getstate__() | {"base": base, "n0": float(task.noise.flat_n0(base)[0])})
+
+
+def _objective(task: Task, count: int, *, on_family: bool) -> LevelObjective:
+    return CutoffOfLevels(task, count, on_family=on_family) if task.metric == "cutoff" else CapacityOfLevels(task)
+
+
+def _with_levels(task: Task, levels: Floats) -> Task:
+    """The task for these levels, at the uniform grid's energy and so at the same N0."""
+    x: Constellation = nuqam(levels[1:] / levels[0], task.x.dim)
+    return task._replace(x=scaled(x, math.sqrt(task.x.energy / x.energy)))
+
+
+def _unrotated(task: Task, count: int) -> _Solution:
+    from scipy.special import ndtri
+
+    # Without a rotation all fades see the same problem, so one of them is enough.
+    has_gains = isinstance(task.channel, AWGN) and task.channel.gains is not None
+    small = task if has_gains else task._replace(x=pam(2 * count, fade_width(task.channel)))
+    objective, chart = _objective(small, count, on_family=False), FixedChart(np.eye(small.x.dim))
+    uniform = 2.0 * np.arange(count) + 1
+    gaussian = ndtri(0.5 + uniform / (4 * count))
+    best = min((_improve(small, objective, start, chart) for start in (uniform, gaussian)), key=lambda each: each.value)
+    return best._replace(q=np.eye(task.x.dim))
+
+
+def _with_angle(task: Task, objective: LevelObjective, start: _Solution, progress: Progress) -> tuple[_Solution, float]:
+    family = builtin_family(task.x.dim)
+    peaks = family_peaks(_with_levels(task, start.levels), family, 2)
+    found = [
+        _improve(task, objective, start.levels, FamilyChart(family, t)) for t, _ in stages(within(progress, 0, 0.8), peaks)
+    ]
+    best = min(found, key=lambda each: each.value)
+    # The global search for these levels also settles which of the symmetric angles to report.
+    t = find_angles([_with_levels(task, best.levels)], family, within(progress, 0.8, 1))[0][0]
+    best = _improve(task, objective, best.levels, FixedChart(family.at(t)))
+    return best, t
+
+
+def _improve(task: Task, objective: LevelObjective, levels: Floats, chart: Chart) -> _Solution:
+    """Descends in the gaps between the levels, which may close, and in the chart."""
+    count, norm = len(levels), math.sqrt(len(levels) * task.x.energy / task.x.dim)
+
+    def function(variables: Floats) -> tuple[float, Floats]:
+        raw, (q, pullback) = np.cumsum(variables[:count]), chart.at(variables[count:])
+        length = float(np.linalg.norm(raw))
+        value, by_levels, torque = objective(raw * (norm / length), q)
+        by_raw = (by_levels - raw * (raw @ by_levels / length**2)) * (norm / length)
+        return value, np.concatenate([np.cumsum(by_raw[::-1])[::-1], pullback(torque)])
+
+    bounds = [_LEAST_INNER_LEVEL / count, *[0.0] * (count - 1), *[None] * chart.size]
+    tolerance = 1e-13 if task.metric == "cutoff" else 1e-6
+    start = np.concatenate([np.diff(levels, prepend=0) / levels[-1], np.zeros(chart.size)])
+    start[0] = max(start[0], _LEAST_INNER_LEVEL / count)
+    best = minimise(function, start, tolerance, bounds)
+    # Merged levels feel no force to part even where parting would gain, so they are parted and tried again.
+    closed = np.flatnonzero(best[1][:count] < 0.01 / count)
+    if closed.size:
+        start = best[1].copy()
+        start[closed] = 0.1 / count
+        best = min(best, minimise(function, start, tolerance, bounds), key=lambda each: each[0])
+    value, variables, converged = best
+    return _Solution(value, np.cumsum(np.maximum(variables[:count], 0)), chart.at(variables[count:])[0], converged)

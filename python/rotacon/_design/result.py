@@ -1,0 +1,155 @@
+"""What a search is asked, and what it returns."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._channels import Channel, checked_channel
+from .._checks import Floats, Seed, read_only, seed_of
+from .._constellation import Constellation
+from .._measures.estimate import Estimate
+from .._measures.metrics import checked_metric, measure
+from .._noise import Noise, decibels
+from .._progress import Progress, report, within
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design:
+    """A rotation of a constellation, and the rate that it reaches at one SNR."""
+
+    base: Constellation = field(repr=False)
+    """The constellation before `matrix`: as given, or with the levels that were found."""
+    matrix: Floats = field(repr=False)
+    t: float | None
+    """The angle on the family, or `None` if the rotation was not sought there."""
+    alpha: Floats | None
+    """The levels as `nuqam` takes them, or `None` if they were not optimised."""
+    metric: str
+    rate: float
+    stderr: float
+    """The standard error of `rate`; 0.0 if it is exact."""
+    baseline: float
+    """The rate of the constellation as given, or of uniform unrotated QAM if levels were optimised."""
+    baseline_stderr: float = field(repr=False)
+    channel: Channel
+    ebn0_db: float
+    snr_db: float = field(repr=False)
+    n0: float = field(repr=False)
+    rotate: str | None = field(repr=False)
+    """Where the rotation was sought: "family", "full" or `None`."""
+    generator: Floats | None = field(default=None, repr=False)
+    """The skew matrix that was given, if any."""
+    starts: int | None = field(default=None, repr=False)
+    """The number of random starts of a search over SO(n)."""
+    seed: int | None = field(default=None, repr=False)
+    """As `rng`, this repeats the search. `None` if nothing was random."""
+    converged: bool = field(default=True, repr=False)
+
+    def __post_init__(self) -> None:
+        for name in ("matrix", "alpha", "generator"):
+            if (array := getattr(self, name)) is not None:
+                object.__setattr__(self, name, read_only(np.array(array, np.float64, order="C")))
+
+    @property
+    def constellation(self) -> Constellation:
+        """The rotated constellation, ready to send."""
+        if "_constellation" not in self.__dict__:
+            self.__dict__["_constellation"] = self.base.rotate(self.matrix)
+        rotated: Constellation = self.__dict__["_constellation"]
+        return rotated
+
+    @property
+    def gain(self) -> float:
+        """`rate - baseline`, in bits per point."""
+        return self.rate - self.baseline
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Design) and all(
+            np.array_equal(own, getattr(other, name)) for name, own in self.__getstate__().items()
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.metric, self.rate, self.n0))
+
+
+class Task(NamedTuple):
+    """One constellation, metric, channel and SNR."""
+
+    x: Constellation
+    metric: str
+    channel: Channel
+    noise: Noise
+    n0: float
+    seed: int
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """A stream of its own for each purpose, so that a winner is never judged on the samples that chose it."""
+        return np.random.default_rng([self.seed, *purpose.encode()])
+
+    def rate(self, x: Constellation, purpose: str, progress: Progress = None, tol: float | None = None) -> Estimate:
+        return measure(x, self.metric, self.channel, self.n0, self.rng(purpose), progress, tol)
+
+
+def tasks_for(x: Constellation, noise: Noise, metric: str, channel: Channel | None, rng: Seed) -> list[Task]:
+    metric, channel, seed = checked_metric(metric, x), checked_channel(channel, x.dim), seed_of(rng)
+    return [Task(x, metric, channel, each, float(each.flat_n0(x)[0]), seed) for each in noise.each()]
+
+
+def conclude(
+    task: Task,
+    matrix: Floats,
+    progress: Progress,
+    *,
+    base: Constellation | None = None,
+    rate: Estimate | None = None,
+    **details: Any,
+) -> Design:
+    """Measures the winner afresh. If it does not beat the constellation as given, that is the design."""
+    base, identity = base or task.x, np.eye(task.x.dim)
+    baseline = task.rate(task.x, "baseline", within(progress, 0, 0.2))
+    if base is task.x and np.array_equal(matrix, identity):
+        rate = baseline
+    elif rate is None:
+        rate = task.rate(base.rotate(matrix), "winner", within(progress, 0.2, 1))
+    details = {"t": None, "alpha": None, "seed": task.seed if rate.stderr or "starts" in details else None, **details}
+    if rate.value < baseline.value and (rate.stderr or base is not task.x):
+        base, matrix, rate = task.x, identity, baseline
+        details["t"] = None if details["t"] is None else 0.0
+        details["alpha"] = None if details["alpha"] is None else 3.0 + 2 * np.arange(len(details["alpha"]))
+    if not details.get("converged", True):
+        message = "the search stopped before it converged; the design is the best point that it reached"
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+    levels = {keyword: decibels(task.x, keyword, task.n0) for keyword in ("ebn0_db", "snr_db")}
+    report(progress, 1.0)
+    return Design(
+        base=base,
+        matrix=matrix,
+        metric=task.metric,
+        # Two exact routes can differ in the last digit.
+        rate=max(rate.value, baseline.value),
+        stderr=rate.stderr,
+        baseline=baseline.value,
+        baseline_stderr=baseline.stderr,
+        channel=task.channel,
+        **{**levels, "n0": task.n0, task.noise.keyword: task.noise.value, **details},
+    )
+
+
+def arranged(noise: Noise, results: Sequence[Any]) -> Any:
+    """One result for a scalar noise, else lists nested as the noise was."""
+    array = np.empty(len(results), object)
+    for index, result in enumerate(results):
+        array[index] = result
+    return array.reshape(noise.shape).tolist()

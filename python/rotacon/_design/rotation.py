@@ -1,0 +1,126 @@
+"""The best rotation of all of SO(n)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._algebraic import algebraic_kinds, algebraic_rotation
+from .._channels import Channel, ignores_rotation
+from .._checks import Floats, Seed, integer, nearest_orthogonal, orthogonal, reals
+from .._constellation import Points, as_constellation
+from .._noise import Noise
+from .._progress import Progress, forwards_only, stages, within
+from .._rotations import builtin_family
+from .._routes import TooLargeError
+from .angle import family_peaks
+from .charts import ExponentialChart
+from .descent import Point, descend, settle
+from .exact_angle import TIE
+from .objectives import MAX_SEARCH_SECONDS, CapacityObjective, CutoffObjective, Objective
+from .result import Task, arranged, conclude, tasks_for
+
+DEFAULT_STARTS = 20
+_FINALISTS = 3
+_ROUGH = 1e-4
+_ADVICE = "use best_angle, which searches one family at any size, or fewer starts"
+
+
+def optimize_rotation(
+    x: Points,
+    *,
+    ebn0_db: ArrayLike | None = None,
+    snr_db: ArrayLike | None = None,
+    n0: ArrayLike | None = None,
+    metric: str = "cutoff",
+    channel: Channel | None = None,
+    starts: int | ArrayLike = DEFAULT_STARTS,
+    rng: Seed = None,
+    progress: Progress = None,
+) -> Any:
+    """The best `Design` that ascent on SO(n) finds; a list for several SNRs.
+
+    It starts from no rotation, the family's peaks, the algebraic rotations, and `starts`: a number of random
+    rotations, or your own matrices. The result is never worse than any of those, but it is a local maximum and a
+    better one may exist. If the ascent does not converge, it warns and `converged` is false.
+
+    >>> from rotacon import qam
+    >>> round(optimize_rotation(qam(16, dim=4), ebn0_db=12, rng=1).rate, 6)
+    7.360092
+    """
+    x, noise = as_constellation(x), Noise.given(ebn0_db, snr_db, n0)
+    if x.dim < 2:
+        raise ValueError("x must have at least 2 dimensions to be rotated, got 1")
+    count, given = (integer("starts", starts, 0, 100_000), []) if np.ndim(starts) == 0 else (0, _given(starts, x.dim))
+    designs = []
+    for task, stage in stages(forwards_only(progress), tasks_for(x, noise, metric, channel, rng)):
+        best = find_rotation(task, count, given, within(stage, 0, 0.95))
+        last = within(stage, 0.95, 1)
+        designs.append(conclude(task, best.q, last, rotate="full", starts=count, converged=best.converged))
+    return arranged(noise, designs)
+
+
+def _given(starts: ArrayLike, dim: int) -> list[Floats]:
+    array = reals("starts", starts)
+    matrices = [orthogonal("starts", each, dim).copy() for each in ([array] if array.ndim == 2 else array)]
+    for matrix in matrices:
+        matrix[-1] *= np.sign(np.linalg.det(matrix))  # Flipping an axis changes no rate.
+    return matrices
+
+
+def objectives_for(task: Task, starts: int) -> tuple[Objective, Objective]:
+    """One to explore with and one to finish with. Refuses a search that would take too long."""
+    dim = task.x.dim
+    evaluations = (starts + 6) * (20 + 6 * dim) + _FINALISTS * (100 + dim**2)
+    if dim > 64:
+        raise TooLargeError(f"too large: SO({dim}) has {dim * (dim - 1) // 2} angles to optimise; use best_angle")
+    if task.metric == "cutoff":
+        exact = CutoffObjective(task.x, task.channel, task.n0, evaluations, _ADVICE)
+        return exact, exact
+    coarse = CapacityObjective(task, fine=False)
+    if coarse.seconds * evaluations > MAX_SEARCH_SECONDS:
+        raise TooLargeError(f"too large: a capacity of {task.x.size} points cannot be optimised on SO(n); {_ADVICE}")
+    return coarse, CapacityObjective(task, fine=True)
+
+
+def find_rotation(task: Task, count: int, given: list[Floats], progress: Progress) -> Point:
+    dim, rng = task.x.dim, task.rng("starts")
+    if ignores_rotation(task.channel, dim):
+        return Point(0.0, np.eye(dim), True)
+    explore, finish = objectives_for(task, count + len(given))
+    family = builtin_family(dim)
+    known = [np.eye(dim), *map(family.at, family_peaks(task, family, 3))]
+    known += [algebraic_rotation(dim, kind) for kind in algebraic_kinds(dim)] + given
+    # Symmetric starts are critical points, where a descent would never move.
+    starts = [_nudged(q, min(explore.width, 0.1) / 4, rng) for q in known] + [_haar(dim, rng) for _ in range(count)]
+    found = [descend(explore, q, _ROUGH) for q, _ in stages(within(progress, 0, 0.7), starts)]
+    found.sort(key=lambda point: point.value)
+    unmoved = _first_lowest([Point(finish(q)[0], q) for q in known])
+    finalists = [
+        settle(finish, point) if finish.is_exact else descend(finish, point.q, _ROUGH)
+        for point, _ in stages(within(progress, 0.7, 1), [unmoved, *found[:_FINALISTS]])
+    ]
+    best = _first_lowest(finalists)
+    if unmoved.value <= best.value + TIE:
+        return unmoved._replace(converged=best.converged)
+    return best._replace(q=nearest_orthogonal(best.q))
+
+
+def _first_lowest(points: list[Point]) -> Point:
+    lowest = min(point.value for point in points)
+    return next(point for point in points if point.value <= lowest + TIE)
+
+
+def _nudged(q: Floats, angle: float, rng: np.random.Generator) -> Floats:
+    chart = ExponentialChart(q)
+    direction = rng.standard_normal(chart.size)
+    return chart.at(direction * (angle / np.linalg.norm(direction)))[0]
+
+
+def _haar(dim: int, rng: np.random.Generator) -> Floats:
+    # The orthogonal factor of a Gaussian matrix is uniform; scipy.stats would add its slow import.
+    q = nearest_orthogonal(rng.standard_normal((dim, dim)))
+    q[-1] *= np.sign(np.linalg.det(q))
+    return q

@@ -1,0 +1,1 @@
+"""What a constellation achieves on a channel."""

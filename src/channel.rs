@@ -1,0 +1,126 @@
+//! The factor g(u) that a fade gives to a term of the cutoff sum, with u = c z^2 and c = 1 / (4 N0).
+
+use crate::block::{Row, registers};
+use crate::elementary::{exp2, log2_1p};
+use crate::simd::{Lanes, splat};
+use pulp::Simd;
+use std::f64::consts::LOG2_E;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Law {
+    Rayleigh,
+    Nakagami(f64),
+    Rician(f64),
+    Fixed,
+}
+
+#[derive(Clone)]
+pub struct Channel {
+    pub law: Law,
+    /// Neighbouring coordinates that share a fade.
+    pub block: usize,
+    pub erasure: f64,
+    /// The squared fixed gain of each coordinate.
+    pub powers: Vec<f64>,
+}
+
+impl Channel {
+    pub fn fades(&self) -> usize {
+        self.powers.len() / self.block
+    }
+
+    /// Whether a term is one over a polynomial in c, as the fast paths need.
+    pub fn is_rational(&self) -> bool {
+        self.law == Law::Rayleigh && self.erasure == 0.0 && self.powers.iter().all(|&power| power == 1.0)
+    }
+
+    /// g(u) and the derivative of its logarithm.
+    #[inline(always)]
+    pub fn factor<S: Simd>(&self, u: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+        let (g, slope) = match self.law {
+            Law::Rayleigh => {
+                let g = u.constant(1.0) / (u + 1.0);
+                (g, g * -1.0)
+            }
+            Law::Nakagami(m) => {
+                let share = u * m.recip();
+                (exp2(log2_1p(share) * -m), u.constant(-1.0) / (share + 1.0))
+            }
+            Law::Rician(k) => {
+                let inverse = u.constant(1.0) / (u + (1.0 + k));
+                let scatter = inverse * (1.0 + k);
+                (scatter * exp2(u * inverse * (-k * LOG2_E)), (scatter * -k - 1.0) * inverse)
+            }
+            Law::Fixed => (exp2(u * -LOG2_E), u.constant(-1.0)),
+        };
+        if self.erasure == 0.0 {
+            return (g, slope);
+        }
+        let survives = g * (1.0 - self.erasure);
+        let either = survives + self.erasure;
+        (either, slope * survives / either)
+    }
+
+    /// Adds the squares of coordinate `axis` to the row of its fade; the fade's first axis overwrites it.
+    #[inline(always)]
+    pub fn gather<S: Simd>(
+        &self,
+        simd: S,
+        axis: usize,
+        len: usize,
+        fades: &mut [Row],
+        square: impl Fn(usize) -> Lanes<S>,
+    ) {
+        let (row, power) = (&mut fades[axis / self.block], self.powers[axis]);
+        if !axis.is_multiple_of(self.block) {
+            for at in 0..registers::<S>(len) {
+                row.set(at, square(at).mul_add(splat(simd, power), row.get(simd, at)));
+            }
+        } else if power == 1.0 {
+            for at in 0..registers::<S>(len) {
+                row.set(at, square(at));
+            }
+        } else {
+            for at in 0..registers::<S>(len) {
+                row.set(at, square(at) * power);
+            }
+        }
+    }
+
+    /// The squared length of each difference within each fade.
+    #[inline(always)]
+    pub fn squares<S: Simd>(&self, simd: S, coordinates: &[Row], len: usize, fades: &mut [Row]) {
+        for (axis, row) in coordinates.iter().enumerate() {
+            self.gather(
+                simd,
+                axis,
+                len,
+                fades,
+                #[inline(always)]
+                |at| row.get(simd, at) * row.get(simd, at),
+            );
+        }
+    }
+
+    /// The product of g over the fades, for each difference. Never NaN: a term out of range is zero.
+    #[inline(always)]
+    pub fn terms<S: Simd>(&self, simd: S, squares: &[Row], c: f64, len: usize, out: &mut Row) {
+        let (one, c) = (splat(simd, 1.0), splat(simd, c));
+        let divide_once = self.law == Law::Rayleigh && self.erasure == 0.0;
+        for at in 0..registers::<S>(len) {
+            out.set(at, one);
+        }
+        for row in squares {
+            for at in 0..registers::<S>(len) {
+                let square = row.get(simd, at);
+                let factor = if divide_once { square.mul_add(c, one) } else { self.factor(square * c).0 };
+                out.set(at, out.get(simd, at) * factor);
+            }
+        }
+        if divide_once {
+            for at in 0..registers::<S>(len) {
+                out.set(at, one / out.get(simd, at));
+            }
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! Bindings of the sums over differences.
+
+use super::arguments::{Matrix, PyChannel, Vector, require, rows, square, values};
+use super::runtime::{Progress, run};
+use crate::differences::orbits::Group;
+use crate::differences::pairs::Pairs;
+use crate::differences::product::Product;
+use crate::differences::{Differences, Rows, distinct, symmetry};
+use crate::parallel::{Pulse, add_into};
+use crate::particles::{STRATA, Sampler};
+use crate::sums::grid::{Grid, Turns};
+use crate::sums::{geometry, gradient};
+use numpy::{IntoPyArray, PyArray1, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+
+type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
+
+enum Source {
+    Points(Vec<f64>),
+    /// Each factor's width, differences and weights.
+    Tables(Vec<(usize, Vec<f64>, Vec<f64>)>, Group),
+}
+
+/// A constellation's differences before any rotation. `reach` bounds their squared length.
+#[pyclass(frozen, name = "Differences", module = "rotacon._core")]
+struct PyDifferences {
+    source: Source,
+    dim: usize,
+    #[pyo3(get)]
+    reach: f64,
+}
+
+fn largest_square(rows: Rows) -> f64 {
+    rows.iter().map(|row| row.iter().map(|x| x * x).sum()).fold(0.0, f64::max)
+}
+
+impl PyDifferences {
+    fn rotated(&self, matrix: Option<&[f64]>) -> Differences<'_> {
+        match &self.source {
+            Source::Points(values) => {
+                Differences::Pairs(Pairs::new(Rows { values, width: self.dim }, matrix, self.reach))
+            }
+            Source::Tables(tables, group) => {
+                let factors: Vec<_> = tables
+                    .iter()
+                    .map(|(width, values, weights)| (Rows { values, width: *width }, &weights[..]))
+                    .collect();
+                Differences::Product(Product::new(&factors, group, matrix, self.reach))
+            }
+        }
+    }
+
+    fn matrix<'a>(&self, matrix: &'a Option<Matrix>) -> PyResult<Option<&'a [f64]>> {
+        matrix.as_ref().map(|matrix| square(matrix, self.dim)).transpose()
+    }
+}
+
+#[pymethods]
+impl PyDifferences {
+    #[staticmethod]
+    fn of_points(points: Matrix) -> PyResult<Self> {
+        let (points, dim) = (rows(&points)?, points.shape()[1]);
+        require(points.len() > 0, "there must be a point")?;
+        // Centred, so that rotating a far-away set does not round its differences off.
+        let mut centre = vec![0.0; dim];
+        points.iter().for_each(|point| add_into(&mut centre, point));
+        centre.iter_mut().for_each(|sum| *sum /= points.len() as f64);
+        let mut centred = points.values.to_vec();
+        for point in centred.chunks_exact_mut(dim) {
+            point.iter_mut().zip(&centre).for_each(|(x, centre)| *x -= centre);
+        }
+        let reach = 4.0 * largest_square(Rows { values: &centred, width: dim });
+        Ok(Self { source: Source::Points(centred), dim, reach })
+    }
+
+    #[staticmethod]
+    fn of_tables(tables: Vec<(Matrix, Vector)>, group: Matrix<i64>) -> PyResult<Self> {
+        require(!tables.is_empty() && group.shape()[1] == tables.len(), "the group must permute the tables")?;
+        let elements = values(&group)?;
+        let is_table = |entry: &i64| (1..=tables.len() as u64).contains(&entry.unsigned_abs());
+        require(elements.iter().all(is_table), "the group must permute the tables")?;
+        let (mut owned, mut dim, mut reach) = (Vec::new(), 0, 0.0);
+        for (differences, weights) in &tables {
+            let (differences, weights) = (rows(differences)?, values(weights)?);
+            require(
+                weights.len() % 2 == 1 && weights.len() == differences.len(),
+                "a table has an odd number of weighted rows",
+            )?;
+            owned.push((differences.width, differences.values.to_vec(), weights.to_vec()));
+            dim += differences.width;
+            reach += largest_square(differences);
+        }
+        Ok(Self { source: Source::Tables(owned, Group::new(elements.chunks_exact(tables.len()))), dim, reach })
+    }
+
+    /// One sum, without the cost of passing arrays.
+    fn sum(
+        &self,
+        py: Python,
+        matrix: Option<Matrix>,
+        channel: &PyChannel,
+        c: f64,
+        progress: Progress,
+    ) -> PyResult<f64> {
+        let (matrix, channel) = (self.matrix(&matrix)?, channel.of_dim(self.dim)?);
+        run(py, progress, |runner| {
+            let grid =
+                Grid { differences: &self.rotated(matrix), channel, turns: Turns::Identity, c: &[c], slack: 0.0 };
+            Ok(grid.sums(runner)?[0])
+        })
+    }
+
+    /// `turns` is the generator if there are `angles`, and else a flattened matrix in each row.
+    #[pyo3(signature = (matrix, channel, c, progress, turns=None, angles=None, slack=0.0))]
+    #[allow(clippy::too_many_arguments, reason = "these are Python keywords")]
+    fn grid<'py>(
+        &self,
+        matrix: Option<Matrix>,
+        channel: &PyChannel,
+        c: Vector<'py>,
+        progress: Progress,
+        turns: Option<Matrix>,
+        angles: Option<Vector>,
+        slack: f64,
+    ) -> PyResult<Array<'py>> {
+        let (py, matrix, channel, c) = (c.py(), self.matrix(&matrix)?, channel.of_dim(self.dim)?, values(&c)?);
+        let turns = match (&turns, &angles) {
+            (None, _) => Turns::Identity,
+            (Some(generator), Some(angles)) => {
+                Turns::Family { generator: square(generator, self.dim)?, angles: values(angles)? }
+            }
+            (Some(matrices), None) => {
+                require(matrices.shape()[1] == self.dim * self.dim, "each row must be a whole matrix")?;
+                Turns::Matrices(rows(matrices)?)
+            }
+        };
+        let sums = run(py, progress, |runner| {
+            Grid { differences: &self.rotated(matrix), channel, turns, c, slack }.sums(runner)
+        })?;
+        Ok(sums.into_pyarray(py))
+    }
+
+    fn gradient<'py>(
+        &self,
+        matrix: Matrix<'py>,
+        channel: &PyChannel,
+        c: f64,
+        by_tables: bool,
+    ) -> PyResult<(f64, Array<'py>, Array<'py>)> {
+        let (py, dim, matrix, channel) = (matrix.py(), self.dim, square(&matrix, self.dim)?, channel.of_dim(self.dim)?);
+        let has_axes = matches!(&self.source, Source::Tables(tables, _) if tables.len() == dim);
+        require(has_axes || !by_tables, "derivatives by the tables need one table for each axis")?;
+        let inverse: Option<Vec<f64>> =
+            by_tables.then(|| (0..dim * dim).map(|at| matrix[at % dim * dim + at / dim]).collect());
+        let found = run(py, None, |runner| {
+            gradient::gradient(runner, &self.rotated(Some(matrix)), channel, c, inverse.as_deref())
+        })?;
+        Ok((found.sum, found.torque.into_pyarray(py), found.tables.into_pyarray(py)))
+    }
+
+    fn minima(&self, py: Python, matrix: Option<Matrix>) -> PyResult<[f64; 3]> {
+        let matrix = self.matrix(&matrix)?;
+        run(py, None, |runner| geometry::minima(runner, &self.rotated(matrix)))
+    }
+
+    /// An independent estimate of the sum for each seed, and the guide that they make for a later call.
+    fn sample<'py>(
+        &self,
+        matrix: Matrix<'py>,
+        channel: &PyChannel,
+        c: f64,
+        particles: usize,
+        seeds: Vec<u64>,
+        guide: Vector,
+    ) -> PyResult<(Array<'py>, Array<'py>)> {
+        let (py, matrix, channel, guide) =
+            (matrix.py(), square(&matrix, self.dim)?, channel.of_dim(self.dim)?, values(&guide)?);
+        let Differences::Product(product) = self.rotated(Some(matrix)) else {
+            return Err(pyo3::exceptions::PyValueError::new_err("only a product can be sampled"));
+        };
+        let (mut sums, mut shares) = (Vec::new(), vec![0.0; product.tables.len() * STRATA]);
+        run(py, None, |runner| {
+            let (arch, sampler) = (runner.arch, Sampler::new(&product, matrix, channel, c));
+            let repeat = |task: usize, pulse: &Pulse| sampler.run(arch, particles, guide, seeds[task], pulse);
+            runner.fold(seeds.len(), f64::INFINITY, repeat, |_, found| {
+                sums.push(found[0]);
+                add_into(&mut shares, &found[1..]);
+            })
+        })?;
+        Ok((sums.into_pyarray(py), shares.into_pyarray(py)))
+    }
+}
+
+/// The pairs of equal points and the rows of `Tally::rows`; `None` if there are more than `limit` of those,
+/// or if `only_if_repeated` and a sample of the differences shows few repeats.
+#[pyfunction]
+fn distinct_differences<'py>(
+    points: Matrix<'py>,
+    limit: usize,
+    only_if_repeated: bool,
+) -> PyResult<Option<(f64, Array<'py>)>> {
+    let (py, points) = (points.py(), rows(&points)?);
+    require(points.len() > 0, "there must be a point")?;
+    let tally = run(py, None, |runner| {
+        if only_if_repeated && !distinct::seem_to_repeat(points) {
+            Ok(None)
+        } else {
+            distinct::tally(runner, points, limit)
+        }
+    })?;
+    Ok(tally.map(|tally| (tally.coincident, tally.rows().into_pyarray(py))))
+}
+
+#[pyfunction]
+fn signed_permutations<'py>(source: Matrix<'py>, target: Matrix) -> PyResult<Array<'py, i64>> {
+    let width = rows(&source)?.width;
+    let (from, to) = (Rows { values: square(&source, width)?, width }, Rows { values: square(&target, width)?, width });
+    Ok(symmetry::signed_permutations(from, to).into_pyarray(source.py()))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<PyDifferences>()?;
+    module.add_function(wrap_pyfunction!(distinct_differences, module)?)?;
+    module.add_function(wrap_pyfunction!(signed_permutations, module)?)
+}

@@ -1,0 +1,17 @@
+//! The `rotacon._core` module. Python checks what users give; the checks here only keep the kernels safe.
+
+mod arguments;
+mod differences;
+mod posterior;
+mod runtime;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<arguments::PyChannel>()?;
+    differences::register(module)?;
+    posterior::register(module)?;
+    runtime::register(module)
+}

@@ -1,0 +1,138 @@
+//! The cutoff sum with its derivatives by the rotation and by the entries of the factors' tables.
+
+use crate::block::{Block, Row, dot, registers, transform};
+use crate::channel::Channel;
+use crate::differences::Differences;
+use crate::parallel::{Interrupted, Runner, add_into};
+use crate::simd::splat;
+use pulp::Simd;
+
+pub struct Gradient {
+    pub sum: f64,
+    /// The skew matrix whose entry (i, j) is the derivative along exp(e (E_ij - E_ji)) Q.
+    pub torque: Vec<f64>,
+    /// The derivative by each entry of each table, the tables back to back; empty unless asked for.
+    pub tables: Vec<f64>,
+}
+
+struct Scratch {
+    squares: Vec<Row>,
+    /// The derivative of each weighted term by each rotated coordinate.
+    forces: Vec<Row>,
+    unrotated_forces: Vec<Row>,
+    terms: Row,
+}
+
+/// `inverse`, the transposed rotation, asks for the derivatives by the tables, which must each be one axis.
+pub fn gradient(
+    runner: &Runner,
+    differences: &Differences,
+    channel: &Channel,
+    c: f64,
+    inverse: Option<&[f64]>,
+) -> Result<Gradient, Interrupted> {
+    let (arch, dim, parts) = (runner.arch, differences.dim(), differences.parts(2));
+    let mut offsets = vec![0];
+    if let (Differences::Product(product), Some(_)) = (differences, inverse) {
+        product.tables.iter().for_each(|table| offsets.push(offsets[offsets.len() - 1] + table.weights.len()));
+    }
+    let zero = || Gradient { sum: 0.0, torque: vec![0.0; dim * dim], tables: vec![0.0; offsets[offsets.len() - 1]] };
+    let rows = |count: usize| vec![Row::ZERO; count];
+    let mut total = zero();
+    runner.fold(
+        parts,
+        differences.count() * (dim * (dim + 8)) as f64,
+        |part, pulse| {
+            let (mut own, mut block) = (zero(), Block::new(dim));
+            block.runs = inverse.map(|_| Vec::new());
+            let unrotated_forces = rows(offsets.len() - 1);
+            let mut scratch =
+                Scratch { squares: rows(channel.fades()), forces: rows(dim), unrotated_forces, terms: Row::ZERO };
+            differences.for_each_block(arch, (part, parts), block, &mut |block| {
+                vectorized!(arch, |simd| {
+                    own.sum += forces(simd, block, channel, c, &mut scratch);
+                    add_torque(simd, block, &scratch.forces, &mut own.torque);
+                    if let Some(inverse) = inverse {
+                        transform(simd, inverse, &scratch.forces, block.len, &mut scratch.unrotated_forces);
+                        add_by_table_row(block, &scratch.unrotated_forces, &offsets, &mut own.tables);
+                    }
+                });
+                pulse.alive()
+            });
+            own
+        },
+        |_, part| {
+            total.sum += part.sum;
+            add_into(&mut total.torque, &part.torque);
+            add_into(&mut total.tables, &part.tables);
+        },
+    )?;
+    Ok(total)
+}
+
+/// Fills `scratch.forces` and returns the block's sum.
+#[inline(always)]
+fn forces<S: Simd>(simd: S, block: &Block, channel: &Channel, c: f64, scratch: &mut Scratch) -> f64 {
+    let Scratch { squares, forces, terms, .. } = scratch;
+    channel.squares(simd, &block.coordinates, block.len, squares);
+    terms.fill(1.0);
+    for row in squares.iter_mut() {
+        for at in 0..registers::<S>(block.len) {
+            let (g, slope) = channel.factor(row.get(simd, at) * c);
+            terms.set(at, terms.get(simd, at) * g);
+            row.set(at, slope);
+        }
+    }
+    let sum = dot(simd, terms, &block.weights, block.len);
+    for (axis, (force, z)) in forces.iter_mut().zip(&block.coordinates).enumerate() {
+        let (slopes, scale) = (&squares[axis / channel.block], 2.0 * c * channel.powers[axis]);
+        for at in 0..registers::<S>(block.len) {
+            let term = terms.get(simd, at) * block.weights.get(simd, at);
+            force.set(at, slopes.get(simd, at) * scale * z.get(simd, at) * term);
+        }
+    }
+    sum
+}
+
+#[inline(always)]
+fn add_torque<S: Simd>(simd: S, block: &Block, forces: &[Row], torque: &mut [f64]) {
+    let (z, dim) = (&block.coordinates, forces.len());
+    for i in 0..dim {
+        for j in 0..i {
+            let mut sums = [splat(simd, 0.0); 4];
+            for pair in 0..registers::<S>(block.len) / 2 {
+                for half in 0..2 {
+                    let at = 2 * pair + half;
+                    sums[half] = forces[i].get(simd, at).mul_add(z[j].get(simd, at), sums[half]);
+                    sums[2 + half] = forces[j].get(simd, at).mul_add(z[i].get(simd, at), sums[2 + half]);
+                }
+            }
+            let moment = (sums[0] + sums[1] - sums[2] - sums[3]).sum();
+            torque[i * dim + j] += moment;
+            torque[j * dim + i] -= moment;
+        }
+    }
+}
+
+#[inline(always)]
+fn add_by_table_row(block: &Block, forces: &[Row], offsets: &[usize], tables: &mut [f64]) {
+    let (last, mut start) = (forces.len() - 1, 0);
+    for run in block.runs.as_deref().unwrap_or_default().chunks_exact(forces.len() + 1) {
+        let (within, rows) = (start..start + run[0], &run[1..]);
+        for axis in 0..last {
+            tables[offsets[axis] + rows[axis]] += sum_in_lanes(&forces[axis][within.clone()]);
+        }
+        add_into(&mut tables[offsets[last] + rows[last]..], &forces[last][within]);
+        start += run[0];
+    }
+}
+
+#[inline(always)]
+fn sum_in_lanes(values: &[f64]) -> f64 {
+    let (whole, rest) = values.as_chunks::<8>();
+    let mut sums = [0.0; 8];
+    for chunk in whole {
+        add_into(&mut sums, chunk);
+    }
+    sums.iter().chain(rest).sum()
+}
