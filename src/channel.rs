@@ -105,21 +105,50 @@ impl Channel {
     /// The product of g over the fades, for each difference. Never NaN: a term out of range is zero.
     #[inline(always)]
     pub fn terms<S: Simd>(&self, simd: S, squares: &[Row], c: f64, len: usize, out: &mut Row) {
-        let (one, c) = (splat(simd, 1.0), splat(simd, c));
-        let divide_once = self.law == Law::Rayleigh && self.erasure == 0.0;
-        for at in 0..registers::<S>(len) {
-            out.set(at, one);
-        }
-        for row in squares {
-            for at in 0..registers::<S>(len) {
-                let square = row.get(simd, at);
-                let factor = if divide_once { square.mul_add(c, one) } else { self.factor(square * c).0 };
-                out.set(at, out.get(simd, at) * factor);
+        let (zero, one, c) = (splat(simd, 0.0), splat(simd, 1.0), splat(simd, c));
+        let registers = 0..registers::<S>(len);
+        // Without erasures the factors share their slow operations.
+        match self.law {
+            Law::Rayleigh if self.erasure == 0.0 => {
+                for at in registers {
+                    let mut denominator = one;
+                    for row in squares {
+                        denominator = denominator * row.get(simd, at).mul_add(c, one);
+                    }
+                    out.set(at, one / denominator);
+                }
             }
-        }
-        if divide_once {
-            for at in 0..registers::<S>(len) {
-                out.set(at, one / out.get(simd, at));
+            // Over more fades than this the product could overflow while the term still counts.
+            Law::Nakagami(m) if self.erasure == 0.0 && squares.len() <= 32 => {
+                for at in registers.clone() {
+                    let mut excess = zero;
+                    for row in squares {
+                        excess = (row.get(simd, at) * (c * m.recip())).mul_add(excess + 1.0, excess).min(one * 1e300);
+                    }
+                    out.set(at, log2_1p(excess) * -m);
+                }
+                for at in registers {
+                    out.set(at, exp2(out.get(simd, at)));
+                }
+            }
+            Law::Rician(k) if self.erasure == 0.0 => {
+                for at in registers {
+                    let (mut scatter, mut exponent) = (one, zero);
+                    for row in squares {
+                        let u = row.get(simd, at) * c;
+                        let share = one * (1.0 + k) / (u + (1.0 + k));
+                        (scatter, exponent) = (scatter * share, u.mul_add(share, exponent));
+                    }
+                    out.set(at, scatter * exp2(exponent * (-k / (1.0 + k) * LOG2_E)));
+                }
+            }
+            _ => {
+                out.fill(1.0);
+                for row in squares {
+                    for at in registers.clone() {
+                        out.set(at, out.get(simd, at) * self.factor(row.get(simd, at) * c).0);
+                    }
+                }
             }
         }
     }

@@ -12,6 +12,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
+const LINGER: Duration = Duration::from_micros(400);
 /// Below this many operations, waking a second thread costs more than it saves.
 const WORTH_THREADS: f64 = 4e5;
 
@@ -115,6 +116,7 @@ impl Runner<'_> {
                     scope.spawn(|_| {
                         drain(&Pulse { stopped: &stopped, poll: None });
                         drop(busy);
+                        rayon::spawn(linger);
                     });
                 }
                 drain(&own_pulse);
@@ -122,6 +124,19 @@ impl Runner<'_> {
             }),
         }
         if stopped.load(Relaxed) { Err(Interrupted) } else { Ok(()) }
+    }
+}
+
+/// Keeps a helper awake for a moment. Calls often come in loops, and waking a thread can take as long as a sum.
+fn linger() {
+    thread_local!(static UNTIL: Cell<Option<Instant>> = const { Cell::new(None) });
+    // A job that is run from the loop below only puts its end off.
+    if UNTIL.replace(Some(Instant::now() + LINGER)).is_none() {
+        while UNTIL.get().is_some_and(|until| Instant::now() < until) {
+            rayon::yield_now();
+            std::thread::yield_now();
+        }
+        UNTIL.set(None);
     }
 }
 

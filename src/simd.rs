@@ -21,6 +21,12 @@ pub fn levels() -> Vec<(&'static str, Arch)> {
     levels
 }
 
+/// The `FnOnce` bound matters: a closure of another kind is called through a shim that need not be inlined.
+#[inline(always)]
+pub fn enter<S: Simd, T>(simd: S, kernel: impl FnOnce() -> T) -> T {
+    simd.vectorize(kernel)
+}
+
 /// Compiles `$body` once for each instruction set, and runs the one that `$arch` names.
 macro_rules! vectorized {
     ($arch:expr, |$simd:ident| $body:expr) => {
@@ -38,7 +44,7 @@ macro_rules! vectorized {
         }
     };
     (@enter $simd:ident, $body:expr) => {
-        pulp::Simd::vectorize($simd, #[inline(always)] || $body)
+        $crate::simd::enter($simd, #[inline(always)] || $body)
     };
 }
 
@@ -64,8 +70,22 @@ pub fn known<const N: usize>(count: usize) -> usize {
     if N == 0 { count } else { N }
 }
 
-/// One register of `f64`.
+/// The sum of `term` over `values`, in an order that the compiler can vectorise.
+#[inline(always)]
+pub fn sum_in_lanes(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    let (whole, rest) = values.as_chunks::<MAX_LANES>();
+    let mut sums = [0.0; MAX_LANES];
+    for chunk in whole {
+        for (sum, &value) in sums.iter_mut().zip(chunk) {
+            *sum += term(value);
+        }
+    }
+    rest.iter().fold(sums.iter().sum(), |sum, &value| sum + term(value))
+}
+
+/// One register of `f64`. Aligned, so that in a list fewer of them straddle cache lines.
 #[derive(Clone, Copy)]
+#[repr(align(32))]
 pub struct Lanes<S: Simd> {
     simd: S,
     raw: S::f64s,

@@ -11,6 +11,8 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _core
+
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Seed: TypeAlias = "int | Sequence[int] | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None"
@@ -73,8 +75,8 @@ def point_rows(value: ArrayLike) -> Floats:
             f"got shape {array.shape}"
         )
     points = np.array(interleaved(array) if array.dtype.kind == "c" else array, np.float64, order="C")
-    # One quick product clears nearly every input, NaN and infinity included.
-    if not 1e-280 < np.vdot(points, points) < 1e280:
+    # One quick sum clears nearly every input, NaN and infinity included.
+    if not 1e-280 < _core.energy(points) < 1e280:
         largest = np.abs(reals("points", points)).max()
         if largest and not 1 / _LARGEST_COORDINATE <= largest <= _LARGEST_COORDINATE:
             raise ValueError(f"points must have their largest coordinate between 1e-151 and 1e151, got {largest:g}")

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _core
 from ._checks import MAX_ARRAY_SIZE, MAX_DIM, Floats, Integers, label_list, orthogonal, point_rows, read_only
 from ._routes import Routes
 from ._structure import cartesian
@@ -44,7 +45,7 @@ class Constellation:
         for points, _ in factors:
             self._size *= len(points)
             self._dim += points.shape[1]
-            self._energy += float(np.vdot(points, points)) / len(points)
+            self._energy += _core.energy(points)
         self._routes = Routes([factor.points for factor in factors], self._energy)
         self._cache: dict[Any, Any] = {}
 

@@ -15,6 +15,7 @@ __all__ = [
     "confusion_partners",
     "confusion_totals",
     "distinct_differences",
+    "energy",
     "get_threads",
     "llr",
     "losses",
@@ -58,6 +59,7 @@ class Differences:
     ) -> tuple[_Floats, _Floats]: ...
 
 def distinct_differences(points: _Floats, limit: int, only_if_repeated: bool) -> tuple[float, _Floats] | None: ...
+def energy(points: _Floats) -> float: ...
 def signed_permutations(source: _Floats, target: _Floats) -> _Integers: ...
 def losses(
     loss: str, points: _Floats, sent: _Integers, fades: _Floats, noise: _Floats, weights: _Floats | None = None

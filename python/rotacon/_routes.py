@@ -23,6 +23,7 @@ _PER_ORBIT_COORDINATE = 8e-9
 _NEGLIGIBLE = 1e-4  # Looking for structure in Python takes about this long.
 MAX_PASS_SECONDS = 300.0
 MAX_SECONDS = 40_000.0
+SNR_LIMIT = 1e200  # Beyond this and its reciprocal no rate changes.
 
 
 class TooLargeError(ValueError):
@@ -72,7 +73,12 @@ class Routes:
             self._size *= len(factor)
             self._dim += factor.shape[1]
         self._pair_count = min(self._size * (self._size - 1) // 2, 10**300)
-        self._orbits: dict[Hashable, Route] = {}
+        self._built: dict[Hashable, Route] = {}
+
+    def kernel_snr(self, n0: Floats) -> Floats:
+        """c = 1 / (4 N0) in these routes' units."""
+        with np.errstate(over="ignore"):
+            return np.clip(self.unit / n0 * (self.unit / 4), 1 / SNR_LIMIT, SNR_LIMIT)
 
     def cheapest(self, uses: float, on_family: Channel | None = None) -> Route:
         """The route for `uses` evaluations. Give the channel if every rotation is of the built-in family."""
@@ -86,9 +92,9 @@ class Routes:
         if on_family is None or plain.seconds(uses) < 3 * _NEGLIGIBLE or (kinds := self._kinds(on_family)) is None:
             return plain
         key = (kinds, fade_width(on_family))
-        if key not in self._orbits:
-            self._orbits[key] = Route.over(self._tables, family_symmetries(*key))
-        return min(plain, self._orbits[key], key=lambda route: route.seconds(uses))
+        if key not in self._built:
+            self._built[key] = Route.over(self._tables, family_symmetries(*key))
+        return min(plain, self._built[key], key=lambda route: route.seconds(uses))
 
     def factor_by_factor(self) -> Route | None:
         """The route that sampling walks, if this is a product of factors that are small enough."""
@@ -135,8 +141,13 @@ class Routes:
             tables[-2:] = [tables[-2].times(tables[-1])]
         return Route.over(tables)
 
-    @cached_property
+    @property
     def _pairs(self) -> Route:
+        if "pairs" not in self._built:
+            self._built["pairs"] = self._by_pairs()
+        return self._built["pairs"]
+
+    def _by_pairs(self) -> Route:
         if len(self._factors) > 1 and self._size * self._dim > MAX_ARRAY_SIZE // 8:
             raise TooLargeError(
                 f"too large: this product has {self._pair_count:.3g} pairs, and one of its factors has too many "

@@ -45,7 +45,9 @@ def table_of(points: Floats, *, only_if_repeated: bool = False) -> Table | None:
     """`None` if the table would be too large, or if `only_if_repeated` and it would save little."""
     size, width = points.shape
     limit = MAX_TABLE_NUMBERS // (width + 3)
-    found = _core.distinct_differences(points, min(limit, size**2 // 6) if only_if_repeated else limit, only_if_repeated)
+    found = _core.distinct_differences(
+        points, min(limit, size**2 // 6) if only_if_repeated else limit, only_if_repeated
+    )
     if found is None:
         return None
     coincident, rows = found[0], found[1].reshape(-1, width + 1)

@@ -9,6 +9,7 @@ pub mod product;
 pub mod symmetry;
 
 use crate::block::Block;
+use crate::simd::sum_in_lanes;
 use pairs::Pairs;
 use product::Product;
 use pulp::Arch;
@@ -35,6 +36,16 @@ impl<'a> Rows<'a> {
         self.values.chunks_exact(self.width)
     }
 
+    pub fn largest_square(&self) -> f64 {
+        self.iter().map(|row| row.iter().map(|x| x * x).sum()).fold(0.0, f64::max)
+    }
+
+    pub fn mean_square(&self) -> f64 {
+        let sums = self.values.chunks(256).map(|chunk| sum_in_lanes(chunk, |x| x * x));
+        let (total, count) = (sums.clone().sum::<f64>(), self.len() as f64);
+        if total.is_finite() { total / count } else { sums.map(|sum| sum / count).sum() }
+    }
+
     /// The rows as vectors of R^dim that start at coordinate `offset`, times `matrix`, coordinate-major.
     fn embedded(&self, offset: usize, dim: usize, matrix: Option<&[f64]>) -> Vec<Vec<f64>> {
         let mut columns = vec![vec![0.0; self.len()]; dim];
@@ -54,14 +65,14 @@ impl<'a> Rows<'a> {
 }
 
 pub enum Differences<'a> {
-    Pairs(Pairs),
+    Pairs(Pairs<'a>),
     Product(Product<'a>),
 }
 
 impl Differences<'_> {
     pub fn dim(&self) -> usize {
         match self {
-            Self::Pairs(pairs) => pairs.columns.len(),
+            Self::Pairs(pairs) => pairs.dim(),
             Self::Product(product) => product.dim,
         }
     }

@@ -2,21 +2,58 @@
 
 use super::{Rows, append_shifted};
 use crate::block::{BLOCK, Block};
+use crate::parallel::add_into;
+use crate::simd::known;
 use pulp::Arch;
+use std::borrow::Cow;
+use std::sync::OnceLock;
 
-pub struct Pairs {
-    /// The rotated points, coordinate-major.
-    pub columns: Vec<Vec<f64>>,
+/// The points less their mean, so that rotating a far-away set does not round its differences off,
+/// and a bound on the squared length of those differences.
+pub fn centred<const N: usize>(points: Rows) -> (Vec<f64>, f64) {
+    let dim = known::<N>(points.width);
+    let mut centre = vec![0.0; dim];
+    points.values.chunks_exact(dim).for_each(|point| add_into(&mut centre[..dim], point));
+    centre.iter_mut().for_each(|sum| *sum /= points.len() as f64);
+    let (mut centred, mut farthest) = (points.values.to_vec(), 0.0f64);
+    for point in centred.chunks_exact_mut(dim) {
+        point.iter_mut().zip(&centre[..dim]).for_each(|(x, centre)| *x -= centre);
+        farthest = farthest.max(point.iter().map(|x| x * x).sum());
+    }
+    (centred, 4.0 * farthest)
+}
+
+pub struct Pairs<'a> {
+    /// Rotated, and row-major.
+    values: Cow<'a, [f64]>,
+    dim: usize,
+    columns: OnceLock<Vec<Vec<f64>>>,
     reach: f64,
 }
 
-impl Pairs {
-    pub fn new(points: Rows, matrix: Option<&[f64]>, reach: f64) -> Self {
-        Self { columns: points.embedded(0, points.width, matrix), reach }
+impl<'a> Pairs<'a> {
+    pub fn new(points: Rows<'a>, matrix: Option<&[f64]>, reach: f64) -> Self {
+        let (dim, columns) = (points.width, OnceLock::new());
+        let Some(matrix) = matrix else {
+            return Self { values: points.values.into(), dim, columns, reach };
+        };
+        let mut values = vec![0.0; points.values.len()];
+        for (axis, column) in columns.get_or_init(|| points.embedded(0, dim, Some(matrix))).iter().enumerate() {
+            values[axis..].iter_mut().step_by(dim).zip(column).for_each(|(out, value)| *out = *value);
+        }
+        Self { values: values.into(), dim, columns, reach }
+    }
+
+    pub fn points(&self) -> Rows<'_> {
+        Rows { values: &self.values, width: self.dim }
+    }
+
+    pub fn dim(&self) -> usize {
+        self.dim
     }
 
     pub fn size(&self) -> usize {
-        self.columns[0].len()
+        self.points().len()
     }
 
     pub fn count(&self) -> f64 {
@@ -40,13 +77,14 @@ impl Pairs {
     ) {
         block.weights.fill(self.weight());
         block.common_weight = Some(self.weight());
-        let mut origin = vec![0.0; self.columns.len()];
+        let columns = self.columns.get_or_init(|| self.points().embedded(0, self.dim, None));
+        let mut origin = vec![0.0; self.dim];
         for first in (part..self.size()).step_by(parts) {
-            origin.iter_mut().zip(&self.columns).for_each(|(origin, column)| *origin = -column[first]);
+            origin.iter_mut().zip(columns).for_each(|(origin, column)| *origin = -column[first]);
             let mut start = first + 1;
             while start < self.size() {
                 let count = (self.size() - start).min(BLOCK - block.len);
-                vectorized!(arch, |_simd| append_shifted(block, &origin, &self.columns, start, count));
+                vectorized!(arch, |_simd| append_shifted(block, &origin, columns, start, count));
                 block.len += count;
                 start += count;
                 if block.len == BLOCK && !block.flush(visit) {

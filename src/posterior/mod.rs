@@ -42,9 +42,11 @@ fn totals_by_bit<T: Copy>(values: &mut [T], totals: &mut [[T; 2]], merge: impl F
         let (zeros, ones) = values.split_at_mut(values.len() / 2);
         let (mut with_zero, mut with_one) = (zeros[0], ones[0]);
         zeros[0] = merge(with_zero, with_one);
-        for (zero, &one) in zeros.iter_mut().zip(&*ones).skip(1) {
-            (with_zero, with_one) = (merge(with_zero, *zero), merge(with_one, one));
-            *zero = merge(*zero, one);
+        let ones = &ones[..zeros.len()];
+        for index in 1..zeros.len() {
+            let (zero, one) = (zeros[index], ones[index]);
+            (with_zero, with_one) = (merge(with_zero, zero), merge(with_one, one));
+            zeros[index] = merge(zero, one);
         }
         *total = [with_zero, with_one];
         values = zeros;

@@ -3,7 +3,7 @@
 use super::arguments::{Matrix, PyChannel, Vector, require, rows, square, values};
 use super::runtime::{Progress, run};
 use crate::differences::orbits::Group;
-use crate::differences::pairs::Pairs;
+use crate::differences::pairs::{Pairs, centred};
 use crate::differences::product::Product;
 use crate::differences::{Differences, Rows, distinct, symmetry};
 use crate::parallel::{Pulse, add_into};
@@ -28,10 +28,6 @@ struct PyDifferences {
     dim: usize,
     #[pyo3(get)]
     reach: f64,
-}
-
-fn largest_square(rows: Rows) -> f64 {
-    rows.iter().map(|row| row.iter().map(|x| x * x).sum()).fold(0.0, f64::max)
 }
 
 impl PyDifferences {
@@ -61,15 +57,7 @@ impl PyDifferences {
     fn of_points(points: Matrix) -> PyResult<Self> {
         let (points, dim) = (rows(&points)?, points.shape()[1]);
         require(points.len() > 0, "there must be a point")?;
-        // Centred, so that rotating a far-away set does not round its differences off.
-        let mut centre = vec![0.0; dim];
-        points.iter().for_each(|point| add_into(&mut centre, point));
-        centre.iter_mut().for_each(|sum| *sum /= points.len() as f64);
-        let mut centred = points.values.to_vec();
-        for point in centred.chunks_exact_mut(dim) {
-            point.iter_mut().zip(&centre).for_each(|(x, centre)| *x -= centre);
-        }
-        let reach = 4.0 * largest_square(Rows { values: &centred, width: dim });
+        let (centred, reach) = unrolled!(N = dim, [2, 4, 8], centred::<N>(points));
         Ok(Self { source: Source::Points(centred), dim, reach })
     }
 
@@ -88,7 +76,7 @@ impl PyDifferences {
             )?;
             owned.push((differences.width, differences.values.to_vec(), weights.to_vec()));
             dim += differences.width;
-            reach += largest_square(differences);
+            reach += differences.largest_square();
         }
         Ok(Self { source: Source::Tables(owned, Group::new(elements.chunks_exact(tables.len()))), dim, reach })
     }
@@ -211,6 +199,12 @@ fn distinct_differences<'py>(
     Ok(tally.map(|tally| (tally.coincident, tally.rows().into_pyarray(py))))
 }
 
+/// The mean of the squared norms. NumPy would leave BLAS threads spinning beside the sum that follows.
+#[pyfunction]
+fn energy(points: Matrix) -> PyResult<f64> {
+    Ok(rows(&points)?.mean_square())
+}
+
 #[pyfunction]
 fn signed_permutations<'py>(source: Matrix<'py>, target: Matrix) -> PyResult<Array<'py, i64>> {
     let width = rows(&source)?.width;
@@ -220,6 +214,7 @@ fn signed_permutations<'py>(source: Matrix<'py>, target: Matrix) -> PyResult<Arr
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<PyDifferences>()?;
+    module.add_function(wrap_pyfunction!(energy, module)?)?;
     module.add_function(wrap_pyfunction!(distinct_differences, module)?)?;
     module.add_function(wrap_pyfunction!(signed_permutations, module)?)
 }

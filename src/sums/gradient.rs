@@ -4,7 +4,7 @@ use crate::block::{Block, Row, dot, registers, transform};
 use crate::channel::Channel;
 use crate::differences::Differences;
 use crate::parallel::{Interrupted, Runner, add_into};
-use crate::simd::splat;
+use crate::simd::{splat, sum_in_lanes};
 use pulp::Simd;
 
 pub struct Gradient {
@@ -120,19 +120,9 @@ fn add_by_table_row(block: &Block, forces: &[Row], offsets: &[usize], tables: &m
     for run in block.runs.as_deref().unwrap_or_default().chunks_exact(forces.len() + 1) {
         let (within, rows) = (start..start + run[0], &run[1..]);
         for axis in 0..last {
-            tables[offsets[axis] + rows[axis]] += sum_in_lanes(&forces[axis][within.clone()]);
+            tables[offsets[axis] + rows[axis]] += sum_in_lanes(&forces[axis][within.clone()], |force| force);
         }
         add_into(&mut tables[offsets[last] + rows[last]..], &forces[last][within]);
         start += run[0];
     }
-}
-
-#[inline(always)]
-fn sum_in_lanes(values: &[f64]) -> f64 {
-    let (whole, rest) = values.as_chunks::<8>();
-    let mut sums = [0.0; 8];
-    for chunk in whole {
-        add_into(&mut sums, chunk);
-    }
-    sums.iter().chain(rest).sum()
 }

@@ -61,7 +61,7 @@ impl Grid<'_> {
             return Ok(Vec::new());
         }
         if let (Differences::Pairs(pairs), Turns::Identity, &[c]) = (self.differences, self.turns, self.c) {
-            let fits = rational::in_range(self.channel.fades(), c * pairs.reach(), 1.0);
+            let fits = rational::safe_run(self.channel.fades(), c * pairs.reach(), 1.0) >= 2;
             if fits && self.channel.is_rational() && self.channel.block == 1 && self.slack == 0.0 {
                 return Ok(vec![pair_sum(runner, pairs, c)?]);
             }
@@ -99,7 +99,8 @@ impl Grid<'_> {
         let (dim, fades, c) = (self.differences.dim(), self.channel.fades(), &self.c[snrs]);
         let s: Vec<f64> = c.iter().map(|c| c.recip()).collect();
         let reach = self.differences.reach() * (1.0 + self.slack * (dim as f64).sqrt()).powi(2);
-        let is_rational = self.channel.is_rational() && s.iter().all(|&s| rational::in_range(fades, reach, s));
+        let run = s.iter().map(|&s| rational::safe_run(fades, reach, s)).min().unwrap_or(0);
+        let is_rational = self.channel.is_rational() && run > 0;
         let sines: Vec<(f64, f64)> = match self.turns {
             Turns::Family { angles, .. } => angles[turns.clone()].iter().map(|t| t.sin_cos()).collect(),
             _ => vec![(0.0, 1.0); turns.len()],
@@ -117,7 +118,7 @@ impl Grid<'_> {
                     unrolled!(
                         N = fades,
                         [2, 4, 8],
-                        vectorized!(arch, |simd| rational::add_sums::<_, N>(simd, block, squares, &s, out))
+                        vectorized!(arch, |simd| rational::add_sums::<_, N>(simd, block, squares, &s, run, out))
                     );
                     continue;
                 }

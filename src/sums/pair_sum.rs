@@ -1,58 +1,54 @@
 //! One Rayleigh sum over all pairs, fused so that no difference leaves the registers.
 
-use crate::differences::pairs::Pairs;
+use crate::differences::{Rows, pairs::Pairs};
 use crate::parallel::{Interrupted, Pulse, Runner};
 use crate::simd::{Lanes, MAX_LANES, known, load, splat};
 use pulp::Simd;
 
 /// Points whose pairs with all earlier points make one strip.
-const STRIP: usize = 32;
+const STRIP: usize = 64;
 /// Numbers of the earlier points that a strip reads at a time, to keep them in the first-level cache.
 const TILE: usize = 2048;
 
-/// The points times sqrt(c), twice: by rows, and by registers (all coordinates of one register's points together).
-struct Layout {
-    dim: usize,
-    size: usize,
-    rows: Vec<f64>,
+/// The points times sqrt(c), with all coordinates of one register's points together.
+struct Layout<'a> {
+    points: Rows<'a>,
+    scale: f64,
     registers: Vec<f64>,
     /// Where `registers` is aligned to a cache line.
     start: usize,
 }
 
-impl Layout {
+impl<'a> Layout<'a> {
     #[inline(always)]
-    fn new<S: Simd>(_: S, pairs: &Pairs, scale: f64) -> Self {
-        let (dim, size, lanes) = (pairs.columns.len(), pairs.size(), S::F64_LANES);
-        let mut rows = vec![0.0; (size + 1) * dim];
-        let mut registers = vec![0.0; (size + 3 * MAX_LANES) * dim];
+    fn new<S: Simd, const N: usize>(_: S, points: Rows<'a>, scale: f64) -> Self {
+        let (dim, lanes) = (known::<N>(points.width), S::F64_LANES);
+        let mut registers = vec![0.0; points.values.len() + 2 * MAX_LANES * dim];
         let start = registers.as_ptr().align_offset(64).min(MAX_LANES);
-        for (axis, column) in pairs.columns.iter().enumerate() {
-            for (point, value) in column.iter().enumerate() {
-                rows[point * dim + axis] = value * scale;
-                registers[start + (point / lanes * dim + axis) * lanes + point % lanes] = value * scale;
+        for (out, points) in registers[start..].chunks_exact_mut(dim * lanes).zip(points.values.chunks(dim * lanes)) {
+            for (lane, point) in points.chunks_exact(dim).enumerate() {
+                for (axis, value) in point.iter().enumerate() {
+                    out[axis * lanes + lane] = value * scale;
+                }
             }
         }
-        Self { dim, size, rows, registers, start }
+        Self { points, scale, registers, start }
     }
 }
 
 /// The caller has checked that the product of two denominators is finite.
 pub fn pair_sum(runner: &Runner, pairs: &Pairs, c: f64) -> Result<f64, Interrupted> {
-    let layout = vectorized!(runner.arch, |simd| Layout::new(simd, pairs, c.sqrt()));
-    let (arch, strips, mut total) = (runner.arch, layout.size.div_ceil(STRIP), 0.0);
+    unrolled!(N = pairs.dim(), [1, 2, 3, 4, 6, 8, 16], sum_strips::<N>(runner, pairs, c))
+}
+
+fn sum_strips<const N: usize>(runner: &Runner, pairs: &Pairs, c: f64) -> Result<f64, Interrupted> {
+    let layout = vectorized!(runner.arch, |simd| Layout::new::<_, N>(simd, pairs.points(), c.sqrt()));
+    let (arch, strips, mut total) = (runner.arch, pairs.size().div_ceil(STRIP), 0.0);
     runner.fold(
         strips,
-        pairs.count() * layout.dim as f64,
+        pairs.count() * pairs.dim() as f64,
         // Longest first, so that the threads finish together.
-        |task, pulse| {
-            let first = (strips - 1 - task) * STRIP;
-            unrolled!(
-                N = layout.dim,
-                [1, 2, 3, 4, 6, 8, 16],
-                vectorized!(arch, |simd| strip::<_, N>(simd, &layout, first, pulse))
-            )
-        },
+        |task, pulse| vectorized!(arch, |simd| strip::<_, N>(simd, &layout, (strips - 1 - task) * STRIP, pulse)),
         |_, part| total += part,
     )?;
     Ok(total * pairs.weight())
@@ -60,31 +56,33 @@ pub fn pair_sum(runner: &Runner, pairs: &Pairs, c: f64) -> Result<f64, Interrupt
 
 #[inline(always)]
 fn strip<S: Simd, const N: usize>(simd: S, layout: &Layout, first: usize, pulse: &Pulse) -> f64 {
-    let (dim, lanes) = (known::<N>(layout.dim), S::F64_LANES);
-    let end = (first + STRIP).min(layout.size);
+    let (dim, lanes) = (known::<N>(layout.points.width), S::F64_LANES);
+    let end = (first + STRIP).min(layout.points.len());
+    let rows: Vec<f64> = layout.points.values[first * dim..end * dim].iter().map(|x| x * layout.scale).collect();
     let registers = &layout.registers[layout.start..];
     let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
     let mut total = 0.0;
 
-    for (index, tile) in
-        registers[..first * dim].chunks((TILE / dim).next_multiple_of(MAX_LANES).max(MAX_LANES) * dim).enumerate()
-    {
+    // Each pair of denominators waits here for the next two rows. Dividing at once would make one long chain of
+    // dependent instructions, more than the processor can overlap.
+    let tile_points = (TILE / dim).next_multiple_of(MAX_LANES).max(MAX_LANES);
+    let mut waiting = vec![[one; 2]; tile_points.min(first) / lanes];
+    for (index, tile) in registers[..first * dim].chunks(tile_points * dim).enumerate() {
         if index % 256 == 255 && !pulse.alive() {
             return 0.0;
         }
+        let waiting = &mut waiting[..tile.len() / (dim * lanes)];
         let mut sum = zero;
-        for point in (first..end).step_by(2) {
-            let (upper, lower) = layout.rows[point * dim..][..2 * dim].split_at(dim);
-            if point + 1 == end {
-                for others in tile.chunks_exact(dim * lanes) {
-                    sum = sum + one / denominator(simd, upper, others);
-                }
-                continue;
-            }
+        for (index, couple) in rows.chunks_exact(2 * dim).enumerate() {
+            let waited = exchange::<S, N>(simd, couple, tile, waiting);
+            sum = if index == 0 { zero } else { sum + waited };
+        }
+        for &last in waiting.iter().filter(|_| end - first > 1) {
+            sum = sum + reciprocals(last);
+        }
+        if (end - first) % 2 == 1 {
             for others in tile.chunks_exact(dim * lanes) {
-                // 1/a + 1/b with one division, the slowest instruction here.
-                let (a, b) = (denominator(simd, upper, others), denominator(simd, lower, others));
-                sum = sum + (a + b) / (a * b);
+                sum = sum + one / denominator(simd, &rows[rows.len() - dim..], others);
             }
         }
         total += sum.sum();
@@ -94,11 +92,33 @@ fn strip<S: Simd, const N: usize>(simd: S, layout: &Layout, first: usize, pulse:
     for point in first..end {
         for other in (first..point).step_by(lanes) {
             let others = &registers[other * dim..][..dim * lanes];
-            let term = one / denominator(simd, &layout.rows[point * dim..][..dim], others);
+            let term = one / denominator(simd, &rows[(point - first) * dim..][..dim], others);
             sum = sum + positions.if_below(splat(simd, (point - other) as f64), term, zero);
         }
     }
     total + sum.sum()
+}
+
+/// Returns the sum of the terms that were waiting, and leaves those of two more rows in their place.
+#[inline(always)]
+fn exchange<S: Simd, const N: usize>(simd: S, couple: &[f64], tile: &[f64], waiting: &mut [[Lanes<S>; 2]]) -> Lanes<S> {
+    let dim = known::<N>(couple.len() / 2);
+    // Local copies cannot alias `waiting`, so they stay in registers.
+    let copies: [[f64; N]; 2] =
+        [std::array::from_fn(|axis| couple[axis]), std::array::from_fn(|axis| couple[N + axis])];
+    let (upper, lower) = if N == 0 { couple.split_at(dim) } else { (&copies[0][..], &copies[1][..]) };
+    let mut sum = splat(simd, 0.0);
+    for (others, waiting) in tile.chunks_exact(dim * S::F64_LANES).zip(waiting) {
+        sum = sum + reciprocals(*waiting);
+        *waiting = [denominator(simd, upper, others), denominator(simd, lower, others)];
+    }
+    sum
+}
+
+/// 1/a + 1/b with one division, the slowest instruction here.
+#[inline(always)]
+fn reciprocals<S: Simd>([a, b]: [Lanes<S>; 2]) -> Lanes<S> {
+    (a + b) / (a * b)
 }
 
 #[inline(always)]

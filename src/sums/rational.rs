@@ -4,38 +4,44 @@
 //! coefficients, so once those are known each SNR costs n - 1 multiply-adds and nothing cancels.
 
 use crate::block::{Block, Row, registers};
+use crate::parallel::add_into;
 use crate::simd::{Lanes, known, splat};
 use pulp::Simd;
 
-/// From this many SNRs on, multiplying the polynomial out pays.
-const WORTH_EXPANDING: usize = 4;
+/// So many SNRs share each load of the coefficients. For fewer, multiplying the polynomial out does not pay.
+const SNRS_TOGETHER: usize = 4;
 
-/// Whether the product of two denominators, each over `fades` factors `s + square`, is far inside float64.
-pub fn in_range(fades: usize, reach: f64, s: f64) -> bool {
-    let digits = |factor: f64| 2.0 * fades as f64 * factor.log10().abs();
-    digits(s) + digits(s + reach / fades as f64) < 250.0
+/// How many denominators, each of `fades` factors `s + square`, can be multiplied well inside float64's range.
+pub fn safe_run(fades: usize, reach: f64, s: f64) -> usize {
+    let digits = |factor: f64| fades as f64 * factor.log10().abs();
+    (250.0 / (digits(s) + digits(s + reach / fades as f64))).min(32.0) as usize
 }
 
 /// Adds the block's sum at each `s`, short of the factor s^n, to `out`. Overwrites `squares`.
 #[inline(always)]
-pub fn add_sums<S: Simd, const N: usize>(simd: S, block: &Block, squares: &mut [Row], s: &[f64], out: &mut [f64]) {
+pub fn add_sums<S: Simd, const N: usize>(
+    simd: S,
+    block: &Block,
+    squares: &mut [Row],
+    s: &[f64],
+    run: usize,
+    out: &mut [f64],
+) {
     let fades = known::<N>(squares.len());
     let squares = &mut squares[..fades];
-    if s.len() < WORTH_EXPANDING {
+    if s.len() < SNRS_TOGETHER {
         for (&s, out) in s.iter().zip(out) {
-            *out += sums::<S, false, 1>(simd, block, squares, [s])[0];
+            *out += sums::<S, false, 1>(simd, block, squares, [s], run)[0];
         }
         return;
     }
     expand(simd, squares, block.len);
-    for (s, out) in s.chunks(2).zip(out.chunks_mut(2)) {
-        // Two SNRs share each load of the coefficients.
-        if let [first, second] = *s {
-            let both = sums::<S, true, 2>(simd, block, squares, [first, second]);
-            out[0] += both[0];
-            out[1] += both[1];
+    for (s, out) in s.chunks(SNRS_TOGETHER).zip(out.chunks_mut(SNRS_TOGETHER)) {
+        if let [only] = *s {
+            out[0] += sums::<S, true, 1>(simd, block, squares, [only], run)[0];
         } else {
-            out[0] += sums::<S, true, 1>(simd, block, squares, [s[0]])[0];
+            let padded = std::array::from_fn(|index| s[index.min(s.len() - 1)]);
+            add_into(out, &sums::<S, true, SNRS_TOGETHER>(simd, block, squares, padded, run));
         }
     }
 }
@@ -67,31 +73,51 @@ fn denominator<S: Simd, const EXPANDED: bool>(simd: S, rows: &[Row], at: usize, 
     value
 }
 
+/// Adds `run` terms at a time as one fraction, so that they share a division.
 #[inline(always)]
-fn sums<S: Simd, const EXPANDED: bool, const K: usize>(simd: S, block: &Block, rows: &[Row], s: [f64; K]) -> [f64; K] {
-    let mut totals = [splat(simd, 0.0); K];
-    let pairs = registers::<S>(block.len) / 2;
-    if block.common_weight.is_some() {
-        for pair in 0..pairs {
-            for (total, &s) in totals.iter_mut().zip(&s) {
-                let a = denominator::<S, EXPANDED>(simd, rows, 2 * pair, splat(simd, s));
-                let b = denominator::<S, EXPANDED>(simd, rows, 2 * pair + 1, splat(simd, s));
-                *total = *total + (a + b) / (a * b);
+fn sums<S: Simd, const EXPANDED: bool, const K: usize>(
+    simd: S,
+    block: &Block,
+    rows: &[Row],
+    s: [f64; K],
+    run: usize,
+) -> [f64; K] {
+    let (mut totals, mut lanes) = ([splat(simd, 0.0); K], [splat(simd, 0.0); K]);
+    for k in 0..K {
+        lanes[k] = splat(simd, s[k]);
+    }
+    let (mut start, registers) = (0, registers::<S>(block.len));
+    while start < registers {
+        let (mut above, mut below) = ([block.weights.get(simd, start); K], lanes);
+        for k in 0..K {
+            below[k] = denominator::<S, EXPANDED>(simd, rows, start, lanes[k]);
+        }
+        let rest = start + 1..registers.min(start + run);
+        if block.common_weight.is_some() {
+            above = [splat(simd, 1.0); K];
+            for at in rest {
+                for k in 0..K {
+                    let next = denominator::<S, EXPANDED>(simd, rows, at, lanes[k]);
+                    (above[k], below[k]) = (above[k].mul_add(next, below[k]), below[k] * next);
+                }
+            }
+        } else {
+            for at in rest {
+                for k in 0..K {
+                    let next = denominator::<S, EXPANDED>(simd, rows, at, lanes[k]);
+                    (above[k], below[k]) =
+                        (above[k].mul_add(next, below[k] * block.weights.get(simd, at)), below[k] * next);
+                }
             }
         }
-    } else {
-        for pair in 0..pairs {
-            let (weight_a, weight_b) = (block.weights.get(simd, 2 * pair), block.weights.get(simd, 2 * pair + 1));
-            for (total, &s) in totals.iter_mut().zip(&s) {
-                let a = denominator::<S, EXPANDED>(simd, rows, 2 * pair, splat(simd, s));
-                let b = denominator::<S, EXPANDED>(simd, rows, 2 * pair + 1, splat(simd, s));
-                *total = *total + weight_a.mul_add(b, weight_b * a) / (a * b);
-            }
+        for k in 0..K {
+            totals[k] = totals[k] + above[k] / below[k];
         }
+        start += run;
     }
     let mut out = [0.0; K];
-    for (out, total) in out.iter_mut().zip(totals) {
-        *out = total.sum() * block.common_weight.unwrap_or(1.0);
+    for k in 0..K {
+        out[k] = totals[k].sum() * block.common_weight.unwrap_or(1.0);
     }
     out
 }

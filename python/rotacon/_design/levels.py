@@ -60,7 +60,9 @@ def optimize_levels(
     uniform, noise = pam(math.isqrt(m), dim), Noise.given(ebn0_db, snr_db, n0)
     choice("rotate", rotate, (None, "family", "full"))
     tasks = tasks_for(uniform, noise, metric, channel, rng)
-    designs = [_design(task, math.isqrt(m) // 2, rotate, stage) for task, stage in stages(forwards_only(progress), tasks)]
+    designs = [
+        _design(task, math.isqrt(m) // 2, rotate, stage) for task, stage in stages(forwards_only(progress), tasks)
+    ]
     return arranged(noise, designs)
 
 
@@ -116,7 +118,8 @@ def _with_angle(task: Task, objective: LevelObjective, start: _Solution, progres
     family = builtin_family(task.x.dim)
     peaks = family_peaks(_with_levels(task, start.levels), family, 2)
     found = [
-        _improve(task, objective, start.levels, FamilyChart(family, t)) for t, _ in stages(within(progress, 0, 0.8), peaks)
+        _improve(task, objective, start.levels, FamilyChart(family, t))
+        for t, _ in stages(within(progress, 0, 0.8), peaks)
     ]
     best = min(found, key=lambda each: each.value)
     # The global search for these levels also settles which of the symmetric angles to report.

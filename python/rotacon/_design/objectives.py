@@ -14,7 +14,7 @@ from .. import _core
 from .._channels import Channel, Rayleigh, kernel_channel
 from .._checks import Floats
 from .._constellation import Constellation, composed, in_label_order
-from .._measures.cutoff_sum import kernel_snr, peak_width
+from .._measures.cutoff_sum import peak_width
 from .._measures.expected_loss import in_noise_units, require_listable
 from .._measures.samples import fixed_samples
 from .._routes import Route
@@ -51,7 +51,7 @@ class CutoffObjective:
 
     def __init__(self, x: Constellation, channel: Channel, n0: float, evaluations: float, advice: str) -> None:
         self._x, self._kernel = x, kernel_channel(channel, x.dim)
-        self._route, c = x._routes.cheapest(8 * evaluations), kernel_snr(x, np.array([n0]))
+        self._route, c = x._routes.cheapest(8 * evaluations), x._routes.kernel_snr(np.array([n0]))
         require_gradients(self._route, channel, evaluations, advice)
         self._c, self.width = float(c[0]), float(peak_width(self._route, channel, c)[0])
 

@@ -54,7 +54,9 @@ def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) 
     values = np.array([coarse.log_loss(family.at(angle)) for angle, _ in stages(within(progress, 0, 0.3), t)])
     # Peaks far below the best are not worth the finer samples.
     margin = values.min() + 0.3 * np.ptp(values) + 0.002
-    minima = [index for index in lowest_minima(values, _FINALISTS, periodic=family.is_periodic) if values[index] < margin]
+    minima = [
+        index for index in lowest_minima(values, _FINALISTS, periodic=family.is_periodic) if values[index] < margin
+    ]
     peaks = []
     for index, _ in stages(within(progress, 0.3, 1), minima):
         bounds, options = (t[index] - 1.5 * step, t[index] + 1.5 * step), {"xatol": step / 50}

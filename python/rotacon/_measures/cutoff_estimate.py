@@ -13,7 +13,7 @@ from .._constellation import Constellation, Points, as_constellation, composed
 from .._noise import Noise
 from .._progress import Progress, forwards_only, report, stages
 from .._routes import TooLargeError
-from .cutoff_sum import CutoffSum, kernel_snr
+from .cutoff_sum import CutoffSum
 from .estimate import Estimate, shaped, warn_if_short
 
 DEFAULT_TOL = 1e-2
@@ -32,9 +32,9 @@ class ProductSampler:
         if x.bits > _MAX_BITS or x.dim > 512:
             raise TooLargeError(f"too large to sample: the limits are 512 dimensions and {_MAX_BITS} bits")
         self._x, self._route = x, route
-        self._kernel, self._c = kernel_channel(channel, x.dim), float(kernel_snr(x, np.array([n0]))[0])
+        self._kernel, self._c = kernel_channel(channel, x.dim), float(x._routes.kernel_snr(np.array([n0]))[0])
         # More steps add more noise to the weights, which more particles hold down.
-        self.particles = max(1024, 32 * x.dim)
+        self.particles = max(1024, 12 * x.dim)
         branches = min(route.terms ** (1 / x.dim), 31)
         self.max_repeats = int(_MAX_COORDINATE_STEPS / (self.particles * x.dim * (x.dim + 24) * (branches + 1)))
 

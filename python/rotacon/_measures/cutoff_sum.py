@@ -11,19 +11,13 @@ from .._checks import Floats
 from .._constellation import Constellation
 from .._progress import Progress, stages
 from .._rotations import Family, builtin_family
-from .._routes import MAX_SECONDS, Route
+from .._routes import MAX_SECONDS, SNR_LIMIT, Route
 from .._structure import has_symmetries
 from .parts import Part, distinct_parts
 
 USE_THE_ESTIMATOR = "estimate_cutoff_rate samples a product of any size, and best_angle falls back on it"
 _MATRIX_NUMBERS_AT_ONCE = 2**21
 _LN2 = math.log(2)
-
-
-def kernel_snr(x: Constellation, n0: Floats) -> Floats:
-    """c = 1 / (4 N0) in the units of the routes, held where further growth changes nothing."""
-    with np.errstate(over="ignore"):
-        return np.clip(x._routes.unit / n0 * (x._routes.unit / 4), 1e-200, 1e200)
 
 
 def peak_width(route: Route, channel: Channel, c: Floats) -> Floats:
@@ -33,32 +27,32 @@ def peak_width(route: Route, channel: Channel, c: Floats) -> Floats:
 
 
 class _PartSum:
-    """One part with its route."""
+    """One part with its route. It holds no constellation, so one that caches it is still freed at once."""
 
     def __init__(self, part: Part, uses: float) -> None:
-        self.x, self.channel, self.copies, generator = part
+        x, self.channel, self.copies, generator = part
+        self.routes, self.matrix, self.dim = x._routes, x._matrix, x.dim
         self.family = None if generator is None else Family(generator)
-        dim, matrix = self.x.dim, self.x._matrix
         on_family = (
             (self.family is None or self.family.is_builtin)
-            and self.x.size > 16
-            and has_symmetries(dim)
-            and builtin_family(dim).contains(matrix)
+            and x.size > 16
+            and has_symmetries(x.dim)
+            and builtin_family(x.dim).contains(self.matrix)
         )
-        self.route = self.x._routes.cheapest(uses, self.channel if on_family else None)
-        self.kernel = kernel_channel(self.channel, dim)
+        self.route = self.routes.cheapest(uses, self.channel if on_family else None)
+        self.kernel = kernel_channel(self.channel, x.dim)
 
     def loss(self, sums: Floats) -> Floats:
         return np.log1p(sums / (1 + self.route.repeats)) * (self.copies / _LN2)
 
     def sums(self, t: Floats, c: Floats, slack: float, progress: Progress) -> Floats:
         assert self.family is not None
-        grid, common = self.route.differences.grid, (self.x._matrix, self.kernel, c)
+        grid, common = self.route.differences.grid, (self.matrix, self.kernel, c)
         if self.family.is_circular:
             return grid(*common, progress, self.family.generator, t, slack).reshape(len(t), len(c))
-        batches = np.array_split(t, 1 + len(t) * self.x.dim**2 // _MATRIX_NUMBERS_AT_ONCE)
+        batches = np.array_split(t, 1 + len(t) * self.dim**2 // _MATRIX_NUMBERS_AT_ONCE)
         sums = [
-            grid(*common, stage, self.family.at(batch).reshape(-1, self.x.dim**2), None, slack * self.family.speed)
+            grid(*common, stage, self.family.at(batch).reshape(-1, self.dim**2), None, slack * self.family.speed)
             for batch, stage in stages(progress, batches)
         ]
         return np.concatenate(sums).reshape(len(t), len(c))
@@ -90,6 +84,8 @@ class CutoffSum:
 
     def require(self, uses: float, advice: str = USE_THE_ESTIMATOR) -> None:
         for part in self._parts:
+            if part.route.terms * uses < 1e6:
+                continue
             can_sample = part.route.kind != "pairs" or advice != USE_THE_ESTIMATOR
             fewer = "ask for fewer points, angles or SNRs (estimate_cutoff_rate samples only products)"
             part.route.require(self._effort(part, uses), advice if can_sample else fewer)
@@ -108,29 +104,29 @@ class CutoffSum:
         """As `rate(loss(n0))`, in plain floats: a small call spends longer in NumPy than in the sum."""
         rate = self.ceiling
         for part in self._parts:
-            unit = part.x._routes.unit
-            c = min(max(unit / n0 * unit / 4, 1e-200), 1e200)
-            total = part.route.differences.sum(part.x._matrix, part.kernel, c, progress)
+            unit = part.routes.unit
+            c = min(max(unit / n0 * unit / 4, 1 / SNR_LIMIT), SNR_LIMIT)
+            total = part.route.differences.sum(part.matrix, part.kernel, c, progress)
             rate -= math.log1p(total / (1 + part.route.repeats)) * (part.copies / _LN2)
         return max(rate, 0.0)
 
     def loss(self, n0: Floats, progress: Progress = None) -> Floats:
         total = np.zeros(len(n0))
         for part, stage in stages(progress, self._parts):
-            total += part.loss(part.route.differences.grid(part.x._matrix, part.kernel, kernel_snr(part.x, n0), stage))
+            total += part.loss(part.route.differences.grid(part.matrix, part.kernel, part.routes.kernel_snr(n0), stage))
         return total
 
     def loss_along(self, t: Floats, n0: Floats, slack: float = 0.0, progress: Progress = None) -> Floats:
         """Angles by SNRs. With `slack`, a lower bound for all angles within that distance of each."""
         total = np.zeros((len(t), len(n0)))
         for part, stage in stages(progress, self._parts):
-            total += part.loss(part.sums(t, kernel_snr(part.x, n0), slack, stage))
+            total += part.loss(part.sums(t, part.routes.kernel_snr(n0), slack, stage))
         return total
 
     def widths(self, n0: Floats) -> Floats:
         """For each SNR, the narrowest feature that the loss can have along the family."""
         assert self._family is not None
-        widths = [peak_width(part.route, part.channel, kernel_snr(part.x, n0)) for part in self._parts]
+        widths = [peak_width(part.route, part.channel, part.routes.kernel_snr(n0)) for part in self._parts]
         return np.asarray(np.min(widths, axis=0) / max(self._family.speed, 1e-300))
 
     def period(self) -> float | None:
@@ -143,12 +139,12 @@ class CutoffSum:
     def is_mirrored(self) -> bool:
         """Whether the loss is provably even in t."""
         return all(
-            part.x.dim == 1
+            part.dim == 1
             or (
                 part.family is not None
                 and part.family.is_builtin
-                and part.x._matrix is None
-                and part.x._routes.is_mirrored(part.channel)
+                and part.matrix is None
+                and part.routes.is_mirrored(part.channel)
             )
             for part in self._parts
         )

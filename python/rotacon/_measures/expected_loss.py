@@ -19,7 +19,7 @@ MAX_POINTS = 2**18
 _REPLICATES, _FIRST_LENGTH = 32, 256
 _NUMBERS_AT_ONCE = 2**17
 _MAX_OPERATIONS = 6e11  # About two minutes on one core.
-_RARE = 0.1  # Below this loss, too few plain samples show any.
+_RARE = 0.4  # Below this loss, sampling only the doubtful transmissions is the quicker way to an error.
 
 
 def require_listable(x: Constellation, limit: int = MAX_POINTS) -> None:

@@ -26,17 +26,15 @@ class SobolReplicates:
     def __init__(self, dims: int, replicates: int, rng: np.random.Generator) -> None:
         from scipy.stats import qmc
 
-        self._sequence = qmc.Sobol(dims, bits=_BITS, rng=rng)
-        self._shifts = rng.integers(2**_BITS, size=(dims, replicates, 1), dtype=np.int32)
-        self._rng = rng
+        self._sequence = qmc.Sobol(1 + dims, bits=_BITS, rng=rng)
+        self._shifts = rng.integers(2**_BITS, size=(1 + dims, replicates, 1), dtype=np.int32)
 
     def next(self, length: int) -> tuple[Floats, Floats]:
-        """The next `length` of each replicate: ascending stratified quantiles, and points with coordinates first."""
+        """The next `length` of each replicate: a quantile that picks the point, and `dims` more, coordinates first."""
         digits = (self._sequence.random(length).T * 2**_BITS).astype(np.int32, order="C")
         points = ((digits[:, None, :] ^ self._shifts) + 0.5).reshape(len(digits), -1)
         points *= 2.0**-_BITS
-        quantiles = (np.arange(length) + self._rng.random((self._shifts.shape[1], length))) / length
-        return quantiles.ravel(), points
+        return points[0], points[1:]
 
 
 def uniforms_needed(channel: Channel, dim: int) -> int:

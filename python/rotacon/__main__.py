@@ -1,0 +1,6 @@
+"""`python -m rotacon`."""
+
+from ._cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""The `rotacon` command."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from .._core import __version__
+from .batches import reproduce, sweep
+from .design import design
+from .files import convert, list_names
+from .tables import evaluate, scan
+
+
+@click.group(
+    commands=[design, evaluate, scan, sweep, convert, list_names, reproduce],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(__version__, prog_name="rotacon")
+def cli() -> None:
+    """Rotate and space signal constellations for the most information over fading channels.
+
+    \b
+    X is a name (qam16, psk8, nuqam:3.19, dvb-t2:qam16) or a file of points:
+      rotacon design qam16 --dim 4 --ebn0 8
+      rotacon design points.csv --snr 12 --metric bicm -o design.mat
+    """
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    click.echo(f"rotacon: {' '.join(message.split())}", err=True)
+    sys.exit(status)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """A user's mistake is one line and exit status 2."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: click.echo(f"rotacon: warning: {message}", err=True)
+            status = cli.main(arguments, "rotacon", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        status = 0
+    except click.ClickException as error:
+        _fail(f"error: {error.format_message()}", 2)
+    except click.Abort:
+        _fail("interrupted", 130)
+    except OSError as error:
+        _fail(f"error: {os.fsdecode(error.filename)}: {error.strerror}" if error.filename else f"error: {error}", 2)
+    except (ValueError, ImportError) as error:
+        _fail(f"error: {error}", 2)
+    sys.exit(status or 0)

@@ -1,0 +1,119 @@
+"""`rotacon design`."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import _plots
+from .._builders import qam
+from .._channels import Channel
+from .._constellation import Constellation
+from .._design.any_rotation import design_rotation
+from .._design.levels import SIZES, optimize_levels
+from .._design.result import Design
+from .._drawing import panels, write_picture
+from .._files.document import record_of
+from .._files.save import require_savable, save
+from .._noise import Noise
+from .._progress import stages, within
+from . import options
+from .output import progress_bar, say, say_json, say_what_was_read
+from .report import gain_in_db, report_lines, say_report, say_summary
+from .sources import Reader, file_options
+
+_MAX_LISTED_POINTS = 4096
+
+
+@click.command(short_help="Find the best rotation, and its gain.")
+@click.argument("name", metavar="X")
+@options.dim
+@options.rotate
+@click.option("--levels", is_flag=True, help="Optimise the levels too; X is qam16, qam64, ... or qam4096.")
+@options.metric
+@options.saved_file("Save the design: .json, .mat, .npz; or its points: .csv, .mod.", is_table=False)
+@options.common
+@file_options
+def design(
+    name: str,
+    dim: int | None,
+    rotate: str | None,
+    levels: bool,
+    metric: str,
+    output: Path | None,
+    noise: Noise,
+    channel: Channel,
+    seed: int | None,
+    plot: Path | None,
+    as_json: bool,
+    read: Reader,
+) -> None:
+    """Find the best rotation of X, a name or a file, and its gain in bits and in dB.
+
+    \b
+      rotacon design qam16 --dim 4 --ebn0 8
+      rotacon design qam64 --ebn0 12 --levels --rotate full -o design.mat
+    """
+    x = read(name, dim)
+    if output is not None:
+        if noise.shape != (1,):
+            raise click.UsageError("-o saves one design, so give one SNR; `rotacon sweep -o` writes a table of many")
+        require_savable(output, x)
+    if plot is not None and noise.shape == (1,) and x.size > _plots.MAX_DRAWN_POINTS:
+        raise click.UsageError("--plot cannot draw so many points; with several SNRs it draws the gain instead")
+    size = _qam_size(x) if levels else None
+    say_what_was_read(name, x, as_json=as_json)
+    with progress_bar("Designing") as progress:
+        search, level = within(progress, 0, 0.9), dict[str, Any]({noise.keyword: noise.value})
+        if size is None:
+            designs = design_rotation(x, rotate, noise, metric, channel, seed, search)
+        else:
+            designs = optimize_levels(
+                size, dim=x.dim, rotate=rotate, metric=metric, channel=channel, rng=seed, progress=search, **level
+            )
+        if output is not None:
+            save(output, designs[0])
+        gains_db = [gain_in_db(x, each, seed) for each, _ in stages(within(progress, 0.9, 0.95), designs)]
+        details = report_lines(x, designs[0], seed) if len(designs) == 1 and not as_json else None
+    if as_json:
+        records = [_record(each, gain_db) for each, gain_db in zip(designs, gains_db, strict=True)]
+        say_json(records if len(records) > 1 else records[0])
+    elif details is None:
+        say_summary(designs, gains_db, noise.keyword)
+    else:
+        say_report(designs[0], gains_db[0], *details)
+    if output is not None and not as_json:
+        say(f"\nSaved {output}")
+    if plot is not None:
+        _draw(plot, name, designs, noise.keyword)
+
+
+def _qam_size(x: Constellation) -> int:
+    for size in SIZES:
+        if x.dim % 2 == 0 and x == qam(size, x.dim):
+            return size
+    raise click.UsageError(f"--levels needs X to be one of {', '.join(f'qam{size}' for size in SIZES)}")
+
+
+def _record(design: Design, gain_db: float | None) -> dict[str, Any]:
+    x = design.constellation
+    listed: dict[str, Any] = {"size": x.size, "dim": x.dim, "points": None, "labels": None}
+    if x.size <= _MAX_LISTED_POINTS:
+        listed |= {"points": x.points.tolist(), "labels": None if x.labels is None else x.labels.tolist()}
+    return {**record_of(design), "gain_db": gain_db, "constellation": listed}
+
+
+def _draw(path: Path, name: str, designs: list[Design], keyword: str) -> None:
+    if len(designs) > 1:
+        figure, (ax,) = panels(1)
+        _plots.rates({name: designs}, gain=True, against=keyword, ax=ax)
+    else:
+        dim = designs[0].base.dim
+        figure, axes = panels(min(math.ceil(dim / 2), 3), 5.2, 5.2)
+        for index, ax in enumerate(axes):
+            first = max(min(2 * index, dim - 2), 0)
+            _plots.constellation(designs[0], coordinates=(first, first + 1), title=None if index else name, ax=ax)
+    write_picture(path, figure)

@@ -1,0 +1,50 @@
+"""`rotacon convert` and `rotacon list`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from .._files.load import stored_design
+from .._files.save import save
+from .._standards import standard, standards
+from . import options
+from .output import say, say_json, say_table, say_what_was_read
+from .sources import PATTERNS, Reader, file_options
+
+
+@click.command(short_help="Write a constellation in another format.")
+@click.argument("source", metavar="IN")
+@click.argument("target", metavar="OUT")
+@options.dim
+@click.option("--normalize", is_flag=True, help="Scale to unit energy for each two real dimensions.")
+@file_options
+def convert(source: str, target: str, dim: int | None, normalize: bool, read: Reader) -> None:
+    """Write IN, a name or a file, to OUT: .json, .csv, .npz, .mat or .mod.
+
+    A design stays a design where OUT can hold one.
+
+    \b
+      rotacon convert dvb-s2:apsk16:2/3 apsk.mod
+      rotacon convert points.txt points.json --labels bits.mat
+    """
+    x = read(source, dim)
+    say_what_was_read(source, x, as_json=False)
+    is_unchanged = dim is None and not normalize and not read.keywords and Path(source).is_file()
+    design = stored_design(source) if is_unchanged else None
+    save(target, design or (x.normalize() if normalize else x))
+    say(f"Saved {target}")
+
+
+@click.command("list", short_help="List the built-in names.")
+@options.as_json
+def list_names(as_json: bool) -> None:
+    """The names that X can be."""
+    if as_json:
+        say_json({"patterns": PATTERNS, "standards": standards()})
+        return
+    for pattern, meaning in PATTERNS.items():
+        say(f"{pattern:18} {meaning}")
+    say()
+    say_table(["standard", "M"], ([name, str(standard(name).size)] for name in standards()))

@@ -1,0 +1,145 @@
+"""The options that commands share, and how their text is read."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Callable
+from decimal import Decimal, DecimalException
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+import numpy as np
+
+from .._channels import CHANNELS, Channel
+from .._checks import Floats
+from .._drawing import require_picture_format
+from .._measures.metrics import METRICS
+from .._noise import Noise
+from .._threads import set_threads
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+MAX_VALUES = 1_000_000
+
+
+def numbers_in(text: str) -> Floats:
+    """8, or 0,4,8, or 0:20:0.5 with both ends, or a list of those."""
+    values: list[float] = []
+    for part in text.split(","):
+        try:
+            fields = [Decimal(field) for field in part.split(":")]
+            start, stop, step = (fields + fields + [Decimal(1)])[:3] if len(fields) == 1 else (*fields, Decimal(1))[:3]
+            steps = (stop - start) / step
+            is_valid = len(fields) <= 3 and steps >= 0
+        except DecimalException:
+            is_valid = False
+        if not is_valid:
+            raise click.BadParameter(f"expected 8, or 0,4,8, or start:stop:step such as 0:20:0.5, got {part!r}")
+        if len(values) + steps >= MAX_VALUES:
+            raise click.BadParameter(f"at most {MAX_VALUES:,} values are allowed, got {part!r}")
+        values += [float(start + index * step) for index in range(int(steps + Decimal("1e-9")) + 1)]
+    return np.array(values)
+
+
+def channel_in(text: str) -> Channel:
+    name, *fields = re.findall(r"[^:,()]+", "".join(text.lower().split())) or [""]
+    expected = f"expected rayleigh, rician:K, nakagami:M (each may add block=B,erasure=P) or awgn[:GAINS], got {text!r}"
+    try:
+        build: Callable[..., Channel] = CHANNELS[name]
+        plain = [float(field) for field in fields if "=" not in field]
+        pairs = (field.split("=") for field in fields if "=" in field)
+        named = {key: int(value) if key == "block" else float(value) for key, value in pairs}
+    except (KeyError, ValueError):
+        raise click.BadParameter(expected) from None
+    try:
+        return build(plain, **named) if name == "awgn" and plain else build(*plain, **named)
+    except TypeError:
+        raise click.BadParameter(expected) from None
+
+
+def parsed_by(read: Callable[[str], object]) -> Callable[[click.Context, click.Parameter, str | None], object]:
+    return lambda _context, _parameter, text: None if text is None else read(text)
+
+
+def _writable(text: str) -> Path:
+    """Checked before the work, so that no result is lost to a typing error."""
+    path = Path(text).expanduser()
+    if path.is_dir() or not path.parent.is_dir():
+        raise click.BadParameter(f"{text} is a folder" if path.is_dir() else f"the folder {path.parent} does not exist")
+    return path
+
+
+def _picture(text: str) -> Path:
+    require_picture_format(text)
+    return _writable(text)
+
+
+def _table_file(text: str) -> Path:
+    if not text.lower().endswith(".csv"):
+        raise click.BadParameter(f"a table is written as .csv, got {text!r}")
+    return _writable(text)
+
+
+def stacked(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+    return lambda command: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
+
+
+def _with_noise(command: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(command)
+    def resolved(ebn0: Floats | None, snr: Floats | None, **rest: Any) -> Any:
+        if (ebn0 is None) == (snr is None):
+            raise click.UsageError("give exactly one of --ebn0 and --snr, for example --ebn0 8")
+        return command(noise=Noise.given(ebn0, snr, None), **rest)
+
+    return resolved
+
+
+def saved_file(description: str, *, is_table: bool) -> Callable[[_Command], _Command]:
+    read = _table_file if is_table else _writable
+    return click.option("-o", "--output", metavar="FILE", callback=parsed_by(read), help=description)
+
+
+dim = click.option("--dim", type=click.IntRange(1), metavar="N", help="Repeat X to fill N real dimensions.")
+metric = click.option(
+    "--metric",
+    type=click.Choice(list(METRICS), False),
+    default="cutoff",
+    show_default=True,
+    help="The rate: cutoff rate, CM capacity or BICM capacity.",
+)
+rotate = click.option(
+    "--rotate",
+    type=click.Choice(["family", "full", "none"], False),
+    default="family",
+    show_default=True,
+    callback=parsed_by(lambda text: None if text == "none" else text),
+    help="Search the family Q(t), all of SO(n), or nothing.",
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+seed = click.option("--seed", type=click.IntRange(0), metavar="N", help="Makes whatever is sampled repeatable.")
+threads = click.option(
+    "--threads",
+    type=click.IntRange(1),
+    metavar="N",
+    expose_value=False,
+    callback=lambda _context, _parameter, count: count and set_threads(count),
+    help="Threads to use.  [default: all cores]",
+)
+common = stacked(
+    click.option("--ebn0", metavar="DB", callback=parsed_by(numbers_in), help="Eb/N0: 8, or 0,4,8, or 0:20:0.5."),
+    click.option("--snr", metavar="DB", callback=parsed_by(numbers_in), help="SNR (Es/N0 for QAM), written likewise."),
+    click.option(
+        "--channel",
+        metavar="SPEC",
+        default="rayleigh",
+        show_default=True,
+        callback=parsed_by(channel_in),
+        help="rayleigh, rician:3, nakagami:2.5, awgn, awgn:1,0.5 (gains), rayleigh:block=2,erasure=0.1.",
+    ),
+    seed,
+    threads,
+    click.option("--plot", metavar="FILE", callback=parsed_by(_picture), help="Draw a picture (.png, .pdf, .svg)."),
+    as_json,
+    _with_noise,
+)

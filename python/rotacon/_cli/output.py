@@ -1,0 +1,82 @@
+"""Results on standard output, and progress on standard error."""
+
+from __future__ import annotations
+
+import json
+import sys
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import click
+
+from .._constellation import Constellation, describe
+from .._measures.estimate import Estimate
+from .._progress import Progress
+
+NOISE_NAMES = {"ebn0_db": "Eb/N0", "snr_db": "SNR"}
+_QUIET_SECONDS = 0.7
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a name could drive the terminal, or letters that it cannot show."""
+    shown = "".join(letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    return shown.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def say(text: str = "") -> None:
+    click.echo(printable(text))
+
+
+def say_json(value: object) -> None:
+    click.echo(json.dumps(value, allow_nan=False))
+
+
+def say_what_was_read(name: str, x: Constellation, *, as_json: bool) -> None:
+    click.echo(printable(f"{name}: {describe(x)}"), err=as_json)
+
+
+def with_error(rate: Estimate | None) -> str:
+    if rate is None:
+        return "-"
+    if rate.stderr < 5e-7:
+        return f"{rate.value:.6f}"
+    digits = 4 if rate.stderr >= 1e-4 else 6
+    return f"{rate.value:.{digits}f} +- {rate.stderr:.{digits}f}"
+
+
+def say_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, name in enumerate(header):
+        table.add_column(Text(printable(name)), justify="right" if index else "left", no_wrap=True)
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    # Wider than any table: one that is too wide for the window is better wrapped than cut.
+    Console(width=1_000_000).print(table)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Progress]:
+    """A bar that appears once the work has taken a moment, and only on a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(*progress.Progress.get_default_columns(), console=Console(stderr=True), transient=True)
+    task, timer = bar.add_task(description, total=1.0), threading.Timer(_QUIET_SECONDS, bar.start)
+    timer.start()
+    try:
+        yield lambda done: bar.update(task, completed=done)
+    finally:
+        timer.cancel()
+        timer.join()
+        if bar.live.is_started:
+            bar.stop()

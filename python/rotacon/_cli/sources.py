@@ -1,0 +1,74 @@
+"""Turns the argument X, a name or a file, into a constellation."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._builders import nuqam, pam, psk, qam, repeated
+from .._constellation import Constellation
+from .._files.load import load
+from .._standards import standard
+from .options import parsed_by, stacked
+
+PATTERNS = {
+    "qamM": "M-QAM: M a power of 4, or 8, 32, 128, 512; qpsk is qam4",
+    "pamM": "M-PAM, one-dimensional; bpsk is pam2",
+    "pskM": "M-PSK",
+    "nuqam:A1,A2,...": "every axis is {+-1, +-A1, +-A2, ...}",
+}
+_BUILDERS: dict[str, Callable[[int], Constellation]] = {"qam": qam, "pam": pam, "psk": psk}
+_LOAD_KEYWORDS = ("labels", "variable", "points_in", "columns", "label_column", "decimal")
+
+
+def _named(text: str, dim: int | None) -> Constellation | None:
+    name = {"bpsk": "pam2", "qpsk": "qam4"}.get(text.lower(), text.lower())
+    if found := re.fullmatch(r"(qam|pam|psk)-?(\d+)", re.sub(r"^(\d+)-?([a-z]+)$", r"\2\1", name)):
+        return _BUILDERS[found[1]](int(found[2]))
+    if name.startswith("nuqam:"):
+        try:
+            alpha = [float(level) for level in name.removeprefix("nuqam:").split(",")]
+        except ValueError:
+            raise ValueError(f"nuqam takes its levels as in nuqam:3.05,5.26,7.9, got {text!r}") from None
+        return nuqam(alpha, dim or 2)
+    return standard(name) if re.match(r"(dvb-\w+|atsc\d*):", name) else None
+
+
+class Reader:
+    """Reads each X with the file options that were given."""
+
+    def __init__(self, keywords: dict[str, Any]) -> None:
+        self.keywords = {name: value for name, value in keywords.items() if value is not None}
+
+    def __call__(self, text: str, dim: int | None = None) -> Constellation:
+        path = Path(text).expanduser()
+        x = None if path.is_file() else _named(text, dim)
+        if x is None and not path.exists():
+            raise ValueError(f"{text!r} is no file and no known name (qam16, psk8, ...; see `rotacon list`)")
+        x = x or load(text, **self.keywords)
+        return x if dim is None else repeated(x, dim)
+
+
+def _with_reader(command: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(command)
+    def resolved(**options: Any) -> Any:
+        return command(read=Reader({name: options.pop(name) for name in _LOAD_KEYWORDS}), **options)
+
+    return resolved
+
+
+_one_or_list = parsed_by(lambda text: text.split(",") if "," in text else text)
+file_options = stacked(
+    click.option("--labels", metavar="FILE", help='A second file with the labels, or "rows" for the order of rows.'),
+    click.option("--variable", metavar="NAME", help="The variable or sheet that holds the points."),
+    click.option("--points-in", type=click.Choice(["rows", "columns"]), help="Which way the file lists its points."),
+    click.option("--columns", metavar="A,B", callback=_one_or_list, help="The coordinates: names, or numbers from 1."),
+    click.option("--label-column", metavar="A", callback=_one_or_list, help='Where the labels are, or "none".'),
+    click.option("--decimal", type=click.Choice([".", ","]), metavar="MARK", help="The file's decimal mark: . or ,"),
+    _with_reader,
+)

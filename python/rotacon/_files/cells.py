@@ -1,0 +1,83 @@
+"""What a cell or a column name means, however it is spelled."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+_MINUS_SIGNS = str.maketrans("\u2212\u2013\u2010\u2011\uff0d", "-----")
+_REAL = r"(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:e[+-]?\d+)?"
+_UNIT = r"(?:im|i|j)"
+_IMAGINARY = rf"(?:{_REAL}\*?{_UNIT}|(?:1?{_UNIT})\*?[+-]?{_REAL}|{_REAL}\*1{_UNIT}|{_UNIT})"
+_NUMBER = re.compile(rf"(?P<real>[+-]?{_REAL})?(?:(?P<signs>(?(real)[+-]{{1,2}}|[+-]?))(?P<imaginary>{_IMAGINARY}))?")
+_FACTOR = re.compile(rf"^1?{_UNIT}\*?(?=.)(?!m$)|\*1{_UNIT}$|\*?{_UNIT}$")
+_BITS = re.compile(r"(?:0b|b(?='))?[01](?:[ ,_]*[01])*")
+
+
+def plain_minus(text: str) -> str:
+    return text if text.isascii() else text.translate(_MINUS_SIGNS)
+
+
+def number_in(cell: str) -> float | complex | None:
+    """Reads decimal commas, Fortran's exponents, and complex numbers as MATLAB, Python, Julia and people write them."""
+    try:
+        return float(cell) if "_" not in cell else None
+    except ValueError:
+        pass
+    if len(cell) > 200:
+        return None
+    text = re.sub(r"\s*([-+*]|(?<=[\d.])\s(?=[ij])|(?<=[ij])\s)\s*", lambda found: found[1].strip(), cell.lower())
+    text = re.sub(r"(?<=[\d.])(?:d|\*\^)(?=[+-]?\d)", "e", text.strip("'()[]{} "))
+    found = _NUMBER.fullmatch(text)
+    if not text or not found:
+        return None
+    real = float((found["real"] or "0").replace(",", "."))
+    if found["imaginary"] is None:
+        return real
+    size = float(_FACTOR.sub("", found["imaginary"]).replace(",", ".") or 1)
+    return complex(real, -size if found["signs"].count("-") == 1 else size)
+
+
+def bits_in(cell: str) -> str | None:
+    text = cell.strip("='\"[](){} ")
+    return re.sub(r"^0b|[^01]", "", text) if _BITS.fullmatch(text) else None
+
+
+class Meaning(NamedTuple):
+    role: str  # "coordinate", "bit", "label", "index", "probability", "radius", "phase", "other" or "unknown"
+    order: tuple[int, int] = (0, 0)
+
+
+_AXES = (
+    r"i|re|real|realpart|inphase|inphasei|iinphase|realteil|x|dim|dimension|coord|coordinate|axis",
+    r"q|im|imag|imaginary|imagpart|imaginarypart|quad|quadrature|quadratureq|qquadrature|quadraturephase"
+    r"|imagin.?.?rteil|y",
+    r"z",
+    r"w",
+)
+_ROLES = {
+    "bit": r"b|bit|msb|lsb",
+    "label": r"(bit|binary|gray|grey|symbol|int|integer|decimal)?(labels?|labell?ing|bits|codes?|codewords?|mapping|map)"
+    r"|bit(pattern|string|sequence|word)s?|bin|binary|gray|grey|dec|decimal|hex|l|lbin|word",
+    "index": r"(symbol|sym|point|row)?(index|idx|ind|id|no|nr|num|number)|symbol|sym|point|row|unnamed|n|k|m|",
+    "probability": r"p|px|pr|prob|probs|probabilit(y|ies)|pmf|priors?|weights?",
+    "radius": r"r|radius|amplitude|amp|magnitude|mag|abs|rho",
+    "phase": r"(phase|angle|theta|phi|arg)(deg|degrees?|rad|radians?)?",
+    "other": r"energy|power|norm|ring|quadrant|name|notes?|comments?|remarks?",
+}
+
+
+def meaning_of(name: str) -> Meaning:
+    """What a column or variable of this name holds. `order` sorts the coordinates, or the bits."""
+    bare = re.sub(r"\s*[(\[].*[)\]]\s*$", "", name.lower()) or name.lower()
+    word, digits = re.sub(r"[\W\d_]", "", bare), re.findall(r"\d{1,6}", name)
+    number = int(digits[-1]) if digits else 0
+    for rank, pattern in enumerate(_AXES):
+        if re.fullmatch(rf"(?:symbol|point|const)?(?:{pattern})(?:value|component|coord|coordinate|axis)?", word):
+            return Meaning("coordinate", (number, rank))
+    if digits and word in ("label", ""):
+        return Meaning("bit" if word else "unknown", (number, 0))
+    for role, pattern in _ROLES.items():
+        if re.fullmatch(pattern, word):
+            return Meaning(role, ({"msb": -1, "lsb": 10**6}.get(word, number), 0))
+    return Meaning("unknown")

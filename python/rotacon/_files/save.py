@@ -1,0 +1,80 @@
+"""Writes constellations and designs."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._constellation import Constellation, Points, as_constellation
+from .._design.result import Design
+from . import document
+from .aff3ct import mod_text
+from .storage import MAX_NUMBERS, FilePath, csv_bytes, write_atomically
+
+SUFFIXES = (".json", ".csv", ".npz", ".mat", ".mod")
+MARKER = "rotacon_format_version"
+
+
+def require_savable(path: FilePath, x: Constellation) -> str:
+    """The suffix. Lets a command refuse before a long search, not after it."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise ValueError(f"path must end in one of {', '.join(SUFFIXES)}, got {Path(path).name!r}")
+    if suffix != ".json" and (x.size + 1) * (x.dim + 1) > MAX_NUMBERS:
+        raise ValueError(f"too large: {suffix} would list 2^{x.bits:.4g} points; .json stores the factors instead")
+    if suffix == ".mod":
+        mod_text(x)
+    return suffix
+
+
+def save(path: FilePath, constellation_or_design: Points | Design) -> None:
+    """Writes .json, .csv, .npz, .mat or .mod, by the suffix, at full precision and with the labels.
+
+    A design is whole in .json, .npz and .mat; the others hold its rotated constellation. If writing fails, a file
+    that was there before is left as it was.
+    """
+    value = constellation_or_design
+    if isinstance(value, list) and any(isinstance(item, Design) for item in value):
+        raise TypeError(f"a file holds one design, got a list of {len(value)}; `sweep` writes tables of many")
+    value = value if isinstance(value, Design) else as_constellation(value)
+    x = value.constellation if isinstance(value, Design) else value
+    suffix = require_savable(path, x)
+    if suffix == ".json":
+        content = document.json_text(document.record_of(value)).encode()
+    elif suffix == ".mod":
+        content = mod_text(x).encode()
+    elif suffix == ".csv":
+        content = _csv(x)
+    else:
+        content = _arrays(suffix, x, value if isinstance(value, Design) else None)
+    write_atomically(path, content)
+
+
+def _csv(x: Constellation) -> bytes:
+    names = ["I", "Q"] if x.dim == 2 else [f"x{axis + 1}" for axis in range(x.dim)]
+    if x.labels is None:
+        return csv_bytes([names, *x.points.tolist()])
+    rows = ([label, *point] for label, point in zip(x.labels.tolist(), x.points.tolist(), strict=True))
+    return csv_bytes([["label", *names], *rows])
+
+
+def _arrays(suffix: str, x: Constellation, design: Design | None) -> bytes:
+    arrays: dict[str, Any] = {MARKER: document.FORMAT_VERSION, "points": x.points}
+    if x.labels is not None:
+        arrays["labels"] = x.labels.astype(float) if suffix == ".mat" else x.labels  # MATLAB computes in doubles.
+    if design is not None:
+        for name in ("matrix", "t", "alpha", "metric", "rate", "stderr", "baseline", "ebn0_db", "snr_db", "n0"):
+            if getattr(design, name) is not None:
+                arrays[name] = getattr(design, name)
+        arrays["design"] = document.json_text(document.record_of(design))
+    file = io.BytesIO()
+    if suffix == ".npz":
+        np.savez(file, **arrays)
+    else:
+        from scipy.io import savemat
+
+        savemat(file, arrays, oned_as="column")
+    return file.getvalue()
