@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +38,8 @@ class _Field(NamedTuple):
     def rotation(self) -> Floats:
         period = self.conductor if self.conductor % 2 else self.conductor // 2
         odd = np.arange(1, 2 * self.degree, 2)
-        return 2 / math.sqrt(period) * np.cos(np.outer(odd, odd) % (4 * period) * (math.pi / (2 * period)))
+        angles = np.outer(odd, odd) % (4 * period) * (math.pi / (2 * period))
+        return np.asarray(2 / math.sqrt(period) * np.cos(angles))
 
 
 def _composites(n: int, least: int = 2) -> Iterator[tuple[_Field, ...]]:
@@ -85,6 +85,8 @@ def algebraic_rotation(n: int, kind: str | None = None) -> Floats:
         matrix = np.linalg.eigh(np.array(_KRUSKEMPER, float))[1].T
         matrix = matrix * np.sign(matrix[:, :1])
     else:
-        matrix = reduce(np.kron, [field.rotation() for field in constructions[kind]])
+        matrix = np.ones((1, 1))
+        for field in constructions[kind]:
+            matrix = np.kron(matrix, field.rotation())
     matrix[-1] *= np.sign(np.linalg.det(matrix))
     return np.ascontiguousarray(matrix, np.float64)

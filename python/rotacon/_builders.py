@@ -69,7 +69,7 @@ def nuqam(alpha: ArrayLike, dim: int = 2) -> Constellation:
     """
     outer = np.atleast_1d(reals("alpha", alpha))
     if outer.ndim != 1 or (outer <= 0).any():
-        raise ValueError(f"alpha must be a positive number or a list of them, got {alpha}")
+        raise ValueError(f"alpha must be a positive number or a list of them, got {alpha!r}")
     return _grid(np.concatenate([-outer[::-1], [-1, 1], outer]), dim)
 
 

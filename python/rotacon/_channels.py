@@ -87,12 +87,12 @@ class Nakagami(Fading):
         return "nakagami", self.m
 
     def _mean_tilt(self, u: Floats) -> Floats:
-        return np.exp(-self.m * np.log1p(u / self.m))
+        return np.asarray(np.exp(-self.m * np.log1p(u / self.m)))
 
     def _quantile(self, probability: Floats) -> Floats:
         from scipy.special import gammaincinv
 
-        return gammaincinv(self.m, probability) / self.m
+        return np.asarray(gammaincinv(self.m, probability) / self.m)
 
     def _tilted_power(self, uniforms: Floats, u: Floats) -> Floats:
         return self._quantile(uniforms[0]) / (1 + u / self.m)

@@ -25,6 +25,8 @@ _LARGEST_COORDINATE = 1e151  # Beyond this and its reciprocal, energies leave fl
 
 
 def read_only(array: _Array) -> _Array:
+    if array.base is not None:  # Whoever holds the base could still write through it.
+        array = array.copy()
     array.setflags(write=False)
     return array
 
@@ -47,7 +49,7 @@ def reals(name: str, value: object) -> Floats:
     array = numbers(name, value)
     if array.dtype.kind == "c":
         raise TypeError(f"{name} must be real, got complex numbers")
-    array = np.require(array, np.float64, "CA")
+    array = np.require(array, np.float64, ("C", "A"))
     if not np.isfinite(array).all():
         where = tuple(int(index) for index in np.argwhere(~np.isfinite(array))[0])
         place = f" at index {list(where)}" if where else ""

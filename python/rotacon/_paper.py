@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._algebraic import algebraic_rotation
 from ._builders import nuqam, qam
@@ -35,7 +36,7 @@ class _Figure(NamedTuple):
     title: str
     y_label: str
     curves: dict[str, Any]  # Values, or values and standard errors.
-    x: Floats = _EBN0_DB
+    x: NDArray[Any] = _EBN0_DB
     x_name: str = "ebn0_db"
 
 

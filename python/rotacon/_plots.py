@@ -102,7 +102,8 @@ def draw_scan(
         curves = {f"{levels[i]:.4g} dB": (t[by_angle], table[by_angle, i], errors[by_angle, i]) for i in by_level[::-1]}
         draw_curves(ax, curves)
         if legend := ax.get_legend():
-            legend.set_title(NOISE_LABELS[keyword].removesuffix(" (dB)") + "; stars: best", {"size": 8})
+            legend.set_title(NOISE_LABELS[keyword].removesuffix(" (dB)") + "; stars: best")
+            legend.get_title().set_fontsize(8)
         ax.scatter(best[0], best[1], **mark)
         ax.set_ylabel(f"{capitalised(METRICS[metric])} (bit per point)")
     else:

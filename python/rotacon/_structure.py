@@ -109,7 +109,8 @@ def family_symmetries(kinds: Sequence[Hashable], block: int, *, reversing: bool 
     elements = _signed_permutations(len(kinds), -1 if reversing else 1)
     sources, classes = np.abs(elements) - 1, np.array([kinds.index(kind) for kind in kinds])
     fades = (sources // block).reshape(len(sources), len(kinds) // block, block)
-    return elements[(classes[sources] == classes).all(axis=1) & (fades == fades[..., :1]).all(axis=(1, 2))]
+    keeps_kinds, keeps_fades = (classes[sources] == classes).all(axis=1), (fades == fades[..., :1]).all(axis=(1, 2))
+    return np.asarray(elements[keeps_kinds & keeps_fades])
 
 
 def negation(factors: int) -> Integers:

@@ -123,7 +123,7 @@ threads = click.option(
     type=click.IntRange(1),
     metavar="N",
     expose_value=False,
-    callback=lambda _context, _parameter, count: count and set_threads(count),
+    callback=lambda _context, _parameter, count: set_threads(count) if count else None,
     help="Threads to use.  [default: all cores]",
 )
 common = stacked(

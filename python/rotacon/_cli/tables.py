@@ -179,7 +179,7 @@ def _angles(text: str) -> Floats:
         return options.numbers_in(text)
     if int(text) > options.MAX_VALUES:
         raise click.BadParameter(f"at most {options.MAX_VALUES:,} angles are allowed, got {text}")
-    return np.arange(int(text)) * (math.pi / int(text))
+    return np.linspace(0, math.pi, int(text), endpoint=False)
 
 
 def _scanned(

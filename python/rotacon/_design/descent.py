@@ -41,10 +41,11 @@ def minimise(
         value, gradient = function(start + _STRIDE * steps) if steps.any() else (first_value, first_gradient)
         return (value - first_value) / unit, gradient * (_STRIDE / unit)
 
-    bounds = lower_bounds and [
-        (None if low is None else (low - own) / _STRIDE, None) for low, own in zip(lower_bounds, start, strict=True)
-    ]
-    steps, gained, outcome = fmin_l_bfgs_b(  # type: ignore[call-overload]
+    bounds = None
+    if lower_bounds is not None:
+        pairs = zip(lower_bounds, start.tolist(), strict=True)
+        bounds = [(None if low is None else (low - own) / _STRIDE, None) for low, own in pairs]
+    steps, gained, outcome = fmin_l_bfgs_b(
         scaled, np.zeros(len(start)), bounds=bounds, m=20, factr=tolerance / 2.2e-16, pgtol=0, maxiter=MAX_ITERATIONS
     )
     # A line search that fails has met rounding error; only the iteration limit leaves work undone.

@@ -56,5 +56,5 @@ class CapacityOfLevels:
     def __call__(self, levels: Floats, q: Floats) -> tuple[float, Floats, Floats]:
         points = np.ascontiguousarray((self._signs * levels[self._ranks] * self._scale) @ q.T)
         value, forces = self._objective.by_points(points)
-        by_levels = np.bincount(self._ranks.ravel(), (forces @ q * self._signs).ravel()) * self._scale
-        return value, by_levels, torque_of(forces, points)
+        by_levels = np.bincount(self._ranks.ravel(), (forces @ q * self._signs * self._scale).ravel())
+        return value, np.asarray(by_levels, float), torque_of(forces, points)

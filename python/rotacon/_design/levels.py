@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,12 +84,13 @@ def _design(task: Task, count: int, rotate: str | None, progress: Progress) -> D
         best = best._replace(q=nearest_orthogonal(best.q), converged=best.converged and start.converged)
     alpha = best.levels[1:] / best.levels[0]
     details: dict[str, Any] = {"alpha": alpha, "rotate": rotate, "converged": best.converged}
-    details |= {"family": {"t": t}, "full": {"starts": DEFAULT_STARTS}, None: {}}[rotate]
+    if rotate is not None:
+        details |= {"t": t} if rotate == "family" else {"starts": DEFAULT_STARTS}
     design = conclude(task, best.q, within(progress, 0.9, 1), base=_with_levels(task, best.levels).x, **details)
     if task.noise.keyword == "n0":
         return design
     base = nuqam(design.alpha, task.x.dim)  # type: ignore[arg-type]
-    return Design(**design.__getstate__() | {"base": base, "n0": float(task.noise.flat_n0(base)[0])})
+    return replace(design, base=base, n0=float(task.noise.flat_n0(base)[0]))
 
 
 def _objective(task: Task, count: int, *, on_family: bool) -> LevelObjective:

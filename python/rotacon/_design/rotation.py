@@ -79,10 +79,10 @@ def objectives_for(task: Task, starts: int) -> tuple[Objective, Objective]:
     if task.metric == "cutoff":
         exact = CutoffObjective(task.x, task.channel, task.n0, evaluations, _ADVICE)
         return exact, exact
-    coarse = CapacityObjective(task, fine=False)
-    if coarse.seconds * evaluations > MAX_SEARCH_SECONDS:
+    coarse, fine = CapacityObjective(task, fine=False), CapacityObjective(task, fine=True)
+    if coarse.seconds * evaluations + fine.seconds * 500 > MAX_SEARCH_SECONDS:
         raise TooLargeError(f"too large: a capacity of {task.x.size} points cannot be optimised on SO(n); {_ADVICE}")
-    return coarse, CapacityObjective(task, fine=True)
+    return coarse, fine
 
 
 def find_rotation(task: Task, count: int, given: list[Floats], progress: Progress) -> Point:

@@ -27,7 +27,9 @@ def number_in(cell: str) -> float | complex | None:
     if len(cell) > 200:
         return None
     text = re.sub(r"\s*([-+*]|(?<=[\d.])\s(?=[ij])|(?<=[ij])\s)\s*", lambda found: found[1].strip(), cell.lower())
-    text = re.sub(r"(?<=[\d.])(?:d|\*\^)(?=[+-]?\d)", "e", text.strip("'()[]{} "))
+    text = re.sub(r"(?<=[\d.])(?:d|\*\^)(?=[+-]?\d)", "e", text.strip("' "))
+    if re.fullmatch(r"\(.*[ij]m?\)", text):  # Only complex ones: to a spreadsheet, (1) is minus one.
+        text = text[1:-1]
     found = _NUMBER.fullmatch(text)
     if not text or not found:
         return None
@@ -57,8 +59,8 @@ _AXES = (
 )
 _ROLES = {
     "bit": r"b|bit|msb|lsb",
-    "label": r"(bit|binary|gray|grey|symbol|int|integer|decimal)?(labels?|labell?ing|bits|codes?|codewords?|mapping|map)"
-    r"|bit(pattern|string|sequence|word)s?|bin|binary|gray|grey|dec|decimal|hex|l|lbin|word",
+    "label": r"(bit|binary|gray|grey|symbol|int|integer|decimal)?(labels?|labell?ing|bits|codes?|codewords?|mapping"
+    r"|map)|bit(pattern|string|sequence|word)s?|bin|binary|gray|grey|dec|decimal|hex|l|lbin|word",
     "index": r"(symbol|sym|point|row)?(index|idx|ind|id|no|nr|num|number)|symbol|sym|point|row|unnamed|n|k|m|",
     "probability": r"p|px|pr|prob|probs|probabilit(y|ies)|pmf|priors?|weights?",
     "radius": r"r|radius|amplitude|amp|magnitude|mag|abs|rho",

@@ -89,7 +89,7 @@ def _npy(content: bytes) -> NDArray[Any] | None:
 
 
 def _without_pickles(arrays: dict[str, NDArray[Any] | None]) -> Variables:
-    variables = {}
+    variables: Variables = {}
     for name, array in arrays.items():
         if array is not None:
             variables |= {field: array[field] for field in array.dtype.names} if array.dtype.names else {name: array}

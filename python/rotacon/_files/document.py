@@ -10,7 +10,7 @@ import numpy as np
 
 from .._channels import CHANNELS, Channel, checked_channel
 from .._checks import choice, integer, number, orthogonal, positive, reals, skew
-from .._constellation import Constellation, assemble, has_bits
+from .._constellation import Constellation, Factor, assemble, has_bits
 from .._core import __version__
 from .._design.result import Design
 from .._measures.metrics import METRICS
@@ -83,7 +83,7 @@ def value_of(record: dict[str, Any]) -> Constellation | Design:
 
 
 def _constellation(record: dict[str, Any]) -> Constellation:
-    factors = []
+    factors: list[Factor] = []
     for factor in record["factors"]:
         copies = integer("copies", factor["copies"], 1, 4096 - len(factors))
         factors += Constellation(factor["points"], factor["labels"])._factors * copies

@@ -28,7 +28,7 @@ def matlab_variables(content: bytes) -> dict[str, NDArray[Any]]:
 
     if 0 not in content[:4]:  # Version 4 has no header, and nothing compressed or nested.
         content = _checked(content)
-    found = loadmat(io.BytesIO(content))
+    found = loadmat(io.BytesIO(content))  # type: ignore[arg-type]
     return dict(pair for name, value in found.items() if not name.startswith("__") for pair in _flattened(name, value))
 
 

@@ -76,5 +76,5 @@ def _arrays(suffix: str, x: Constellation, design: Design | None) -> bytes:
     else:
         from scipy.io import savemat
 
-        savemat(file, arrays, oned_as="column")
+        savemat(file, arrays, oned_as="column")  # type: ignore[arg-type]
     return file.getvalue()

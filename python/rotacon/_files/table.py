@@ -183,7 +183,7 @@ def _is_pandas_header(cells: list[str], following: list[Row], count: int) -> boo
 def _without_footer(body: list[Row]) -> list[Row]:
     def is_note(row: Row) -> bool:
         words = re.findall(r"[^\W\d]{2,}", " ".join(row.cells))
-        is_prose = len(words) > 2 or (bool(words) and _width(row) != _width(body[0]))
+        is_prose = len(words) > 2 or (bool(words) and (_width(row) != _width(body[0]) or not any(row.cells[:-1])))
         return is_prose and not _is_datum(next(cell for cell in row.cells if cell))
 
     end = len(body)
@@ -193,9 +193,10 @@ def _without_footer(body: list[Row]) -> list[Row]:
 
 
 def _header(above: list[Row], body: list[Row], width: int) -> Row | None:
-    """The last row above the data that names a column as we know it, or else the row just above, if it fits."""
+    """The row above the data with the most names that we know, or else the row just above, if it fits."""
     above.sort(key=lambda row: row.line)
-    for row in reversed(above):
+    by_known = sorted(above, key=lambda row: sum(meaning_of(cell).role != "unknown" for cell in row.cells if cell))
+    for row in reversed(by_known):
         roles = [meaning_of(cell).role for cell in row.cells if cell]
         is_known = "unknown" not in roles if row.is_comment else bool(set(roles) - {"unknown"})
         if _width(row) == width - 1 and set(roles) == {"coordinate"} and body[0].cells[0] in ("0", "1") and width > 2:

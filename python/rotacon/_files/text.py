@@ -20,7 +20,8 @@ _MARKS = (
 )
 _COMMENT = re.compile(r"[\"\s]*(?:#+|%+|//|!)")
 _TRAILING_COMMENT = re.compile(r"\s(?:#(?!N/A|[A-Z/0]+[!?])|%\s|//).*")
-_BRACKETS = re.compile(r"^(?:\w+\s*=\s*(?=[\[{]))?[\[{(\s]*|[\]})]+[\s,;\]})]*$")
+_OPENING = re.compile(r"\s*(?:\w+\s*=\s*)?[\[{][\[{\s]*")
+_TUPLE = re.compile(r"\s*\(([^()]*,[^()]*)\)[\s,;]*")
 _Splitter = Callable[[str], list[str]]
 
 
@@ -99,11 +100,24 @@ def _refuse_lone_commas(lines: list[str]) -> None:
         )
 
 
+def _without_brackets(line: str) -> str:
+    """A row of a matrix or list that was pasted from code. Brackets around one cell of several stay."""
+    if not any(mark in line for mark in "[]{}("):
+        return line
+    opening = _OPENING.match(line)
+    inner = line[opening.end() if opening else 0 :]
+    inner = inner.rstrip("]};, \t") if inner.rstrip(";, \t")[-1:] in "]}" else inner
+    if any(mark in inner for mark in "[]{}"):
+        return line
+    return pair[1] if (pair := _TUPLE.fullmatch(inner)) else inner
+
+
 def rows_of_text(text: str, decimal: str | None) -> list[Row]:
     if "\0" in text.rstrip("\0"):
         raise ValueError("this is neither text nor a known binary format (.npy, .npz, .mat, .xlsx)")
     require_numbers((text.count("\n") + text.count("\r")) // 4)
-    lines, comments, count = [], [], 0
+    lines: list[tuple[int, str]] = []
+    comments, count = [], 0
     for number, line in enumerate(re.split(r"\r\n|[\r\n\x85\u2028]", plain_minus(text.rstrip("\0\x1a"))), 1):
         line = line if line.isascii() else re.sub("[\ufeff\u200b]", "", line)
         if marker := _COMMENT.match(line):
@@ -112,12 +126,8 @@ def rows_of_text(text: str, decimal: str | None) -> list[Row]:
             continue
         if "#" in line or "%" in line or "//" in line:
             line = _TRAILING_COMMENT.sub("", line)
-        if (len(line) < 2**16 and re.match(r"\s*(?:\w+\s*=\s*)?[\[{(\]]", line)) or line.rstrip(" ;,")[-1:] in (
-            "]",
-            "}",
-        ):
-            line = line if re.search(r"[ijIJ]\)|\]\s*[,;\t]\s*[-\d]", line) else _BRACKETS.sub("", line)
-        if line.strip() and not re.fullmatch(r'"?sep=."?\s*|[-=+|:_*\s]{3,}', line):
+        line = _without_brackets(line)
+        if line.strip() and not re.fullmatch(r'"?sep=."?\s*|[-=+|:_*\s]{3,}|```\w*\s*', line):
             count += len(line) // 32 if len(line) < MAX_NUMBERS else sum(map(line.count, ",;\t "))
             lines.append((number, line))
     require_numbers(count)

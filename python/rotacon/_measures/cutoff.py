@@ -112,7 +112,7 @@ def _loss_by_interpolation(total: CutoffSum, t: Floats, n0: Floats, progress: Pr
     if not saved.size or saved.max() <= 0 or total.ceiling > 512:
         return _loss_directly(total, t, n0, progress)
     count = int(choices[saved.argmax()])
-    smooth, nodes = needed <= count, np.arange(count) * (math.pi / count)
+    smooth, nodes = needed <= count, np.linspace(0, math.pi, count, endpoint=False)
     share = count * smooth.sum() / (count * smooth.sum() + len(t) * (~smooth).sum())
     distinct, places = _distinct_angles(total, nodes, count * len(n0))
     sums = np.expm1(total.loss_along(distinct, n0[smooth], progress=within(progress, 0, share))[places] * math.log(2))

@@ -32,7 +32,7 @@ def require_listable(x: Constellation, limit: int = MAX_POINTS) -> None:
 
 def in_noise_units(points: Floats, n0: float) -> Floats:
     """Centred, over sqrt(N0), and held where a larger scale changes nothing."""
-    centred = points - points.mean(axis=0)
+    centred: Floats = points - points.mean(axis=0)
     return centred / max(math.sqrt(n0), 1e-100 * float(np.abs(centred).max()))
 
 

@@ -54,7 +54,7 @@ def _powers(channel: Fading, uniforms: Floats, u: Floats) -> Floats:
     erased = channel.erasure / _mean_tilt(channel, u)
     survives = uniforms[0] > erased
     stretched = np.where(survives, (uniforms[0] - erased) / np.maximum(1 - erased, 1e-300), 0.5)
-    return channel._tilted_power(np.concatenate([stretched[None], uniforms[1:]]), u) * survives
+    return np.where(survives, channel._tilted_power(np.concatenate([stretched[None], uniforms[1:]]), u), 0.0)
 
 
 def _transmissions(channel: Channel, sent: Integers, uniforms: Floats, dim: int, u: Floats) -> Samples:

@@ -1,0 +1,37 @@
+import numpy as np
+import oracle
+import pytest
+from scipy.special import erfc
+
+import rotacon as rc
+
+EBN0_DB = np.array([-5, 3, 10, 22])
+SNR = 10 ** (EBN0_DB / 10)
+
+
+@pytest.mark.parametrize(
+    ("channel", "exact"), [(rc.AWGN(), erfc(np.sqrt(SNR)) / 2), (rc.Rayleigh(), (1 - np.sqrt(SNR / (1 + SNR))) / 2)]
+)
+def test_bpsk_has_its_closed_forms(channel, exact):
+    for value, stderr in rc.error_rate(rc.pam(2), ebn0_db=EBN0_DB, channel=channel, rng=1):
+        assert (np.abs(value - exact) < 4 * stderr).all()
+        assert (stderr < 0.006 * exact).all()
+    ser, ber = rc.error_rate(rc.qam(4, 6), ebn0_db=EBN0_DB, channel=channel, rng=1)
+    assert (np.abs(ser.value + np.expm1(6 * np.log1p(-exact))) < 4 * ser.stderr).all()
+    assert (np.abs(ber.value - exact) < 4 * ber.stderr).all()
+
+
+@pytest.mark.parametrize("n0", [0.3, 6])
+def test_rates_match_counted_errors(n0):
+    x = rc.qam(16).rotate(rc.rotation(2, 0.5))
+    sent, h, y = oracle.transmit(x, n0, 200_000, 0)
+    decided = ((y[:, None] - h[:, None] * x.points) ** 2).sum(axis=2).argmin(axis=1)
+    counted = decided != sent, (oracle.bits_of(x)[decided] != oracle.bits_of(x)[sent]).mean(axis=1)
+    for (value, stderr), errors in zip(rc.error_rate(x, n0=n0, rng=1), counted, strict=True):
+        assert abs(value - errors.mean()) < 4 * np.hypot(stderr, errors.std() / np.sqrt(len(errors)))
+
+
+def test_a_rate_below_float64_is_zero_but_not_certain():
+    ser, ber = rc.error_rate([-1, 0, 1], snr_db=80, channel=rc.AWGN())
+    assert ser.value == 0 < ser.stderr
+    assert ber is None

@@ -1,0 +1,79 @@
+"""Slow, plain versions of the formulas, and inputs to try them on."""
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy.stats import special_ortho_group
+
+import rotacon as rc
+
+CHANNELS = [
+    rc.Rayleigh(),
+    rc.Rayleigh(block=2),
+    rc.Rayleigh(erasure=0.2),
+    rc.Rician(3),
+    rc.Rician(1.5, block=2, erasure=0.1),
+    rc.Nakagami(0.7),
+    rc.Nakagami(2.5, erasure=0.3),
+    rc.AWGN(),
+    rc.AWGN([1, 0.3, -2, 0]),
+]
+seeds = st.integers(0, 2**32 - 1)
+decibels = st.floats(-40, 100)
+
+
+@st.composite
+def clouds(draw, max_size=70, dims=(1, 2, 3, 4, 5, 6, 8, 16, 19)):
+    shape = draw(st.integers(2, max_size)), draw(st.sampled_from(dims))
+    return np.random.default_rng(draw(seeds)).standard_normal(shape)
+
+
+def named(name, dim):
+    return rc.qam(int(name[3:]), dim) if name[0] == "q" else rc.nuqam([float(a) for a in name[6:].split(",")], dim)
+
+
+def random_rotation(dim, seed=0):
+    return special_ortho_group.rvs(dim, random_state=seed) if dim > 1 else np.eye(1)
+
+
+def n0_at(points, ebn0_db):
+    return (points**2).sum(axis=1).mean() / np.log2(len(points)) / 10 ** (ebn0_db / 10)
+
+
+def pair_sum(points, n0, channel=None):
+    """S - 1."""
+    first, second = np.triu_indices(len(points), 1)
+    u, channel = (points[first] - points[second]) ** 2 / (4 * n0), channel or rc.Rayleigh()
+    if isinstance(channel, rc.AWGN):
+        return 2 * np.exp(-u * np.square(channel.gains or 1)).prod(axis=1).sum() / len(points)
+    u = u.reshape(len(u), -1, channel.block).sum(axis=2)
+    if isinstance(channel, rc.Nakagami):
+        g = (1 + u / channel.m) ** -channel.m
+    else:
+        k = getattr(channel, "k", 0)
+        g = (1 + k) / (1 + k + u) * np.exp(-k * u / (1 + k + u))
+    return 2 * (channel.erasure + (1 - channel.erasure) * g).prod(axis=1).sum() / len(points)
+
+
+def cutoff_rate(points, n0, channel=None):
+    return np.log2(len(points)) - np.log1p(pair_sum(points, n0, channel)) / np.log(2)
+
+
+def bits_of(x):
+    return x.labels[:, None] >> np.arange(x.bits)[::-1] & 1
+
+
+def transmit(x, n0, count, seed):
+    """Rayleigh fading: the indices sent, the fades, and what is received."""
+    rng = np.random.default_rng(seed)
+    sent, h = rng.integers(x.size, size=count), np.sqrt(rng.exponential(size=(count, x.dim)))
+    return sent, h, h * x.points[sent] + rng.normal(scale=np.sqrt(n0 / 2), size=h.shape)
+
+
+def assert_same(found, expected):
+    np.testing.assert_array_equal(found.points, expected.points)
+    np.testing.assert_array_equal(found.labels, expected.labels)
+
+
+def assert_rotation(q):
+    np.testing.assert_allclose(q @ q.T, np.eye(len(q)), rtol=0, atol=1e-12)
+    assert abs(np.linalg.det(q) - 1) < 1e-12
