@@ -24,6 +24,12 @@ pub struct Channel {
     pub powers: Vec<f64>,
 }
 
+#[inline(always)]
+pub fn rayleigh<S: Simd>(u: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+    let g = u.constant(1.0) / (u + 1.0);
+    (g, u.constant(0.0) - g)
+}
+
 impl Channel {
     pub fn fades(&self) -> usize {
         self.powers.len() / self.block
@@ -38,10 +44,7 @@ impl Channel {
     #[inline(always)]
     pub fn factor<S: Simd>(&self, u: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
         let (g, slope) = match self.law {
-            Law::Rayleigh => {
-                let g = u.constant(1.0) / (u + 1.0);
-                (g, g * -1.0)
-            }
+            Law::Rayleigh => rayleigh(u),
             Law::Nakagami(m) => {
                 let share = u * m.recip();
                 (exp2(log2_1p(share) * -m), u.constant(-1.0) / (share + 1.0))

@@ -7,6 +7,7 @@ mod block;
 mod channel;
 mod differences;
 mod elementary;
+mod exponential;
 mod parallel;
 mod particles;
 mod posterior;

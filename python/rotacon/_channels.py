@@ -68,7 +68,7 @@ class Rayleigh(Fading):
         return -np.log1p(-probability)
 
     def _tilted_power(self, uniforms: Floats, u: Floats) -> Floats:
-        return self._quantile(uniforms[0]) / (1 + u)
+        return np.log(1 - uniforms[0]) / (-1 - u)  # Several times as quick as log1p.
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ class Rician(Fading):
     def _tilted_power(self, uniforms: Floats, u: Floats) -> Floats:
         scattered = 1 / (1 + self.k + u)
         direct = np.sqrt(self.k * (1 + self.k)) * scattered
-        radius, angle = np.sqrt(-np.log1p(-uniforms[0]) * scattered), np.pi * uniforms[1]
+        radius, angle = np.sqrt(-np.log(1 - uniforms[0]) * scattered), np.pi * uniforms[1]
         return np.asarray((direct - radius) ** 2 + 2 * direct * radius * (1 + np.cos(angle)))
 
 

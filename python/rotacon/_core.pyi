@@ -11,6 +11,7 @@ _Progress: TypeAlias = Callable[[float], object] | None
 __all__ = [
     "Channel",
     "Differences",
+    "Exponential",
     "__version__",
     "confusion_partners",
     "confusion_totals",
@@ -57,6 +58,12 @@ class Differences:
     def sample(
         self, matrix: _Floats, channel: Channel, c: float, particles: int, seeds: Sequence[int], guide: _Floats
     ) -> tuple[_Floats, _Floats]: ...
+
+@final
+class Exponential:
+    def __new__(cls, angles: _Floats, dim: int) -> Exponential: ...
+    def times(self, matrix: _Floats) -> _Floats: ...
+    def pull_back(self, torque: _Floats) -> _Floats: ...
 
 def distinct_differences(points: _Floats, limit: int, only_if_repeated: bool) -> tuple[float, _Floats] | None: ...
 def energy(points: _Floats) -> float: ...

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from . import _core
 from ._checks import integer
@@ -44,4 +46,34 @@ def single_threaded() -> Iterator[None]:
         _core.swap_own_threads(before)
 
 
+class _QuietBlas:
+    """Holds BLAS to one thread while any search runs.
+
+    Its threads gain nothing on matrices this small, and between calls they spin on the cores that the sums need.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._controller: Any = None
+        self._limits: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._controller is None:
+                import scipy.optimize  # noqa: F401  (It brings a BLAS of its own, which must be loaded to be found.)
+                from threadpoolctl import ThreadpoolController
+
+                self._controller = ThreadpoolController()
+            if not self._users:
+                self._limits = self._controller.limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limits.restore_original_limits()
+
+
+quiet_blas = _QuietBlas()
 set_threads(None)

@@ -6,6 +6,7 @@ use crate::differences::orbits::Group;
 use crate::differences::pairs::{Pairs, centred};
 use crate::differences::product::Product;
 use crate::differences::{Differences, Rows, distinct, symmetry};
+use crate::exponential::transposed;
 use crate::parallel::{Pulse, add_into};
 use crate::particles::{STRATA, Sampler};
 use crate::sums::grid::{Grid, Turns};
@@ -138,8 +139,7 @@ impl PyDifferences {
         let (py, dim, matrix, channel) = (matrix.py(), self.dim, square(&matrix, self.dim)?, channel.of_dim(self.dim)?);
         let has_axes = matches!(&self.source, Source::Tables(tables, _) if tables.len() == dim);
         require(has_axes || !by_tables, "derivatives by the tables need one table for each axis")?;
-        let inverse: Option<Vec<f64>> =
-            by_tables.then(|| (0..dim * dim).map(|at| matrix[at % dim * dim + at / dim]).collect());
+        let inverse = by_tables.then(|| transposed(matrix, dim));
         let found = run(py, None, |runner| {
             gradient::gradient(runner, &self.rotated(Some(matrix)), channel, c, inverse.as_deref())
         })?;

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod differences;
+mod exponential;
 mod posterior;
 mod runtime;
 
@@ -11,6 +12,7 @@ use pyo3::prelude::*;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<arguments::PyChannel>()?;
+    module.add_class::<exponential::PyExponential>()?;
     differences::register(module)?;
     posterior::register(module)?;
     runtime::register(module)

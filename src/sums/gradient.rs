@@ -1,7 +1,7 @@
 //! The cutoff sum with its derivatives by the rotation and by the entries of the factors' tables.
 
-use crate::block::{Block, Row, dot, registers, transform};
-use crate::channel::Channel;
+use crate::block::{Block, Row, registers, transform};
+use crate::channel::{Channel, Law, rayleigh};
 use crate::differences::Differences;
 use crate::parallel::{Interrupted, Runner, add_into};
 use crate::simd::{splat, sum_in_lanes};
@@ -31,7 +31,7 @@ pub fn gradient(
     c: f64,
     inverse: Option<&[f64]>,
 ) -> Result<Gradient, Interrupted> {
-    let (arch, dim, parts) = (runner.arch, differences.dim(), differences.parts(2));
+    let (arch, dim, parts) = (runner.arch, differences.dim(), differences.parts(differences.dim() / 2 + 1));
     let mut offsets = vec![0];
     if let (Differences::Product(product), Some(_)) = (differences, inverse) {
         product.tables.iter().for_each(|table| offsets.push(offsets[offsets.len() - 1] + table.weights.len()));
@@ -75,23 +75,24 @@ pub fn gradient(
 fn forces<S: Simd>(simd: S, block: &Block, channel: &Channel, c: f64, scratch: &mut Scratch) -> f64 {
     let Scratch { squares, forces, terms, .. } = scratch;
     channel.squares(simd, &block.coordinates, block.len, squares);
-    terms.fill(1.0);
-    for row in squares.iter_mut() {
-        for at in 0..registers::<S>(block.len) {
-            let (g, slope) = channel.factor(row.get(simd, at) * c);
-            terms.set(at, terms.get(simd, at) * g);
+    let is_plain = channel.law == Law::Rayleigh && channel.erasure == 0.0;
+    for at in 0..registers::<S>(block.len) {
+        let mut term = splat(simd, 1.0);
+        for row in squares.iter_mut() {
+            let u = row.get(simd, at) * c;
+            let (g, slope) = if is_plain { rayleigh(u) } else { channel.factor(u) };
+            term = term * g;
             row.set(at, slope);
         }
+        terms.set(at, term * block.weights.get(simd, at));
     }
-    let sum = dot(simd, terms, &block.weights, block.len);
     for (axis, (force, z)) in forces.iter_mut().zip(&block.coordinates).enumerate() {
         let (slopes, scale) = (&squares[axis / channel.block], 2.0 * c * channel.powers[axis]);
         for at in 0..registers::<S>(block.len) {
-            let term = terms.get(simd, at) * block.weights.get(simd, at);
-            force.set(at, slopes.get(simd, at) * scale * z.get(simd, at) * term);
+            force.set(at, slopes.get(simd, at) * scale * z.get(simd, at) * terms.get(simd, at));
         }
     }
-    sum
+    sum_in_lanes(&terms[..block.len], |term| term)
 }
 
 #[inline(always)]

@@ -13,7 +13,7 @@ from .._checks import Floats, orthogonal
 from .._constellation import Points, as_constellation
 from .._noise import Noise
 from .._progress import Progress, stages
-from .charts import ExponentialChart, planes
+from .charts import ExponentialChart
 from .objectives import CutoffObjective, Objective
 from .result import arranged
 
@@ -38,7 +38,7 @@ def examine(objective: Objective, q: Floats, progress: Progress = None) -> tuple
         return pullback(objective(turned)[1])
 
     value, torque = objective(q)
-    gradient = torque.take(planes(len(q)))
+    gradient = torque[np.triu_indices(len(q), 1)]
     rows = [gradient_at(move) - gradient_at(-move) for move, _ in stages(progress, step * np.eye(chart.size))]
     # The rate is a constant less exp(objective); these are its derivatives over that exponential.
     hessian = -(np.array(rows) + np.array(rows).T) / (4 * step) - np.outer(gradient, gradient)

@@ -29,6 +29,7 @@ def minimise(
     start: Floats,
     tolerance: float,
     lower_bounds: Sequence[float | None] | None = None,
+    iterations: int | None = None,
 ) -> tuple[float, Floats, bool]:
     """The lowest value and its place. It stops when a step gains less than `tolerance` of all gained so far."""
     from scipy.optimize import fmin_l_bfgs_b
@@ -38,21 +39,23 @@ def minimise(
     unit = max(float(np.linalg.norm(first_gradient)) * _STRIDE, 1e-14)
 
     def scaled(steps: Floats) -> tuple[float, Floats]:
-        value, gradient = function(start + _STRIDE * steps) if steps.any() else (first_value, first_gradient)
+        value, gradient = function(start + _STRIDE * steps) if steps.dot(steps) else (first_value, first_gradient)
         return (value - first_value) / unit, gradient * (_STRIDE / unit)
 
     bounds = None
     if lower_bounds is not None:
         pairs = zip(lower_bounds, start.tolist(), strict=True)
         bounds = [(None if low is None else (low - own) / _STRIDE, None) for low, own in pairs]
+    # A longer memory saves steps near the end, but in a rough search it costs more than they do.
+    memory, iterations = 20 if tolerance < 1e-8 else 5, iterations or MAX_ITERATIONS
     steps, gained, outcome = fmin_l_bfgs_b(
-        scaled, np.zeros(len(start)), bounds=bounds, m=20, factr=tolerance / 2.2e-16, pgtol=0, maxiter=MAX_ITERATIONS
+        scaled, np.zeros(len(start)), bounds=bounds, m=memory, factr=tolerance / 2.2e-16, pgtol=0, maxiter=iterations
     )
     # A line search that fails has met rounding error; only the iteration limit leaves work undone.
     return first_value + gained * unit, start + _STRIDE * steps, outcome["warnflag"] != 1
 
 
-def descend(objective: Objective, q: Floats, tolerance: float) -> Point:
+def descend(objective: Objective, q: Floats, tolerance: float, iterations: int | None = None) -> Point:
     chart = ExponentialChart(q)
 
     def in_chart(coordinates: Floats) -> tuple[float, Floats]:
@@ -60,7 +63,7 @@ def descend(objective: Objective, q: Floats, tolerance: float) -> Point:
         value, torque = objective(turned)
         return value, pullback(torque)
 
-    value, coordinates, converged = minimise(in_chart, np.zeros(chart.size), tolerance)
+    value, coordinates, converged = minimise(in_chart, np.zeros(chart.size), tolerance, iterations=iterations)
     return Point(value, chart.at(coordinates)[0], converged)
 
 

@@ -16,6 +16,7 @@ from .._constellation import Constellation, scaled
 from .._noise import Noise
 from .._progress import Progress, forwards_only, report, stages, within
 from .._rotations import builtin_family
+from .._threads import quiet_blas
 from .angle import family_peaks, find_angles
 from .charts import Chart, ExponentialChart, FamilyChart, FixedChart
 from .descent import minimise
@@ -61,9 +62,10 @@ def optimize_levels(
     uniform, noise = pam(math.isqrt(m), dim), Noise.given(ebn0_db, snr_db, n0)
     choice("rotate", rotate, (None, "family", "full"))
     tasks = tasks_for(uniform, noise, metric, channel, rng)
-    designs = [
-        _design(task, math.isqrt(m) // 2, rotate, stage) for task, stage in stages(forwards_only(progress), tasks)
-    ]
+    with quiet_blas:
+        designs = [
+            _design(task, math.isqrt(m) // 2, rotate, stage) for task, stage in stages(forwards_only(progress), tasks)
+        ]
     return arranged(noise, designs)
 
 

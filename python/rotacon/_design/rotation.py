@@ -15,6 +15,7 @@ from .._noise import Noise
 from .._progress import Progress, forwards_only, stages, within
 from .._rotations import builtin_family
 from .._routes import TooLargeError
+from .._threads import quiet_blas
 from .angle import family_peaks
 from .charts import ExponentialChart
 from .descent import Point, descend, settle
@@ -23,8 +24,9 @@ from .objectives import MAX_SEARCH_SECONDS, CapacityObjective, CutoffObjective, 
 from .result import Task, arranged, conclude, tasks_for
 
 DEFAULT_STARTS = 20
-_FINALISTS = 3
-_ROUGH = 1e-4
+_FINALISTS = 2
+_FIRST_STEPS = 7
+_ROUGH, _FINE = 1e-3, 1e-7
 _ADVICE = "use best_angle, which searches one family at any size, or fewer starts"
 
 
@@ -56,7 +58,8 @@ def optimize_rotation(
     count, given = (integer("starts", starts, 0, 100_000), []) if np.ndim(starts) == 0 else (0, _given(starts, x.dim))
     designs = []
     for task, stage in stages(forwards_only(progress), tasks_for(x, noise, metric, channel, rng)):
-        best = find_rotation(task, count, given, within(stage, 0, 0.95))
+        with quiet_blas:
+            best = find_rotation(task, count, given, within(stage, 0, 0.95))
         last = within(stage, 0.95, 1)
         designs.append(conclude(task, best.q, last, rotate="full", starts=count, converged=best.converged))
     return arranged(noise, designs)
@@ -73,7 +76,7 @@ def _given(starts: ArrayLike, dim: int) -> list[Floats]:
 def objectives_for(task: Task, starts: int) -> tuple[Objective, Objective]:
     """One to explore with and one to finish with. Refuses a search that would take too long."""
     dim = task.x.dim
-    evaluations = (starts + 6) * (20 + 6 * dim) + _FINALISTS * (100 + dim**2)
+    evaluations = (starts + 12) * (12 + 2 * dim) + dim**2 + 200
     if dim > 64:
         raise TooLargeError(f"too large: SO({dim}) has {dim * (dim - 1) // 2} angles to optimise; use best_angle")
     if task.metric == "cutoff":
@@ -95,17 +98,24 @@ def find_rotation(task: Task, count: int, given: list[Floats], progress: Progres
     known += [algebraic_rotation(dim, kind) for kind in algebraic_kinds(dim)] + given
     # Symmetric starts are critical points, where a descent would never move.
     starts = [_nudged(q, min(explore.width, 0.1) / 4, rng) for q in known] + [_haar(dim, rng) for _ in range(count)]
-    found = [descend(explore, q, _ROUGH) for q, _ in stages(within(progress, 0, 0.7), starts)]
-    found.sort(key=lambda point: point.value)
+    # A race: every start takes a few steps, and only the most promising go on to the end.
+    found = [descend(explore, q, _ROUGH, _FIRST_STEPS) for q, _ in stages(within(progress, 0, 0.45), starts)]
+    promising = _lowest(found[: len(known)], 3 + len(given)) + _lowest(found[len(known) :], (count + 3) // 4)
+    found = [descend(explore, point.q, _ROUGH) for point, _ in stages(within(progress, 0.45, 0.75), promising)]
     unmoved = _first_lowest([Point(finish(q)[0], q) for q in known])
-    finalists = [
-        settle(finish, point) if finish.is_exact else descend(finish, point.q, _ROUGH)
-        for point, _ in stages(within(progress, 0.7, 1), [unmoved, *found[:_FINALISTS]])
-    ]
-    best = _first_lowest(finalists)
+    tolerance = _FINE if finish.is_exact else _ROUGH
+    finalists = _lowest(found, _FINALISTS)
+    finalists = [descend(finish, point.q, tolerance) for point, _ in stages(within(progress, 0.75, 0.9), finalists)]
+    best = _first_lowest([unmoved, *finalists] if finish.is_exact else finalists)
+    if finish.is_exact:
+        best = settle(finish, best)
     if unmoved.value <= best.value + TIE:
         return unmoved._replace(converged=best.converged)
     return best._replace(q=nearest_orthogonal(best.q))
+
+
+def _lowest(points: list[Point], count: int) -> list[Point]:
+    return sorted(points, key=lambda point: point.value)[:count]
 
 
 def _first_lowest(points: list[Point]) -> Point:

@@ -67,7 +67,7 @@ def scan(
 
     >>> from rotacon import qam
     >>> scan(qam(16), [0, 0.6], ebn0_db=[8, 12]).round(3).tolist()
-    [[2.76, 3.354], [2.865, 3.551]]
+    [[2.76, 3.354], [2.865, 3.543]]
     """
     x, angles, noise = as_constellation(x), reals("t", t), Noise.given(ebn0_db, snr_db, n0)
     channel, family, levels = checked_channel(channel, x.dim), checked_family(generator, x.dim), noise.flat_n0(x)

@@ -17,7 +17,7 @@ from .samples import ConfusionSampler, PlainSampler, SobolReplicates, uniforms_n
 
 MAX_POINTS = 2**18
 _REPLICATES, _FIRST_LENGTH = 32, 256
-_NUMBERS_AT_ONCE = 2**17
+_NUMBERS_AT_ONCE = 2**16
 _MAX_OPERATIONS = 6e11  # About two minutes on one core.
 _RARE = 0.4  # Below this loss, sampling only the doubtful transmissions is the quicker way to an error.
 
@@ -61,12 +61,14 @@ def expected_loss(
         excess = estimate.stderr / max(tol * (estimate.value if relative else 1), 1e-300)
         # The error falls no faster than 1 / samples, and a goal out of reach gets only a short try.
         allowed = max_length if tally.length * excess < max_length else max_length / 64
-        if excess <= 1 or 2 * tally.length > allowed:
+        # Whole quarters of a power of two keep the Sobol points nearly as even as doubling does.
+        more = max(1 << tally.length.bit_length() - 3, _FIRST_LENGTH)
+        if excess <= 1 or tally.length + more > allowed:
             return estimate
-        expected = min(max(tally.length * min(excess, 1e9) ** 1.5, 2 * tally.length), allowed)
-        for length in range(tally.length, 2 * tally.length, min(tally.length, tally.step)):
-            report(progress, length / (1.01 * expected))
-            tally.extend(min(length, tally.step))
+        expected = min(max(tally.length * min(excess, 1e9) ** 1.5, tally.length + more), allowed)
+        for _ in range(0, more, tally.step):
+            report(progress, tally.length / (1.01 * expected))
+            tally.extend(min(more, tally.step))
 
 
 class _Tally:

@@ -72,7 +72,7 @@ def required_snr(
 
     >>> from rotacon import qam
     >>> round(required_snr(qam(16), 3), 3)
-    15.481
+    15.456
     """
     x, rates, seed = as_constellation(x), reals("rate", rate), seed_of(rng)
     metric, channel = checked_metric(metric, x), checked_channel(channel, x.dim)

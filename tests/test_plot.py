@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import rotacon as rc
+
+AWKWARD = r"_cost $\nonsense{$"
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+def test_a_constellation_is_projected_with_its_labels(ax):
+    x = rc.qam(4, 4).rotate(rc.rotation(4, 0.6))
+    assert rc.plot.constellation(x, coordinates=(1, 3), title=AWKWARD, ax=ax) is ax
+    np.testing.assert_array_equal(ax.collections[0].get_offsets(), x.points[:, [1, 3]])
+    assert sorted("\n".join(text.get_text() for text in ax.texts).split()) == [f"{k:04b}" for k in range(16)]
+    ax.figure.draw_without_rendering()
+
+
+@pytest.mark.parametrize("ebn0_db", [8, [8, 0, 2, 4, 6, 10, 12]])
+def test_a_scan_marks_the_best_angles(ax, ebn0_db):
+    rc.plot.scan(rc.qam(16), ebn0_db=ebn0_db, ax=ax)
+    assert ax.collections[-1].get_offsets()[0, 0] == pytest.approx(0.609646, abs=1e-5)
+    assert "rad" in ax.get_xlabel()
+
+
+def test_names_are_drawn_as_plain_text(ax):
+    designs = rc.best_angle(rc.qam(16), ebn0_db=[12, 8])
+    rc.plot.rates({AWKWARD: designs, "one": designs[0]}, gain=True, ax=ax)
+    assert ax.lines[0].get_xydata()[0] == pytest.approx([8, 2.8652274746948825 - 2.7599805033040514])
+    assert ax.get_legend().get_texts()[0].get_text() == AWKWARD
+    assert ax.lines[0].get_linestyle() != ax.lines[1].get_linestyle()
+    ax.figure.draw_without_rendering()
