@@ -31,7 +31,7 @@ pub fn gradient(
     c: f64,
     inverse: Option<&[f64]>,
 ) -> Result<Gradient, Interrupted> {
-    let (arch, dim, parts) = (runner.arch, differences.dim(), differences.parts(differences.dim() / 2 + 1));
+    let (arch, dim, parts) = (runner.arch, differences.dim(), differences.parts(2));
     let mut offsets = vec![0];
     if let (Differences::Product(product), Some(_)) = (differences, inverse) {
         product.tables.iter().for_each(|table| offsets.push(offsets[offsets.len() - 1] + table.weights.len()));
@@ -95,22 +95,35 @@ fn forces<S: Simd>(simd: S, block: &Block, channel: &Channel, c: f64, scratch: &
     sum_in_lanes(&terms[..block.len], |term| term)
 }
 
+/// Takes the axes two by two, so that each load feeds two multiply-adds.
 #[inline(always)]
 fn add_torque<S: Simd>(simd: S, block: &Block, forces: &[Row], torque: &mut [f64]) {
     let (z, dim) = (&block.coordinates, forces.len());
-    for i in 0..dim {
-        for j in 0..i {
-            let mut sums = [splat(simd, 0.0); 4];
+    let couple = |first: usize| [first, (first + 1).min(dim - 1)];
+    for rows in (0..dim).step_by(2) {
+        for columns in (0..dim).step_by(2) {
+            let ([top, bottom], [left, right]) = (couple(rows), couple(columns));
+            let mut sums = [[splat(simd, 0.0); 4]; 2];
             for pair in 0..registers::<S>(block.len) / 2 {
-                for half in 0..2 {
+                for (half, sums) in sums.iter_mut().enumerate() {
                     let at = 2 * pair + half;
-                    sums[half] = forces[i].get(simd, at).mul_add(z[j].get(simd, at), sums[half]);
-                    sums[2 + half] = forces[j].get(simd, at).mul_add(z[i].get(simd, at), sums[2 + half]);
+                    let (force, position) = (
+                        [forces[top].get(simd, at), forces[bottom].get(simd, at)],
+                        [z[left].get(simd, at), z[right].get(simd, at)],
+                    );
+                    for (corner, sum) in sums.iter_mut().enumerate() {
+                        *sum = force[corner / 2].mul_add(position[corner % 2], *sum);
+                    }
                 }
             }
-            let moment = (sums[0] + sums[1] - sums[2] - sums[3]).sum();
-            torque[i * dim + j] += moment;
-            torque[j * dim + i] -= moment;
+            for corner in 0..4 {
+                let (i, j) = (rows + corner / 2, columns + corner % 2);
+                if i != j && i.max(j) < dim {
+                    let moment = (sums[0][corner] + sums[1][corner]).sum();
+                    torque[i * dim + j] += moment;
+                    torque[j * dim + i] -= moment;
+                }
+            }
         }
     }
 }

@@ -70,7 +70,7 @@ def descend(objective: Objective, q: Floats, tolerance: float, iterations: int |
 def settle(objective: Objective, point: Point) -> Point:
     """Descends until the point is a maximum of the rate, stepping off each saddle on the way."""
     for _ in range(_MAX_ESCAPES):
-        point = descend(objective, point.q, 1e-12)
+        point = descend(objective, point.q, 1e-11)
         certificate, uphill = examine(objective, point.q)
         if certificate.kind == "maximum":
             return point._replace(converged=True)

@@ -1,0 +1,45 @@
+# Everything is installed into .venv. Only Python 3.10+ and Rust 1.89+ are needed.
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find src -name '*.rs')
+export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
+
+.PHONY: demo test lint wheel-check install-check bench
+
+demo: .venv/.built
+	$(BIN)/rotacon design qam16 --dim 4 --ebn0 8
+
+test: lint wheel-check
+	cargo test --release --quiet
+	$(BIN)/pytest -q
+
+lint: .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest rotacon._core
+	cargo fmt --check
+	cargo clippy --release --all-targets --quiet -- -D warnings
+
+wheel-check: .venv/.built
+	.ci/check-install wheel
+
+install-check: .venv/.built
+	.ci/check-install wheel sdist git
+
+bench: .venv/.bench
+	cd benchmarks && for name in single_sum scans optimisers receivers scaling estimator; do \
+		../$(BIN)/python $$name.py || exit 1; done
+
+.venv/.tools:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --upgrade "pip>=25.1" "maturin>=1.9.4,<2"
+	touch $@
+
+.venv/.built: .venv/.tools $(SOURCES)
+	VIRTUAL_ENV="$(CURDIR)/.venv" $(BIN)/maturin develop --release --locked --extras plot
+	touch $@
+
+.venv/.test .venv/.bench: .venv/.%: .venv/.built
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@
