@@ -104,6 +104,7 @@ def draw_scan(
         if legend := ax.get_legend():
             legend.set_title(NOISE_LABELS[keyword].removesuffix(" (dB)") + "; stars: best")
             legend.get_title().set_fontsize(8)
+            legend.set(loc="upper left", bbox_to_anchor=(1, 1))
         ax.scatter(best[0], best[1], **mark)
         ax.set_ylabel(f"{capitalised(METRICS[metric])} (bit per point)")
     else:

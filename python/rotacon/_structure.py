@@ -13,7 +13,7 @@ from ._checks import Floats, Integers
 from ._rotations import builtin_family
 
 MAX_TABLE_NUMBERS = 2**23
-_MAX_SYMMETRIC_DIM = 24  # No product of more axes can be enumerated, even by orbits.
+_MAX_SYMMETRIC_DIM = 16  # Beyond this the groups are so large that walking their orbits costs more than it saves.
 
 
 class Table(NamedTuple):

@@ -10,6 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import closing
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._builders import repeated
@@ -121,7 +122,7 @@ def _plan(
     for name, points in constellations.items():
         x = as_constellation(points)
         shared = _digest(str(name), constellation_record(x), metric, channel_record(channel), rotate)
-        for dim, level in itertools.product([x.dim] if dims is None else dims, noise.each()):
+        for dim, level in itertools.product(np.ravel(x.dim if dims is None else dims), noise.each()):
             key = _digest(shared, integer("dims", dim, 1), level)
             jobs[key] = _Job(key, str(name), x, int(dim), level, metric, channel, rotate)
     return list(jobs.values())

@@ -3,7 +3,7 @@
 use super::{pair_sum::pair_sum, rational};
 use crate::block::{Block, Row, dot, norms, registers, transform};
 use crate::channel::Channel;
-use crate::differences::{Differences, Rows};
+use crate::differences::{Differences, Rows, pairs::Pairs};
 use crate::parallel::{Interrupted, Pulse, Runner, add_into};
 use crate::simd::splat;
 use pulp::{Arch, Simd};
@@ -33,6 +33,19 @@ impl Turns<'_> {
             Self::Matrices(matrices) => matrices.len(),
         }
     }
+
+    fn matrix(&self, turn: usize, dim: usize) -> Option<Vec<f64>> {
+        match self {
+            Self::Identity => None,
+            Self::Family { generator, angles } => {
+                let (sin, cos) = angles[turn].sin_cos();
+                let mut matrix: Vec<f64> = generator.iter().map(|entry| sin * entry).collect();
+                matrix.iter_mut().step_by(dim + 1).for_each(|entry| *entry += cos);
+                Some(matrix)
+            }
+            Self::Matrices(matrices) => Some(matrices.row(turn).to_vec()),
+        }
+    }
 }
 
 pub struct Grid<'a> {
@@ -60,11 +73,8 @@ impl Grid<'_> {
         if turns * snrs == 0 {
             return Ok(Vec::new());
         }
-        if let (Differences::Pairs(pairs), Turns::Identity, &[c]) = (self.differences, self.turns, self.c) {
-            let fits = rational::safe_run(self.channel.fades(), c * pairs.reach(), 1.0) >= 2;
-            if fits && self.channel.is_rational() && self.channel.block == 1 && self.slack == 0.0 {
-                return Ok(vec![pair_sum(runner, pairs, c)?]);
-            }
+        if let Some(pairs) = self.suits_fused_sums() {
+            return self.fused_sums(runner, pairs);
         }
         let tile_snrs = snrs.min(TILE_SNRS);
         let tile_turns = (TILE_CELLS / tile_snrs).min(turns);
@@ -87,6 +97,29 @@ impl Grid<'_> {
             },
         )?;
         Ok(totals)
+    }
+
+    /// With one or two SNRs there is little to share, and turning the points costs less than turning their pairs.
+    fn suits_fused_sums(&self) -> Option<&Pairs<'_>> {
+        let Differences::Pairs(pairs) = self.differences else { return None };
+        let fits = |&c: &f64| rational::safe_run(self.channel.fades(), c * pairs.reach(), 1.0) >= 2;
+        let pays = matches!(self.turns, Turns::Identity) || pairs.size() >= 256;
+        let is_plain = self.channel.is_rational() && self.channel.block == 1 && self.slack == 0.0;
+        (self.c.len() <= 2 && pays && is_plain && self.c.iter().all(fits)).then_some(pairs)
+    }
+
+    fn fused_sums(&self, runner: &Runner, pairs: &Pairs) -> Result<Vec<f64>, Interrupted> {
+        let (arch, turns) = (runner.arch, self.turns.len());
+        let sums = |runner: &Runner, turn: usize| -> Result<Vec<f64>, Interrupted> {
+            let turned = Pairs::new(pairs.points(), self.turns.matrix(turn, pairs.dim()).as_deref(), pairs.reach());
+            self.c.iter().map(|&c| pair_sum(runner, &turned, c)).collect()
+        };
+        if turns == 1 {
+            return sums(runner, 0);
+        }
+        runner.concat(turns, pairs.count() * (turns * pairs.dim()) as f64, |turn, pulse| {
+            sums(&Runner { arch, threads: 1, poll: &|_| pulse.alive() }, turn).unwrap_or_default()
+        })
     }
 
     fn tile(

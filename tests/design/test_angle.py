@@ -59,6 +59,11 @@ def test_a_generator_of_any_speed_is_searched_finely_enough(seed, speed):
     assert found <= lowest_on_a_grid(points, design.n0, None, matrices) * (1 + 1e-9)
 
 
+def test_a_generator_too_fast_to_search_is_refused():
+    with pytest.raises(ValueError, match="scale it down"):
+        rc.best_angle(rc.qam(4), n0=1, generator=1e6 * rc.generator(2))
+
+
 def test_high_snr_tends_to_the_golden_angle():
     assert rc.best_angle(rc.qam(256), ebn0_db=100).t == pytest.approx(np.arctan(2) / 2, abs=2e-4)
 
@@ -91,7 +96,8 @@ def test_paley_beats_blocks_in_12_dimensions():
 def test_the_fallback_on_sampling_finds_the_exact_peak(monkeypatch):
     monkeypatch.setattr(angle, "_MAX_EXACT_SECONDS", 0)
     design = rc.best_angle(rc.qam(4, 16), ebn0_db=6, rng=1)
-    assert design.rate > 14.291226875505219 - 0.005
+    assert design.stderr > 0
+    assert rc.cutoff_rate(design.constellation, ebn0_db=6) > 14.291226875505219 - 0.005
 
 
 def test_a_product_too_large_to_sum_says_that_it_was_sampled():

@@ -130,6 +130,7 @@ def test_files_past_the_limit_are_refused_before_they_are_unpacked(tmp_path):
     with zipfile.ZipFile(tmp_path / "packed.npz", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("x.npy", zeros)
     savemat(tmp_path / "packed.mat", {"x": np.frombuffer(zeros)}, do_compression=True)
+    (tmp_path / "many.csv").write_bytes(b"1,2\n" * (storage.MAX_NUMBERS // 2 + 1))
     with (tmp_path / "long.txt").open("wb") as file:
         file.truncate(len(zeros))
     for path in tmp_path.iterdir():

@@ -70,6 +70,15 @@ def test_dense_scans_that_fold_and_interpolate_are_still_exact(dim, is_grid):
     np.testing.assert_allclose(rc.scan(x, t, ebn0_db=ebn0_db)[::777], expected, rtol=0, atol=1e-12)
 
 
+@pytest.mark.parametrize("dim", [3, 4])
+@pytest.mark.parametrize("n0", [[0.01], [0.01, 0.02]])
+def test_many_angles_of_many_points_at_few_snrs(dim, n0):
+    x = rc.Constellation(np.random.default_rng(0).standard_normal((270, dim))).rotate(oracle.random_rotation(dim))
+    t = np.linspace(0, 1, 9)
+    expected = [[oracle.cutoff_rate(x.points @ q.T, level) for level in n0] for q in rc.rotation(dim, t)]
+    np.testing.assert_allclose(rc.scan(x, t, n0=n0), expected, rtol=0, atol=1e-12)
+
+
 @given(oracle.clouds(20, (2, 3, 5)), oracle.seeds)
 def test_any_skew_generator_is_exponentiated(points, seed):
     square = np.random.default_rng(seed).standard_normal((points.shape[1],) * 2)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._algebraic import algebraic_kinds, algebraic_rotation
 from .._channels import ignores_rotation
+from .._checks import seed_of
 from .._constellation import Constellation, has_bits, with_matrix
 from .._design.curvature import certify
 from .._design.result import Design
@@ -38,6 +39,7 @@ def gain_in_db(x: Constellation, design: Design, seed: int | None) -> float | No
 
 def report_lines(x: Constellation, design: Design, seed: int | None) -> tuple[Comparison, list[str]]:
     """Every quick rate of the design and of its rivals, and what they mean for the user."""
+    seed = seed_of(seed)  # The same samples for every rival.
     given = "no rotation" if x._matrix is None else "as given"
     rivals = {given: x}
     if x.dim > 1 and (kinds := algebraic_kinds(x.dim)):

@@ -22,6 +22,7 @@ from .sampled_angle import best_capacity_angle, best_estimated_angle, capacity_p
 
 _MAX_EXACT_SECONDS = 300.0  # For each SNR, before a product is sampled instead.
 _SNRS_AT_ONCE = 64
+_MAX_SPEED = 1000
 
 
 def best_angle(
@@ -48,6 +49,8 @@ def best_angle(
     """
     x, noise = as_constellation(x), Noise.given(ebn0_db, snr_db, n0)
     tasks, family = tasks_for(x, noise, metric, channel, rng), checked_family(generator, x.dim)
+    if family.speed > _MAX_SPEED:
+        raise ValueError(f"generator must have a norm of at most {_MAX_SPEED}, got {family.speed:.3g}; scale it down")
     progress, given = forwards_only(progress), None if generator is None else family.generator
     found = find_angles(tasks, family, within(progress, 0, 0.8))
     designs = [
@@ -63,19 +66,24 @@ def _span(task: Task, family: Family) -> float:
 
 
 def find_angles(tasks: list[Task], family: Family, progress: Progress) -> list[tuple[float, Estimate | None]]:
-    """For tasks that differ only in SNR: the best angle, and its rate if that is exact."""
+    """For tasks that differ only in SNR: the best angle, and its rate if the search measured that."""
     if not tasks or ignores_rotation(tasks[0].channel, family.dim) or not family.generator.any():
         return [(0.0, None)] * len(tasks)
     (x, metric, channel, *_), n0 = tasks[0], np.array([task.n0 for task in tasks])
-    search = best_capacity_angle
-    if metric == "cutoff":
-        total, search = CutoffSum(x, channel, 300 * len(tasks), family), best_estimated_angle
-        if total.affords(angles_needed(total, n0), _MAX_EXACT_SECONDS) or x._routes.factor_by_factor() is None:
-            total.require(angles_needed(total, n0) * len(n0), "ask for fewer points or SNRs")
-            batches = np.array_split(n0, math.ceil(len(n0) / _SNRS_AT_ONCE))
-            best = [each for batch, stage in stages(progress, batches) for each in best_angles(total, batch, stage)]
-            return [(t, Estimate(max(total.ceiling - loss, 0.0), 0.0)) for t, loss in best]
-    return [(search(task, family, _span(task, family), stage), None) for task, stage in stages(progress, tasks)]
+    if metric != "cutoff":
+        return [
+            (best_capacity_angle(task, family, _span(task, family), stage), None)
+            for task, stage in stages(progress, tasks)
+        ]
+    total = CutoffSum(x, channel, 300 * len(tasks), family)
+    if not total.affords(angles_needed(total, n0), _MAX_EXACT_SECONDS) and x._routes.factor_by_factor() is not None:
+        return [
+            best_estimated_angle(task, family, _span(task, family), stage) for task, stage in stages(progress, tasks)
+        ]
+    total.require(angles_needed(total, n0) * len(n0), "ask for fewer points or SNRs")
+    batches = np.array_split(n0, math.ceil(len(n0) / _SNRS_AT_ONCE))
+    best = [each for batch, stage in stages(progress, batches) for each in best_angles(total, batch, stage)]
+    return [(t, Estimate(max(total.ceiling - loss, 0.0), 0.0)) for t, loss in best]
 
 
 def family_peaks(task: Task, family: Family, count: int) -> list[float]:

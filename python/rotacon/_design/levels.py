@@ -75,7 +75,8 @@ def _design(task: Task, count: int, rotate: str | None, progress: Progress) -> D
     on_family = _objective(task, count, on_family=True) if turns else None
     anywhere = _objective(task, count, on_family=False) if turns and rotate == "full" else None
     if anywhere:
-        objectives_for(_with_levels(task, np.sqrt(np.arange(1, count + 1) * math.pi + 1) ** 3), DEFAULT_STARTS)
+        irregular = np.sqrt(np.arange(1, count + 1) * math.pi + 1)  # As in the result, no two differences agree.
+        objectives_for(_with_levels(task, irregular), DEFAULT_STARTS)
     best, t = _unrotated(task, count), 0.0
     report(progress, 0.1)
     if on_family:

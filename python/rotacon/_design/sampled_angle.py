@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .._checks import Floats
-from .._measures.cutoff_estimate import ProductSampler, draw_seeds
+from .._measures.cutoff_estimate import DEFAULT_TOL, ProductSampler, draw_seeds, sampled_cutoff
 from .._measures.estimate import Estimate
 from .._progress import Progress, stages, within
 from .._rotations import Family
@@ -74,7 +74,7 @@ def best_capacity_angle(task: Task, family: Family, span: float, progress: Progr
     return angles[first_of_the_best(rates)]
 
 
-def best_estimated_angle(task: Task, family: Family, span: float, progress: Progress) -> float:
+def best_estimated_angle(task: Task, family: Family, span: float, progress: Progress) -> tuple[float, Estimate]:
     """For the cutoff rate of a product that is too large to sum: a grid, then a parabola through its best part."""
     sampler, rng = ProductSampler(task.x, task.channel, task.n0), task.rng("search")
     seeds = draw_seeds(rng, 16)
@@ -94,4 +94,5 @@ def best_estimated_angle(task: Task, family: Family, span: float, progress: Prog
         values = np.array([log_sum(angle, 12, guide)[0] for angle, _ in stages(within(stage, 0, 0.8), near)])
         peaks.append(_wrapped(_vertex(near, values), span, family))
         rates.append(sampler.rate(sampler.sums(family.at(peaks[-1]), seeds, guide)[0]))
-    return peaks[first_of_the_best(rates)]
+    best = peaks[first_of_the_best(rates)]
+    return best, sampled_cutoff(task.x.rotate(family.at(best)), task.channel, task.n0, DEFAULT_TOL, task.rng("winner"))

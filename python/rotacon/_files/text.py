@@ -8,8 +8,10 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
+import numpy as np
+
 from .cells import bits_in, number_in, plain_minus
-from .storage import MAX_NUMBERS, require_numbers
+from .storage import require_numbers
 from .table import Row
 
 _MARKS = (
@@ -22,6 +24,7 @@ _COMMENT = re.compile(r"[\"\s]*(?:#+|%+|//|!)")
 _TRAILING_COMMENT = re.compile(r"\s(?:#(?!N/A|[A-Z/0]+[!?])|%\s|//).*")
 _OPENING = re.compile(r"\s*(?:\w+\s*=\s*)?[\[{][\[{\s]*")
 _TUPLE = re.compile(r"\s*\(([^()]*,[^()]*)\)[\s,;]*")
+_DIGIT_MASK = bytes(code in b"0123456789" for code in range(256))
 _Splitter = Callable[[str], list[str]]
 
 
@@ -112,12 +115,19 @@ def _without_brackets(line: str) -> str:
     return pair[1] if (pair := _TUPLE.fullmatch(inner)) else inner
 
 
+def _require_size(text: str) -> None:
+    """Counts lines and runs of digits without parsing them, so that a file too large is refused at once."""
+    require_numbers(max(text.count("\n"), text.count("\r")))
+    digits = np.frombuffer(text.encode("ascii", "replace").translate(_DIGIT_MASK, b".eE+-"), np.uint8)
+    require_numbers(int(np.count_nonzero(digits[1:] > digits[:-1])))
+
+
 def rows_of_text(text: str, decimal: str | None) -> list[Row]:
     if "\0" in text.rstrip("\0"):
         raise ValueError("this is neither text nor a known binary format (.npy, .npz, .mat, .xlsx)")
-    require_numbers((text.count("\n") + text.count("\r")) // 4)
+    _require_size(text)
     lines: list[tuple[int, str]] = []
-    comments, count = [], 0
+    comments = []
     for number, line in enumerate(re.split(r"\r\n|[\r\n\x85\u2028]", plain_minus(text.rstrip("\0\x1a"))), 1):
         line = line if line.isascii() else re.sub("[\ufeff\u200b]", "", line)
         if marker := _COMMENT.match(line):
@@ -128,9 +138,7 @@ def rows_of_text(text: str, decimal: str | None) -> list[Row]:
             line = _TRAILING_COMMENT.sub("", line)
         line = _without_brackets(line)
         if line.strip() and not re.fullmatch(r'"?sep=."?\s*|[-=+|:_*\s]{3,}|```\w*\s*', line):
-            count += len(line) // 32 if len(line) < MAX_NUMBERS else sum(map(line.count, ",;\t "))
             lines.append((number, line))
-    require_numbers(count)
     if not lines:
         raise ValueError("found no table of numbers: the file is empty, or all comments")
     split, count, rows = _splitter([line for _, line in lines], decimal), 0, []
