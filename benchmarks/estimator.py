@@ -6,10 +6,10 @@ import sys
 import time
 
 import numpy as np
-from harness import announce, show
 from scipy.linalg import block_diag
 
 import rotacon as rc
+from harness import announce, show
 
 
 def case(dim: int, block: int, t: float, ebn0_db: float, seeds: int) -> list[bool]:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
+
 import rotacon as rc
 from rotacon import _core
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-import peers
 import pymanopt
-from harness import announce, best_times, compare
 from scipy.linalg import expm
 from scipy.stats import special_ortho_group
 
+import peers
 import rotacon as rc
+from harness import announce, best_times, compare
 
 RANDOM_STARTS = 20
 

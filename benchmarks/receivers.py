@@ -6,10 +6,10 @@ import time
 
 import komm
 import numpy as np
-from harness import agree, announce, best_times, compare
 from optic.comm.metrics import calcLLR, theoryGMI, theoryMI
 
 import rotacon as rc
+from harness import agree, announce, best_times, compare
 
 
 def numpy_cm(x: rc.Constellation, n0: float, tol: float) -> tuple[float, float]:

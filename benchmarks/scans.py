@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+
 import peers
 import rotacon as rc
 from harness import agree, announce, best_times, compare

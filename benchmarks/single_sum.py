@@ -4,6 +4,7 @@ rotacon is given a Constellation; a bare array, converted on every call, is time
 from __future__ import annotations
 
 import numpy as np
+
 import peers
 import rotacon as rc
 from harness import agree, announce, best_times, compare
@@ -42,7 +43,7 @@ def small() -> None:
         "16 points, a bare array": lambda: rc.cutoff_rate(points, n0=0.5),
     }
     agree([job() for job in jobs.values()], numpy_sum())
-    theirs, *ours = best_times(numpy_sum, *jobs.values(), rounds=3)
+    theirs, *ours = best_times(numpy_sum, *jobs.values(), rounds=10)
     for work, seconds in zip(jobs, ours, strict=True):
         compare(work, "NumPy", seconds, theirs, 1)
 

@@ -1,8 +1,8 @@
 import numpy as np
-import oracle
 import pytest
 from scipy.spatial.distance import pdist
 
+import oracle
 import rotacon as rc
 
 

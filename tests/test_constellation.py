@@ -1,11 +1,11 @@
 import pickle
 
 import numpy as np
-import oracle
 import pytest
 from hypothesis import given
 from scipy.spatial.distance import pdist
 
+import oracle
 import rotacon as rc
 
 GRID = np.array([[3, 1], [-1, 1], [1, -3], [0, 2], [5, 5]])

@@ -1,11 +1,11 @@
 import itertools
 
 import numpy as np
-import oracle
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import oracle
 import rotacon as rc
 from rotacon._channels import kernel_channel
 from rotacon._routes import Route

@@ -4,9 +4,9 @@ import signal
 import threading
 
 import numpy as np
-import oracle
 import pytest
 
+import oracle
 import rotacon as rc
 from rotacon import _core
 

@@ -68,7 +68,7 @@ class Rayleigh(Fading):
         return -np.log1p(-probability)
 
     def _tilted_power(self, uniforms: Floats, u: Floats) -> Floats:
-        return np.log(1 - uniforms[0]) / (-1 - u)  # Several times as quick as log1p.
+        return np.asarray(np.log(1 - uniforms[0]) / (-1 - u))  # Several times as quick as log1p.
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,8 @@ def stages(progress: Progress, items: Collection[_Item]) -> Iterator[tuple[_Item
 
 def forwards_only(progress: Progress) -> Progress:
     """For a search that revises its guess of the work left: it never seems to go back."""
+    if progress is None:
+        return None
     furthest = 0.0
 
     def advance(done: float) -> None:
@@ -39,4 +41,4 @@ def forwards_only(progress: Progress) -> Progress:
         furthest = max(furthest, done)
         report(progress, furthest)
 
-    return None if progress is None else advance
+    return advance

@@ -116,10 +116,10 @@ fn add_torque<S: Simd>(simd: S, block: &Block, forces: &[Row], torque: &mut [f64
                     }
                 }
             }
-            for corner in 0..4 {
+            for (corner, (&even, &odd)) in sums[0].iter().zip(&sums[1]).enumerate() {
                 let (i, j) = (rows + corner / 2, columns + corner % 2);
                 if i != j && i.max(j) < dim {
-                    let moment = (sums[0][corner] + sums[1][corner]).sum();
+                    let moment = (even + odd).sum();
                     torque[i * dim + j] += moment;
                     torque[j * dim + i] -= moment;
                 }

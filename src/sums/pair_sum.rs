@@ -5,10 +5,10 @@ use crate::parallel::{Interrupted, Pulse, Runner};
 use crate::simd::{Lanes, MAX_LANES, known, load, splat};
 use pulp::Simd;
 
-/// Points whose pairs with all earlier points make one strip.
-const STRIP: usize = 64;
+/// Points whose pairs with all earlier points make one strip: whole pairs of registers of any width.
+const STRIP: usize = 96;
 /// Numbers of the earlier points that a strip reads at a time, to keep them in the first-level cache.
-const TILE: usize = 2048;
+const TILE: usize = 1536;
 
 /// The points times sqrt(c), with all coordinates of one register's points together.
 struct Layout<'a> {
@@ -63,27 +63,22 @@ fn strip<S: Simd, const N: usize>(simd: S, layout: &Layout, first: usize, pulse:
     let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
     let mut total = 0.0;
 
-    // Each pair of denominators waits here for the next two rows. Dividing at once would make one long chain of
+    // Each pair of denominators waits here for the next row. Dividing at once would make one long chain of
     // dependent instructions, more than the processor can overlap.
-    let tile_points = (TILE / dim).next_multiple_of(MAX_LANES).max(MAX_LANES);
-    let mut waiting = vec![[one; 2]; tile_points.min(first) / lanes];
+    let tile_points = (TILE / dim).max(1).next_multiple_of(2 * MAX_LANES);
+    let mut waiting = vec![[one; 2]; tile_points.min(first) / (2 * lanes)];
     for (index, tile) in registers[..first * dim].chunks(tile_points * dim).enumerate() {
         if index % 256 == 255 && !pulse.alive() {
             return 0.0;
         }
-        let waiting = &mut waiting[..tile.len() / (dim * lanes)];
+        let waiting = &mut waiting[..tile.len() / (2 * dim * lanes)];
         let mut sum = zero;
-        for (index, couple) in rows.chunks_exact(2 * dim).enumerate() {
-            let waited = exchange::<S, N>(simd, couple, tile, waiting);
+        for (index, row) in rows.chunks_exact(dim).enumerate() {
+            let waited = exchange::<S, N>(simd, row, tile, waiting);
             sum = if index == 0 { zero } else { sum + waited };
         }
-        for &last in waiting.iter().filter(|_| end - first > 1) {
+        for &last in &*waiting {
             sum = sum + reciprocals(last);
-        }
-        if (end - first) % 2 == 1 {
-            for others in tile.chunks_exact(dim * lanes) {
-                sum = sum + one / denominator(simd, &rows[rows.len() - dim..], others);
-            }
         }
         total += sum.sum();
     }
@@ -99,18 +94,17 @@ fn strip<S: Simd, const N: usize>(simd: S, layout: &Layout, first: usize, pulse:
     total + sum.sum()
 }
 
-/// Returns the sum of the terms that were waiting, and leaves those of two more rows in their place.
+/// Returns the sum of the terms that were waiting, and leaves those of another row in their place.
 #[inline(always)]
-fn exchange<S: Simd, const N: usize>(simd: S, couple: &[f64], tile: &[f64], waiting: &mut [[Lanes<S>; 2]]) -> Lanes<S> {
-    let dim = known::<N>(couple.len() / 2);
-    // Local copies cannot alias `waiting`, so they stay in registers.
-    let copies: [[f64; N]; 2] =
-        [std::array::from_fn(|axis| couple[axis]), std::array::from_fn(|axis| couple[N + axis])];
-    let (upper, lower) = if N == 0 { couple.split_at(dim) } else { (&copies[0][..], &copies[1][..]) };
+fn exchange<S: Simd, const N: usize>(simd: S, row: &[f64], tile: &[f64], waiting: &mut [[Lanes<S>; 2]]) -> Lanes<S> {
+    // A local copy cannot alias `waiting`, so it stays in registers.
+    let copy: [f64; N] = std::array::from_fn(|axis| row[axis]);
+    let row = if N == 0 { row } else { &copy };
     let mut sum = splat(simd, 0.0);
-    for (others, waiting) in tile.chunks_exact(dim * S::F64_LANES).zip(waiting) {
+    for (others, waiting) in tile.chunks_exact(2 * row.len() * S::F64_LANES).zip(waiting) {
+        let (left, right) = others.split_at(row.len() * S::F64_LANES);
         sum = sum + reciprocals(*waiting);
-        *waiting = [denominator(simd, upper, others), denominator(simd, lower, others)];
+        *waiting = [denominator(simd, row, left), denominator(simd, row, right)];
     }
     sum
 }
@@ -127,7 +121,7 @@ fn denominator<S: Simd>(simd: S, point: &[f64], others: &[f64]) -> Lanes<S> {
     let one = splat(simd, 1.0);
     let (mut older, mut newer) = (one, one);
     for (&own, others) in point.iter().zip(others.chunks_exact(S::F64_LANES)) {
-        let difference = load(simd, others) - own;
+        let difference = splat(simd, own) - load(simd, others);
         (older, newer) = (newer, older * difference.mul_add(difference, one));
     }
     older * newer

@@ -1,14 +1,14 @@
 import pickle
 
 import numpy as np
-import oracle
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference import BEST_ANGLES
 from scipy.linalg import block_diag, expm
 
+import oracle
 import rotacon as rc
+from reference import BEST_ANGLES
 from rotacon._design import angle
 
 

@@ -1,9 +1,9 @@
 import numpy as np
-import oracle
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm_frechet
 
+import oracle
 from rotacon._design.charts import ExponentialChart
 
 

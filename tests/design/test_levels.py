@@ -1,10 +1,10 @@
 import numpy as np
-import oracle
 import pytest
-from reference import LEVELS
 from scipy.linalg import expm
 
+import oracle
 import rotacon as rc
+from reference import LEVELS
 from rotacon._design.level_objectives import CapacityOfLevels, CutoffOfLevels
 from rotacon._design.result import tasks_for
 from rotacon._noise import Noise

@@ -1,8 +1,8 @@
 import numpy as np
-import oracle
 import pytest
 from scipy.linalg import expm
 
+import oracle
 import rotacon as rc
 from rotacon._design import descent
 

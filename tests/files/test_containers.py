@@ -8,11 +8,11 @@ import zipfile
 import h5py
 import numpy as np
 import openpyxl
-import oracle
 import pytest
 from scipy.io import savemat
 from scipy.sparse import eye
 
+import oracle
 import rotacon as rc
 from rotacon._files import storage
 

@@ -3,13 +3,13 @@ import os
 from pathlib import Path
 
 import numpy as np
-import oracle
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.io import loadmat
 
+import oracle
 import rotacon as rc
 
 numbers = st.floats(-1e100, 1e100).filter(lambda value: not 0 < abs(value) < 1e-100) | st.sampled_from([0, 1, 2, 0.25])

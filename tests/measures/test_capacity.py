@@ -1,12 +1,12 @@
 import numpy as np
-import oracle
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference import CAPACITIES
 from scipy.integrate import quad
 
+import oracle
 import rotacon as rc
+from reference import CAPACITIES
 from rotacon._measures import expected_loss
 
 BOTH = (rc.cm_capacity, rc.bicm_capacity)

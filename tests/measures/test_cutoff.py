@@ -1,12 +1,12 @@
 import numpy as np
-import oracle
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import CUTOFF_RATES
 from scipy.linalg import expm
 
+import oracle
 import rotacon as rc
+from reference import CUTOFF_RATES
 
 
 @pytest.mark.parametrize(("name", "dim", "t", "ebn0_db", "rate"), CUTOFF_RATES)

@@ -1,8 +1,8 @@
 import numpy as np
-import oracle
 import pytest
 from scipy.linalg import block_diag
 
+import oracle
 import rotacon as rc
 from rotacon._measures import cutoff_estimate
 

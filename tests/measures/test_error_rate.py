@@ -1,8 +1,8 @@
 import numpy as np
-import oracle
 import pytest
 from scipy.special import erfc
 
+import oracle
 import rotacon as rc
 
 EBN0_DB = np.array([-5, 3, 10, 22])

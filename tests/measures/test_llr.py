@@ -1,10 +1,10 @@
 import numpy as np
-import oracle
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp
 
+import oracle
 import rotacon as rc
 
 
