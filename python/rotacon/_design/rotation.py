@@ -20,11 +20,12 @@ from .angle import family_peaks
 from .charts import ExponentialChart
 from .descent import Point, descend, settle
 from .exact_angle import TIE
-from .objectives import MAX_SEARCH_SECONDS, CapacityObjective, CutoffObjective, Objective
+from .objectives import CapacityObjective, CutoffObjective, Objective
 from .result import Task, arranged, conclude, tasks_for
 
 DEFAULT_STARTS = 20
 _FINALISTS = 2
+_MAX_SAMPLED_SECONDS = 1200.0
 _FIRST_STEPS = 7
 _ROUGH, _FINE = 1e-3, 1e-7
 _ADVICE = "use best_angle, which searches one family at any size, or fewer starts"
@@ -83,7 +84,7 @@ def objectives_for(task: Task, starts: int) -> tuple[Objective, Objective]:
         exact = CutoffObjective(task.x, task.channel, task.n0, evaluations, _ADVICE)
         return exact, exact
     coarse, fine = CapacityObjective(task, fine=False), CapacityObjective(task, fine=True)
-    if coarse.seconds * evaluations + fine.seconds * 500 > MAX_SEARCH_SECONDS:
+    if coarse.seconds * evaluations + fine.seconds * 500 > _MAX_SAMPLED_SECONDS:
         raise TooLargeError(f"too large: a capacity of {task.x.size} points cannot be optimised on SO(n); {_ADVICE}")
     return coarse, fine
 
