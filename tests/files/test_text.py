@@ -86,6 +86,7 @@ LABELLED = [
     rows("[{b0} {b1}],{i},{q}"),
     "Lab mapping;;\n;;\nBits;I;Q;Remarks\n" + rows("{bits};{i};{q};ok").replace(".", ",") + ";;;ok\n",
     "Q,LABEL,I\n(V),(-),(V)\n" + rows("{q},{label},{i}"),
+    "label,I,Q\n-,-,-\n" + rows("{label},{i},{q}"),
     "I,b1,b0,Q\n" + rows("{i},{b0},{b1},{q}"),
     "y0,y1,Re,Im\n" + rows("{b0},{b1},{i},{q}"),
     "decimal,bits,I,Q\n" + rows("{label},'{bits},{i},{q}"),

@@ -195,7 +195,8 @@ def _without_footer(body: list[Row]) -> list[Row]:
 def _header(above: list[Row], body: list[Row], width: int) -> Row | None:
     """The row above the data with the most names that we know, or else the row just above, if it fits."""
     above.sort(key=lambda row: row.line)
-    by_known = sorted(above, key=lambda row: sum(meaning_of(cell).role != "unknown" for cell in row.cells if cell))
+    # A row of units, such as -,-,-, could pass for the names of indices.
+    by_known = sorted(above, key=lambda row: sum(meaning_of(c).role not in ("unknown", "index") for c in row.cells))
     for row in reversed(by_known):
         roles = [meaning_of(cell).role for cell in row.cells if cell]
         is_known = "unknown" not in roles if row.is_comment else bool(set(roles) - {"unknown"})
