@@ -9,28 +9,29 @@ from pathlib import Path
 import pytest
 
 import rotacon as rc
+from rotacon._cli import cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = [
-    ["_core"],
-    ["_checks", "_progress", "_extras", "_noise", "_threads"],
-    ["_channels", "_rotations", "_algebraic", "_structure", "_routes", "_constellation", "_builders", "_standards"],
-    ["_measures"],
-    ["_design"],
-    ["_files", "_sweep", "_drawing", "_plots", "plot", "_paper"],
-    ["_cli", "__init__", "__main__"],
-]
+LAYERS = ["_core", "_base", "_model", "_measures", "_design", "_files", "_batch", "_plots", "plot", "_cli"]
+LAYERS += ["__init__", "__main__"]
+PACKAGE = ROOT / "python" / "rotacon"
 
 
 def test_imports_run_one_way():
-    rank, package = {name: index for index, layer in enumerate(LAYERS) for name in layer}, ROOT / "python" / "rotacon"
-    for path in package.rglob("*.py"):
-        parts = path.relative_to(package).with_suffix("").parts
+    rank = {name: index for index, name in enumerate(LAYERS)}
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
                 for name in [node.module] if node.module else [alias.name for alias in node.names]:
                     assert rank[name.split(".")[0]] <= rank[parts[0]], f"{path} imports {name}"
+
+
+def test_each_command_has_a_module_of_its_name():
+    assert {name: command.callback.__module__ for name, command in cli.commands.items()} == {
+        name: f"rotacon._cli.{name}" for name in cli.commands
+    }
 
 
 def test_the_public_names_are_the_documented_ones():

@@ -5,30 +5,34 @@
 0.3285
 """
 
+import sys as _sys
+
 from . import plot
-from ._algebraic import algebraic_rotation
-from ._builders import nuqam, pam, product, psk, qam
-from ._channels import AWGN, Nakagami, Rayleigh, Rician
-from ._constellation import Constellation
+from ._base.threads import get_threads, set_threads
+from ._batch.sweep import sweep
 from ._core import __version__
 from ._design.angle import best_angle
-from ._design.curvature import Certificate, certify
+from ._design.certify import certify
+from ._design.engine.curvature import Certificate
 from ._design.levels import optimize_levels
 from ._design.result import Design
 from ._design.rotation import optimize_rotation
 from ._files.load import load, load_design
 from ._files.save import save
-from ._measures.capacity import bicm_capacity, cm_capacity
-from ._measures.cutoff import cutoff_rate, scan
-from ._measures.cutoff_estimate import estimate_cutoff_rate
-from ._measures.error_rate import ErrorRates, error_rate
-from ._measures.estimate import Estimate
-from ._measures.llr import llr
+from ._measures.cutoff.rate import cutoff_rate
+from ._measures.cutoff.sampling import estimate_cutoff_rate
+from ._measures.cutoff.scan import scan
+from ._measures.estimate import ErrorRates, Estimate
 from ._measures.metrics import required_snr
-from ._rotations import generator, rotation
-from ._standards import standard, standards
-from ._sweep import sweep
-from ._threads import get_threads, set_threads
+from ._measures.receiver.capacity import bicm_capacity, cm_capacity
+from ._measures.receiver.error_rate import error_rate
+from ._measures.receiver.llr import llr
+from ._model.algebraic import algebraic_rotation
+from ._model.builders import nuqam, pam, product, psk, qam
+from ._model.channels import AWGN, Nakagami, Rayleigh, Rician
+from ._model.constellation import Constellation
+from ._model.rotations import generator, rotation
+from ._model.standards import standard, standards
 
 __all__ = [
     "AWGN",
@@ -71,6 +75,9 @@ __all__ = [
     "standards",
     "sweep",
 ]
+
+# Pickles of the first release name `rotacon._constellation.assemble`.
+_sys.modules[f"{__name__}._constellation"] = _sys.modules[Constellation.__module__]
 
 # Pickles then name a class where users do, and keep opening when private modules move.
 for _class in (AWGN, Certificate, Constellation, Design, ErrorRates, Estimate, Nakagami, Rayleigh, Rician):

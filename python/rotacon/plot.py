@@ -1,5 +1,5 @@
 """Pictures of constellations and designs. Needs the extra `plot`. Each function takes `ax=` and returns it."""
 
-from ._plots import constellation, rates, scan
+from ._plots.pictures import constellation, rates, scan
 
 __all__ = ["constellation", "rates", "scan"]

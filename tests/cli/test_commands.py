@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import rotacon as rc
-from rotacon import _paper
 from rotacon._cli import options, output
+from rotacon._plots import paper
 
 
 def test_the_main_job(run):
@@ -138,7 +138,7 @@ def test_a_terminal_gets_a_progress_bar_on_standard_error(run, monkeypatch):
 def test_the_paper_is_reproduced(run):
     status, out, _ = run("reproduce paper")
     assert (status, "3.1903" in out, "0.847454" in out) == (0, True, True)
-    for name in _paper._FIGURES:
+    for name in paper._FIGURES:
         assert Path(f"paper/{name}.png").stat().st_size > 10_000
     with Path("paper/fig5_gains_8d.csv").open() as file:
         at_6_db = next(row for row in csv.reader(file) if row[0] == "6.0")

@@ -5,9 +5,9 @@ from scipy.linalg import expm
 import oracle
 import rotacon as rc
 from reference import LEVELS
-from rotacon._design.level_objectives import CapacityOfLevels, CutoffOfLevels
-from rotacon._design.result import tasks_for
-from rotacon._noise import Noise
+from rotacon._base.noise import Noise
+from rotacon._design.engine.level_objectives import CapacityOfLevels, CutoffOfLevels
+from rotacon._design.engine.task import tasks_for
 
 
 @pytest.mark.parametrize(("m", "ebn0_db", "alpha", "rate"), LEVELS)

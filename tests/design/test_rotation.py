@@ -4,7 +4,7 @@ from scipy.linalg import expm
 
 import oracle
 import rotacon as rc
-from rotacon._design import descent
+from rotacon._design.engine import descent, objectives
 
 # x, Eb/N0, the algebraic rotation's rate, the verdict on the family's best, the best rate known
 KNOWN = [
@@ -55,7 +55,7 @@ def test_certificates_match_finite_differences_of_a_plain_sum(channel):
 def test_the_identity_is_left_although_its_gradient_is_zero():
     x = rc.qam(4, 4)
     assert rc.certify(x, np.eye(4), ebn0_db=6).kind == "saddle"
-    objective = rc._design.objectives.CutoffObjective(x, rc.Rayleigh(), 10**-0.6, 1, "")
+    objective = objectives.CutoffObjective(x, rc.Rayleigh(), 10**-0.6, 1, "")
     assert 4 - np.exp(descent.settle(objective, descent.Point(0, np.eye(4))).value) > 3.34
 
 

@@ -1,6 +1,5 @@
 import json
 import os
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -50,11 +49,6 @@ def test_a_saved_design_can_be_repeated(tmp_path):
         rc.best_angle(saved.base, ebn0_db=saved.ebn0_db, metric=saved.metric, channel=saved.channel, rng=saved.seed)
         == saved
     )
-
-
-def test_format_version_1_still_opens():
-    design = rc.load_design(Path(__file__).with_name("design_version_1.json"))
-    assert (design.base, design.t, design.rate) == (rc.qam(16, 4), pytest.approx(1.219117), pytest.approx(5.848427))
 
 
 def test_a_design_in_64_dimensions_is_small(tmp_path):

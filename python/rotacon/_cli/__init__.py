@@ -11,10 +11,13 @@ from typing import NoReturn
 import click
 
 from .._core import __version__
-from .batches import reproduce, sweep
+from .convert import convert
 from .design import design
-from .files import convert, list_names
-from .tables import evaluate, scan
+from .evaluate import evaluate
+from .list import list_names
+from .reproduce import reproduce
+from .scan import scan
+from .sweep import sweep
 
 
 @click.group(

@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-import math
 from pathlib import Path
 from typing import Any
 
 import click
 
-from .. import _plots
-from .._builders import qam
-from .._channels import Channel
-from .._constellation import Constellation
+from .._base.noise import Noise
+from .._base.progress import stages, within
 from .._design.any_rotation import design_rotation
+from .._design.comparison import compared, gain_in_db
 from .._design.levels import SIZES, optimize_levels
 from .._design.result import Design
-from .._drawing import panels, write_picture
-from .._files.document import record_of
+from .._files.formats.document import record_of
 from .._files.save import require_savable, save
-from .._noise import Noise
-from .._progress import stages, within
+from .._model.builders import qam
+from .._model.channels import Channel
+from .._model.constellation import Constellation
+from .._plots.files import write_designs
+from .._plots.pictures import MAX_DRAWN_POINTS
 from . import options
 from .output import progress_bar, say, say_json, say_what_was_read
-from .report import gain_in_db, report_lines, say_report, say_summary
+from .report import say_report, say_summary
 from .sources import Reader, file_options
 
 _MAX_LISTED_POINTS = 4096
@@ -62,33 +62,40 @@ def design(
         if noise.shape != (1,):
             raise click.UsageError("-o saves one design, so give one SNR; `rotacon sweep -o` writes a table of many")
         require_savable(output, x)
-    if plot is not None and noise.shape == (1,) and x.size > _plots.MAX_DRAWN_POINTS:
+    if plot is not None and noise.shape == (1,) and x.size > MAX_DRAWN_POINTS:
         raise click.UsageError("--plot cannot draw so many points; with several SNRs it draws the gain instead")
     size = _qam_size(x) if levels else None
     say_what_was_read(name, x, as_json=as_json)
     with progress_bar("Designing") as progress:
-        search, level = within(progress, 0, 0.9), dict[str, Any]({noise.keyword: noise.value})
+        search = within(progress, 0, 0.9)
         if size is None:
             designs = design_rotation(x, rotate, noise, metric, channel, seed, search)
         else:
             designs = optimize_levels(
-                size, dim=x.dim, rotate=rotate, metric=metric, channel=channel, rng=seed, progress=search, **level
+                size,
+                dim=x.dim,
+                rotate=rotate,
+                metric=metric,
+                channel=channel,
+                rng=seed,
+                progress=search,
+                **noise.listed(),
             )
         if output is not None:
             save(output, designs[0])
         gains_db = [gain_in_db(x, each, seed) for each, _ in stages(within(progress, 0.9, 0.95), designs)]
-        details = report_lines(x, designs[0], seed) if len(designs) == 1 and not as_json else None
+        details = compared(x, designs[0], seed) if len(designs) == 1 and not as_json else None
     if as_json:
         records = [_record(each, gain_db) for each, gain_db in zip(designs, gains_db, strict=True)]
         say_json(records if len(records) > 1 else records[0])
     elif details is None:
         say_summary(designs, gains_db, noise.keyword)
     else:
-        say_report(designs[0], gains_db[0], *details)
+        say_report(designs[0], gains_db[0], details)
     if output is not None and not as_json:
         say(f"\nSaved {output}")
     if plot is not None:
-        _draw(plot, name, designs, noise.keyword)
+        write_designs(plot, name, designs, noise.keyword)
 
 
 def _qam_size(x: Constellation) -> int:
@@ -104,16 +111,3 @@ def _record(design: Design, gain_db: float | None) -> dict[str, Any]:
     if x.size <= _MAX_LISTED_POINTS:
         listed |= {"points": x.points.tolist(), "labels": None if x.labels is None else x.labels.tolist()}
     return {**record_of(design), "gain_db": gain_db, "constellation": listed}
-
-
-def _draw(path: Path, name: str, designs: list[Design], keyword: str) -> None:
-    if len(designs) > 1:
-        figure, (ax,) = panels(1)
-        _plots.rates({name: designs}, gain=True, against=keyword, ax=ax)
-    else:
-        dim = designs[0].base.dim
-        figure, axes = panels(min(math.ceil(dim / 2), 3), 5.2, 5.2)
-        for index, ax in enumerate(axes):
-            first = max(min(2 * index, dim - 2), 0)
-            _plots.constellation(designs[0], coordinates=(first, first + 1), title=None if index else name, ax=ax)
-    write_picture(path, figure)

@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 import click
 import numpy as np
 
-from .._channels import CHANNELS, Channel
-from .._checks import Floats
-from .._drawing import require_picture_format
+from .._base.checks import Floats
+from .._base.noise import Noise
+from .._base.threads import set_threads
 from .._measures.metrics import METRICS
-from .._noise import Noise
-from .._threads import set_threads
+from .._model.channels import CHANNELS, Channel
+from .._plots.drawing import require_picture_format
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 MAX_VALUES = 1_000_000

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 
 import click
 
-from .._constellation import Constellation, describe
+from .._base.progress import Progress
 from .._measures.estimate import Estimate
-from .._progress import Progress
+from .._model.constellation import Constellation, describe
 
 NOISE_NAMES = {"ebn0_db": "Eb/N0", "snr_db": "SNR"}
 _QUIET_SECONDS = 0.7
@@ -37,7 +37,7 @@ def say_what_was_read(name: str, x: Constellation, *, as_json: bool) -> None:
     click.echo(printable(f"{name}: {describe(x)}"), err=as_json)
 
 
-def with_error(rate: Estimate | None) -> str:
+def with_error(rate: Estimate[float] | None) -> str:
     if rate is None:
         return "-"
     if rate.stderr < 5e-7:
@@ -80,3 +80,7 @@ def progress_bar(description: str) -> Iterator[Progress]:
         timer.join()
         if bar.live.is_started:
             bar.stop()
+
+
+def say_aside(text: str) -> None:
+    click.echo(printable(f"rotacon: {text}"), err=True)

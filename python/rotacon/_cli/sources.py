@@ -10,10 +10,10 @@ from typing import Any
 
 import click
 
-from .._builders import nuqam, pam, psk, qam, repeated
-from .._constellation import Constellation
 from .._files.load import load
-from .._standards import standard
+from .._model.builders import nuqam, pam, psk, qam, repeated
+from .._model.constellation import Constellation
+from .._model.standards import standard
 from .options import parsed_by, stacked
 
 PATTERNS = {

@@ -3,28 +3,56 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._channels import Channel, gains_of, ignores_rotation
-from .._checks import Seed
-from .._constellation import Points, as_constellation
-from .._measures.cutoff_sum import CutoffSum
+from .._base.checks import Seed
+from .._base.noise import Levels, Noise, OneLevel
+from .._base.progress import Progress, forwards_only, stages, within
+from .._measures.cutoff.routes import sampling_route
+from .._measures.cutoff.sums import CutoffSum
 from .._measures.estimate import Estimate
-from .._noise import Noise
-from .._progress import Progress, forwards_only, stages, within
-from .._rotations import Family, checked_family
-from .exact_angle import angles_needed, best_angles, search_span
-from .result import Task, arranged, conclude, tasks_for
-from .sampled_angle import best_capacity_angle, best_estimated_angle, capacity_peaks, lowest_minima
+from .._model.channels import Channel, ignores_rotation
+from .._model.constellation import Points, as_constellation
+from .._model.rotations import Family, checked_family
+from .engine.exact_angle import angles_needed, best_angles, search_span
+from .engine.sampled_angle import best_capacity_angle, best_estimated_angle, capacity_peaks, lowest_minima
+from .engine.task import Task, tasks_for
+from .result import Design, arranged, conclude
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 
 _MAX_EXACT_SECONDS = 300.0  # For each SNR, before a product is sampled instead.
 _SNRS_AT_ONCE = 64
 _MAX_SPEED = 1000
 
 
+@overload
+def best_angle(
+    x: Points,
+    *,
+    metric: str = ...,
+    channel: Channel | None = ...,
+    generator: ArrayLike | None = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+    **noise: Unpack[OneLevel],
+) -> Design: ...
+@overload
+def best_angle(
+    x: Points,
+    *,
+    metric: str = ...,
+    channel: Channel | None = ...,
+    generator: ArrayLike | None = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+    **noise: Unpack[Levels],
+) -> list[Design]: ...
 def best_angle(
     x: Points,
     *,
@@ -36,7 +64,7 @@ def best_angle(
     generator: ArrayLike | None = None,
     rng: Seed = None,
     progress: Progress = None,
-) -> Any:
+) -> Design | list[Design]:
     """The `Design` whose rotation exp(t A) has the highest rate for t in [0, pi); a list for several SNRs.
 
     For the cutoff rate this is the global maximum, and ties go to the smallest t. Capacities, and products too
@@ -60,25 +88,24 @@ def best_angle(
     return arranged(noise, designs)
 
 
-def _span(task: Task, family: Family) -> float:
-    swaps_equal_axes = family.is_circular and task.x.dim == 2 and np.ptp(gains_of(task.channel, 2)) == 0
-    return math.pi / 2 if swaps_equal_axes else math.pi
-
-
-def find_angles(tasks: list[Task], family: Family, progress: Progress) -> list[tuple[float, Estimate | None]]:
+def find_angles(tasks: list[Task], family: Family, progress: Progress) -> list[tuple[float, Estimate[float] | None]]:
     """For tasks that differ only in SNR: the best angle, and its rate if the search measured that."""
     if not tasks or ignores_rotation(tasks[0].channel, family.dim) or not family.generator.any():
         return [(0.0, None)] * len(tasks)
     (x, metric, channel, *_), n0 = tasks[0], np.array([task.n0 for task in tasks])
     if metric != "cutoff":
         return [
-            (best_capacity_angle(task, family, _span(task, family), stage), None)
+            (best_capacity_angle(task, family, family.span(task.channel), stage), None)
             for task, stage in stages(progress, tasks)
         ]
     total = CutoffSum(x, channel, 300 * len(tasks), family)
-    if not total.affords(angles_needed(total, n0), _MAX_EXACT_SECONDS) and x._routes.factor_by_factor() is not None:
+    if (
+        not total.affords(angles_needed(total, n0), _MAX_EXACT_SECONDS)
+        and sampling_route(x.factors.structure) is not None
+    ):
         return [
-            best_estimated_angle(task, family, _span(task, family), stage) for task, stage in stages(progress, tasks)
+            best_estimated_angle(task, family, family.span(task.channel), stage)
+            for task, stage in stages(progress, tasks)
         ]
     total.require(angles_needed(total, n0) * len(n0), "ask for fewer points or SNRs")
     batches = np.array_split(n0, math.ceil(len(n0) / _SNRS_AT_ONCE))
@@ -89,7 +116,7 @@ def find_angles(tasks: list[Task], family: Family, progress: Progress) -> list[t
 def family_peaks(task: Task, family: Family, count: int) -> list[float]:
     """Angles from which to start a wider search: the best, and up to `count` of the highest local maxima."""
     if task.metric != "cutoff":
-        return capacity_peaks(task, family, _span(task, family), None)
+        return capacity_peaks(task, family, family.span(task.channel), None)
     total, n0 = CutoffSum(task.x, task.channel, 300, family), np.array([task.n0])
     best = best_angles(total, n0, None)[0][0]
     t, step = np.linspace(0, search_span(total), 65, retstep=True)

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from .._channels import Channel
-from .._checks import Seed
-from .._constellation import Constellation
-from .._noise import Noise
-from .._progress import Progress, stages
+from .._base.checks import Seed
+from .._base.noise import Noise
+from .._base.progress import Progress, stages
+from .._model.channels import Channel
+from .._model.constellation import Constellation
 from .angle import best_angle
-from .result import arranged, conclude, tasks_for
+from .engine.task import tasks_for
+from .result import Design, conclude
 from .rotation import optimize_rotation
 
 
@@ -24,10 +23,11 @@ def design_rotation(
     channel: Channel | None,
     rng: Seed,
     progress: Progress,
-) -> Any:
+) -> list[Design]:
+    """A design for each noise level."""
     if rotate is None:
         tasks = stages(progress, tasks_for(x, noise, metric, channel, rng))
-        return arranged(noise, [conclude(task, np.eye(x.dim), stage, rotate=None) for task, stage in tasks])
-    level: dict[str, Any] = {noise.keyword: noise.value}
-    search = best_angle if rotate == "family" else optimize_rotation
-    return search(x, metric=metric, channel=channel, rng=rng, progress=progress, **level)
+        return [conclude(task, np.eye(x.dim), stage, rotate=None) for task, stage in tasks]
+    if rotate == "family":
+        return best_angle(x, metric=metric, channel=channel, rng=rng, progress=progress, **noise.listed())
+    return optimize_rotation(x, metric=metric, channel=channel, rng=rng, progress=progress, **noise.listed())

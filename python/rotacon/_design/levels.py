@@ -4,25 +4,30 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._builders import nuqam, pam
-from .._channels import AWGN, Channel, fade_width, ignores_rotation
-from .._checks import Floats, Seed, choice, integer, nearest_orthogonal
-from .._constellation import Constellation, scaled
-from .._noise import Noise
-from .._progress import Progress, forwards_only, report, stages, within
-from .._rotations import builtin_family
-from .._threads import quiet_blas
+from .._base.checks import Floats, Seed, choice, integer, nearest_orthogonal
+from .._base.noise import Levels, Noise, OneLevel
+from .._base.progress import Progress, forwards_only, report, stages, within
+from .._base.threads import quiet_blas
+from .._model.builders import nuqam, pam
+from .._model.channels import AWGN, Channel, fade_width, ignores_rotation
+from .._model.constellation import Constellation, scaled
+from .._model.rotations import builtin_family
 from .angle import family_peaks, find_angles
-from .charts import Chart, ExponentialChart, FamilyChart, FixedChart
-from .descent import minimise
-from .level_objectives import CapacityOfLevels, CutoffOfLevels, LevelObjective
-from .result import Design, Task, arranged, conclude, tasks_for
+from .engine.charts import Chart, ExponentialChart, FamilyChart, FixedChart
+from .engine.descent import minimise
+from .engine.level_objectives import CapacityOfLevels, CutoffOfLevels, LevelObjective
+from .engine.task import Task, tasks_for
+from .result import Design, arranged, conclude
 from .rotation import DEFAULT_STARTS, find_rotation, objectives_for
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 
 SIZES = (16, 64, 256, 1024, 4096)
 _LEAST_INNER_LEVEL = 1e-4  # Keeps alpha finite where the best innermost level is zero.
@@ -35,6 +40,30 @@ class _Solution(NamedTuple):
     converged: bool
 
 
+@overload
+def optimize_levels(
+    m: int,
+    *,
+    dim: int = ...,
+    rotate: str | None = ...,
+    metric: str = ...,
+    channel: Channel | None = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+    **noise: Unpack[OneLevel],
+) -> Design: ...
+@overload
+def optimize_levels(
+    m: int,
+    *,
+    dim: int = ...,
+    rotate: str | None = ...,
+    metric: str = ...,
+    channel: Channel | None = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+    **noise: Unpack[Levels],
+) -> list[Design]: ...
 def optimize_levels(
     m: int,
     *,
@@ -47,7 +76,7 @@ def optimize_levels(
     channel: Channel | None = None,
     rng: Seed = None,
     progress: Progress = None,
-) -> Any:
+) -> Design | list[Design]:
     """The `Design` of m-NUQAM in `dim` dimensions with the best levels found; a list for several SNRs.
 
     `rotate` is `None`, or "family" or "full" to optimise the angle or the whole rotation together with the levels.

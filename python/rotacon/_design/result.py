@@ -1,21 +1,23 @@
-"""What a search is asked, and what it returns."""
+"""What a search returns."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 
-from .._channels import Channel, checked_channel
-from .._checks import Floats, Seed, read_only, seed_of
-from .._constellation import Constellation
+from .._base.checks import Floats, read_only
+from .._base.noise import Noise, decibels
+from .._base.progress import Progress, report, within
 from .._measures.estimate import Estimate
-from .._measures.metrics import checked_metric, measure
-from .._noise import Noise, decibels
-from .._progress import Progress, report, within
+from .._model.channels import Channel
+from .._model.constellation import Constellation
+from .engine.task import Task
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,36 +86,13 @@ class Design:
         return hash((self.metric, self.rate, self.n0))
 
 
-class Task(NamedTuple):
-    """One constellation, metric, channel and SNR."""
-
-    x: Constellation
-    metric: str
-    channel: Channel
-    noise: Noise
-    n0: float
-    seed: int
-
-    def rng(self, purpose: str) -> np.random.Generator:
-        """A stream of its own for each purpose, so that a winner is never judged on the samples that chose it."""
-        return np.random.default_rng([self.seed, *purpose.encode()])
-
-    def rate(self, x: Constellation, purpose: str, progress: Progress = None, tol: float | None = None) -> Estimate:
-        return measure(x, self.metric, self.channel, self.n0, self.rng(purpose), progress, tol)
-
-
-def tasks_for(x: Constellation, noise: Noise, metric: str, channel: Channel | None, rng: Seed) -> list[Task]:
-    metric, channel, seed = checked_metric(metric, x), checked_channel(channel, x.dim), seed_of(rng)
-    return [Task(x, metric, channel, each, float(each.flat_n0(x)[0]), seed) for each in noise.each()]
-
-
 def conclude(
     task: Task,
     matrix: Floats,
     progress: Progress,
     *,
     base: Constellation | None = None,
-    rate: Estimate | None = None,
+    rate: Estimate[float] | None = None,
     **details: Any,
 ) -> Design:
     """Measures the winner afresh. If it does not beat the constellation as given, that is the design."""
@@ -147,9 +126,10 @@ def conclude(
     )
 
 
-def arranged(noise: Noise, results: Sequence[Any]) -> Any:
+def arranged(noise: Noise, results: Sequence[_Result]) -> _Result | list[_Result]:
     """One result for a scalar noise, else lists nested as the noise was."""
     array = np.empty(len(results), object)
     for index, result in enumerate(results):
         array[index] = result
-    return array.reshape(noise.shape).tolist()
+    nested: _Result | list[_Result] = array.reshape(noise.shape).tolist()
+    return nested

@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._algebraic import algebraic_kinds, algebraic_rotation
-from .._channels import Channel, ignores_rotation
-from .._checks import Floats, Seed, integer, nearest_orthogonal, orthogonal, reals
-from .._constellation import Points, as_constellation
-from .._noise import Noise
-from .._progress import Progress, forwards_only, stages, within
-from .._rotations import builtin_family
-from .._routes import TooLargeError
-from .._threads import quiet_blas
+from .._base.checks import Floats, Seed, TooLargeError, integer, nearest_orthogonal, orthogonal, reals
+from .._base.noise import Levels, Noise, OneLevel
+from .._base.progress import Progress, forwards_only, stages, within
+from .._base.threads import quiet_blas
+from .._model.algebraic import algebraic_kinds, algebraic_rotation
+from .._model.channels import Channel, ignores_rotation
+from .._model.constellation import Points, as_constellation
+from .._model.rotations import builtin_family, proper
 from .angle import family_peaks
-from .charts import ExponentialChart
-from .descent import Point, descend, settle
-from .exact_angle import TIE
-from .objectives import CapacityObjective, CutoffObjective, Objective
-from .result import Task, arranged, conclude, tasks_for
+from .engine.charts import ExponentialChart
+from .engine.descent import Point, descend, settle
+from .engine.exact_angle import TIE
+from .engine.objectives import CapacityObjective, CutoffObjective, Objective
+from .engine.task import Task, tasks_for
+from .result import Design, arranged, conclude
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 
 DEFAULT_STARTS = 20
 _FINALISTS = 2
@@ -31,6 +35,28 @@ _ROUGH, _FINE = 1e-3, 1e-7
 _ADVICE = "use best_angle, which searches one family at any size, or fewer starts"
 
 
+@overload
+def optimize_rotation(
+    x: Points,
+    *,
+    metric: str = ...,
+    channel: Channel | None = ...,
+    starts: int | ArrayLike = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+    **noise: Unpack[OneLevel],
+) -> Design: ...
+@overload
+def optimize_rotation(
+    x: Points,
+    *,
+    metric: str = ...,
+    channel: Channel | None = ...,
+    starts: int | ArrayLike = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+    **noise: Unpack[Levels],
+) -> list[Design]: ...
 def optimize_rotation(
     x: Points,
     *,
@@ -42,7 +68,7 @@ def optimize_rotation(
     starts: int | ArrayLike = DEFAULT_STARTS,
     rng: Seed = None,
     progress: Progress = None,
-) -> Any:
+) -> Design | list[Design]:
     """The best `Design` that ascent on SO(n) finds; a list for several SNRs.
 
     It starts from no rotation, the family's peaks, the algebraic rotations, and `starts`: a number of random
@@ -68,10 +94,7 @@ def optimize_rotation(
 
 def _given(starts: ArrayLike, dim: int) -> list[Floats]:
     array = reals("starts", starts)
-    matrices = [orthogonal("starts", each, dim).copy() for each in ([array] if array.ndim == 2 else array)]
-    for matrix in matrices:
-        matrix[-1] *= np.sign(np.linalg.det(matrix))  # Flipping an axis changes no rate.
-    return matrices
+    return [proper(orthogonal("starts", each, dim)) for each in ([array] if array.ndim == 2 else array)]
 
 
 def objectives_for(task: Task, starts: int) -> tuple[Objective, Objective]:
@@ -132,6 +155,4 @@ def _nudged(q: Floats, angle: float, rng: np.random.Generator) -> Floats:
 
 def _haar(dim: int, rng: np.random.Generator) -> Floats:
     # The orthogonal factor of a Gaussian matrix is uniform; scipy.stats would add its slow import.
-    q = nearest_orthogonal(rng.standard_normal((dim, dim)))
-    q[-1] *= np.sign(np.linalg.det(q))
-    return q
+    return proper(nearest_orthogonal(rng.standard_normal((dim, dim))))

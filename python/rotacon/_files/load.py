@@ -12,18 +12,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, Integers, choice
-from .._constellation import Constellation
+from .._base.checks import Floats, Integers, choice
 from .._design.result import Design
-from . import document
-from .aff3ct import mod_points_and_labels
-from .columns import Selection, labels_only, points_and_labels
-from .containers import Sheets, Variables, opened
+from .._model.constellation import Constellation
+from .formats import document
+from .formats.aff3ct import mod_points_and_labels
+from .formats.containers import opened
+from .formats.excel import Sheets
+from .formats.text import rows_of_text
 from .save import MARKER
 from .storage import FilePath, read_bytes
-from .table import Table, table_of_array, table_of_rows
-from .text import rows_of_text
-from .variables import labels_among, points_table, refuse_unequal_probabilities
+from .table.columns import Selection, labels_only, points_and_labels
+from .table.layout import Table, table_of_array, table_of_rows
+from .table.variables import Variables, labels_among, points_table, refuse_unequal_probabilities
 
 
 def load(

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._constellation import Constellation, Points, as_constellation
 from .._design.result import Design
-from . import document
-from .aff3ct import mod_text
+from .._model.constellation import Constellation, Points, as_constellation
+from .formats import document
+from .formats.aff3ct import mod_text
 from .storage import MAX_NUMBERS, FilePath, csv_bytes, write_atomically
 
 SUFFIXES = (".json", ".csv", ".npz", ".mat", ".mod")

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._channels import Channel, checked_channel
-from .._checks import Seed, choice, reals, seed_of
-from .._constellation import Constellation, Points, as_constellation, require_bits
-from .._noise import Noise
-from .._progress import Progress, stages
-from . import capacity, cutoff_estimate
-from .cutoff_sum import CutoffSum
+from .._base.checks import Floats, Number, Seed, choice, reals, seed_of
+from .._base.noise import Noise
+from .._base.progress import Progress, stages
+from .._model.channels import Channel, checked_channel
+from .._model.constellation import Constellation, Points, as_constellation, require_bits
+from .cutoff import sampling
+from .cutoff.routes import sampling_route
+from .cutoff.sums import CutoffSum, kept_sum
 from .estimate import Estimate
+from .receiver import capacity
 
 METRICS = {"cutoff": "cutoff rate", "cm": "CM capacity", "bicm": "BICM capacity"}
 _SEARCH_LIMIT_DB = 200.0
@@ -31,7 +33,9 @@ def checked_metric(metric: str, x: Constellation) -> str:
 
 def is_exact(x: Constellation, metric: str, channel: Channel) -> bool:
     """Whether the rate is summed, as it is unless that is slow and sampling is possible."""
-    return metric == "cutoff" and (CutoffSum(x, channel, 1).affords(1, 20) or x._routes.factor_by_factor() is None)
+    return metric == "cutoff" and (
+        CutoffSum(x, channel, 1).affords(1, 20) or sampling_route(x.factors.structure) is None
+    )
 
 
 def measure(
@@ -42,12 +46,12 @@ def measure(
     rng: np.random.Generator,
     progress: Progress = None,
     tol: float | None = None,
-) -> Estimate:
+) -> Estimate[float]:
     """The rate: exact where that is practical, else sampled to `tol` or the sampler's default."""
     if is_exact(x, metric, channel):
-        return Estimate(CutoffSum.kept(x, channel).one_rate(n0, progress), 0.0)
+        return Estimate(kept_sum(x, channel).one_rate(n0, progress), 0.0)
     if metric == "cutoff":
-        return cutoff_estimate.sampled_cutoff(x, channel, n0, tol or cutoff_estimate.DEFAULT_TOL, rng, progress)
+        return sampling.sampled_cutoff(x, channel, n0, tol or sampling.DEFAULT_TOL, rng, progress)
     return capacity.capacity(x, metric, channel, n0, tol or capacity.DEFAULT_TOL, rng, progress)
 
 
@@ -57,6 +61,26 @@ class Decibels(float):
     stderr: float = 0.0
 
 
+@overload
+def required_snr(
+    x: Points,
+    rate: Number,
+    *,
+    metric: str = ...,
+    channel: Channel | None = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+) -> Decibels: ...
+@overload
+def required_snr(
+    x: Points,
+    rate: ArrayLike,
+    *,
+    metric: str = ...,
+    channel: Channel | None = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+) -> Floats: ...
 def required_snr(
     x: Points,
     rate: ArrayLike,
@@ -65,7 +89,7 @@ def required_snr(
     channel: Channel | None = None,
     rng: Seed = None,
     progress: Progress = None,
-) -> Any:
+) -> Decibels | Floats:
     """The `snr_db` at which the metric reaches `rate`, in bits per point. An array of rates gives an array.
 
     A single result is a float that also has `.stderr`: 0 if exact, and about 0.002 dB for a capacity.
@@ -86,7 +110,7 @@ def required_snr(
 def _solve(x: Constellation, rate: float, metric: str, channel: Channel, seed: int) -> Decibels:
     from scipy.optimize import brentq
 
-    def surplus(snr_db: float, tol: float | None = None) -> Estimate:
+    def surplus(snr_db: float, tol: float | None = None) -> Estimate[float]:
         level = float(Noise("snr_db", snr_db).flat_n0(x)[0])
         value, stderr = measure(x, metric, channel, level, np.random.default_rng(seed), tol=tol)
         return Estimate(value - rate, stderr)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from typing import NamedTuple
 
-from .._channels import Channel, fade_width, ignores_rotation, restricted
-from .._checks import Floats
-from .._constellation import Constellation, independent_parts, with_matrix
+from .._base.checks import Floats
+from .._model.channels import Channel, fade_width, ignores_rotation, restricted
+from .._model.constellation import Constellation, independent_parts, with_matrix
 
 
 class Part(NamedTuple):
@@ -19,9 +19,9 @@ class Part(NamedTuple):
 
 def distinct_parts(x: Constellation, channel: Channel, generator: Floats | None = None) -> list[Part]:
     """Each different part once, with its block of `generator`."""
-    if x._matrix is not None and ignores_rotation(channel, x.dim):
+    if x.rotation is not None and ignores_rotation(channel, x.dim):
         x = with_matrix(x, None)
-    if len(x._factors) == 1:
+    if len(x.factors) == 1:
         return [Part(x, channel, 1, generator)]
     found, copies = {}, Counter[object]()
     for part, axes in independent_parts(x, fade_width(channel), generator):

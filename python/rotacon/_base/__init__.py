@@ -1,0 +1,1 @@
+"""What every layer needs: checks, the noise keywords, progress, threads and optional dependencies."""

@@ -1,0 +1,104 @@
+"""The one place where `ebn0_db`, `snr_db` and `n0` are resolved."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol, TypedDict, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import Floats, Number, reals
+
+MAX_DB = 300.0
+
+
+class Signal(Protocol):
+    @property
+    def energy(self) -> float: ...
+    @property
+    def bits(self) -> float: ...
+    @property
+    def dim(self) -> int: ...
+
+
+def _n0_at_0_db(x: Signal, keyword: str) -> float:
+    return x.energy / x.bits if keyword == "ebn0_db" else 2 * x.energy / x.dim
+
+
+def decibels(x: Signal, keyword: str, n0: float) -> float:
+    """The value of `ebn0_db` or `snr_db` that gives `n0`."""
+    with np.errstate(divide="ignore"):
+        return float(10 * (np.log10(_n0_at_0_db(x, keyword)) - np.log10(n0)))
+
+
+class Noise(NamedTuple):
+    """The keyword that was given, and its value: a float for a scalar."""
+
+    keyword: str
+    value: float | Floats
+
+    @staticmethod
+    def given(ebn0_db: ArrayLike | None, snr_db: ArrayLike | None, n0: ArrayLike | None) -> Noise:
+        if (ebn0_db is None) + (snr_db is None) + (n0 is None) != 2:
+            keywords = {"ebn0_db": ebn0_db, "snr_db": snr_db, "n0": n0}
+            got = " and ".join(keyword for keyword, value in keywords.items() if value is not None)
+            raise ValueError(f"give exactly one of the noise keywords ebn0_db, snr_db and n0, got {got or 'none'}")
+        keyword, value = ("ebn0_db", ebn0_db) if ebn0_db is not None else ("n0", n0)
+        if snr_db is not None:
+            keyword, value = "snr_db", snr_db
+        low, high = (5e-324, 1.7e308) if keyword == "n0" else (-MAX_DB, MAX_DB)
+        if (type(value) is float or type(value) is int) and low <= value <= high:
+            return Noise(keyword, float(value))
+        array = reals(keyword, value)
+        outside = array[(array < low) | (array > high)]
+        if outside.size:
+            rule = "positive" if keyword == "n0" else f"from {low:g} to {high:g} dB"
+            raise ValueError(f"{keyword} must be {rule}, got {outside[0]:g}")
+        return Noise(keyword, array if array.ndim else float(array))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.shape(self.value)
+
+    def n0(self, x: Signal) -> float | Floats:
+        if self.keyword == "n0":
+            return self.value
+        reference = _n0_at_0_db(x, self.keyword)
+        if 1e-270 < reference < 1e270:
+            return reference * 10 ** (self.value / -10)
+        with np.errstate(over="ignore"):
+            n0 = reference * 10 ** (self.value / -10)
+        if not np.all((n0 > 1e-320) & (n0 < np.inf)):
+            raise ValueError(f"{self.keyword} gives no usable N0 for points of energy {x.energy:g}")
+        return n0
+
+    def flat_n0(self, x: Signal) -> Floats:
+        return np.ravel(self.n0(x))
+
+    def listed(self) -> Levels:
+        """The keyword again, with a flat array."""
+        return cast("Levels", {self.keyword: np.ravel(self.value)})
+
+    def each(self) -> list[Noise]:
+        return [Noise(self.keyword, float(value)) for value in np.ravel(self.value)]
+
+    def shaped(self, values: ArrayLike) -> float | Floats:
+        """One value for each noise level, in the shape that the noise was given in."""
+        array = np.asarray(values, np.float64).reshape(self.shape)
+        return array if array.ndim else float(array)
+
+
+class OneLevel(TypedDict, total=False):
+    """The noise keywords as numbers, for the overload that gives one result."""
+
+    ebn0_db: Number | None
+    snr_db: Number | None
+    n0: Number | None
+
+
+class Levels(TypedDict, total=False):
+    """The noise keywords as arrays, for the overload that gives many."""
+
+    ebn0_db: ArrayLike | None
+    snr_db: ArrayLike | None
+    n0: ArrayLike | None

@@ -1,0 +1,79 @@
+"""How many threads the kernels use. No result depends on it."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .. import _core
+from .checks import integer
+
+_MAX_THREADS = 4096
+
+
+def get_threads() -> int:
+    """The number of threads that a call from this thread uses."""
+    return _core.get_threads()
+
+
+def set_threads(count: int | None) -> None:
+    """Use `count` threads from now on.
+
+    `None` restores the default: `ROTACON_NUM_THREADS` or `RAYON_NUM_THREADS` if set, else every core that the
+    process may run on.
+    """
+    _core.set_threads(_default_threads() if count is None else integer("the thread count", count, 1, _MAX_THREADS))
+
+
+def _default_threads() -> int:
+    for variable in ("ROTACON_NUM_THREADS", "RAYON_NUM_THREADS"):
+        text = os.environ.get(variable, "").strip()
+        if text.isdecimal() and int(text) > 0:
+            return min(int(text), _MAX_THREADS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Keeps this thread's calls on this thread, whatever the others do."""
+    before = _core.swap_own_threads(1)
+    try:
+        yield
+    finally:
+        _core.swap_own_threads(before)
+
+
+class _QuietBlas:
+    """Holds BLAS to one thread while any search runs.
+
+    Its threads gain nothing on matrices this small, and between calls they spin on the cores that the sums need.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._controller: Any = None
+        self._limits: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._controller is None:
+                import scipy.optimize  # noqa: F401  (It brings a BLAS of its own, which must be loaded to be found.)
+                from threadpoolctl import ThreadpoolController
+
+                self._controller = ThreadpoolController()
+            if not self._users:
+                self._limits = self._controller.limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limits.restore_original_limits()
+
+
+quiet_blas = _QuietBlas()
+set_threads(None)

@@ -1,0 +1,1 @@
+"""Many jobs, their journal, and the executors that run them."""

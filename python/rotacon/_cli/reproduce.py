@@ -1,0 +1,30 @@
+"""`rotacon reproduce`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from .._plots import paper
+from . import options
+from .output import progress_bar, say, say_table
+
+
+@click.command(short_help="Compute the paper's table and figures.")
+@click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+@options.seed
+@options.threads
+def reproduce(folder: Path, seed: int | None) -> None:
+    """Compute the table and the five figures of Karpuk and Hollanti's paper, and three more, into DIR.
+
+    Each figure is a PNG with its CSV. Needs the extra `plot`.
+    """
+    with progress_bar("Reproducing") as progress:
+        table, figures = paper.reproduce(folder, seed or 0, progress)
+    rows = (
+        [name, f"{printed:.4f}", f"{ours:.6f}", *(f"{rate:.9f}" for rate in rates)]
+        for name, printed, ours, *rates in table
+    )
+    say_table(paper.TABLE_HEADER, rows)
+    say(f"\nWrote table.csv and {figures} figures, each a PNG with its CSV, to {folder}")

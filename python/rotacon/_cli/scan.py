@@ -1,0 +1,88 @@
+"""`rotacon scan`."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import click
+import numpy as np
+
+from .._base.checks import Floats, seed_of
+from .._base.noise import Noise
+from .._files.storage import csv_bytes, write_atomically
+from .._measures.angle_table import angle_table
+from .._measures.estimate import Estimate
+from .._measures.metrics import METRICS, checked_metric
+from .._model.channels import Channel, checked_channel
+from .._plots.files import write_scan
+from . import options
+from .output import NOISE_NAMES, progress_bar, say, say_json, say_table, say_what_was_read, with_error
+from .sources import Reader, file_options
+
+
+@click.command(short_help="Tabulate the rate by angle and SNR.")
+@click.argument("name", metavar="X")
+@options.dim
+@click.option(
+    "--angles",
+    metavar="N|RAD",
+    help="A count of angles over [0, pi), or radians such as 0:1.5:0.1.  [default: 36; 360 with -o or --plot]",
+)
+@options.metric
+@options.saved_file("Save the table as .csv.", is_table=True)
+@options.common
+@file_options
+def scan(
+    name: str,
+    dim: int | None,
+    angles: str | None,
+    metric: str,
+    output: Path | None,
+    noise: Noise,
+    channel: Channel,
+    seed: int | None,
+    plot: Path | None,
+    as_json: bool,
+    read: Reader,
+) -> None:
+    """The rate of X rotated by Q(t), for each angle t and each SNR.
+
+    \b
+      rotacon scan qam16 --dim 4 --ebn0 0:20:4
+      rotacon scan qam64 --ebn0 0:30:1 --angles 1000 -o table.csv --plot map.png
+    """
+    x, levels = read(name, dim), np.ravel(noise.value)
+    t = _angles(angles or ("360" if (output or plot) and metric == "cutoff" else "36"))
+    metric, channel, seed = checked_metric(metric, x), checked_channel(channel, x.dim), seed_of(seed)
+    say_what_was_read(name, x, as_json=as_json)
+    with progress_bar("Scanning") as progress:
+        rates, stderr = angle_table(x, t, noise, metric, channel, seed, progress)
+    names = [f"{NOISE_NAMES[noise.keyword]} {level:g} dB" for level in levels]
+    if output is not None:
+        header = ["t", *names, *(f"{each}, stderr" for each in names if stderr.any())]
+        body = np.column_stack([t, rates, stderr])[:, : len(header)]
+        write_atomically(output, csv_bytes([header, *body.tolist()]))
+    if as_json:
+        arrays = {"t": t, noise.keyword: levels, "rate": rates, "stderr": stderr}
+        say_json({"metric": metric, **{key: array.tolist() for key, array in arrays.items()}})
+    elif output or plot:
+        say(f"Saved {len(t)} angles by {len(levels)} SNRs: {', '.join(str(path) for path in (output, plot) if path)}")
+    else:
+        say(f"{channel}, {METRICS[metric]} in bit per point\n")
+        cells = (
+            [with_error(Estimate(*pair)) for pair in zip(*row, strict=True)] for row in zip(rates, stderr, strict=True)
+        )
+        rows = ([f"{angle:.6f}", f"{math.degrees(angle):.2f}", *row] for angle, row in zip(t, cells, strict=True))
+        say_table(["t (rad)", "t (deg)", *names], rows)
+    if plot is not None:
+        unrotated = angle_table(x, np.zeros(1), noise, metric, channel, seed, None)[0][0]
+        write_scan(plot, name, t, noise, metric, Estimate(rates, stderr), unrotated)
+
+
+def _angles(text: str) -> Floats:
+    if not text.isdecimal() or not int(text):
+        return options.numbers_in(text)
+    if int(text) > options.MAX_VALUES:
+        raise click.BadParameter(f"at most {options.MAX_VALUES:,} angles are allowed, got {text}")
+    return np.linspace(0, math.pi, int(text), endpoint=False)

@@ -1,0 +1,1 @@
+"""What the searches are made of: objectives, charts and descent."""

@@ -1,0 +1,120 @@
+"""Our own JSON format, as docs/files.md describes it."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from typing import Any
+
+import numpy as np
+
+from ..._base.checks import choice, integer, number, orthogonal, positive, reals, skew
+from ..._core import __version__
+from ..._design.result import Design
+from ..._measures.metrics import METRICS
+from ..._model.channels import CHANNELS, Channel, checked_channel
+from ..._model.constellation import Constellation, Factor, assemble, has_bits
+
+FORMAT_VERSION = 1
+_PLAIN_FIELDS = ("rate", "stderr", "baseline", "baseline_stderr", "ebn0_db", "snr_db")
+
+
+def _listed(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def constellation_record(x: Constellation) -> dict[str, Any]:
+    """Equal neighbouring factors are written once, so a grid in many dimensions is short."""
+    factors: list[dict[str, Any]] = []
+    for points, labels in x.factors:
+        factor = {"points": points.tolist(), "labels": _listed(labels)}
+        if factors and all(factors[-1][key] == value for key, value in factor.items()):
+            factors[-1]["copies"] += 1
+        else:
+            factors.append({**factor, "copies": 1})
+    return {"factors": factors, "matrix": _listed(x.rotation), "bit_order": x.bit_order}
+
+
+def channel_record(channel: Channel) -> dict[str, Any]:
+    kind = next(name for name, kind in CHANNELS.items() if isinstance(channel, kind))
+    return {"kind": kind, **vars(channel)}
+
+
+def record_of(value: Constellation | Design) -> dict[str, Any]:
+    head = {"format": "rotacon", "format_version": FORMAT_VERSION, "package_version": __version__}
+    if isinstance(value, Constellation):
+        return {**head, "kind": "constellation", **constellation_record(value)}
+    record = {field.name: _listed(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    record |= {"base": constellation_record(value.base), "channel": channel_record(value.channel), "gain": value.gain}
+    return {**head, "kind": "design", **record}
+
+
+def json_text(record: dict[str, Any]) -> str:
+    """One line for each key."""
+    lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in record.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def parsed(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except RecursionError:
+        raise ValueError("the JSON is nested too deeply") from None
+
+
+def is_ours(record: object) -> bool:
+    return isinstance(record, dict) and record.get("format") == "rotacon"
+
+
+def value_of(record: dict[str, Any]) -> Constellation | Design:
+    try:
+        version = integer("format_version", record["format_version"], 1)
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"format version {version} is newer than this rotacon {__version__} reads ({FORMAT_VERSION}); "
+                "upgrade rotacon"
+            )
+        is_design = choice("kind", record["kind"], ("design", "constellation")) == "design"
+        return _design(record) if is_design else _constellation(record)
+    except KeyError as error:
+        raise ValueError(f"the key {error} is missing") from None
+    except (TypeError, AttributeError) as error:
+        raise ValueError(f"a value is of the wrong type: {error}") from None
+
+
+def _constellation(record: dict[str, Any]) -> Constellation:
+    factors: list[Factor] = []
+    for factor in record["factors"]:
+        copies = integer("copies", factor["copies"], 1, 4096 - len(factors))
+        factors += [*Constellation(factor["points"], factor["labels"]).factors] * copies
+    if not factors:
+        raise ValueError("factors is empty")
+    x, matrix, order = assemble(factors), record["matrix"], record["bit_order"]
+    if order is not None:
+        order = [integer("bit_order", bit, 0) for bit in order]
+        if not has_bits(x) or sorted(order) != list(range(int(x.bits))):
+            raise ValueError("bit_order must list each bit of the labels once")
+    return assemble(factors, None if matrix is None else orthogonal("matrix", matrix, x.dim), order)
+
+
+def _design(record: dict[str, Any]) -> Design:
+    base, channel = _constellation(record["base"]), dict(record["channel"])
+    optional: dict[str, Any] = {
+        "t": number,
+        "alpha": reals,
+        "generator": lambda name, value: skew(name, value, base.dim),
+        "starts": lambda name, value: integer(name, value, 0),
+        "seed": lambda name, value: integer(name, value, 0),
+    }
+    values = {name: None if record[name] is None else check(name, record[name]) for name, check in optional.items()}
+    values |= {name: number(name, record[name]) for name in _PLAIN_FIELDS}
+    return Design(
+        base=base,
+        matrix=orthogonal("matrix", record["matrix"], base.dim),
+        metric=choice("metric", record["metric"], METRICS),
+        channel=checked_channel(CHANNELS[choice("channel", channel.pop("kind"), CHANNELS)](**channel), base.dim),
+        n0=positive("n0", record["n0"]),
+        rotate=choice("rotate", record["rotate"], (None, "family", "full")),
+        converged=bool(record["converged"]),
+        **values,  # type: ignore[arg-type]
+    )

@@ -1,0 +1,1 @@
+"""From cells to points and labels."""

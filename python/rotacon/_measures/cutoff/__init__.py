@@ -1,0 +1,1 @@
+"""The cutoff rate: exact sums, scans, and sampling where a sum is too large."""

@@ -1,0 +1,54 @@
+"""The exact cutoff rate."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, overload
+
+from numpy.typing import ArrayLike
+
+from ..._base.checks import Floats
+from ..._base.noise import Levels, Noise, OneLevel
+from ..._base.progress import Progress, forwards_only, report
+from ..._model.channels import Channel, checked_channel
+from ..._model.constellation import Points, as_constellation
+from .sums import CutoffSum, kept_sum
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@overload
+def cutoff_rate(
+    x: Points, *, channel: Channel | None = ..., progress: Progress = ..., **noise: Unpack[OneLevel]
+) -> float: ...
+@overload
+def cutoff_rate(
+    x: Points, *, channel: Channel | None = ..., progress: Progress = ..., **noise: Unpack[Levels]
+) -> Floats: ...
+def cutoff_rate(
+    x: Points,
+    *,
+    ebn0_db: ArrayLike | None = None,
+    snr_db: ArrayLike | None = None,
+    n0: ArrayLike | None = None,
+    channel: Channel | None = None,
+    progress: Progress = None,
+) -> float | Floats:
+    """The cutoff rate R in bits per point: exact, or refused if the sum is too large.
+
+    R = log2 M - log2 S, where S is 1/M times the sum over all ordered pairs of prod_i g((x_i - y_i)^2 / (4 N0)).
+    Give exactly one of `ebn0_db`, `snr_db` and `n0`. A number gives a float, an array gives an array.
+
+    >>> from rotacon import qam
+    >>> round(cutoff_rate(qam(16), ebn0_db=8), 6)
+    2.759981
+    """
+    x, noise = as_constellation(x), Noise.given(ebn0_db, snr_db, n0)
+    channel, levels = checked_channel(channel, x.dim), noise.n0(x)
+    if isinstance(levels, float):
+        rate = kept_sum(x, channel).one_rate(levels, forwards_only(progress))
+        report(progress, 1.0)
+        return rate
+    total = CutoffSum(x, channel, levels.size)
+    total.require(levels.size)
+    return noise.shaped(total.rate(total.loss(levels.ravel(), progress)))

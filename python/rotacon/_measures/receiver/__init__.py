@@ -1,0 +1,1 @@
+"""What a receiver's posterior gives: capacities, bit ratios and error rates."""

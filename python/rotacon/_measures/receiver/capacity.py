@@ -1,0 +1,141 @@
+"""Coded-modulation and bit-interleaved capacity."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._base.checks import Floats, Seed, positive, seed_of
+from ..._base.noise import Levels, Noise, OneLevel
+from ..._base.progress import Progress, stages
+from ..._model.channels import Channel, checked_channel
+from ..._model.constellation import Constellation, Points, as_constellation, require_bits
+from ..estimate import Estimate, shaped, total_of, warn_if_short
+from ..parts import distinct_parts
+from .expected_loss import expected_loss
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+DEFAULT_TOL = 1e-3
+
+
+def capacity(
+    x: Constellation,
+    metric: str,
+    channel: Channel,
+    n0: float,
+    tol: float,
+    rng: np.random.Generator,
+    progress: Progress = None,
+) -> Estimate[float]:
+    parts = distinct_parts(x, channel)
+    tol /= math.hypot(*(part.copies for part in parts))
+    loss = total_of(
+        (part.copies, expected_loss(part.x, part.channel, n0, metric, tol, rng, stage))
+        for part, stage in stages(progress, parts)
+    )
+    return Estimate(max(x.bits - loss.value, 0.0), max(loss.stderr, math.ulp(x.bits)))
+
+
+def _capacities(
+    x: Points, metric: str, noise: Noise, channel: Channel | None, tol: float, rng: Seed, progress: Progress
+) -> list[Estimate[float]]:
+    x, tol, seed = as_constellation(x), positive("tol", tol), seed_of(rng)
+    channel = checked_channel(channel, x.dim)
+    if metric == "bicm":
+        require_bits(x, "BICM capacity")
+    return [
+        capacity(x, metric, channel, level, tol, np.random.default_rng(seed), stage)
+        for level, stage in stages(progress, noise.flat_n0(x).tolist())
+    ]
+
+
+@overload
+def cm_capacity(
+    x: Points,
+    *,
+    channel: Channel | None = ...,
+    tol: float = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+    **noise: Unpack[OneLevel],
+) -> Estimate[float]: ...
+@overload
+def cm_capacity(
+    x: Points,
+    *,
+    channel: Channel | None = ...,
+    tol: float = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+    **noise: Unpack[Levels],
+) -> Estimate[Floats]: ...
+def cm_capacity(
+    x: Points,
+    *,
+    ebn0_db: ArrayLike | None = None,
+    snr_db: ArrayLike | None = None,
+    n0: ArrayLike | None = None,
+    channel: Channel | None = None,
+    tol: float = DEFAULT_TOL,
+    rng: Seed = None,
+    progress: Progress = None,
+) -> Estimate[float] | Estimate[Floats]:
+    """I(X; Y | H) in bits per point, to the standard error `tol`. It warns if that is out of reach.
+
+    >>> from rotacon import AWGN, qam
+    >>> round(cm_capacity(qam(16), snr_db=10, channel=AWGN()).value, 4)
+    3.1639
+    """
+    noise = Noise.given(ebn0_db, snr_db, n0)
+    estimates = _capacities(x, "cm", noise, channel, tol, rng, progress)
+    warn_if_short(estimates, tol)
+    return shaped(noise, estimates)
+
+
+@overload
+def bicm_capacity(
+    x: Points,
+    *,
+    channel: Channel | None = ...,
+    tol: float = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+    **noise: Unpack[OneLevel],
+) -> Estimate[float]: ...
+@overload
+def bicm_capacity(
+    x: Points,
+    *,
+    channel: Channel | None = ...,
+    tol: float = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+    **noise: Unpack[Levels],
+) -> Estimate[Floats]: ...
+def bicm_capacity(
+    x: Points,
+    *,
+    ebn0_db: ArrayLike | None = None,
+    snr_db: ArrayLike | None = None,
+    n0: ArrayLike | None = None,
+    channel: Channel | None = None,
+    tol: float = DEFAULT_TOL,
+    rng: Seed = None,
+    progress: Progress = None,
+) -> Estimate[float] | Estimate[Floats]:
+    """The sum over the label bits of I(B; Y | H): what a bit-wise receiver gets. Otherwise as `cm_capacity`.
+
+    >>> from rotacon import AWGN, qam
+    >>> round(bicm_capacity(qam(16), snr_db=5, channel=AWGN()).value, 4)
+    1.9316
+    """
+    noise = Noise.given(ebn0_db, snr_db, n0)
+    estimates = _capacities(x, "bicm", noise, channel, tol, rng, progress)
+    warn_if_short(estimates, tol)
+    return shaped(noise, estimates)

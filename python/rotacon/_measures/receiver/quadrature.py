@@ -1,0 +1,70 @@
+"""Capacity losses by the trapezoidal rule, which converges geometrically on these analytic integrands."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ... import _core
+from ..._base.checks import Floats
+from ..._model.channels import Channel, Fading, gains_of
+from ..._model.structure import cartesian
+from ..estimate import Estimate
+
+_SIGMA = math.sqrt(0.5)  # Of the noise, in units where N0 = 1.
+_REACH = 7.5 * _SIGMA
+_TRUNCATION = 1e-12  # What lies beyond that reach, and beyond the fades' range.
+_FIRST_STEP = 0.6
+_NODES_AT_ONCE = 2**16
+
+
+def integrated_loss(points: Floats, channel: Channel, loss: str, tol: float) -> Estimate[float] | None:
+    """The loss, with the change from the last halving of the step as its error; `None` if sampling is better."""
+    size, dim = points.shape
+    if dim > (1 if isinstance(channel, Fading) else 2):
+        return None
+    points = points * gains_of(channel, dim)
+    budget = (3e8 if tol >= 1e-4 else 3e10) / (size * (200 if isinstance(channel, Fading) else 1))
+    step, estimate = _FIRST_STEP, None
+    if min(_node_counts(points, step / 2)) > budget:
+        return None
+    coarse = _faded_loss(points, channel, loss, step)
+    while step > _FIRST_STEP / 16 and min(_node_counts(points, step / 2)) <= budget:
+        step /= 2
+        fine = _faded_loss(points, channel, loss, step)
+        estimate, coarse = Estimate(fine, abs(fine - coarse) + _TRUNCATION), fine
+        if estimate.stderr <= min(tol, 2e-5):
+            break
+    return estimate
+
+
+def _faded_loss(points: Floats, channel: Channel, loss: str, step: float) -> float:
+    if not isinstance(channel, Fading):
+        return _gaussian_loss(points, loss, step)
+    # Even steps in the log-odds of the fade's quantile resolve the deep fades at every SNR.
+    quantiles = 1 / (1 + np.exp(-np.arange(-32, 28, 2 * step)))
+    weights = quantiles * (1 - quantiles)
+    losses = [_gaussian_loss(points * amplitude, loss, step) for amplitude in np.sqrt(channel.quantile(quantiles))]
+    return channel.erasure * math.log2(len(points)) + (1 - channel.erasure) * float(weights @ losses / weights.sum())
+
+
+def _node_counts(points: Floats, step: float) -> tuple[float, float]:
+    """For one grid over everything, and for a small grid around each point."""
+    spacing, (size, dim) = step * _SIGMA, points.shape
+    return float(np.prod((np.ptp(points, axis=0) + 2 * _REACH) / spacing)), size * (2 * _REACH / spacing) ** dim
+
+
+def _gaussian_loss(points: Floats, loss: str, step: float) -> float:
+    (size, dim), spacing = points.shape, step * _SIGMA
+    over_everything, around_each = _node_counts(points, step)
+    is_one_grid = over_everything < around_each
+    spans = points - points[0] if is_one_grid else np.zeros((1, dim))
+    offsets = cartesian([np.arange(axis.min() - _REACH, axis.max() + _REACH, spacing)[:, None] for axis in spans.T])
+    total, nodes = 0.0, len(offsets) * (1 if is_one_grid else size)
+    for start in range(0, nodes, _NODES_AT_ONCE):
+        sent, node = np.divmod(np.arange(start, min(start + _NODES_AT_ONCE, nodes)), len(offsets))
+        noise = offsets[node]
+        value, _, density = _core.losses(loss, points, sent, np.ones_like(noise), noise).reshape(-1, 3).T
+        total += float((value * (density if is_one_grid else np.exp(-(noise**2).sum(axis=1)))).sum())
+    return float(total / size * (spacing / math.sqrt(math.pi)) ** dim)

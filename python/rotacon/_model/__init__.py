@@ -1,0 +1,1 @@
+"""Values: constellations, rotations and channels. Nothing here knows how they are measured."""

@@ -1,0 +1,101 @@
+"""The constellations of DVB-T2, DVB-S2 and ATSC 3.0, with the standards' own bit labels.
+
+The figures were read from GNU Radio's gr-dtv and from drmpeg/gr-atsc3, not from the standards' texts.
+"""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from importlib import resources
+
+import numpy as np
+
+from .._base.checks import Floats, Integers
+from .constellation import Constellation, assemble
+from .rotations import rotation
+
+_T2_DEGREES = {4: 29.0, 16: 16.8, 64: 8.6, 256: math.degrees(math.atan(1 / 16))}
+
+# The angle in degrees of each label's point, and its ring counted from the innermost.
+_S2_QPSK = (45, 315, 135, 225), "0000"
+_S2_PSK8 = (45, 0, 180, 225, 90, 315, 135, 270), "00000000"
+_S2_APSK16 = (45, 315, 135, 225, 15, 345, 165, 195, 75, 285, 105, 255, 45, 315, 135, 225), "1111111111110000"
+_S2_APSK32 = (
+    (
+        *(45, 75, 315, 285, 135, 105, 225, 255, 22.5, 67.5, 315, 270, 135, 90, 202.5, 247.5),
+        *(15, 45, 345, 315, 165, 135, 195, 225, 0, 45, 337.5, 292.5, 157.5, 112.5, 180, 225),
+    ),
+    "11111111222222221010101022222222",
+)
+# The outer rings' radii over the innermost's, by code rate.
+_S2_RATIOS16 = {"2/3": [3.15], "3/4": [2.85], "4/5": [2.75], "5/6": [2.7], "8/9": [2.6], "9/10": [2.57]}
+_S2_RATIOS32 = {"3/4": [2.84, 5.27], "4/5": [2.72, 4.87], "5/6": [2.64, 4.64], "8/9": [2.54, 4.33], "9/10": [2.53, 4.3]}
+
+
+def _in_label_order(points: Floats) -> Constellation:
+    return Constellation(points, np.arange(len(points)))
+
+
+def _interleaved_grid(magnitudes: Floats, *, first_axis: int) -> Constellation:
+    """Each axis has a sign bit, then Gray bits from the last magnitude inwards; the axes' bits alternate."""
+    positions: Integers = np.arange(2 * len(magnitudes))
+    axis = np.concatenate([magnitudes[::-1], -magnitudes])[:, None], positions ^ positions >> 1
+    bits = len(magnitudes).bit_length()
+    return assemble([axis, axis], None, [(bit + first_axis) % 2 * bits + bit // 2 for bit in range(2 * bits)])
+
+
+def _dvb_t2(size: int) -> Constellation:
+    grid = _interleaved_grid(np.arange(1.0, math.isqrt(size), 2), first_axis=0)
+    return grid.normalize().rotate(rotation(2, -math.radians(_T2_DEGREES[size])))
+
+
+def _dvb_s2(layout: tuple[Sequence[float], str], ratios: Sequence[float] = ()) -> Constellation:
+    angles, radii = np.radians(layout[0]), np.array([1, *ratios])[[int(ring) for ring in layout[1]]]
+    return _in_label_order(radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])).normalize()
+
+
+def _atsc3(size: int, figures: Floats) -> Constellation:
+    if size > 256:
+        return _interleaved_grid(figures, first_axis=1)
+    return _in_label_order(np.concatenate([figures.reshape(-1, 2) * [i, q] for q in (1, -1) for i in (1, -1)]))
+
+
+@cache
+def _builders() -> dict[str, Callable[[], Constellation]]:
+    builders = {f"dvb-t2:qam{size}": partial(_dvb_t2, size) for size in _T2_DEGREES}
+    builders |= {"dvb-s2:qpsk": partial(_dvb_s2, _S2_QPSK), "dvb-s2:psk8": partial(_dvb_s2, _S2_PSK8)}
+    for layout, by_rate in ((_S2_APSK16, _S2_RATIOS16), (_S2_APSK32, _S2_RATIOS32)):
+        for rate, ratios in by_rate.items():
+            builders[f"dvb-s2:apsk{len(layout[0])}:{rate}"] = partial(_dvb_s2, layout, ratios)
+    builders["atsc3:qpsk"] = partial(_atsc3, 4, np.full(2, math.sqrt(0.5)))
+    for line in resources.files("rotacon._model").joinpath("atsc3.txt").read_text("ascii").splitlines():
+        if not line.startswith("#"):
+            size, rate, *figures = line.split()
+            builders[f"atsc3:nuc{size}:{rate}"] = partial(_atsc3, int(size), np.array(figures, float) / 1e4)
+    return dict(builders)
+
+
+def standards() -> list[str]:
+    """The names that `standard` knows."""
+    return list(_builders())
+
+
+def standard(name: str) -> Constellation:
+    """A broadcast standard's constellation, with its points in label order and about unit energy.
+
+    DVB-T2's are rotated as the standard says; its delay of Q against I is what `Rayleigh()` models.
+
+    >>> standard("atsc3:nuc64:3/15")
+    <Constellation: M = 64, n = 2, labelled>
+    """
+    if not isinstance(name, str):
+        raise TypeError(f"name must be a string, got {name!r}")
+    key = name.strip().lower()
+    if key not in _builders():
+        close = difflib.get_close_matches(key, standards(), 3)
+        hint = f"did you mean {', '.join(close)}?" if close else "`rotacon list` and standards() show them all"
+        raise ValueError(f"name must be a known standard, got {name!r}; {hint}")
+    return _builders()[key]()

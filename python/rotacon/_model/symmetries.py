@@ -1,0 +1,43 @@
+"""The signed permutations that leave every term of a family's cutoff sum alone."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from .. import _core
+from .._base.checks import Integers
+from .rotations import builtin_family
+
+_MAX_SYMMETRIC_DIM = 16  # Beyond this the groups are so large that walking their orbits costs more than it saves.
+
+
+def has_symmetries(dim: int) -> bool:
+    """Whether the built-in generator is one dense block, small enough to look for its symmetries."""
+    return 2 <= dim <= _MAX_SYMMETRIC_DIM and bool(builtin_family(dim).generator[0, 1:].all())
+
+
+@lru_cache(maxsize=32)
+def _signed_permutations(dim: int, sign: int) -> Integers:
+    generator = builtin_family(dim).generator
+    return _core.signed_permutations(generator, sign * generator).reshape(-1, dim)
+
+
+def family_symmetries(kinds: Sequence[Hashable], block: int, *, reversing: bool = False) -> Integers:
+    """The signed permutations that take the built-in A to A, or to -A if `reversing`, and change no term.
+
+    They move an axis only to one of the same kind, and keep each block of a shared fade together. Each is a row
+    that lists every axis's source, counted from 1 and negated for a flip.
+    """
+    elements = _signed_permutations(len(kinds), -1 if reversing else 1)
+    sources, classes = np.abs(elements) - 1, np.array([kinds.index(kind) for kind in kinds])
+    fades = (sources // block).reshape(len(sources), len(kinds) // block, block)
+    keeps_kinds, keeps_fades = (classes[sources] == classes).all(axis=1), (fades == fades[..., :1]).all(axis=(1, 2))
+    return np.asarray(elements[keeps_kinds & keeps_fades])
+
+
+def negation(factors: int) -> Integers:
+    """The one symmetry that every set of differences has."""
+    return -np.arange(1, factors + 1, dtype=np.int64)[None, :]

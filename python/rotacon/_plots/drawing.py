@@ -1,0 +1,84 @@
+"""What all pictures share: a style that reads in grey, and names drawn as plain text."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.extras import require_extra
+from .._files.storage import FilePath, write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+NOISE_LABELS = {"ebn0_db": "$E_b/N_0$ (dB)", "snr_db": "SNR (dB)"}
+_COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b8860b", "#666666")
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "os^vD<>Px"
+
+
+def require_matplotlib() -> None:
+    require_extra("plot", "matplotlib", "plotting")
+
+
+def require_picture_format(path: FilePath) -> str:
+    require_matplotlib()
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".png", ".pdf", ".svg", ".eps", ".jpg"):
+        raise ValueError(f"a picture's name must end in .png, .pdf, .svg, .eps or .jpg, got {Path(path).name!r}")
+    return suffix[1:]
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    require_matplotlib()
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained").add_subplot()
+
+
+def panels(count: int, width: float = 6.8, height: float = 4.6) -> tuple[Figure, list[Axes]]:
+    """Side by side, in a figure that needs no display."""
+    require_matplotlib()
+    from matplotlib.figure import Figure
+
+    figure = Figure((width * count, height), layout="constrained")
+    return figure, [figure.add_subplot(1, count, index + 1) for index in range(count)]
+
+
+def write_picture(path: FilePath, figure: Figure) -> None:
+    file = io.BytesIO()
+    figure.savefig(file, format=require_picture_format(path), dpi=130)
+    write_atomically(path, file.getvalue())
+
+
+def set_title(ax: Axes, title: str | None) -> None:
+    if title:
+        ax.set_title(title, parse_math=False, usetex=False, wrap=False)
+
+
+def draw_curves(ax: Axes, curves: Mapping[str, tuple[ArrayLike, ArrayLike, ArrayLike | None]], **style: Any) -> None:
+    """Each curve is x, y and the standard errors of y, of which bars show two."""
+    handles = []
+    for index, (x, y, stderr) in enumerate(curves.values()):
+        own: dict[str, Any] = {
+            "color": _COLOURS[index % len(_COLOURS)],
+            "linestyle": _DASHES[index % len(_DASHES)],
+            "marker": _MARKERS[index % len(_MARKERS)],
+            "markevery": 1 + np.size(x) // 24,
+        }
+        own |= {"markersize": 4.5, "markerfacecolor": "none", "linewidth": 1.3, **style}
+        handles += ax.plot(x, y, **own)
+        if stderr is not None and np.any(stderr):
+            ax.errorbar(x, y, 2 * np.asarray(stderr), fmt="none", ecolor=own["color"], elinewidth=0.8, capsize=2)
+    # Matplotlib would drop a label that starts with "_", and read one with "$" as mathematics.
+    for text, name in zip(ax.legend(handles, ["-"] * len(handles), fontsize=8).get_texts(), curves, strict=True):
+        text.set(text=str(name), parse_math=False, usetex=False)
+    ax.grid(alpha=0.3)

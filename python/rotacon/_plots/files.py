@@ -1,0 +1,65 @@
+"""The pictures that commands save."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base.checks import Floats
+from .._base.noise import Noise
+from .._design.result import Design
+from .._measures.estimate import Estimate
+from .._measures.metrics import METRICS
+from . import pictures
+from .drawing import NOISE_LABELS, draw_curves, panels, write_picture
+
+
+def write_designs(path: Path, name: str, designs: list[Design], keyword: str) -> None:
+    if len(designs) > 1:
+        figure, (ax,) = panels(1)
+        pictures.rates({name: designs}, gain=True, against=keyword, ax=ax)
+    else:
+        dim = designs[0].base.dim
+        figure, axes = panels(min(math.ceil(dim / 2), 3), 5.2, 5.2)
+        for index, ax in enumerate(axes):
+            first = max(min(2 * index, dim - 2), 0)
+            pictures.constellation(designs[0], coordinates=(first, first + 1), title=None if index else name, ax=ax)
+    write_picture(path, figure)
+
+
+def write_rates(path: Path, rows: list[dict[str, Any]], metrics: tuple[str, ...], keyword: str) -> None:
+    curves: dict[str, Any] = {}
+    for name in dict.fromkeys(row["name"] for row in rows):
+        for metric in metrics:
+            own = [row for row in rows if row["name"] == name and row[metric] is not None]
+            if points := sorted((row[keyword], row[metric], row[f"{metric}_stderr"]) for row in own):
+                curves[f"{name}, {METRICS[metric]}"] = tuple(zip(*points, strict=True))
+    figure, (ax,) = panels(1)
+    draw_curves(ax, curves)
+    ax.set(xlabel=NOISE_LABELS[keyword], ylabel="Rate (bit per point)")
+    write_picture(path, figure)
+
+
+def write_gains(path: Path, rows: list[dict[str, Any]], keyword: str) -> None:
+    points: dict[str, list[tuple[float, ...]]] = {}
+    for row in sorted(rows, key=lambda row: row[keyword]):
+        points.setdefault(f"{row['name']}, {row['dim']}D", []).append((row[keyword], row["gain"], row["stderr"]))
+    curves: dict[str, Any] = {name: tuple(zip(*own, strict=True)) for name, own in points.items()}
+    figure, (ax,) = panels(1)
+    draw_curves(ax, curves)
+    ax.set(xlabel=NOISE_LABELS[keyword], ylabel=f"Gain in {METRICS[rows[0]['metric']]} (bit per point)")
+    write_picture(path, figure)
+
+
+def write_scan(
+    path: Path, name: str, t: Floats, noise: Noise, metric: str, table: Estimate[Floats], unrotated: Floats
+) -> None:
+    (rates, stderr), levels = table, np.ravel(noise.value)
+    first_best = np.argmax(rates >= rates.max(axis=0) - 1e-12 - 2 * stderr.max(axis=0), axis=0)
+    best = np.array([t[first_best], rates[first_best, np.arange(len(levels))], unrotated])
+    figure, (ax,) = panels(1)
+    pictures.draw_scan(ax, t, noise.keyword, levels, rates, stderr, best, metric, name)
+    write_picture(path, figure)

@@ -1,0 +1,152 @@
+"""The functions of `rotacon.plot`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.checks import Floats, choice, integer, reals
+from .._base.noise import Noise, decibels
+from .._design.angle import best_angle
+from .._design.result import Design
+from .._measures.cutoff.scan import scan as cutoff_scan
+from .._measures.metrics import METRICS
+from .._model.channels import Channel
+from .._model.constellation import Points, as_constellation, has_bits
+from .drawing import NOISE_LABELS, axes_or_new, draw_curves, set_title
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_DRAWN_POINTS = 2**18
+_MAX_LABELLED_POINTS = 64
+
+
+def constellation(
+    x: Points | Design,
+    *,
+    coordinates: tuple[int, int] = (0, 1),
+    labels: bool | None = None,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The points, projected on two `coordinates`. By default labels are drawn for up to 64 points."""
+    x = x.constellation if isinstance(x, Design) else as_constellation(x)
+    if x.size > MAX_DRAWN_POINTS:
+        raise ValueError(f"too large: at most {MAX_DRAWN_POINTS} points can be drawn, got 2^{x.bits:.4g}")
+    axes = [integer("coordinates", axis, 0, max(x.dim - 1, 1)) for axis in coordinates]
+    shown, ax = np.pad(x.points, ((0, 0), (0, 1)))[:, axes], axes_or_new(ax)
+    ax.scatter(shown[:, 0], shown[:, 1], s=float(np.clip(1500 / x.size, 1, 28)), color="black", linewidths=0, zorder=2)
+    if x.labels is not None and (x.size <= _MAX_LABELLED_POINTS if labels is None else labels):
+        # Points that fall on one spot share one note.
+        spots: dict[tuple[float, ...], list[str]] = {}
+        extent = float(np.abs(shown).max()) or 1.0
+        for point, label in zip(np.round(shown / extent, 2) * extent + 0, x.labels.tolist(), strict=True):
+            spots.setdefault(tuple(point), []).append(f"{label:0{x.bits}b}" if has_bits(x) else str(label))
+        for (i, q), texts in spots.items():
+            note = "\n".join(texts if len(texts) <= 4 else [texts[0], f"and {len(texts) - 1} more"])
+            size = 8 if x.size <= 16 else 6
+            ax.annotate(note, (i, q), (0, 4), textcoords="offset points", ha="center", va="bottom", fontsize=size)
+    names = ["In-phase", "Quadrature"] if x.dim <= 2 else [f"Coordinate {axis + 1}" for axis in range(x.dim)]
+    ax.set(xlabel=f"{names[axes[0]]} (amplitude)", ylabel=f"{names[axes[1]]} (amplitude)", axisbelow=True)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.12)
+    ax.grid(alpha=0.3)
+    set_title(ax, title)
+    return ax
+
+
+def scan(
+    x: Points,
+    t: ArrayLike | None = None,
+    *,
+    ebn0_db: ArrayLike | None = None,
+    snr_db: ArrayLike | None = None,
+    n0: ArrayLike | None = None,
+    channel: Channel | None = None,
+    generator: ArrayLike | None = None,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The cutoff rate over angle and SNR, with the best angles marked: curves for up to six SNRs, else a map."""
+    x, noise = as_constellation(x), Noise.given(ebn0_db, snr_db, n0)
+    angles = np.linspace(0, math.pi / 2 if x.dim == 2 else math.pi, 241) if t is None else reals("t", t).ravel()
+    keyword, levels = "snr_db" if noise.keyword == "n0" else noise.keyword, noise.flat_n0(x)
+    table = cutoff_scan(x, angles, n0=levels, channel=channel, generator=generator)
+    designs = best_angle(x, n0=levels, channel=channel, generator=generator)
+    axis = np.array([decibels(x, keyword, level) for level in levels])
+    best = np.array([(design.t, design.rate, design.baseline) for design in designs]).T
+    return draw_scan(axes_or_new(ax), angles, keyword, axis, table, None, best, "cutoff", title)
+
+
+def draw_scan(
+    ax: Axes,
+    t: Floats,
+    keyword: str,
+    levels: Floats,
+    table: Floats,
+    stderr: Floats | None,
+    best: Floats,
+    metric: str,
+    title: str | None,
+) -> Axes:
+    """`best` has the best angle, its rate and the unrotated rate for each SNR, as three rows."""
+    by_angle, by_level = np.argsort(t), np.argsort(levels)
+    mark: dict[str, Any] = {"marker": "*", "color": "white", "edgecolors": "black", "s": 90, "zorder": 3}
+    if len(levels) <= 6:
+        errors = np.zeros_like(table) if stderr is None else stderr
+        curves = {f"{levels[i]:.4g} dB": (t[by_angle], table[by_angle, i], errors[by_angle, i]) for i in by_level[::-1]}
+        draw_curves(ax, curves)
+        if legend := ax.get_legend():
+            legend.set_title(NOISE_LABELS[keyword].removesuffix(" (dB)") + "; stars: best")
+            legend.get_title().set_fontsize(8)
+            legend.set(loc="upper left", bbox_to_anchor=(1, 1))
+        ax.scatter(best[0], best[1], **mark)
+        ax.set_ylabel(f"{capitalised(METRICS[metric])} (bit per point)")
+    else:
+        # The rate itself would show the SNR and hide the angle.
+        gains = (table - best[2])[by_angle][:, by_level]
+        mesh = ax.pcolormesh(t[by_angle], levels[by_level], gains.T, cmap="cividis", shading="nearest", rasterized=True)
+        ax.figure.colorbar(mesh, ax=ax, label=f"{capitalised(METRICS[metric])} less unrotated (bit per point)")
+        ax.scatter(best[0], levels, label="best angle", clip_on=False, **mark)
+        ax.legend(loc="lower right", fontsize=8)
+        ax.set_ylabel(NOISE_LABELS[keyword])
+    ax.set_xlabel("Angle t (rad)")
+    set_title(ax, title)
+    return ax
+
+
+def capitalised(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
+def rates(
+    designs: Mapping[str, Sequence[Design]] | Sequence[Design],
+    *,
+    gain: bool = False,
+    against: str = "ebn0_db",
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The rate, or the `gain`, of each named list of designs against "ebn0_db" or "snr_db"."""
+    choice("against", against, NOISE_LABELS)
+    curves, metrics = {}, set()
+    for name, listed in (designs if isinstance(designs, Mapping) else {"design": designs}).items():
+        series = [listed] if isinstance(listed, Design) else list(listed)
+        if not series or not all(isinstance(design, Design) for design in series):
+            raise TypeError(f"designs must map names to lists of Design, got something else for {name!r}")
+        series.sort(key=lambda design: getattr(design, against))
+        values = [design.gain if gain else design.rate for design in series]
+        errors = [math.hypot(design.stderr, design.baseline_stderr if gain else 0) for design in series]
+        curves[name] = [getattr(design, against) for design in series], values, errors
+        metrics |= {METRICS[design.metric] for design in series}
+    quantity, ax = metrics.pop() if len(metrics) == 1 else "rate", axes_or_new(ax)
+    draw_curves(ax, curves)
+    label = f"Gain in {quantity}" if gain else capitalised(quantity)
+    ax.set(xlabel=NOISE_LABELS[against], ylabel=f"{label} (bit per point)")
+    set_title(ax, title)
+    return ax

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+import rotacon as rc
+
+
+def test_every_standard_is_labelled_in_order_with_unit_energy():
+    names = rc.standards()
+    assert (len(names), sum(name.startswith("atsc3:nuc") for name in names)) == (78, 60)
+    for x in map(rc.standard, names):
+        assert x.energy == pytest.approx(1, abs=8e-4)
+        assert x.labels.tolist() == list(range(x.size))
+
+
+@pytest.mark.parametrize(
+    ("name", "label", "point"),
+    [
+        ("dvb-t2:qam4", 1, (1 - 1j) / 2**0.5 * np.exp(1j * np.radians(29))),
+        ("dvb-t2:qam16", 6, (1 - 3j) / 10**0.5 * np.exp(1j * np.radians(16.8))),
+        ("dvb-t2:qam64", 7, (5 + 3j) / 42**0.5 * np.exp(1j * np.radians(8.6))),
+        ("dvb-t2:qam256", 4, (15 + 9j) / 170**0.5 * (16 + 1j) / 257**0.5),
+        ("dvb-s2:psk8", 4, 1j),
+        ("dvb-s2:apsk16:2/3", 5, 3.15 * np.exp(1j * np.radians(345)) / ((4 + 12 * 3.15**2) / 16) ** 0.5),
+        ("dvb-s2:apsk32:3/4", 17, np.exp(1j * np.pi / 4) / ((4 + 12 * 2.84**2 + 16 * 5.27**2) / 32) ** 0.5),
+        ("atsc3:nuc16:3/15", 6, -0.594 + 1.1j),
+        ("atsc3:nuc64:3/15", 32, 0.5472 - 1.1591j),
+        ("atsc3:nuc1024:9/15", 1, 1.2234 + 1.4646j),
+        ("atsc3:nuc1024:9/15", 613, 0.1757 - 0.5765j),
+        ("atsc3:nuc4096:9/15", 2741, 1.005 - 0.2861j),
+    ],
+)
+def test_labels_land_on_the_standards_points(name, label, point):
+    assert rc.standard(name).to_complex()[label] == pytest.approx(point, abs=1e-12)
+
+
+def test_repeated_points_are_kept():
+    counts = [(x.size, len(np.unique(x.points, axis=0))) for x in map(rc.standard, rc.standards())]
+    assert sum(distinct < size for size, distinct in counts) == 21
+
+
+def test_the_large_atsc_tables_stay_products():
+    x = rc.standard("atsc3:nuc4096:9/15")
+    assert [len(factor.points) for factor in x.factors] == [64, 64]
+
+
+def test_a_misspelt_name_gets_a_suggestion():
+    with pytest.raises(ValueError, match="did you mean dvb-t2:qam16"):
+        rc.standard("dvbt2:qam16")
