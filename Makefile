@@ -1,16 +1,16 @@
 # Everything is installed into .venv. Only Python 3.10+ and Rust 1.89+ are needed.
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find src -name '*.rs')
+SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find src -name '*.rs' -not -path 'src/tests/*')
 export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
 
-.PHONY: demo test lint wheel-check install-check bench
+.PHONY: demo test lint neon-test wheel-check install-check bench
 
 demo: .venv/.built
 	$(BIN)/rotacon design qam16 --dim 4 --ebn0 8
 
 test: lint wheel-check
-	cargo test --release --quiet
+	cargo test --quiet
 	$(BIN)/pytest -q
 
 lint: .venv/.test
@@ -19,7 +19,11 @@ lint: .venv/.test
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest rotacon._core
 	cargo fmt --check
-	cargo clippy --release --all-targets --quiet -- -D warnings
+	cargo clippy --release --all-targets --all-features --quiet -- -D warnings
+
+# The Rust tests on an emulated ARM processor. Needs Debian, and is not part of `test`.
+neon-test:
+	.ci/neon-test
 
 wheel-check: .venv/.built
 	.ci/check-install wheel

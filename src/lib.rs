@@ -1,18 +1,18 @@
-//! The sums behind rotacon. Only `python` knows about Python.
+//! The sums behind rotacon. Only `python`, behind the feature of that name, knows about Python.
 
 #[macro_use]
-mod simd;
+pub mod simd;
 
-mod block;
-mod channel;
-mod differences;
+pub mod block;
+pub mod channel;
+pub mod differences;
 mod elementary;
-mod exponential;
-mod parallel;
-mod particles;
-mod posterior;
+pub mod exponential;
+pub mod parallel;
+pub mod posterior;
+#[cfg(feature = "python")]
 mod python;
-mod sums;
+pub mod sums;
 
 #[cfg(test)]
 mod tests;

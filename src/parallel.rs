@@ -2,7 +2,7 @@
 //!
 //! Callers cut work into tasks by its size alone, so no result depends on the number of threads.
 
-use pulp::Arch;
+use crate::simd::Arch;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;

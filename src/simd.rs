@@ -2,19 +2,39 @@
 //!
 //! Whatever a kernel calls must be `#[inline(always)]`, or it is compiled without that instruction set.
 
-use pulp::{Arch, Simd};
+use pulp::Simd;
 use std::ops::{Add, Div, Mul, Sub};
 
 /// The lanes of the widest register of any instruction set.
 pub const MAX_LANES: usize = 8;
 
-/// The instruction sets that this processor has, slowest first.
+/// An instruction set. Each real one holds pulp's proof that the processor has it.
+#[derive(Clone, Copy)]
+pub enum Arch {
+    Scalar,
+    #[cfg(test)]
+    Emulated2,
+    #[cfg(test)]
+    Emulated4,
+    #[cfg(test)]
+    Emulated8,
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    Avx2(pulp::x86::V3),
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    Avx512(pulp::x86::V4),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
+}
+
+/// The instruction sets that this processor has, slowest first. Tests also get every lane count, emulated.
 pub fn levels() -> Vec<(&'static str, Arch)> {
     let mut levels = vec![("scalar", Arch::Scalar)];
+    #[cfg(test)]
+    levels.extend([("emulated2", Arch::Emulated2), ("emulated4", Arch::Emulated4), ("emulated8", Arch::Emulated8)]);
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
     {
-        levels.extend(pulp::x86::V3::try_new().map(|simd| ("avx2", Arch::V3(simd))));
-        levels.extend(pulp::x86::V4::try_new().map(|simd| ("avx512", Arch::V4(simd))));
+        levels.extend(pulp::x86::V3::try_new().map(|simd| ("avx2", Arch::Avx2(simd))));
+        levels.extend(pulp::x86::V4::try_new().map(|simd| ("avx512", Arch::Avx512(simd))));
     }
     #[cfg(target_arch = "aarch64")]
     levels.extend(pulp::aarch64::Neon::try_new().map(|simd| ("neon", Arch::Neon(simd))));
@@ -32,17 +52,24 @@ macro_rules! vectorized {
     ($arch:expr, |$simd:ident| $body:expr) => {
         match $arch {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            pulp::Arch::V3($simd) => vectorized!(@enter $simd, $body),
+            $crate::simd::Arch::Avx2($simd) => vectorized!(@enter $simd, $body),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            pulp::Arch::V4($simd) => vectorized!(@enter $simd, $body),
+            $crate::simd::Arch::Avx512($simd) => vectorized!(@enter $simd, $body),
             #[cfg(target_arch = "aarch64")]
-            pulp::Arch::Neon($simd) => vectorized!(@enter $simd, $body),
-            _ => {
-                let $simd = pulp::Scalar::new();
-                vectorized!(@enter $simd, $body)
-            }
+            $crate::simd::Arch::Neon($simd) => vectorized!(@enter $simd, $body),
+            $crate::simd::Arch::Scalar => vectorized!(@portable Scalar, $simd, $body),
+            #[cfg(test)]
+            $crate::simd::Arch::Emulated2 => vectorized!(@portable Scalar128b, $simd, $body),
+            #[cfg(test)]
+            $crate::simd::Arch::Emulated4 => vectorized!(@portable Scalar256b, $simd, $body),
+            #[cfg(test)]
+            $crate::simd::Arch::Emulated8 => vectorized!(@portable Scalar512b, $simd, $body),
         }
     };
+    (@portable $kind:ident, $simd:ident, $body:expr) => {{
+        let $simd = pulp::$kind;
+        vectorized!(@enter $simd, $body)
+    }};
     (@enter $simd:ident, $body:expr) => {
         $crate::simd::enter($simd, #[inline(always)] || $body)
     };

@@ -9,10 +9,9 @@ pub mod product;
 pub mod symmetry;
 
 use crate::block::Block;
-use crate::simd::sum_in_lanes;
+use crate::simd::{Arch, sum_in_lanes};
 use pairs::Pairs;
 use product::Product;
-use pulp::Arch;
 
 /// Row-major points or vectors.
 #[derive(Clone, Copy)]
@@ -24,6 +23,10 @@ pub struct Rows<'a> {
 impl<'a> Rows<'a> {
     pub fn len(&self) -> usize {
         self.values.len() / self.width
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
     }
 
     #[inline(always)]

@@ -3,8 +3,7 @@
 use super::{Rows, append_shifted};
 use crate::block::{BLOCK, Block};
 use crate::parallel::add_into;
-use crate::simd::known;
-use pulp::Arch;
+use crate::simd::{Arch, known};
 use std::borrow::Cow;
 use std::sync::OnceLock;
 

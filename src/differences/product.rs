@@ -3,7 +3,7 @@
 use super::orbits::{Group, Walk};
 use super::{Rows, append_shifted};
 use crate::block::{BLOCK, Block};
-use pulp::Arch;
+use crate::simd::Arch;
 use std::ops::Range;
 
 /// One factor's differences: zero in the middle row, and opposite differences mirrored about it.

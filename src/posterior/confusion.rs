@@ -4,7 +4,8 @@ use crate::block::{BLOCK, Row, dot};
 use crate::channel::Channel;
 use crate::differences::Rows;
 use crate::parallel::{Interrupted, Runner};
-use pulp::{Arch, Simd};
+use crate::simd::Arch;
+use pulp::Simd;
 
 pub struct Confusions<'a> {
     points: Rows<'a>,

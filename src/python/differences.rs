@@ -8,8 +8,8 @@ use crate::differences::product::Product;
 use crate::differences::{Differences, Rows, distinct, symmetry};
 use crate::exponential::transposed;
 use crate::parallel::{Pulse, add_into};
-use crate::particles::{STRATA, Sampler};
 use crate::sums::grid::{Grid, Turns};
+use crate::sums::particles::{STRATA, Sampler};
 use crate::sums::{geometry, gradient};
 use numpy::{IntoPyArray, PyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
@@ -57,7 +57,7 @@ impl PyDifferences {
     #[staticmethod]
     fn of_points(points: Matrix) -> PyResult<Self> {
         let (points, dim) = (rows(&points)?, points.shape()[1]);
-        require(points.len() > 0, "there must be a point")?;
+        require(!points.is_empty(), "there must be a point")?;
         let (centred, reach) = unrolled!(N = dim, [2, 4, 8], centred::<N>(points));
         Ok(Self { source: Source::Points(centred), dim, reach })
     }
@@ -188,7 +188,7 @@ fn distinct_differences<'py>(
     only_if_repeated: bool,
 ) -> PyResult<Option<(f64, Array<'py>)>> {
     let (py, points) = (points.py(), rows(&points)?);
-    require(points.len() > 0, "there must be a point")?;
+    require(!points.is_empty(), "there must be a point")?;
     let tally = run(py, None, |runner| {
         if only_if_repeated && !distinct::seem_to_repeat(points) {
             Ok(None)

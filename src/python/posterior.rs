@@ -30,7 +30,7 @@ fn losses<'py>(
         _ => return Err(PyValueError::new_err("unknown loss")),
     };
     require(
-        points.len() > 0 && (!needs_labels || points.len().is_power_of_two()),
+        !points.is_empty() && (!needs_labels || points.len().is_power_of_two()),
         "bits need a power of two of points",
     )?;
     let fits = [fades, noise].iter().all(|rows| rows.width == points.width && rows.len() == sent.len());

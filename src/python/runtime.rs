@@ -2,8 +2,7 @@
 
 use super::arguments::require;
 use crate::parallel::{Interrupted, Runner};
-use crate::simd::levels;
-use pulp::Arch;
+use crate::simd::{Arch, levels};
 use pyo3::prelude::*;
 use std::cell::{Cell, RefCell};
 use std::sync::LazyLock;

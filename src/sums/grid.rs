@@ -5,8 +5,8 @@ use crate::block::{Block, Row, dot, norms, registers, transform};
 use crate::channel::Channel;
 use crate::differences::{Differences, Rows, pairs::Pairs};
 use crate::parallel::{Interrupted, Pulse, Runner, add_into};
-use crate::simd::splat;
-use pulp::{Arch, Simd};
+use crate::simd::{Arch, splat};
+use pulp::Simd;
 use std::ops::Range;
 
 /// The most SNRs, and about the most cells, that one task takes.
@@ -26,7 +26,7 @@ pub enum Turns<'a> {
 }
 
 impl Turns<'_> {
-    pub fn len(&self) -> usize {
+    fn len(&self) -> usize {
         match self {
             Self::Identity => 1,
             Self::Family { angles, .. } => angles.len(),

@@ -4,4 +4,5 @@ pub mod geometry;
 pub mod gradient;
 pub mod grid;
 mod pair_sum;
+pub mod particles;
 mod rational;

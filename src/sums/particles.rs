@@ -9,7 +9,8 @@ use crate::block::{BLOCK, Row};
 use crate::channel::Channel;
 use crate::differences::product::{Product, Table};
 use crate::parallel::Pulse;
-use pulp::{Arch, Simd};
+use crate::simd::Arch;
+use pulp::Simd;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 

@@ -1,0 +1,147 @@
+//! The kernels against plain loops: at 1, 2, 4 and 8 lanes, and on every instruction set that this processor has.
+
+mod basics;
+mod gradient;
+mod particles;
+mod posterior;
+mod products;
+mod sums;
+
+use crate::channel::{Channel, Law};
+use crate::differences::{Differences, Rows, pairs::Pairs};
+use crate::parallel::{Interrupted, Runner};
+use crate::simd::levels;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+/// A skew matrix whose square is -3 I.
+const B4: [f64; 16] = [0., 1., 1., 1., -1., 0., 1., -1., -1., -1., 0., 1., -1., 1., -1., 0.];
+
+/// The error allowed is `relative` times the expected value, plus `absolute`.
+#[derive(Clone, Copy)]
+struct Tolerance {
+    relative: f64,
+    absolute: f64,
+}
+
+const ROUNDING: Tolerance = Tolerance { relative: 1e-12, absolute: 0.0 };
+const FINITE_DIFFERENCE: Tolerance = Tolerance { relative: 1e-7, absolute: 1e-8 };
+
+/// On every level, `kernel` gives `expected`, and the same bits with one thread as with three.
+#[track_caller]
+fn assert_on_every_level(
+    case: &str,
+    expected: &[f64],
+    tolerance: Tolerance,
+    kernel: &dyn Fn(&Runner) -> Result<Vec<f64>, Interrupted>,
+) {
+    for (level, arch) in levels() {
+        let [found, threaded] = [1, 3].map(|threads| kernel(&Runner { arch, threads, poll: &|_| true }).unwrap());
+        assert_eq!(found.len(), expected.len(), "{case} on {level}");
+        for (index, (found, expected)) in found.iter().zip(expected).enumerate() {
+            let allowed = tolerance.relative * expected.abs() + tolerance.absolute;
+            assert!((found - expected).abs() <= allowed, "{case} on {level}: [{index}] is {found:e}, not {expected:e}");
+        }
+        assert!(found == threaded, "{case} on {level}: threads change the result");
+    }
+}
+
+/// Uniform on (-1, 1).
+fn random_values(count: usize, seed: u64) -> Vec<f64> {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+    (0..count).map(|_| 2.0 * rng.random::<f64>() - 1.0).collect()
+}
+
+fn rows(values: &[f64], width: usize) -> Rows<'_> {
+    Rows { values, width }
+}
+
+/// The differences of points from `random_values`, turned by `rotation`.
+fn all_pairs<'a>(points: Rows<'a>, rotation: Option<&[f64]>) -> Differences<'a> {
+    Differences::Pairs(Pairs::new(points, rotation, 4.0 * points.width as f64))
+}
+
+fn rayleigh(dim: usize) -> Channel {
+    Channel { law: Law::Rayleigh, block: 1, erasure: 0.0, powers: vec![1.0; dim] }
+}
+
+/// Each law: alone, with shared fades, with erasures, with unequal gains, and with all three. `dim` is even.
+fn every_channel(dim: usize) -> Vec<(String, Channel)> {
+    let laws = [
+        ("Rayleigh", Law::Rayleigh),
+        ("Nakagami", Law::Nakagami(2.5)),
+        ("Rician", Law::Rician(3.0)),
+        ("fixed", Law::Fixed),
+    ];
+    let variants = [(1, 0.0, 0.0), (2, 0.0, 0.0), (1, 0.1, 0.0), (1, 0.0, 0.5), (2, 0.2, 0.5)];
+    let mut channels = Vec::new();
+    for (name, law) in laws {
+        for (block, erasure, tilt) in variants {
+            let powers = (0..dim).map(|axis| 1.0 - tilt * axis as f64 / dim as f64).collect();
+            let case = format!("{name}, block {block}, erasure {erasure}, tilt {tilt}");
+            channels.push((case, Channel { law, block, erasure, powers }));
+        }
+    }
+    channels
+}
+
+/// `B4` scaled so that its square is -I.
+fn unit_generator() -> [f64; 16] {
+    B4.map(|entry| entry / 3f64.sqrt())
+}
+
+fn family_rotation(angle: f64) -> [f64; 16] {
+    std::array::from_fn(|at| angle.sin() * unit_generator()[at] + angle.cos() * f64::from(at / 4 == at % 4))
+}
+
+fn turned(points: Rows, matrix: &[f64]) -> Vec<f64> {
+    let times = |row: &[f64], point: &[f64]| row.iter().zip(point).map(|(q, x)| q * x).sum::<f64>();
+    points.iter().flat_map(|point| matrix.chunks(points.width).map(move |row| times(row, point))).collect()
+}
+
+fn difference(points: Rows, first: usize, second: usize) -> Vec<f64> {
+    points.row(first).iter().zip(points.row(second)).map(|(x, y)| x - y).collect()
+}
+
+/// One difference for each unordered pair.
+fn plain_differences(points: Rows<'_>) -> impl Iterator<Item = Vec<f64>> {
+    (0..points.len()).flat_map(move |first| (0..first).map(move |second| difference(points, first, second)))
+}
+
+fn length(vector: &[f64]) -> f64 {
+    vector.iter().map(|x| x * x).sum::<f64>().sqrt()
+}
+
+/// The mean over the fades h of exp(-c |h z|^2).
+fn plain_term(channel: &Channel, c: f64, z: &[f64]) -> f64 {
+    let mut term = 1.0;
+    for (z, powers) in z.chunks(channel.block).zip(channel.powers.chunks(channel.block)) {
+        let u = c * z.iter().zip(powers).map(|(z, power)| power * z * z).sum::<f64>();
+        let unerased = match channel.law {
+            Law::Rayleigh => 1.0 / (1.0 + u),
+            Law::Nakagami(m) => (1.0 + u / m).powf(-m),
+            Law::Rician(k) => (1.0 + k) / (1.0 + k + u) * (-k * u / (1.0 + k + u)).exp(),
+            Law::Fixed => (-u).exp(),
+        };
+        term *= channel.erasure + (1.0 - channel.erasure) * unerased;
+    }
+    term
+}
+
+/// S - 1.
+fn plain_sum(points: Rows, channel: &Channel, c: f64) -> f64 {
+    plain_differences(points).map(|z| plain_term(channel, c, &z)).sum::<f64>() * 2.0 / points.len() as f64
+}
+
+/// The least distance, diversity and product distance.
+fn plain_minima(points: Rows) -> [f64; 3] {
+    let measures: [fn(&[f64]) -> f64; 3] =
+        [length, |z| z.iter().filter(|&&x| x != 0.0).count() as f64, |z| z.iter().product::<f64>().abs()];
+    measures.map(|measure| plain_differences(points).map(|z| measure(&z)).fold(f64::MAX, f64::min))
+}
+
+/// The derivative at zero, with an error of fourth order in the step.
+fn slope(function: impl Fn(f64) -> f64) -> f64 {
+    const STEP: f64 = 3e-4;
+    (8.0 * (function(STEP) - function(-STEP)) - (function(2.0 * STEP) - function(-2.0 * STEP))) / (12.0 * STEP)
+}

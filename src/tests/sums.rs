@@ -1,0 +1,118 @@
+//! Cutoff sums and minima over all pairs of a list of points.
+
+use super::*;
+use crate::sums::geometry::minima;
+use crate::sums::grid::{Grid, Turns};
+
+#[track_caller]
+fn assert_unturned_sums(case: &str, size: usize, channel: &Channel, c: &[f64]) {
+    let values = random_values(size * channel.powers.len(), 1);
+    let points = rows(&values, channel.powers.len());
+    let expected: Vec<f64> = c.iter().map(|&c| plain_sum(points, channel, c)).collect();
+    let grid = Grid { differences: &all_pairs(points, None), channel, turns: Turns::Identity, c, slack: 0.0 };
+    let case = format!("{case}, {size} points in {} dimensions, c = {c:?}", points.width);
+    assert_on_every_level(&case, &expected, ROUNDING, &|runner| grid.sums(runner));
+}
+
+/// The same rotations of four dimensions, given once as a family and once as matrices.
+#[track_caller]
+fn assert_turned_sums(case: &str, size: usize, channel: &Channel, c: &[f64], slack: f64) {
+    let (values, angles) = (random_values(size * 4, 2), [0.0, 0.3, -0.9, 1.4, 2.5]);
+    let matrices = angles.map(family_rotation);
+    let mut expected = Vec::new();
+    for matrix in &matrices {
+        let widen = |z: Vec<f64>| z.iter().map(|x| x.abs() + slack * length(&z)).collect();
+        let widened: Vec<Vec<f64>> = plain_differences(rows(&turned(rows(&values, 4), matrix), 4)).map(widen).collect();
+        for &c in c {
+            expected.push(widened.iter().map(|z| plain_term(channel, c, z)).sum::<f64>() * 2.0 / size as f64);
+        }
+    }
+    for (form, turns) in [
+        ("family", Turns::Family { generator: &unit_generator(), angles: &angles }),
+        ("matrices", Turns::Matrices(rows(matrices.as_flattened(), 16))),
+    ] {
+        let grid = Grid { differences: &all_pairs(rows(&values, 4), None), channel, turns, c, slack };
+        assert_on_every_level(&format!("{case}, {form}"), &expected, ROUNDING, &|runner| grid.sums(runner));
+    }
+}
+
+#[test]
+fn fused_pair_sums_match_a_plain_loop() {
+    for (size, dim) in [(2, 1), (133, 1), (133, 2), (101, 3), (601, 4), (130, 5), (99, 6), (300, 8), (200, 16)] {
+        assert_unturned_sums("fused", size, &rayleigh(dim), &[0.1, 3.0]);
+    }
+    assert_unturned_sums("fused", 100, &rayleigh(300), &[0.1]);
+}
+
+#[test]
+fn fused_pair_sums_follow_the_turns() {
+    assert_turned_sums("fused", 259, &rayleigh(4), &[0.7], 0.0);
+}
+
+#[test]
+fn rational_sums_hold_for_any_number_of_snrs() {
+    let c = [1e-3, 0.1, 1.0, 10.0, 30.0, 1e3, 1e5];
+    for (size, dim) in [(2, 1), (33, 2), (77, 3), (150, 4), (41, 8), (30, 16)] {
+        for count in 3..=c.len() {
+            assert_unturned_sums("rational", size, &rayleigh(dim), &c[..count]);
+        }
+    }
+}
+
+#[test]
+fn sums_hold_where_the_polynomial_would_leave_the_range_of_floats() {
+    for c in [1e-90, 1e-20, 1e40, 1e70] {
+        assert_unturned_sums("extreme", 40, &rayleigh(4), &[c]);
+        assert_unturned_sums("extreme", 40, &rayleigh(4), &[c, 2.0 * c, 3.0 * c, 4.0 * c]);
+    }
+    assert_unturned_sums("many fades", 40, &rayleigh(300), &[1e-3, 0.1, 1.0]);
+}
+
+#[test]
+fn sums_match_a_plain_loop_on_every_channel() {
+    // Above 32 fades, Nakagami terms take another route.
+    for dim in [2, 6, 34] {
+        for (case, channel) in every_channel(dim) {
+            assert_unturned_sums(&case, 27, &channel, &[0.05, 0.7, 4.0]);
+        }
+    }
+}
+
+#[test]
+fn turned_sums_match_turned_points() {
+    for (case, channel) in every_channel(4) {
+        assert_turned_sums(&case, 27, &channel, &[0.3, 5.0], 0.0);
+    }
+}
+
+#[test]
+fn slack_moves_each_coordinate_outwards() {
+    for (case, channel) in every_channel(4) {
+        assert_turned_sums(&case, 27, &channel, &[0.3, 5.0], 0.05);
+    }
+}
+
+#[test]
+fn a_grid_of_several_tiles_keeps_its_order() {
+    let c: Vec<f64> = (1..=301).map(|step| 0.1 * f64::from(step)).collect();
+    assert_turned_sums("tiles", 9, &rayleigh(4), &c, 0.0);
+}
+
+#[test]
+fn minima_match_a_plain_loop() {
+    for (size, dim) in [(2, 1), (7, 3), (301, 4)] {
+        let values = random_values(size * dim, 3);
+        let points = rows(&values, dim);
+        assert_on_every_level(&format!("{size} points"), &plain_minima(points), ROUNDING, &|runner| {
+            minima(runner, &all_pairs(points, None)).map(Vec::from)
+        });
+    }
+}
+
+#[test]
+fn a_coordinate_left_by_rounding_adds_no_diversity() {
+    let points = [[0.0, 0.0, 0.0], [0.3, 1e-15, 0.4], [-0.9, 0.8, -0.7]];
+    assert_on_every_level("three points", &[0.5, 2.0, 0.0], ROUNDING, &|runner| {
+        minima(runner, &all_pairs(rows(points.as_flattened(), 3), None)).map(Vec::from)
+    });
+}
