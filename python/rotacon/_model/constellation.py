@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _core
 from .._base.checks import MAX_ARRAY_SIZE, MAX_DIM, Floats, Integers, label_list, orthogonal, point_rows, read_only
 from .structure import Structure, cartesian
 
@@ -22,13 +21,15 @@ class Factor(NamedTuple):
 class Factors(tuple[Factor, ...]):
     """The factors of a product. All its rotations share this object, and so what is found of its structure."""
 
-    def __init__(self, _: Iterable[Factor]) -> None:
-        self.size, self.dim, self.energy = 1, 0, 0.0
-        for points, _labels in self:
-            self.size *= len(points)
-            self.dim += points.shape[1]
-            self.energy += _core.energy(points)
-        self.structure = Structure([factor.points for factor in self], self.size, self.dim, self.energy)
+    structure: Structure
+
+
+def _factors_of(pairs: Iterable[tuple[Floats, Integers | None]]) -> Factors:
+    factors = Factors(
+        [Factor(read_only(points), None if labels is None else read_only(labels)) for points, labels in pairs]
+    )
+    factors.structure = Structure([points for points, _ in factors])
+    return factors
 
 
 _State: TypeAlias = tuple[Sequence[tuple[Floats, Integers | None]], Floats | None, Sequence[int] | None]
@@ -45,13 +46,13 @@ class Constellation:
     (4, 2, 2, 2.0)
     """
 
-    __slots__ = ("__weakref__", "_bit_order", "_cache", "_factors", "_rotation")
+    __slots__ = ("__weakref__", "_bit_order", "_cache", "_dim", "_energy", "_factors", "_rotation", "_size")
 
     def __init__(self, points: ArrayLike, labels: ArrayLike | None = None) -> None:
         rows = point_rows(points)
-        self.__setstate__(
-            (Factors([Factor(rows, None if labels is None else label_list(labels, len(rows)))]), None, None)
-        )
+        factors = Factors((Factor(rows, None if labels is None else label_list(labels, len(rows))),))
+        factors.structure = Structure((rows,))
+        self.__setstate__((factors, None, None))
 
     def __getstate__(self) -> _State:
         return [(points, labels) for points, labels in self._factors], self._rotation, self._bit_order
@@ -59,7 +60,8 @@ class Constellation:
     def __setstate__(self, state: _State) -> None:
         factors, rotation, bit_order = state
         if not isinstance(factors, Factors):
-            factors = Factors(Factor(read_only(a), None if b is None else read_only(b)) for a, b in factors)
+            factors = _factors_of(factors)
+        self._size, self._dim, self._energy = factors.structure.size, factors.structure.dim, factors.structure.energy
         self._factors, self._rotation = factors, None if rotation is None else read_only(rotation)
         self._bit_order = tuple(bit_order) if bit_order else None
         self._cache: dict[str, Any] = {}
@@ -83,23 +85,22 @@ class Constellation:
     @property
     def size(self) -> int:
         """M, the number of points."""
-        return self._factors.size
+        return self._size
 
     @property
     def dim(self) -> int:
         """n, the number of real coordinates."""
-        return self._factors.dim
+        return self._dim
 
     @property
     def bits(self) -> float:
         """log2 M: an int if M is a power of two."""
-        size = self._factors.size
-        return size.bit_length() - 1 if size.bit_count() == 1 else math.log2(size)
+        return self._size.bit_length() - 1 if self._size.bit_count() == 1 else math.log2(self._size)
 
     @property
     def energy(self) -> float:
         """The mean of the squared norms."""
-        return self._factors.energy
+        return self._energy
 
     @property
     def points(self) -> Floats:

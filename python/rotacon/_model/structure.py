@@ -113,11 +113,15 @@ class DifferenceSet(NamedTuple):
 class Structure:
     """The differences of one unrotated product, in units of `unit`. Each form is built when first needed, and kept."""
 
-    def __init__(self, factors: Sequence[Floats], size: int, dim: int, energy: float) -> None:
+    def __init__(self, factors: Sequence[Floats]) -> None:
+        size, dim, energy = 1, 0, 0.0
+        for points in factors:
+            size, dim, energy = size * len(points), dim + points.shape[1], energy + _core.energy(points)
         # A power of two brings extreme scales into the fast kernels' range without rounding anything.
         self.unit = 1.0 if 1e-4 < energy < 1e8 or not energy else 2.0 ** round(math.log2(energy) / 2)
         self.factors = factors if self.unit == 1 else [factor / self.unit for factor in factors]
-        self.size, self.dim, self.pair_count = size, dim, min(size * (size - 1) // 2, 10**300)
+        self.size, self.dim, self.energy = size, dim, energy
+        self.pair_count = min(size * (size - 1) // 2, 10**300)
         self._built: dict[Hashable, DifferenceSet] = {}
 
     @cached_property

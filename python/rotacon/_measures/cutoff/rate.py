@@ -11,7 +11,7 @@ from ..._base.noise import Levels, Noise, OneLevel
 from ..._base.progress import Progress, forwards_only, report
 from ..._model.channels import Channel, checked_channel
 from ..._model.constellation import Points, as_constellation
-from .sums import CutoffSum, kept_sum
+from .sums import CutoffSum, kept_sum, single_sum
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -43,10 +43,13 @@ def cutoff_rate(
     >>> round(cutoff_rate(qam(16), ebn0_db=8), 6)
     2.759981
     """
-    x, noise = as_constellation(x), Noise.given(ebn0_db, snr_db, n0)
+    given, x, noise = x, as_constellation(x), Noise.given(ebn0_db, snr_db, n0)
     channel, levels = checked_channel(channel, x.dim), noise.n0(x)
     if isinstance(levels, float):
-        rate = kept_sum(x, channel).one_rate(levels, forwards_only(progress))
+        total = kept_sum(x, channel) if x is given else single_sum(x, channel)
+        if progress is None:
+            return total.one_rate(levels)
+        rate = total.one_rate(levels, forwards_only(progress))
         report(progress, 1.0)
         return rate
     total = CutoffSum(x, channel, levels.size)

@@ -38,12 +38,12 @@ class _PartSum:
         self.family = None if generator is None else Family(generator)
         on_family = (
             (self.family is None or self.family.is_builtin)
-            and x.size > 16
+            and self.structure.size > 16
             and has_symmetries(x.dim)
             and builtin_family(x.dim).contains(self.matrix)
         )
         self.route = cheapest_route(self.structure, uses, self.channel if on_family else None)
-        self.kernel = kernel_channel(self.channel, x.dim)
+        self.kernel = kernel_channel(self.channel, self.dim)
 
     def loss(self, sums: Floats) -> Floats:
         return np.log1p(sums / (1 + self.route.repeats)) * (self.copies / _LN2)
@@ -140,6 +140,12 @@ class CutoffSum:
         )
 
 
+def single_sum(x: Constellation, channel: Channel) -> CutoffSum:
+    total = CutoffSum(x, channel, 1)
+    total.require(1)
+    return total
+
+
 # By the constellation's identity, because its hash takes longer than a small sum.
 _KEPT: dict[int, tuple[CutoffSum, weakref.ref[Constellation]]] = {}
 
@@ -149,7 +155,6 @@ def kept_sum(x: Constellation, channel: Channel) -> CutoffSum:
     key = id(x)
     if (kept := _KEPT.get(key)) and (kept[0].channel is channel or kept[0].channel == channel):
         return kept[0]
-    total = CutoffSum(x, channel, 1)
-    total.require(1)
+    total = single_sum(x, channel)
     _KEPT[key] = total, weakref.ref(x, partial(_KEPT.pop, key))
     return total
