@@ -77,3 +77,23 @@ def assert_same(found, expected):
 def assert_rotation(q):
     np.testing.assert_allclose(q @ q.T, np.eye(len(q)), rtol=0, atol=1e-12)
     assert abs(np.linalg.det(q) - 1) < 1e-12
+
+
+def interleaved_blocks(m, dim, q):
+    """m-QAM under copies of `q` whose coordinates alternate. Its rate is that of one block times their number."""
+    order = np.arange(dim).reshape(-1, len(q)).T.ravel()
+    return rc.qam(m, dim).rotate(np.kron(np.eye(dim // len(q)), q)[np.ix_(order, order)])
+
+
+def grid_cutoff_rate(levels, q, n0):
+    """For uniform PAM on every axis and Rayleigh fading, by a plain sum over the differences."""
+    dim, total = len(q), 0.0
+    rest = np.indices((2 * levels - 1,) * (dim - 1)).reshape(dim - 1, -1).T - (levels - 1)
+    turned, weights = 2.0 * rest @ q.T[1:], (1 - np.abs(rest) / levels).prod(axis=1)
+    for first in range(1 - levels, levels):
+        total += (
+            (1 - abs(first) / levels)
+            * weights
+            @ (1 / (1 + (turned + 2 * first * q[:, 0]) ** 2 / (4 * n0)).prod(axis=1))
+        )
+    return dim * np.log2(levels) - np.log2(total)

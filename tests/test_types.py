@@ -14,6 +14,8 @@ EXPECTED = {
     "rc.required_snr(x, 3)": "Decibels",
     "rc.required_snr(x, 3).stderr": "float",
     "rc.required_snr(x, [2, 3])": ARRAY,
+    "rc.gain_db(x, x, rate=3)": "Decibels",
+    "rc.gain_db(x, x, snr_db=[3])": ARRAY,
     "rc.cm_capacity(x, n0=1, tol=0.1)": ESTIMATE.format("float"),
     "rc.cm_capacity(x, n0=[1]).stderr": ARRAY,
     "rc.bicm_capacity(x, n0=1).value": "float",

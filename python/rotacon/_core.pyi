@@ -58,6 +58,7 @@ class Differences:
     def sample(
         self, matrix: _Floats, channel: Channel, c: float, particles: int, seeds: Sequence[int], guide: _Floats
     ) -> tuple[_Floats, _Floats]: ...
+    def probe(self, matrix: _Floats, powers: _Floats, shortest: float, width: int, seed: int) -> _Floats: ...
 
 @final
 class Exponential:

@@ -11,6 +11,9 @@ use pulp::Simd;
 use std::f64::consts::{LN_2, LOG2_E};
 use std::ops::Range;
 
+/// Distances that differ by less than this are equal but for rounding.
+const TIE: f64 = 1e-7;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Loss {
     /// H(X | y), in bits.
@@ -19,7 +22,7 @@ pub enum Loss {
     BitEntropy,
     /// The chance that the likeliest point is wrong.
     SymbolErrors,
-    /// The expected number of wrong bits in the likeliest point's label.
+    /// The expected number of wrong bits in the likeliest point's label; of several, each is chosen as often.
     BitErrors,
 }
 
@@ -42,7 +45,6 @@ struct Posterior<S: Simd> {
     by_bit: Vec<[Lanes<S>; 2]>,
     scratch: Vec<Lanes<S>>,
     nearest: Lanes<S>,
-    nearest_point: Lanes<S>,
     /// Sums over all points but the nearest, which would swamp them: of likelihoods, of their
     /// square roots, and of likelihoods times distances.
     others: Lanes<S>,
@@ -150,7 +152,6 @@ impl<S: Simd> Posterior<S> {
             by_bit: vec![[zero; 2]; points.len().ilog2() as usize],
             scratch: vec![zero; points.len()],
             nearest: zero,
-            nearest_point: zero,
             others: zero,
             other_roots: zero,
             other_distances: zero,
@@ -195,7 +196,7 @@ impl<S: Simd> Posterior<S> {
             self.distances[point as usize].as_mut_slice()[lane] = 0.0;
             self.likelihoods[point as usize].as_mut_slice()[lane] = 1.0;
         }
-        (self.nearest, self.nearest_point) = (nearest, nearest_point);
+        self.nearest = nearest;
         (self.others, self.other_roots, self.other_distances) = (others, other_roots, other_distances);
     }
 
@@ -207,6 +208,7 @@ impl<S: Simd> Posterior<S> {
             Loss::SymbolErrors => return self.others / total,
             Loss::BitEntropy | Loss::BitErrors => {}
         }
+        let choices = if loss == Loss::BitErrors { self.likeliest_by_bit() } else { Vec::new() };
         self.scratch.copy_from_slice(&self.likelihoods);
         totals_by_bit(
             &mut self.scratch,
@@ -214,18 +216,33 @@ impl<S: Simd> Posterior<S> {
             #[inline(always)]
             |a, b| add(a, b),
         );
-        let (mut sum, mut label) = (total.constant(0.0), self.nearest_point);
+        let mut sum = total.constant(0.0);
         for (bit, &[zeros, ones]) in self.by_bit.iter().enumerate() {
             if loss == Loss::BitEntropy {
                 let odds = zeros.min(ones) / zeros.max(ones);
                 sum = sum + log2_1p(odds) - odds / (odds + 1.0) * log2(odds);
             } else {
-                let place = total.constant((self.likelihoods.len() >> (bit + 1)) as f64);
-                sum = sum + label.if_below(place, ones, zeros) / total;
-                label = label.if_below(place, label, label - place);
+                let [for_zero, for_one] = choices[bit];
+                sum = sum + (for_zero * ones + for_one * zeros) / ((for_zero + for_one) * total);
             }
         }
         sum
+    }
+
+    /// For each value of each bit, how many of the likeliest points have it.
+    #[inline(always)]
+    fn likeliest_by_bit(&mut self) -> Vec<[Lanes<S>; 2]> {
+        let (zero, mut counts) = (self.others.constant(0.0), self.by_bit.clone());
+        for (is_likeliest, distance) in self.scratch.iter_mut().zip(&self.distances) {
+            *is_likeliest = distance.if_below(zero + TIE, zero + 1.0, zero);
+        }
+        totals_by_bit(
+            &mut self.scratch,
+            &mut counts,
+            #[inline(always)]
+            |a, b| add(a, b),
+        );
+        counts
     }
 
     /// Puts in `scratch` minus the log-probability of each point, or the sum of those of its bits.

@@ -10,6 +10,7 @@ use crate::exponential::transposed;
 use crate::parallel::{Pulse, add_into};
 use crate::sums::grid::{Grid, Turns};
 use crate::sums::particles::{STRATA, Sampler};
+use crate::sums::probes::Prober;
 use crate::sums::{geometry, gradient};
 use numpy::{IntoPyArray, PyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
@@ -37,14 +38,14 @@ impl PyDifferences {
             Source::Points(values) => {
                 Differences::Pairs(Pairs::new(Rows { values, width: self.dim }, matrix, self.reach))
             }
-            Source::Tables(tables, group) => {
-                let factors: Vec<_> = tables
-                    .iter()
-                    .map(|(width, values, weights)| (Rows { values, width: *width }, &weights[..]))
-                    .collect();
-                Differences::Product(Product::new(&factors, group, matrix, self.reach))
-            }
+            Source::Tables(_, group) => Differences::Product(Product::new(&self.factors(), group, matrix, self.reach)),
         }
+    }
+
+    /// Each table's differences and weights; none for a list of points.
+    fn factors(&self) -> Vec<(Rows<'_>, &[f64])> {
+        let Source::Tables(tables, _) = &self.source else { return Vec::new() };
+        tables.iter().map(|(width, values, weights)| (Rows { values, width: *width }, &weights[..])).collect()
     }
 
     fn matrix<'a>(&self, matrix: &'a Option<Matrix>) -> PyResult<Option<&'a [f64]>> {
@@ -176,6 +177,21 @@ impl PyDifferences {
             })
         })?;
         Ok((sums.into_pyarray(py), shares.into_pyarray(py)))
+    }
+
+    /// An estimate of the sum under each row of fixed `powers`, less the differences up to the `shortest` square.
+    fn probe<'py>(
+        &self,
+        matrix: Matrix<'py>,
+        powers: Matrix,
+        shortest: f64,
+        width: usize,
+        seed: u64,
+    ) -> PyResult<Array<'py>> {
+        let (py, values, powers, factors) = (matrix.py(), square(&matrix, self.dim)?, rows(&powers)?, self.factors());
+        require(!factors.is_empty() && powers.width == self.dim, "probes need a product, and a power for each axis")?;
+        let prober = Prober::new(&factors, Rows { values, width: self.dim }, shortest, width);
+        Ok(run(py, None, |runner| prober.sums(runner, powers, seed))?.into_pyarray(py))
     }
 }
 

@@ -5,4 +5,5 @@ pub mod gradient;
 pub mod grid;
 mod pair_sum;
 pub mod particles;
+pub mod probes;
 mod rational;

@@ -4,6 +4,7 @@ mod basics;
 mod gradient;
 mod particles;
 mod posterior;
+mod probes;
 mod products;
 mod sums;
 

@@ -93,6 +93,8 @@ def test_an_exception_from_the_progress_callback_comes_through():
         lambda **kw: rc.optimize_levels(16, rotate="full", ebn0_db=8, **kw),
         lambda **kw: rc.cm_capacity(rc.psk(8), ebn0_db=[3, 4], tol=2e-4, **kw),
         lambda **kw: rc.estimate_cutoff_rate(rc.qam(4, 8), ebn0_db=3, tol=2e-4, **kw),
+        lambda **kw: rc.required_snr(rc.psk(8), 2, metric="cm", **kw),
+        lambda **kw: rc.gain_db(rc.psk(8), rc.qam(8), snr_db=9, metric="cm", **kw),
         lambda **kw: rc.sweep({"a": rc.qam(4)}, ebn0_db=[3, 4], **kw),
     ],
 )
@@ -102,6 +104,20 @@ def test_progress_rises_to_one_and_nothing_is_printed(call, capsys):
     assert seen == sorted(seen)
     assert 0 <= seen[0] <= seen[-1] == 1
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **kw: rc.required_snr(rc.qam(16), 3, **kw),
+        lambda **kw: rc.required_snr(rc.psk(8), 2, metric="cm", rng=0, **kw),
+        lambda **kw: rc.optimize_levels(64, snr_db=12, **kw),
+    ],
+)
+def test_one_long_step_reports_progress_on_its_way(call):
+    seen = []
+    call(progress=seen.append)
+    assert len({round(done, 1) for done in seen}) >= 4
 
 
 def test_the_kernel_refuses_fortran_order_itself():

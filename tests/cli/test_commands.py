@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -143,3 +144,15 @@ def test_the_paper_is_reproduced(run):
     with Path("paper/fig5_gains_8d.csv").open() as file:
         at_6_db = next(row for row in csv.reader(file) if row[0] == "6.0")
     assert [float(gain) + 5.888417 for gain in at_6_db[1:]] == pytest.approx([6.962150, 6.939295], abs=1e-6)
+
+
+def test_rivals_are_measured_at_the_same_snr_and_sampled_gains_have_their_error(run):
+    status, output, _ = run("design qam64 --snr 15 --metric bicm --levels --seed 1")
+    cutoff, cm, bicm = (
+        float(cell.split()[0]) for cell in re.split(r"\s{2,}", re.search("no rotation +(.*)", output)[1].strip())
+    )
+    assert (status, cutoff, cm) == (0, 3.164318, pytest.approx(3.9985, abs=1e-4))
+    assert bicm < cm
+    assert re.search(r"gain = [\d.]+ \+- [\d.]+ bit, or [\d.]+ \+- [\d.]+ dB", output)
+    own = re.search("this design +(.*)", output)[1].split()
+    assert float(own[0]) < float(own[-3]) < float(own[1])

@@ -96,7 +96,7 @@ def test_paley_beats_blocks_in_12_dimensions():
 def test_the_fallback_on_sampling_finds_the_exact_peak(monkeypatch):
     monkeypatch.setattr(angle, "_MAX_EXACT_SECONDS", 0)
     design = rc.best_angle(rc.qam(4, 16), ebn0_db=6, rng=1)
-    assert design.stderr > 0
+    assert design.seed == 1
     assert rc.cutoff_rate(design.constellation, ebn0_db=6) > 14.291226875505219 - 0.005
 
 
@@ -137,3 +137,25 @@ def test_designs_are_frozen_and_picklable():
     assert not copy.matrix.flags.writeable
     with pytest.raises(AttributeError):
         design.rate = 2
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_small_sampled_gain_is_resolved(seed):
+    design = rc.best_angle(rc.qam(64), snr_db=17, metric="bicm", rng=seed)
+    assert design.t == pytest.approx(0.08, abs=0.015)
+    assert abs(design.gain - 0.00159) < 4 * design.gain_stderr < 4e-4
+
+
+def test_an_exact_gain_has_no_error():
+    assert rc.best_angle(rc.qam(16), snr_db=17).gain_stderr == 0
+
+
+def test_sampling_finds_the_narrow_peak_of_8d_256_qam():
+    # The exact sums, of minutes each, give 31.99722 here. Long differences near the axes spoil t = 0.82: 31.99629.
+    design = rc.best_angle(rc.qam(256, 8), ebn0_db=30, rng=0)
+    assert design.t == pytest.approx(1.428, abs=0.004)
+    assert abs(design.rate - 31.99722) < 4 * design.stderr < 2e-4
+
+
+def test_a_sum_that_underflows_gives_no_warning():
+    assert rc.best_angle(rc.qam(4, 4), ebn0_db=45, channel=rc.AWGN([1, 0.3, -2, 0])).rate == 4

@@ -80,3 +80,9 @@ def test_bicm_levels_rival_the_standard_s(rotate):
 def test_bad_requests_name_their_cause(m, keywords, cause):
     with pytest.raises(ValueError, match=cause):
         rc.optimize_levels(m, ebn0_db=8, **keywords)
+
+
+def test_bicm_levels_may_change_their_order():
+    design = rc.optimize_levels(1024, snr_db=7.888, metric="bicm", channel=rc.AWGN(), rng=0)
+    assert design.rate > 2.69234 - 2e-5
+    assert (np.diff(design.alpha) < -0.05).any()

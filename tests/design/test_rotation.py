@@ -98,3 +98,12 @@ def test_a_search_that_does_not_converge_says_so(monkeypatch):
 def test_a_search_too_large_names_what_to_use(x, metric):
     with pytest.raises(ValueError, match=r"too large.*best_angle"):
         rc.optimize_rotation(x, ebn0_db=6, metric=metric)
+
+
+@pytest.mark.parametrize(("dim", "ebn0_db", "log_shortfall"), [(7, 12, -4.3888), (8, 16, -9.4133)])
+def test_the_default_search_goes_on_to_the_best_of_300_plain_starts(dim, ebn0_db, log_shortfall):
+    for seed in range(3):
+        design = rc.optimize_rotation(rc.pam(2, dim), ebn0_db=ebn0_db, rng=seed)
+        assert np.log(dim - design.rate) < log_shortfall + 1e-4
+    assert design == rc.optimize_rotation(rc.pam(2, dim), ebn0_db=ebn0_db, rng=seed, starts=design.starts)
+    assert rc.optimize_rotation(rc.pam(2, dim), ebn0_db=ebn0_db, rng=seed, starts=20).starts == 20 < design.starts

@@ -183,3 +183,8 @@ def seed_of(rng: Seed) -> int:
 
 class TooLargeError(ValueError):
     """Work that would not finish."""
+
+
+def derived_seed(seed: int, purpose: str) -> int:
+    """A seed of its own for each purpose, so that a winner is never judged on the samples that chose it."""
+    return int(np.random.default_rng([seed, *purpose.encode()]).integers(2**53))

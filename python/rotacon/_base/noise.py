@@ -102,3 +102,17 @@ class Levels(TypedDict, total=False):
     ebn0_db: ArrayLike | None
     snr_db: ArrayLike | None
     n0: ArrayLike | None
+
+
+def operating_point(
+    ebn0_db: ArrayLike | None, snr_db: ArrayLike | None, n0: ArrayLike | None, rate: ArrayLike | None
+) -> Noise:
+    """The noise; or the keyword "rate" with the rates, whose noise is still to be found."""
+    keywords = {"ebn0_db": ebn0_db, "snr_db": snr_db, "n0": n0, "rate": rate}
+    if len(given := [keyword for keyword, value in keywords.items() if value is not None]) != 1:
+        got = " and ".join(given) or "none"
+        raise ValueError(f"give exactly one of the noise keywords ebn0_db, snr_db and n0, or rate, got {got}")
+    if rate is None:
+        return Noise.given(ebn0_db, snr_db, n0)
+    rates = reals("rate", rate)
+    return Noise("rate", rates if rates.ndim else float(rates))

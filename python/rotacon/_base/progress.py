@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Callable, Collection, Iterator
 from typing import TypeAlias, TypeVar
 
@@ -42,3 +44,11 @@ def forwards_only(progress: Progress) -> Progress:
         report(progress, furthest)
 
     return advance
+
+
+def open_stages(progress: Progress, typical: float) -> Iterator[Progress]:
+    """Callbacks for as many steps as it takes, of which there are usually about `typical`."""
+    for step in itertools.count():
+        start, end = (1 - math.exp(-each / typical) for each in (step, step + 1))
+        report(progress, start)
+        yield within(progress, start, end)

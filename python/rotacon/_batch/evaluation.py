@@ -6,8 +6,6 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from .._base.checks import Seed, TooLargeError, seed_of
 from .._base.noise import Noise
 from .._base.progress import Progress, stages
@@ -43,7 +41,7 @@ def _rate_if_possible(
     if metric == "bicm" and not has_bits(x):
         return None
     try:
-        rate = measure(x, metric, channel, float(noise.flat_n0(x)[0]), np.random.default_rng(seed), progress, tol)
+        rate = measure(x, metric, channel, float(noise.flat_n0(x)[0]), seed, progress, tol)
     except TooLargeError as error:
         warnings.warn(str(error), RuntimeWarning, stacklevel=1)
         return None

@@ -15,6 +15,7 @@ from .._design.levels import SIZES, optimize_levels
 from .._design.result import Design
 from .._files.formats.document import record_of
 from .._files.save import require_savable, save
+from .._measures.metrics import Decibels
 from .._model.builders import qam
 from .._model.channels import Channel
 from .._model.constellation import Constellation
@@ -67,7 +68,7 @@ def design(
     size = _qam_size(x) if levels else None
     say_what_was_read(name, x, as_json=as_json)
     with progress_bar("Designing") as progress:
-        search = within(progress, 0, 0.9)
+        search = within(progress, 0, 0.7)
         if size is None:
             designs = design_rotation(x, rotate, noise, metric, channel, seed, search)
         else:
@@ -83,8 +84,8 @@ def design(
             )
         if output is not None:
             save(output, designs[0])
-        gains_db = [gain_in_db(x, each, seed) for each, _ in stages(within(progress, 0.9, 0.95), designs)]
-        details = compared(x, designs[0], seed) if len(designs) == 1 and not as_json else None
+        gains_db = [gain_in_db(x, each, stage) for each, stage in stages(within(progress, 0.7, 0.9), designs)]
+        details = compared(x, designs[0], seed, within(progress, 0.9, 1)) if len(designs) == 1 and not as_json else None
     if as_json:
         records = [_record(each, gain_db) for each, gain_db in zip(designs, gains_db, strict=True)]
         say_json(records if len(records) > 1 else records[0])
@@ -105,9 +106,10 @@ def _qam_size(x: Constellation) -> int:
     raise click.UsageError(f"--levels needs X to be one of {', '.join(f'qam{size}' for size in SIZES)}")
 
 
-def _record(design: Design, gain_db: float | None) -> dict[str, Any]:
+def _record(design: Design, gain_db: Decibels | None) -> dict[str, Any]:
     x = design.constellation
     listed: dict[str, Any] = {"size": x.size, "dim": x.dim, "points": None, "labels": None}
     if x.size <= _MAX_LISTED_POINTS:
         listed |= {"points": x.points.tolist(), "labels": None if x.labels is None else x.labels.tolist()}
-    return {**record_of(design), "gain_db": gain_db, "constellation": listed}
+    in_db = {"gain_db": gain_db, "gain_db_stderr": None if gain_db is None else gain_db.stderr}
+    return {**record_of(design), **in_db, "constellation": listed}

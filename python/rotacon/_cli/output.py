@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,6 +13,7 @@ import click
 
 from .._base.progress import Progress
 from .._measures.estimate import Estimate
+from .._measures.metrics import Decibels
 from .._model.constellation import Constellation, describe
 
 NOISE_NAMES = {"ebn0_db": "Eb/N0", "snr_db": "SNR"}
@@ -38,12 +40,22 @@ def say_what_was_read(name: str, x: Constellation, *, as_json: bool) -> None:
 
 
 def with_error(rate: Estimate[float] | None) -> str:
+    """An error too small to show is left out, unless the value is as small."""
     if rate is None:
         return "-"
-    if rate.stderr < 5e-7:
+    if rate.stderr < 5e-7 and rate.stderr <= 1e-4 * abs(rate.value):
         return f"{rate.value:.6f}"
-    digits = 4 if rate.stderr >= 1e-4 else 6
-    return f"{rate.value:.{digits}f} +- {rate.stderr:.{digits}f}"
+    digits = 4 if rate.stderr >= 1e-4 else min(max(6, 1 - math.floor(math.log10(rate.stderr))), 14)
+    return f"{rate.value:.{digits}f} +- {max(rate.stderr, 10**-digits):.{digits}f}"
+
+
+def decibels_with_error(found: Decibels | None) -> str:
+    if found is None:
+        return "-"
+    if not found.stderr:
+        return f"{found:.3f}"
+    digits = 3 if found.stderr >= 0.002 else 4
+    return f"{found:.{digits}f} +- {max(found.stderr, 1e-4):.{digits}f}"
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

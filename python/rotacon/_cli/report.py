@@ -10,9 +10,9 @@ import numpy as np
 from .._design.comparison import Comparison
 from .._design.result import Design
 from .._measures.estimate import Estimate
-from .._measures.metrics import METRICS
+from .._measures.metrics import METRICS, Decibels
 from .._model.channels import ignores_rotation
-from .output import NOISE_NAMES, say, say_table, with_error
+from .output import NOISE_NAMES, decibels_with_error, say, say_table, with_error
 
 _SYMBOLS = {"cutoff": "R", "cm": "CM", "bicm": "BICM"}
 _MAX_SHOWN_DIM = 16
@@ -31,11 +31,7 @@ def _notes(design: Design, comparison: Comparison) -> Iterator[str]:
         yield "All coordinates share one gain here, so no rotation changes anything."
 
 
-def _db(gain_db: float | None, design: Design) -> str:
-    return "-" if gain_db is None else f"{gain_db:.{2 if design.stderr else 3}f}"
-
-
-def say_report(design: Design, gain_db: float | None, comparison: Comparison) -> None:
+def say_report(design: Design, gain_db: Decibels | None, comparison: Comparison) -> None:
     say(f"{design.channel}, Eb/N0 = {design.ebn0_db:.4g} dB, SNR = {design.snr_db:.4g} dB\n")
     if design.t is not None:
         say(f"t = {design.t:.6f} rad ({math.degrees(design.t):.3f} degrees)")
@@ -50,8 +46,11 @@ def say_report(design: Design, gain_db: float | None, comparison: Comparison) ->
         else "uniform and unrotated"
     )
     say(f"{_SYMBOLS[design.metric]} = {with_error(rate)} bit against {with_error(baseline)} {before}")
-    gain = Estimate(design.gain, math.hypot(design.stderr, design.baseline_stderr) if design.gain else 0)
-    say(f"gain = {with_error(gain)} bit" + ("" if gain_db is None else f", or {_db(gain_db, design)} dB at equal rate"))
+    gain = Estimate(design.gain, design.gain_stderr)
+    say(
+        f"gain = {with_error(gain)} bit"
+        + ("" if gain_db is None else f", or {decibels_with_error(gain_db)} dB at equal rate")
+    )
     if design.stderr:
         say(f"Rates with +- are sampled, and that is their standard error; --seed {design.seed} repeats the search.")
     say()
@@ -68,15 +67,15 @@ def say_report(design: Design, gain_db: float | None, comparison: Comparison) ->
         say(f"\n{note}")
 
 
-def say_summary(designs: list[Design], gains_db: list[float | None], keyword: str) -> None:
+def say_summary(designs: list[Design], gains_db: list[Decibels | None], keyword: str) -> None:
     columns = {f"{NOISE_NAMES[keyword]} (dB)": [f"{getattr(each, keyword):g}" for each in designs]}
     if designs[0].t is not None:
         columns["t (rad)"] = [f"{each.t:.6f}" for each in designs]
         columns["t (deg)"] = [f"{math.degrees(each.t or 0):.3f}" for each in designs]
     columns[f"{_SYMBOLS[designs[0].metric]} (bit)"] = [with_error(Estimate(each.rate, each.stderr)) for each in designs]
     columns["baseline"] = [with_error(Estimate(each.baseline, each.baseline_stderr)) for each in designs]
-    columns["gain (bit)"] = [f"{each.gain:.{4 if each.stderr else 6}f}" for each in designs]
-    columns["gain (dB)"] = [_db(gain_db, each) for gain_db, each in zip(gains_db, designs, strict=True)]
+    columns["gain (bit)"] = [with_error(Estimate(each.gain, each.gain_stderr)) for each in designs]
+    columns["gain (dB)"] = list(map(decibels_with_error, gains_db))
     if designs[0].alpha is not None:
         columns["alpha"] = [" ".join(f"{level:.4f}" for level in np.ravel(each.alpha)) for each in designs]  # type: ignore[arg-type]
     say(f"{designs[0].channel}\n")

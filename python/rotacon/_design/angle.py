@@ -18,7 +18,7 @@ from .._model.channels import Channel, ignores_rotation
 from .._model.constellation import Points, as_constellation
 from .._model.rotations import Family, checked_family
 from .engine.exact_angle import angles_needed, best_angles, search_span
-from .engine.sampled_angle import best_capacity_angle, best_estimated_angle, capacity_peaks, lowest_minima
+from .engine.sampled_angle import best_sampled_angle, capacity_peaks, lowest_minima
 from .engine.task import Task, tasks_for
 from .result import Design, arranged, conclude
 
@@ -82,43 +82,36 @@ def best_angle(
     progress, given = forwards_only(progress), None if generator is None else family.generator
     found = find_angles(tasks, family, within(progress, 0, 0.8))
     designs = [
-        conclude(task, family.at(t), stage, rate=rate, t=t, rotate="family", generator=given)
+        conclude(
+            task, family.at(t), stage, rate=rate, t=t, rotate="family", generator=given, is_random=bool(t and not rate)
+        )
         for (task, (t, rate)), stage in stages(within(progress, 0.8, 1), list(zip(tasks, found, strict=True)))
     ]
     return arranged(noise, designs)
 
 
 def find_angles(tasks: list[Task], family: Family, progress: Progress) -> list[tuple[float, Estimate[float] | None]]:
-    """For tasks that differ only in SNR: the best angle, and its rate if the search measured that."""
+    """For tasks that differ only in SNR: the best angle, and its rate if the search summed that."""
     if not tasks or ignores_rotation(tasks[0].channel, family.dim) or not family.generator.any():
         return [(0.0, None)] * len(tasks)
     (x, metric, channel, *_), n0 = tasks[0], np.array([task.n0 for task in tasks])
-    if metric != "cutoff":
-        return [
-            (best_capacity_angle(task, family, family.span(task.channel), stage), None)
-            for task, stage in stages(progress, tasks)
-        ]
-    total = CutoffSum(x, channel, 300 * len(tasks), family)
-    if (
-        not total.affords(angles_needed(total, n0), _MAX_EXACT_SECONDS)
-        and sampling_route(x.factors.structure) is not None
+    total = CutoffSum(x, channel, 300 * len(tasks), family) if metric == "cutoff" else None
+    if total is None or (
+        not total.affords(angles_needed(total, n0), _MAX_EXACT_SECONDS) and sampling_route(x.factors.structure)
     ):
-        return [
-            best_estimated_angle(task, family, family.span(task.channel), stage)
-            for task, stage in stages(progress, tasks)
-        ]
+        return [(best_sampled_angle(task, family, stage), None) for task, stage in stages(progress, tasks)]
     total.require(angles_needed(total, n0) * len(n0), "ask for fewer points or SNRs")
     batches = np.array_split(n0, math.ceil(len(n0) / _SNRS_AT_ONCE))
     best = [each for batch, stage in stages(progress, batches) for each in best_angles(total, batch, stage)]
     return [(t, Estimate(max(total.ceiling - loss, 0.0), 0.0)) for t, loss in best]
 
 
-def family_peaks(task: Task, family: Family, count: int) -> list[float]:
+def family_peaks(task: Task, family: Family, count: int, progress: Progress) -> list[float]:
     """Angles from which to start a wider search: the best, and up to `count` of the highest local maxima."""
     if task.metric != "cutoff":
-        return capacity_peaks(task, family, family.span(task.channel), None)
+        return capacity_peaks(task, family, family.span(task.channel), progress)
     total, n0 = CutoffSum(task.x, task.channel, 300, family), np.array([task.n0])
-    best = best_angles(total, n0, None)[0][0]
+    best = best_angles(total, n0, progress)[0][0]
     t, step = np.linspace(0, search_span(total), 65, retstep=True)
     others = [float(t[index]) for index in lowest_minima(total.loss_along(t, n0)[:, 0], count, periodic=False)]
     return [best, *(angle for angle in others if abs(angle - best) > step)]

@@ -6,12 +6,14 @@ import math
 from contextlib import suppress
 from typing import NamedTuple
 
-import numpy as np
-
 from .._base.checks import seed_of
+from .._base.noise import Noise
+from .._base.progress import Progress, stages
+from .._measures.curves import OutOfReachError
 from .._measures.cutoff.routes import cheapest_route, seconds
 from .._measures.estimate import Estimate
-from .._measures.metrics import METRICS, measure, required_snr
+from .._measures.gain import gain_db
+from .._measures.metrics import METRICS, Decibels, measure
 from .._model.algebraic import algebraic_kinds, algebraic_rotation
 from .._model.constellation import Constellation, has_bits, with_matrix
 from .certify import certify
@@ -37,20 +39,25 @@ class Comparison(NamedTuple):
         return (before.value, after.value) if is_clear else None
 
 
-def gain_in_db(x: Constellation, design: Design, seed: int | None) -> float | None:
-    """How much more SNR `x` needs to reach the design's rate. `None` if that is not resolved."""
+def gain_in_db(x: Constellation, design: Design, progress: Progress = None) -> Decibels | None:
+    """How much more SNR `x` needs to reach the design's rate. `None` if no SNR is enough, as with erasures."""
     if design.gain == 0:
-        return 0.0
-    if x.bits - design.rate < 1e-11 + 3 * design.stderr:
-        return None
-    with suppress(ValueError):  # With erasures, no SNR may be enough.
-        return (
-            float(required_snr(x, design.rate, metric=design.metric, channel=design.channel, rng=seed)) - design.snr_db
+        return Decibels(0.0)
+    with suppress(OutOfReachError):
+        seed = design.seed or 0
+        return gain_db(
+            design.constellation,
+            x,
+            snr_db=design.snr_db,
+            metric=design.metric,
+            channel=design.channel,
+            rng=seed,
+            progress=progress,
         )
     return None
 
 
-def compared(x: Constellation, design: Design, seed: int | None) -> Comparison:
+def compared(x: Constellation, design: Design, seed: int | None, progress: Progress = None) -> Comparison:
     seed = seed_of(seed)  # The same samples for every rival.
     given = "no rotation" if x.rotation is None else "as given"
     rivals = {given: x}
@@ -65,12 +72,13 @@ def compared(x: Constellation, design: Design, seed: int | None) -> Comparison:
         ("this design", design.metric): Estimate(design.rate, design.stderr),
     }
     comparison: dict[str, dict[str, Estimate[float]]] = {}
-    for name, rival in rivals.items():
-        comparison[name] = {}
-        for metric in dict.fromkeys([*metrics, design.metric]):
-            tol, rng = 0.02 if metric == "cutoff" else 2e-3 if x.size <= 256 else 5e-3, np.random.default_rng(seed)
+    for (name, rival), rival_stage in stages(progress, rivals.items()):
+        # Rivals differ in energy, so each has its own N0 at the design's SNR.
+        comparison[name], n0 = {}, float(Noise("snr_db", design.snr_db).flat_n0(rival)[0])
+        for metric, stage in stages(rival_stage, dict.fromkeys([*metrics, design.metric])):
+            tol = 0.02 if metric == "cutoff" else 2e-3 if x.size <= 256 else 5e-3
             with suppress(ValueError):  # A rival that is too large to measure is left out.
-                rate = known.get((name, metric)) or measure(rival, metric, design.channel, design.n0, rng, tol=tol)
+                rate = known.get((name, metric)) or measure(rival, metric, design.channel, n0, seed, stage, tol)
                 comparison[name][metric] = rate
     return Comparison(comparison, _verdict(design))
 

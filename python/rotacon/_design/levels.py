@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._base.checks import Floats, Seed, choice, integer, nearest_orthogonal
 from .._base.noise import Levels, Noise, OneLevel
-from .._base.progress import Progress, forwards_only, report, stages, within
+from .._base.progress import Progress, forwards_only, stages, within
 from .._base.threads import quiet_blas
 from .._model.builders import nuqam, pam
 from .._model.channels import AWGN, Channel, fade_width, ignores_rotation
@@ -81,7 +81,7 @@ def optimize_levels(
 
     `rotate` is `None`, or "family" or "full" to optimise the angle or the whole rotation together with the levels.
     The SNR is held as the levels move, and `base` is `nuqam(alpha, dim)`. With `n0`, the energy of uniform QAM is
-    held instead and `base` is scaled to it. Levels may merge at low SNR.
+    held instead and `base` is scaled to it. Levels may merge at low SNR, and for BICM change their order.
 
     >>> optimize_levels(16, ebn0_db=8).alpha.round(3).tolist()
     [3.191]
@@ -106,18 +106,17 @@ def _design(task: Task, count: int, rotate: str | None, progress: Progress) -> D
     if anywhere:
         irregular = np.sqrt(np.arange(1, count + 1) * math.pi + 1)  # As in the result, no two differences agree.
         objectives_for(_with_levels(task, irregular), DEFAULT_STARTS)
-    best, t = _unrotated(task, count), 0.0
-    report(progress, 0.1)
+    best, t = _unrotated(task, count, within(progress, 0, 0.1 if turns else 0.9)), 0.0
     if on_family:
         best, t = _with_angle(task, on_family, best, within(progress, 0.1, 0.4 if anywhere else 0.9))
     if anywhere:
-        start = find_rotation(_with_levels(task, best.levels), DEFAULT_STARTS, [best.q], within(progress, 0.4, 0.8))
-        best = _improve(task, anywhere, best.levels, ExponentialChart(start.q))
+        start, _ = find_rotation(_with_levels(task, best.levels), DEFAULT_STARTS, [best.q], within(progress, 0.4, 0.8))
+        best = _improve(task, anywhere, best.levels, ExponentialChart(start.q), within(progress, 0.8, 0.9))
         best = best._replace(q=nearest_orthogonal(best.q), converged=best.converged and start.converged)
     alpha = best.levels[1:] / best.levels[0]
     details: dict[str, Any] = {"alpha": alpha, "rotate": rotate, "converged": best.converged}
     if rotate is not None:
-        details |= {"t": t} if rotate == "family" else {"starts": DEFAULT_STARTS}
+        details |= {"t": t} if rotate == "family" else {"starts": int(DEFAULT_STARTS)}
     design = conclude(task, best.q, within(progress, 0.9, 1), base=_with_levels(task, best.levels).x, **details)
     if task.noise.keyword == "n0":
         return design
@@ -135,7 +134,7 @@ def _with_levels(task: Task, levels: Floats) -> Task:
     return task._replace(x=scaled(x, math.sqrt(task.x.energy / x.energy)))
 
 
-def _unrotated(task: Task, count: int) -> _Solution:
+def _unrotated(task: Task, count: int, progress: Progress) -> _Solution:
     from scipy.special import ndtri
 
     # Without a rotation all fades see the same problem, so one of them is enough.
@@ -144,16 +143,17 @@ def _unrotated(task: Task, count: int) -> _Solution:
     objective, chart = _objective(small, count, on_family=False), FixedChart(np.eye(small.x.dim))
     uniform = 2.0 * np.arange(count) + 1
     gaussian = ndtri(0.5 + uniform / (4 * count))
-    best = min((_improve(small, objective, start, chart) for start in (uniform, gaussian)), key=lambda each: each.value)
+    found = [_improve(small, objective, start, chart, stage) for start, stage in stages(progress, [uniform, gaussian])]
+    best = min(found, key=lambda each: each.value)
     return best._replace(q=np.eye(task.x.dim))
 
 
 def _with_angle(task: Task, objective: LevelObjective, start: _Solution, progress: Progress) -> tuple[_Solution, float]:
     family = builtin_family(task.x.dim)
-    peaks = family_peaks(_with_levels(task, start.levels), family, 2)
+    peaks = family_peaks(_with_levels(task, start.levels), family, 2, within(progress, 0, 0.2))
     found = [
-        _improve(task, objective, start.levels, FamilyChart(family, t))
-        for t, _ in stages(within(progress, 0, 0.8), peaks)
+        _improve(task, objective, start.levels, FamilyChart(family, t), stage)
+        for t, stage in stages(within(progress, 0.2, 0.8), peaks)
     ]
     best = min(found, key=lambda each: each.value)
     # The global search for these levels also settles which of the symmetric angles to report.
@@ -162,27 +162,38 @@ def _with_angle(task: Task, objective: LevelObjective, start: _Solution, progres
     return best, t
 
 
-def _improve(task: Task, objective: LevelObjective, levels: Floats, chart: Chart) -> _Solution:
-    """Descends in the gaps between the levels, which may close, and in the chart."""
+def _improve(
+    task: Task, objective: LevelObjective, levels: Floats, chart: Chart, progress: Progress = None
+) -> _Solution:
+    """Descends in the levels and in the chart.
+
+    Where labels count, the levels may pass one another. Elsewhere their order is nothing, and the variables are the
+    gaps between them, which may close.
+    """
     count, norm = len(levels), math.sqrt(len(levels) * task.x.energy / task.x.dim)
+    is_ordered, least = task.metric != "bicm", _LEAST_INNER_LEVEL / count
+
+    def levels_of(variables: Floats) -> Floats:
+        return np.cumsum(np.maximum(variables[:count], 0)) if is_ordered else variables[:count]
 
     def function(variables: Floats) -> tuple[float, Floats]:
-        raw, (q, pullback) = np.cumsum(variables[:count]), chart.at(variables[count:])
+        raw, (q, pullback) = levels_of(variables), chart.at(variables[count:])
         length = float(np.linalg.norm(raw))
         value, by_levels, torque = objective(raw * (norm / length), q)
         by_raw = (by_levels - raw * (raw @ by_levels / length**2)) * (norm / length)
-        return value, np.concatenate([np.cumsum(by_raw[::-1])[::-1], pullback(torque)])
+        return value, np.concatenate([np.cumsum(by_raw[::-1])[::-1] if is_ordered else by_raw, pullback(torque)])
 
-    bounds = [_LEAST_INNER_LEVEL / count, *[0.0] * (count - 1), *[None] * chart.size]
-    tolerance = 1e-13 if task.metric == "cutoff" else 1e-6
-    start = np.concatenate([np.diff(levels, prepend=0) / levels[-1], np.zeros(chart.size)])
-    start[0] = max(start[0], _LEAST_INNER_LEVEL / count)
-    best = minimise(function, start, tolerance, bounds)
+    lowest = [least, *[0.0 if is_ordered else least] * (count - 1)]
+    bounds, tolerance = [*lowest, *[None] * chart.size], 1e-13 if task.metric == "cutoff" else 1e-6
+    own = (np.diff(levels, prepend=0) if is_ordered else levels) / levels.max()
+    best = minimise(
+        function, np.concatenate([np.maximum(own, lowest), np.zeros(chart.size)]), tolerance, bounds, progress=progress
+    )
     # Merged levels feel no force to part even where parting would gain, so they are parted and tried again.
-    closed = np.flatnonzero(best[1][:count] < 0.01 / count)
+    closed = np.flatnonzero(np.abs(np.diff(levels_of(best[1]), prepend=0)) < 0.01 / count)
     if closed.size:
         start = best[1].copy()
-        start[closed] = 0.1 / count
+        start[closed] = 0.1 / count + (0 if is_ordered else start[closed])
         best = min(best, minimise(function, start, tolerance, bounds), key=lambda each: each[0])
     value, variables, converged = best
-    return _Solution(value, np.cumsum(np.maximum(variables[:count], 0)), chart.at(variables[count:])[0], converged)
+    return _Solution(value, levels_of(variables), chart.at(variables[count:])[0], converged)

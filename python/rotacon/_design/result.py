@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
@@ -13,8 +14,10 @@ from .._base.checks import Floats, read_only
 from .._base.noise import Noise, decibels
 from .._base.progress import Progress, report, within
 from .._measures.estimate import Estimate
+from .._measures.metrics import is_exact
 from .._model.channels import Channel
 from .._model.constellation import Constellation
+from .engine.judging import measured_gain
 from .engine.task import Task
 
 _Result = TypeVar("_Result")
@@ -38,6 +41,8 @@ class Design:
     baseline: float
     """The rate of the constellation as given, or of uniform unrotated QAM if levels were optimised."""
     baseline_stderr: float = field(repr=False)
+    gain_stderr: float = field(default=math.nan, repr=False)
+    """The standard error of `gain`; 0.0 if it is exact. By default `rate` and `baseline` count as independent."""
     channel: Channel
     ebn0_db: float
     snr_db: float = field(repr=False)
@@ -53,6 +58,8 @@ class Design:
     converged: bool = field(default=True, repr=False)
 
     def __post_init__(self) -> None:
+        if math.isnan(self.gain_stderr):
+            object.__setattr__(self, "gain_stderr", math.hypot(self.stderr, self.baseline_stderr) if self.gain else 0.0)
         for name in ("matrix", "alpha", "generator"):
             if (array := getattr(self, name)) is not None:
                 object.__setattr__(self, name, read_only(np.array(array, np.float64, order="C")))
@@ -93,18 +100,27 @@ def conclude(
     *,
     base: Constellation | None = None,
     rate: Estimate[float] | None = None,
+    is_random: bool = False,
     **details: Any,
 ) -> Design:
-    """Measures the winner afresh. If it does not beat the constellation as given, that is the design."""
+    """Measures the winner afresh. If it does not beat the constellation as given, that is the design.
+
+    `rate` is the winner's exact rate, if the search has it. `is_random` says that the search was sampled.
+    """
     base, identity = base or task.x, np.eye(task.x.dim)
-    baseline = task.rate(task.x, "baseline", within(progress, 0, 0.2))
-    if base is task.x and np.array_equal(matrix, identity):
-        rate = baseline
-    elif rate is None:
-        rate = task.rate(base.rotate(matrix), "winner", within(progress, 0.2, 1))
-    details = {"t": None, "alpha": None, "seed": task.seed if rate.stderr or "starts" in details else None, **details}
-    if rate.value < baseline.value and (rate.stderr or base is not task.x):
-        base, matrix, rate = task.x, identity, baseline
+    winner, gain = base.rotate(matrix), Estimate(0.0, 0.0)
+    if winner == task.x:
+        rate = baseline = task.rate(task.x, "baseline", progress)
+    elif all(is_exact(each, task.metric, task.channel) for each in (task.x, winner)) or rate is not None:
+        baseline = task.rate(task.x, "baseline", within(progress, 0, 0.2))
+        rate = rate or task.rate(winner, "winner", within(progress, 0.2, 1))
+        gain = Estimate(rate.value - baseline.value, baseline.stderr)
+    else:
+        baseline, rate, gain = measured_gain(task, winner, progress)
+    is_random = bool(is_random or rate.stderr or baseline.stderr or "starts" in details)
+    details = {"t": None, "alpha": None, "seed": task.seed if is_random else None, **details}
+    if gain.value < 0 and (gain.stderr or base is not task.x):
+        base, matrix, rate, gain = task.x, identity, baseline, Estimate(0.0, 0.0)
         details["t"] = None if details["t"] is None else 0.0
         details["alpha"] = None if details["alpha"] is None else 3.0 + 2 * np.arange(len(details["alpha"]))
     if not details.get("converged", True):
@@ -121,6 +137,7 @@ def conclude(
         stderr=rate.stderr,
         baseline=baseline.value,
         baseline_stderr=baseline.stderr,
+        gain_stderr=gain.stderr,
         channel=task.channel,
         **{**levels, "n0": task.n0, task.noise.keyword: task.noise.value, **details},
     )

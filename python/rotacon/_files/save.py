@@ -15,6 +15,7 @@ from .formats.aff3ct import mod_text
 from .storage import MAX_NUMBERS, FilePath, csv_bytes, write_atomically
 
 SUFFIXES = (".json", ".csv", ".npz", ".mat", ".mod")
+_VARIABLES = ("matrix", "t", "alpha", "metric", "rate", "stderr", "baseline", "gain_stderr", "ebn0_db", "snr_db", "n0")
 MARKER = "rotacon_format_version"
 
 
@@ -66,7 +67,7 @@ def _arrays(suffix: str, x: Constellation, design: Design | None) -> bytes:
     if x.labels is not None:
         arrays["labels"] = x.labels.astype(float) if suffix == ".mat" else x.labels  # MATLAB computes in doubles.
     if design is not None:
-        for name in ("matrix", "t", "alpha", "metric", "rate", "stderr", "baseline", "ebn0_db", "snr_db", "n0"):
+        for name in _VARIABLES:
             if getattr(design, name) is not None:
                 arrays[name] = getattr(design, name)
         arrays["design"] = document.json_text(document.record_of(design))

@@ -23,10 +23,7 @@ def angle_table(
         return rates, np.zeros_like(rates)
     table = np.array(
         [
-            [
-                measure(x.rotate(rotation(x.dim, angle)), metric, channel, n0, np.random.default_rng(seed))
-                for n0 in levels
-            ]
+            [measure(x.rotate(rotation(x.dim, angle)), metric, channel, n0, seed) for n0 in levels]
             for angle, _ in stages(progress, t)
         ]
     )

@@ -1,28 +1,22 @@
-"""The three rates behind one call, and its inverse."""
+"""The three rates behind one call."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from typing import overload
+from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from .._base.checks import Floats, Number, Seed, choice, reals, seed_of
-from .._base.noise import Noise
-from .._base.progress import Progress, stages
-from .._model.channels import Channel, checked_channel
-from .._model.constellation import Constellation, Points, as_constellation, require_bits
+from .._base.checks import choice
+from .._base.progress import Progress, stages, within
+from .._model.channels import Channel
+from .._model.constellation import Constellation, require_bits
 from .cutoff import sampling
 from .cutoff.routes import sampling_route
+from .cutoff.sampling import ExactShortfall
 from .cutoff.sums import CutoffSum, kept_sum
-from .estimate import Estimate
+from .estimate import Estimate, Goal, Shortfalls, rate_from
 from .receiver import capacity
+from .receiver.expected_loss import Case, expected_losses
 
 METRICS = {"cutoff": "cutoff rate", "cm": "CM capacity", "bicm": "BICM capacity"}
-_SEARCH_LIMIT_DB = 200.0
-_SAMPLED_ERROR_DB = 0.002
 
 
 def checked_metric(metric: str, x: Constellation) -> str:
@@ -38,21 +32,37 @@ def is_exact(x: Constellation, metric: str, channel: Channel) -> bool:
     )
 
 
+def default_tol(metric: str) -> float:
+    return sampling.DEFAULT_TOL if metric == "cutoff" else capacity.DEFAULT_TOL
+
+
+def shortfalls(cases: Sequence[Case], metric: str, goal: Goal, seed: int, progress: Progress = None) -> Shortfalls:
+    """What each rate lacks of log2 M: exact where that is practical, else sampled until `goal` is met."""
+    if metric != "cutoff":
+        return expected_losses(cases, metric, goal, seed, progress)
+    tallies = [
+        ExactShortfall(*case, stage)
+        if is_exact(case.x, metric, case.channel)
+        else sampling.tally_for(*case, seed + index)
+        for index, (case, stage) in enumerate(stages(within(progress, 0, 0.3), cases))
+    ]
+    return sampling.refined(tallies, goal, within(progress, 0.3, 1))
+
+
 def measure(
     x: Constellation,
     metric: str,
     channel: Channel,
     n0: float,
-    rng: np.random.Generator,
+    seed: int,
     progress: Progress = None,
     tol: float | None = None,
 ) -> Estimate[float]:
     """The rate: exact where that is practical, else sampled to `tol` or the sampler's default."""
     if is_exact(x, metric, channel):
         return Estimate(kept_sum(x, channel).one_rate(n0, progress), 0.0)
-    if metric == "cutoff":
-        return sampling.sampled_cutoff(x, channel, n0, tol or sampling.DEFAULT_TOL, rng, progress)
-    return capacity.capacity(x, metric, channel, n0, tol or capacity.DEFAULT_TOL, rng, progress)
+    found = shortfalls([Case(x, channel, n0)], metric, Goal(tol or default_tol(metric)), seed, progress)
+    return rate_from(found.one(0), x.bits)
 
 
 class Decibels(float):
@@ -60,83 +70,7 @@ class Decibels(float):
 
     stderr: float = 0.0
 
-
-@overload
-def required_snr(
-    x: Points,
-    rate: Number,
-    *,
-    metric: str = ...,
-    channel: Channel | None = ...,
-    rng: Seed = ...,
-    progress: Progress = ...,
-) -> Decibels: ...
-@overload
-def required_snr(
-    x: Points,
-    rate: ArrayLike,
-    *,
-    metric: str = ...,
-    channel: Channel | None = ...,
-    rng: Seed = ...,
-    progress: Progress = ...,
-) -> Floats: ...
-def required_snr(
-    x: Points,
-    rate: ArrayLike,
-    *,
-    metric: str = "cutoff",
-    channel: Channel | None = None,
-    rng: Seed = None,
-    progress: Progress = None,
-) -> Decibels | Floats:
-    """The `snr_db` at which the metric reaches `rate`, in bits per point. An array of rates gives an array.
-
-    A single result is a float that also has `.stderr`: 0 if exact, and about 0.002 dB for a capacity.
-
-    >>> from rotacon import qam
-    >>> round(required_snr(qam(16), 3), 3)
-    15.456
-    """
-    x, rates, seed = as_constellation(x), reals("rate", rate), seed_of(rng)
-    metric, channel = checked_metric(metric, x), checked_channel(channel, x.dim)
-    outside = rates[(rates <= 0) | (rates >= x.bits)]
-    if outside.size:
-        raise ValueError(f"rate must be above 0 and below log2 M = {x.bits:g}, got {outside[0]:g}")
-    found = [_solve(x, each, metric, channel, seed) for each, _ in stages(progress, rates.ravel().tolist())]
-    return np.reshape(found, rates.shape) if rates.ndim else found[0]
-
-
-def _solve(x: Constellation, rate: float, metric: str, channel: Channel, seed: int) -> Decibels:
-    from scipy.optimize import brentq
-
-    def surplus(snr_db: float, tol: float | None = None) -> Estimate[float]:
-        level = float(Noise("snr_db", snr_db).flat_n0(x)[0])
-        value, stderr = measure(x, metric, channel, level, np.random.default_rng(seed), tol=tol)
-        return Estimate(value - rate, stderr)
-
-    # Every evaluation takes the same seed, so the curve that is solved is smooth but for its changes of sample size.
-    rough = None if metric == "cutoff" else 0.01 * min(rate, x.bits - rate, 0.3)
-    low, high = _bracket(lambda snr_db: surplus(snr_db, rough).value, x, rate, METRICS[metric])
-    exact = is_exact(x, metric, channel)
-    root = brentq(lambda snr_db: surplus(snr_db, rough).value, low, high, xtol=1e-11 if exact else 1e-3)
-    if exact:
-        return Decibels(root)
-    slope = max((surplus(root + 0.25, rough).value - surplus(root - 0.25, rough).value) / 0.5, 1e-300)
-    miss = surplus(root, max(_SAMPLED_ERROR_DB * slope, 0.003 if metric == "cutoff" else 0))
-    found = Decibels(root - min(max(miss.value / slope, -0.5), 0.5))
-    found.stderr = miss.stderr / slope
-    return found
-
-
-def _bracket(surplus: Callable[[float], float], x: Constellation, rate: float, name: str) -> tuple[float, float]:
-    # Start from Shannon's bound, which no rate passes unless fixed gains amplify.
-    near = min(max(10 * math.log10(math.expm1(2 * math.log(2) * rate / x.dim)), -_SEARCH_LIMIT_DB), _SEARCH_LIMIT_DB)
-    step = 6.0 if surplus(near) < 0 else -6.0
-    while True:
-        far = min(max(near + step, -_SEARCH_LIMIT_DB), _SEARCH_LIMIT_DB)
-        if ((reached := surplus(far)) < 0) != (step > 0):
-            return min(near, far), max(near, far)
-        if abs(far) == _SEARCH_LIMIT_DB:
-            raise ValueError(f"rate {rate:g} is out of reach: at {far:g} dB the {name} is {reached + rate:.6g}")
-        near, step = far, 2 * step
+    def __new__(cls, value: float, stderr: float = 0.0) -> Decibels:
+        decibels = super().__new__(cls, value)
+        decibels.stderr = stderr
+        return decibels

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base.checks import Floats, integer, number, reals
+from .._base.checks import Floats, Integers, integer, number, reals
 
 
 class Fading(ABC):
@@ -194,9 +194,9 @@ def ignores_rotation(channel: Channel, dim: int) -> bool:
     return channel.gains is None or len(set(map(abs, channel.gains))) == 1
 
 
-def restricted(channel: Channel, axes: slice) -> Channel:
+def restricted(channel: Channel, axes: slice | Integers) -> Channel:
     """The channel that some of the coordinates see."""
-    return AWGN(channel.gains[axes]) if isinstance(channel, AWGN) and channel.gains is not None else channel
+    return AWGN(np.array(channel.gains)[axes]) if isinstance(channel, AWGN) and channel.gains is not None else channel
 
 
 @lru_cache(maxsize=256)

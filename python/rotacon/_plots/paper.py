@@ -113,7 +113,7 @@ def _dimensions(seed: int) -> _Figure:
     dims, curves = 2 ** np.arange(1, 7), {}
     for ebn0_db in (4, 8):
         designs = [best_angle(qam(4, int(dim)), ebn0_db=ebn0_db, rng=seed) for dim in dims]
-        curves[f"Eb/N0 = {ebn0_db} dB"] = tuple(np.array([(each.gain, each.stderr) for each in designs]).T / dims)
+        curves[f"Eb/N0 = {ebn0_db} dB"] = tuple(np.array([(each.gain, each.gain_stderr) for each in designs]).T / dims)
     return _Figure("4-QAM from 2D to 64D", "Gain in cutoff rate (bit per real dimension)", curves, dims, "dim")
 
 

@@ -141,7 +141,7 @@ def rates(
             raise TypeError(f"designs must map names to lists of Design, got something else for {name!r}")
         series.sort(key=lambda design: getattr(design, against))
         values = [design.gain if gain else design.rate for design in series]
-        errors = [math.hypot(design.stderr, design.baseline_stderr if gain else 0) for design in series]
+        errors = [design.gain_stderr if gain else design.stderr for design in series]
         curves[name] = [getattr(design, against) for design in series], values, errors
         metrics |= {METRICS[design.metric] for design in series}
     quantity, ax = metrics.pop() if len(metrics) == 1 else "rate", axes_or_new(ax)

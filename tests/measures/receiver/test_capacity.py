@@ -116,6 +116,6 @@ def test_impossible_bicm_names_its_cause(x, cause):
 
 
 def test_a_tolerance_out_of_reach_is_reported(monkeypatch):
-    monkeypatch.setattr(expected_loss, "_MAX_OPERATIONS", 1e9)
+    monkeypatch.setattr(expected_loss, "_MAX_SECONDS", 0.2)
     with pytest.warns(RuntimeWarning, match="could not reach"):
         rc.cm_capacity(rc.psk(8), n0=1, tol=1e-12, rng=0)

@@ -35,3 +35,22 @@ def test_a_rate_below_float64_is_zero_but_not_certain():
     ser, ber = rc.error_rate([-1, 0, 1], snr_db=80, channel=rc.AWGN())
     assert ser.value == 0 < ser.stderr
     assert ber is None
+
+
+@pytest.mark.parametrize(
+    ("x", "erasure", "n0"),
+    [(rc.qam(32), 0.15, 0.02), (rc.psk(8), 0.3, 0.01), (rc.Constellation([1, 1, 1, -1], range(4)), 0, 0.1)],
+)
+def test_ties_are_shared_evenly_so_that_complemented_labels_do_as_well(x, erasure, n0):
+    rng = np.random.default_rng(0)
+    sent, h = rng.integers(x.size, size=100_000), np.sqrt(rng.exponential(size=(100_000, x.dim)))
+    h *= rng.random(h.shape) > erasure
+    y = h * x.points[sent] + rng.normal(scale=np.sqrt(n0 / 2), size=h.shape)
+    distances = ((y[:, None] - h[:, None] * x.points) ** 2).sum(axis=2)
+    decided = (distances + 1e-10 * rng.random(distances.shape)).argmin(axis=1)
+    counted = (oracle.bits_of(x)[decided] != oracle.bits_of(x)[sent]).mean(axis=1)
+    for labels in (x.labels, x.size - 1 - x.labels):
+        value, stderr = rc.error_rate(
+            rc.Constellation(x.points, labels), n0=n0, channel=rc.Rayleigh(erasure=erasure), rng=1
+        ).ber
+        assert abs(value - counted.mean()) < 4 * np.hypot(stderr, counted.std() / np.sqrt(len(counted)))

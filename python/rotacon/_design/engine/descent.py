@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.checks import Floats
+from ..._base.progress import Progress, open_stages
 from .charts import ExponentialChart
 from .curvature import examine
 from .objectives import Objective
@@ -30,6 +31,7 @@ def minimise(
     tolerance: float,
     lower_bounds: Sequence[float | None] | None = None,
     iterations: int | None = None,
+    progress: Progress = None,
 ) -> tuple[float, Floats, bool]:
     """The lowest value and its place. It stops when a step gains less than `tolerance` of all gained so far."""
     from scipy.optimize import fmin_l_bfgs_b
@@ -38,7 +40,11 @@ def minimise(
     # SciPy's tests are absolute, so the function is scaled to a first step that gains about 1.
     unit = max(float(np.linalg.norm(first_gradient)) * _STRIDE, 1e-14)
 
+    evaluations = open_stages(progress, 20 + len(start) ** 0.5)
+
     def scaled(steps: Floats) -> tuple[float, Floats]:
+        if progress is not None:
+            next(evaluations)
         value, gradient = function(start + _STRIDE * steps) if steps.dot(steps) else (first_value, first_gradient)
         return (value - first_value) / unit, gradient * (_STRIDE / unit)
 
@@ -67,11 +73,11 @@ def descend(objective: Objective, q: Floats, tolerance: float, iterations: int |
     return Point(value, chart.at(coordinates)[0], converged)
 
 
-def settle(objective: Objective, point: Point) -> Point:
+def settle(objective: Objective, point: Point, progress: Progress = None) -> Point:
     """Descends until the point is a maximum of the rate, stepping off each saddle on the way."""
-    for _ in range(_MAX_ESCAPES):
+    for _, stage in zip(range(_MAX_ESCAPES), open_stages(progress, 1), strict=False):
         point = descend(objective, point.q, 1e-11)
-        certificate, uphill = examine(objective, point.q)
+        certificate, uphill = examine(objective, point.q, stage)
         if certificate.kind == "maximum":
             return point._replace(converged=True)
         if certificate.kind == "saddle":

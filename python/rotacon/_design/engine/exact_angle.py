@@ -119,7 +119,8 @@ def _possible_minima(cells: np.ndarray, loss: Floats, live: np.ndarray) -> np.nd
 
 def _lowest_point(values: Floats) -> float:
     """Where on [-1, 1] the polynomial through these values at the nodes is lowest."""
-    coefficients = _TO_COEFFICIENTS @ ((values - values.min()) / (np.ptp(values) or 1.0))
+    # NumPy 1.26.0 reports an overflow for any division by a subnormal number.
+    coefficients = _TO_COEFFICIENTS @ ((values - values.min()) / max(float(np.ptp(values)), 1e-300))
     roots = chebyshev.chebroots(chebyshev.chebtrim(chebyshev.chebder(coefficients), 1e-14))
     places = np.concatenate([np.clip(roots.real, -1, 1), [-1, 1]])
     return float(places[np.argmin(chebyshev.chebval(places, coefficients))])

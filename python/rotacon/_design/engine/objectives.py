@@ -12,10 +12,9 @@ import numpy as np
 
 from ... import _core
 from ..._base.checks import Floats
-from ..._measures.cutoff.routes import cheapest_route, kernel_snr, require_affordable
+from ..._measures.cutoff.routes import cheapest_route, kernel_snr, require_affordable, seconds
 from ..._measures.cutoff.sums import peak_width
-from ..._measures.receiver.expected_loss import in_noise_units, require_listable
-from ..._measures.receiver.samples import fixed_samples
+from ..._measures.receiver.samples import fixed_samples, in_noise_units, require_listable
 from ..._model.channels import Channel, Rayleigh, kernel_channel
 from ..._model.constellation import Constellation, composed, in_label_order
 from ..._model.structure import DifferenceSet
@@ -34,11 +33,13 @@ class Objective(Protocol):
         """The logarithm of the loss in bits, and its torque."""
 
 
+def _gradient_uses(route: DifferenceSet, channel: Channel) -> float:
+    # Orbits are walked again for each evaluation.
+    return (8 + route.dim) * (1 if isinstance(channel, Rayleigh) else 3) + 80 * (route.kind == "orbits")
+
+
 def require_gradients(route: DifferenceSet, channel: Channel, evaluations: float, advice: str) -> None:
-    uses = evaluations * (8 + route.dim) * (1 if isinstance(channel, Rayleigh) else 3)
-    if route.kind == "orbits":  # They are walked again for each evaluation.
-        uses += 80 * evaluations
-    require_affordable(route, uses, advice, MAX_SEARCH_SECONDS)
+    require_affordable(route, evaluations * _gradient_uses(route, channel), advice, MAX_SEARCH_SECONDS)
 
 
 def log_cutoff_loss(total: float, repeats: float = 0.0) -> tuple[float, float]:
@@ -58,6 +59,15 @@ class CutoffObjective:
         )
         require_gradients(self._route, channel, evaluations, advice)
         self._c, self.width = float(c[0]), float(peak_width(self._route, channel, c)[0])
+        self._request, self.seconds = (
+            (channel, evaluations, advice),
+            seconds(self._route, _gradient_uses(self._route, channel)),
+        )
+
+    def at(self, n0: float) -> CutoffObjective:
+        """The same at another SNR."""
+        channel, evaluations, advice = self._request
+        return CutoffObjective(self._x, channel, n0, evaluations, advice)
 
     def __call__(self, q: Floats) -> tuple[float, Floats]:
         total, torque, _ = self._route.kernel.gradient(composed(self._x, q), self._kernel, self._c, False)

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
-from ..._base.checks import Floats
+from ..._base.checks import Floats, derived_seed
 from ..._base.progress import Progress, stages, within
-from ..._measures.cutoff.sampling import DEFAULT_TOL, ProductSampler, draw_seeds, sampled_cutoff
-from ..._measures.estimate import Estimate
+from ..._measures.cutoff.particles import ProductSampler, draw_seeds
+from ..._measures.cutoff.probes import MAX_PROBED_DIM, Prober
+from ..._measures.cutoff.sampling import required_route, spikiness
+from ..._model.constellation import composed
 from ..._model.rotations import Family
+from .judging import first_of_the_best
 from .objectives import TINY, CapacityObjective
 from .task import Task
 
 _FINALISTS = 8
-_JUDGING_TOL = 5e-4
+_SPIKY_FINALISTS, _MAX_PROBED_ANGLES, _PROBE_SECONDS = 5, 256, 0.03
+_MARGIN = 1.25  # An angle whose rough sum is within this factor of the lowest may still win.
 
 
 def lowest_minima(values: Floats, count: int, *, periodic: bool) -> list[int]:
@@ -23,12 +29,6 @@ def lowest_minima(values: Floats, count: int, *, periodic: bool) -> list[int]:
     padded = np.pad(values, 1, mode="wrap") if periodic else np.pad(values, 1, constant_values=np.inf)
     found = np.flatnonzero((values <= padded[:-2]) & (values <= padded[2:]))
     return [int(index) for index in found[np.argsort(values[found], kind="stable")][:count]]
-
-
-def first_of_the_best(rates: list[Estimate[float]]) -> int:
-    """The first rate that cannot be told from the highest."""
-    best = max(rates)
-    return next(i for i, rate in enumerate(rates) if best.value - rate.value <= 3 * math.hypot(best[1], rate[1]))
 
 
 def _vertex(t: Floats, values: Floats) -> float:
@@ -46,8 +46,6 @@ def _wrapped(t: float, span: float, family: Family) -> float:
 
 def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) -> list[float]:
     """The angles in [0, span) at which the capacity may be highest, in order."""
-    from scipy.optimize import minimize_scalar
-
     coarse, fine = CapacityObjective(task, fine=False), CapacityObjective(task, fine=True)
     count = int(np.clip(3 * span * family.speed / coarse.width, 32 * span / math.pi, 256 * max(family.speed, 1)))
     t, step = np.linspace(0, span, min(count, 4096), endpoint=False, retstep=True)
@@ -57,27 +55,77 @@ def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) 
     minima = [
         index for index in lowest_minima(values, _FINALISTS, periodic=family.is_periodic) if values[index] < margin
     ]
-    peaks = []
-    for index, _ in stages(within(progress, 0.3, 1), minima):
-        bounds, options = (t[index] - 1.5 * step, t[index] + 1.5 * step), {"xatol": step / 50}
-        found = minimize_scalar(lambda at: fine.log_loss(family.at(at)), bounds=bounds, options=options)  # type: ignore[call-overload]
-        peaks.append(_wrapped(float(found.x), span, family))
-    return sorted(peaks)
-
-
-def best_capacity_angle(task: Task, family: Family, span: float, progress: Progress) -> float:
-    angles = [0.0, *capacity_peaks(task, family, span, within(progress, 0, 0.6))]
-    rates = [
-        task.rate(task.x.rotate(family.at(t)), "judge", stage, _JUDGING_TOL)
-        for t, stage in stages(within(progress, 0.6, 1), angles)
+    peaks = [
+        _lowest_near(lambda at: fine.log_loss(family.at(at)), float(t[index]), float(step))
+        for index, _ in stages(within(progress, 0.3, 1), minima)
     ]
-    return angles[first_of_the_best(rates)]
+    return _distinct([_wrapped(peak, span, family) for peak in peaks], float(step) / 4)
 
 
-def best_estimated_angle(task: Task, family: Family, span: float, progress: Progress) -> tuple[float, Estimate[float]]:
+def _lowest_near(function: Callable[[float], float], t: float, step: float) -> float:
+    """Walks downhill from `t` in steps, and then closes in. A coarser function's minimum may be several steps off."""
+    from scipy.optimize import minimize_scalar
+
+    at = cache(lambda steps: function(t + steps * step))
+    place = 0
+    while abs(place) < 8 and (lower := min(place, place - 1, place + 1, key=at)) != place:
+        place = lower
+    bounds = (t + (place - 1) * step, t + (place + 1) * step)
+    return float(minimize_scalar(function, bounds=bounds, method="bounded", options={"xatol": step / 50}).x)
+
+
+def _distinct(angles: list[float], gap: float) -> list[float]:
+    ordered = sorted(angles)
+    return [t for t, before in zip(ordered, [-math.inf, *ordered], strict=False) if t - before > gap]
+
+
+def best_sampled_angle(task: Task, family: Family, progress: Progress) -> float:
+    span, search = family.span(task.channel), within(progress, 0, 0.6)
+    if task.metric != "cutoff":
+        peaks = capacity_peaks(task, family, span, search)
+    elif spikiness(task.x, task.channel, task.n0) > 1:
+        peaks = _bulk_peaks(task, family, span, within(search, 0, 0.5))
+        peaks += _spiky_peaks(task, family, span, within(search, 0.5, 1))
+    else:
+        peaks = _bulk_peaks(task, family, span, search)
+    angles = [0.0, *sorted(peaks)]
+    return angles[first_of_the_best(task, [task.x.rotate(family.at(t)) for t in angles], within(progress, 0.6, 1))]
+
+
+def _spiky_peaks(task: Task, family: Family, span: float, progress: Progress) -> list[float]:
+    """For a product at high SNR, whose peaks are narrow. The exact sum over the short differences bounds each angle
+    from below, and the angles that could still win are probed for the long ones."""
+    x, seed = task.x, derived_seed(task.seed, "probes")
+    prober, is_probed = Prober(x, required_route(x), task.channel, task.n0), x.dim <= MAX_PROBED_DIM
+
+    def total(t: float, probes: int) -> float:
+        matrix = composed(x, family.at(t))
+        rest = prober.probe(matrix, probes, np.random.default_rng(seed))[1].mean() if probes and is_probed else 0.0
+        return prober.short_sum(matrix) + float(rest)
+
+    if family.is_builtin and x.rotation is None and x.factors.structure.is_mirrored(task.channel):
+        span /= 2
+    t, step = np.linspace(0, span, int(np.clip(3 * span * family.speed / prober.width, 64, 1024)), retstep=True)
+    bounds = np.array([total(angle, 0) for angle, _ in stages(within(progress, 0, 0.1), t)])
+    if is_probed:
+        prober.tune(composed(x, family.at(t[bounds.argmin()])), task.rng("tuning"))
+    values, probes = np.full(len(t), np.inf), int(np.clip(_PROBE_SECONDS / prober.seconds_per_probe, 256, 2048))
+    for index, _ in stages(within(progress, 0.1, 0.6), np.argsort(bounds, kind="stable")[:_MAX_PROBED_ANGLES]):
+        if bounds[index] < _MARGIN * values.min():
+            values[index] = total(t[index], probes)
+    minima = [i for i in lowest_minima(values, _SPIKY_FINALISTS, periodic=False) if values[i] <= _MARGIN * values.min()]
+    peaks = []
+    for index, _ in stages(within(progress, 0.6, 1), minima):
+        near = t[index] + step * np.linspace(-1, 1, 5)
+        peak = _vertex(near, np.log([max(total(angle, 4 * probes), TINY) for angle in near]))
+        peaks.append(min(abs(peak), math.nextafter(span, 0)))
+    return peaks
+
+
+def _bulk_peaks(task: Task, family: Family, span: float, progress: Progress) -> list[float]:
     """For the cutoff rate of a product that is too large to sum: a grid, then a parabola through its best part."""
-    sampler, rng = ProductSampler(task.x, task.channel, task.n0), task.rng("search")
-    seeds = draw_seeds(rng, 16)
+    sampler, rng = ProductSampler(task.x, required_route(task.x), task.channel, task.n0), task.rng("search")
+    seeds = draw_seeds(rng, 12)
 
     def log_sum(t: float, repeats: int, guide: Floats | None) -> tuple[float, Floats]:
         sums, guide = sampler.sums(family.at(t), seeds[:repeats], guide)
@@ -88,11 +136,9 @@ def best_estimated_angle(task: Task, family: Family, span: float, progress: Prog
     for angle, _ in stages(within(progress, 0, 0.4), t):
         value, guide = log_sum(angle, 4, guide)  # Each angle guides the next.
         grid.append(value)
-    peaks, rates = [], []
+    peaks = []
     for index, stage in stages(within(progress, 0.4, 1), sorted(lowest_minima(np.array(grid), 2, periodic=True))):
         near, guide = t[index] + step * np.linspace(-1.5, 1.5, 7), sampler.guide(family.at(t[index]), rng)
-        values = np.array([log_sum(angle, 12, guide)[0] for angle, _ in stages(within(stage, 0, 0.8), near)])
+        values = np.array([log_sum(angle, 12, guide)[0] for angle, _ in stages(stage, near)])
         peaks.append(_wrapped(_vertex(near, values), span, family))
-        rates.append(sampler.rate(sampler.sums(family.at(peaks[-1]), seeds, guide)[0]))
-    best = peaks[first_of_the_best(rates)]
-    return best, sampled_cutoff(task.x.rotate(family.at(best)), task.channel, task.n0, DEFAULT_TOL, task.rng("winner"))
+    return peaks

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.checks import Seed, seed_of
+from ..._base.checks import Seed, derived_seed, seed_of
 from ..._base.noise import Noise
 from ..._base.progress import Progress
-from ..._measures.estimate import Estimate
-from ..._measures.metrics import checked_metric, measure
+from ..._measures.estimate import Estimate, Goal, Shortfalls
+from ..._measures.metrics import checked_metric, measure, shortfalls
+from ..._measures.receiver.expected_loss import Case
 from ..._model.channels import Channel, checked_channel
 from ..._model.constellation import Constellation
 
@@ -26,13 +28,15 @@ class Task(NamedTuple):
     seed: int
 
     def rng(self, purpose: str) -> np.random.Generator:
-        """A stream of its own for each purpose, so that a winner is never judged on the samples that chose it."""
+        """A stream of its own for each purpose."""
         return np.random.default_rng([self.seed, *purpose.encode()])
 
-    def rate(
-        self, x: Constellation, purpose: str, progress: Progress = None, tol: float | None = None
-    ) -> Estimate[float]:
-        return measure(x, self.metric, self.channel, self.n0, self.rng(purpose), progress, tol)
+    def rate(self, x: Constellation, purpose: str, progress: Progress = None) -> Estimate[float]:
+        return measure(x, self.metric, self.channel, self.n0, derived_seed(self.seed, purpose), progress)
+
+    def shortfalls(self, rivals: Sequence[Constellation], goal: Goal, purpose: str, progress: Progress) -> Shortfalls:
+        cases = [Case(x, self.channel, self.n0) for x in rivals]
+        return shortfalls(cases, self.metric, goal, derived_seed(self.seed, purpose), progress)
 
 
 def tasks_for(x: Constellation, noise: Noise, metric: str, channel: Channel | None, rng: Seed) -> list[Task]:

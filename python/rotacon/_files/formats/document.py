@@ -108,6 +108,8 @@ def _design(record: dict[str, Any]) -> Design:
     }
     values = {name: None if record[name] is None else check(name, record[name]) for name, check in optional.items()}
     values |= {name: number(name, record[name]) for name in _PLAIN_FIELDS}
+    if "gain_stderr" in record:
+        values["gain_stderr"] = number("gain_stderr", record["gain_stderr"], 0)
     return Design(
         base=base,
         matrix=orthogonal("matrix", record["matrix"], base.dim),

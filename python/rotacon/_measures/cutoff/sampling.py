@@ -3,90 +3,152 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, overload
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Protocol, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base.checks import Floats, Seed, TooLargeError, positive, seed_of
 from ..._base.noise import Levels, Noise, OneLevel
-from ..._base.progress import Progress, forwards_only, report, stages
-from ..._model.channels import Channel, checked_channel, kernel_channel
-from ..._model.constellation import Constellation, Points, as_constellation, composed
-from ..estimate import Estimate, shaped, warn_if_short
-from .routes import kernel_snr, sampling_route
-from .sums import kept_sum
+from ..._base.progress import Progress, forwards_only, report, stages, within
+from ..._model.channels import Channel, checked_channel, gains_of
+from ..._model.constellation import Constellation, Points, as_constellation
+from ..._model.structure import DifferenceSet
+from ..estimate import Estimate, Goal, Shortfalls, rate_from, shaped, total_of, warn_if_short
+from ..parts import distinct_parts
+from .particles import ParticleTally
+from .probes import MAX_PROBED_DIM, ProbeTally
+from .routes import sampling_route
+from .sums import CutoffSum, kept_sum
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
 DEFAULT_TOL = 1e-2
-_PILOT_REPEATS, _LEAST_REPEATS = 4, 32
-_MAX_COORDINATE_STEPS = 6e10  # About a minute on one core.
+_MAX_SECONDS, _EXACT_SECONDS = 60.0, 0.5
 _MAX_BITS = 900
+_SPIKY = 4.0  # The mean of u over the coordinates of all differences.
 
 
-class ProductSampler:
-    """Independent, unbiased estimates of S - 1 for rotations of one product."""
+class CutoffTally(Protocol):
+    """An estimate of what a cutoff rate lacks of log2 M, which more work improves."""
 
-    def __init__(self, x: Constellation, channel: Channel, n0: float) -> None:
-        route = sampling_route(x.factors.structure)
-        if route is None:
-            raise TooLargeError("too large to sum, and only a product of small factors can be sampled")
-        if x.bits > _MAX_BITS or x.dim > 512:
-            raise TooLargeError(f"too large to sample: the limits are 512 dimensions and {_MAX_BITS} bits")
-        self._x, self._route = x, route
-        self._kernel, self._c = (
-            kernel_channel(channel, x.dim),
-            float(kernel_snr(x.factors.structure, np.array([n0]))[0]),
+    @property
+    def seconds(self) -> float:
+        """The sampling so far, by the cost model."""
+
+    @property
+    def doubt(self) -> float:
+        """How many times the samples so far it would take for their scatter to be trusted; infinite if none would."""
+
+    def shortfall(self) -> Estimate[float]: ...
+
+    def grow(self, factor: float, progress: Progress) -> None: ...
+
+
+class ExactShortfall:
+    seconds = doubt = 0.0
+
+    def __init__(self, x: Constellation, channel: Channel, n0: float, progress: Progress = None) -> None:
+        total = kept_sum(x, channel)
+        self._value = x.bits - total.ceiling + float(total.loss(np.array([n0]), progress)[0])
+
+    def shortfall(self) -> Estimate[float]:
+        return Estimate(self._value, 0.0)
+
+    def grow(self, factor: float, progress: Progress) -> None:
+        report(progress, 1.0)
+
+
+class _PartTallies:
+    def __init__(self, parts: list[tuple[int, CutoffTally]]) -> None:
+        self._parts = parts
+
+    @property
+    def seconds(self) -> float:
+        return sum(tally.seconds for _, tally in self._parts)
+
+    @property
+    def doubt(self) -> float:
+        return max(tally.doubt for _, tally in self._parts)
+
+    def shortfall(self) -> Estimate[float]:
+        value, stderr = total_of((copies, tally.shortfall()) for copies, tally in self._parts)
+        return Estimate(value, max(stderr, 1e-13 * value, 1e-300))
+
+    def grow(self, factor: float, progress: Progress) -> None:
+        for (_, tally), stage in stages(progress, self._parts):
+            tally.grow(factor, stage)
+
+
+def required_route(x: Constellation) -> DifferenceSet:
+    route = sampling_route(x.factors.structure)
+    if route is None:
+        raise TooLargeError("too large to sum, and only a product of small factors can be sampled")
+    if x.bits > _MAX_BITS or x.dim > 512:
+        raise TooLargeError(f"too large to sample: the limits are 512 dimensions and {_MAX_BITS} bits")
+    return route
+
+
+def spikiness(x: Constellation, channel: Channel, n0: float) -> float:
+    """Above 1, a typical difference's term depends so strongly on each coordinate that rare ones stand far out."""
+    variance = sum(float(factor.points.var(axis=0).sum()) for factor in x.factors) / x.dim
+    return variance * float(gains_of(channel, x.dim).max()) ** 2 / (2 * _SPIKY * n0)
+
+
+def tally_for(x: Constellation, channel: Channel, n0: float, seed: int) -> CutoffTally:
+    route = required_route(x)
+    if spikiness(x, channel, n0) <= 1:
+        return ParticleTally(x, route, channel, n0, seed)
+    parts: list[tuple[int, CutoffTally]] = []
+    for index, (own, seen, copies, _) in enumerate(distinct_parts(x, channel)):
+        if sampling_route(own.factors.structure) is None or CutoffSum(own, seen, 1).affords(1, _EXACT_SECONDS):
+            parts.append((copies, ExactShortfall(own, seen, n0)))
+        elif own.dim <= MAX_PROBED_DIM:
+            parts.append((copies, ProbeTally(own, required_route(own), seen, n0, seed + index)))
+        else:
+            # Two points on each axis have no long differences for the particles to miss.
+            blindness = 1.0 if own.size <= 2**own.dim else max(spikiness(own, seen, n0), 1.0)
+            parts.append((copies, ParticleTally(own, required_route(own), seen, n0, seed + index, blindness)))
+    return _PartTallies(parts)
+
+
+def refined(tallies: Sequence[CutoffTally], goal: Goal, progress: Progress = None) -> Shortfalls:
+    """Grows the tallies until `goal` is met and their errors can be trusted, or else warns that they cannot."""
+    progress = forwards_only(progress)
+    while True:
+        spent = sum(tally.seconds for tally in tallies)
+        found, doubt = (
+            Shortfalls.independent([tally.shortfall() for tally in tallies], spent),
+            max(t.doubt for t in tallies),
         )
-        # More steps add more noise to the weights, which more particles hold down.
-        self.particles = max(1024, 12 * x.dim)
-        branches = min(route.terms ** (1 / x.dim), 31)
-        self.max_repeats = int(_MAX_COORDINATE_STEPS / (self.particles * x.dim * (x.dim + 24) * (branches + 1)))
-
-    def sums(self, q: Floats, seeds: list[int], guide: Floats | None = None) -> tuple[Floats, Floats]:
-        """An estimate for each seed, and the guide that they make for later ones."""
-        guide = np.empty(0) if guide is None else guide
-        return self._route.kernel.sample(composed(self._x, q), self._kernel, self._c, self.particles, seeds, guide)
-
-    def guide(self, q: Floats, rng: np.random.Generator) -> Floats:
-        guide = None
-        for _ in range(2):
-            guide = self.sums(q, draw_seeds(rng, _PILOT_REPEATS), guide)[1]
-        assert guide is not None
-        return guide
-
-    def rate(self, sums: Floats) -> Estimate[float]:
-        total = 1 + self._route.repeats + float(sums.mean())
-        # The spread is itself estimated; this factor is the standard deviation of Student's t.
-        spread = float(np.std(sums / total, ddof=1)) * math.sqrt((len(sums) - 1) / (len(sums) - 3) / len(sums))
-        rounding = 4 * math.ulp(self._x.bits)
-        return Estimate(max(self._x.bits - math.log2(total), 0.0), max(spread / math.log(2), rounding))
-
-
-def draw_seeds(rng: np.random.Generator, count: int) -> list[int]:
-    return [int(seed) for seed in rng.integers(2**63, size=count)]
+        if not spent:
+            return found
+        needed = min(goal.excess(found), 1e9) ** 2
+        # A goal that is far out of reach gets a short try, not the whole allowance.
+        allowed = _MAX_SECONDS * len(tallies) / (1 if needed * spent < 4 * _MAX_SECONDS else 8)
+        needed = max(needed, min(doubt, _MAX_SECONDS / 4 / spent) if math.isfinite(doubt) else 0)
+        if needed <= 1 or 1.1 * spent > allowed:
+            break
+        total = min(1.2 * needed, allowed / spent)
+        factor = min(total, 4)
+        for tally, stage in stages(within(progress, 0.99 / total, 0.99 * factor / total), tallies):
+            tally.grow(factor, stage)
+    if doubt > 1:
+        message = "rare differences carry this cutoff rate and may have been missed, so its error may be too small"
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+    return found
 
 
 def sampled_cutoff(
-    x: Constellation, channel: Channel, n0: float, tol: float, rng: np.random.Generator, progress: Progress = None
+    x: Constellation, channel: Channel, n0: float, tol: float, seed: int, progress: Progress = None
 ) -> Estimate[float]:
     if sampling_route(x.factors.structure) is None:
         return Estimate(kept_sum(x, channel).one_rate(n0, progress), 0.0)
-    sampler, identity, progress = ProductSampler(x, channel, n0), np.eye(x.dim), forwards_only(progress)
-    guide, sums, wanted = sampler.guide(identity, rng), np.empty(0), _LEAST_REPEATS
-    while len(sums) < wanted:
-        batch = min(wanted - len(sums), max(_LEAST_REPEATS, sampler.max_repeats // 64))
-        sums = np.concatenate([sums, sampler.sums(identity, draw_seeds(rng, batch), guide)[0]])
-        estimate = sampler.rate(sums)
-        if len(sums) == wanted and estimate.stderr > tol:
-            needed = 1.2 * len(sums) * min(estimate.stderr / tol, 1e9) ** 2
-            # A goal that is far out of reach gets a short try, not the whole allowance.
-            wanted = min(math.ceil(needed), sampler.max_repeats // (1 if needed < 4 * sampler.max_repeats else 8))
-        report(progress, 0.99 * min((tol / estimate.stderr) ** 2 + len(sums) / max(sampler.max_repeats, 1), 1))
-    return estimate
+    return rate_from(refined([tally_for(x, channel, n0, seed)], Goal(tol), progress).one(0), x.bits)
 
 
 @overload
@@ -123,6 +185,7 @@ def estimate_cutoff_rate(
     """The cutoff rate of a product of any size under any rotation, to the standard error `tol` in bits.
 
     It warns, and returns the error that it did reach, if `tol` would take more than about a minute of one core.
+    It also warns where the error itself cannot be trusted, as at high SNR in over 32 coupled dimensions.
     A constellation that is no product is summed exactly, with `stderr` 0.
 
     >>> from rotacon import qam, rotation
@@ -133,7 +196,7 @@ def estimate_cutoff_rate(
     x, noise, tol, seed = as_constellation(x), Noise.given(ebn0_db, snr_db, n0), positive("tol", tol), seed_of(rng)
     channel = checked_channel(channel, x.dim)
     estimates = [
-        sampled_cutoff(x, channel, level, tol, np.random.default_rng(seed), stage)
+        sampled_cutoff(x, channel, level, tol, seed, stage)
         for level, stage in stages(progress, noise.flat_n0(x).tolist())
     ]
     warn_if_short(estimates, tol)

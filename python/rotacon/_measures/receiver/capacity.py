@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base.checks import Floats, Seed, positive, seed_of
@@ -13,9 +11,8 @@ from ..._base.noise import Levels, Noise, OneLevel
 from ..._base.progress import Progress, stages
 from ..._model.channels import Channel, checked_channel
 from ..._model.constellation import Constellation, Points, as_constellation, require_bits
-from ..estimate import Estimate, shaped, total_of, warn_if_short
-from ..parts import distinct_parts
-from .expected_loss import expected_loss
+from ..estimate import Estimate, Goal, rate_from, shaped, warn_if_short
+from .expected_loss import Case, expected_losses
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -25,21 +22,9 @@ DEFAULT_TOL = 1e-3
 
 
 def capacity(
-    x: Constellation,
-    metric: str,
-    channel: Channel,
-    n0: float,
-    tol: float,
-    rng: np.random.Generator,
-    progress: Progress = None,
+    x: Constellation, metric: str, channel: Channel, n0: float, tol: float, seed: int, progress: Progress = None
 ) -> Estimate[float]:
-    parts = distinct_parts(x, channel)
-    tol /= math.hypot(*(part.copies for part in parts))
-    loss = total_of(
-        (part.copies, expected_loss(part.x, part.channel, n0, metric, tol, rng, stage))
-        for part, stage in stages(progress, parts)
-    )
-    return Estimate(max(x.bits - loss.value, 0.0), max(loss.stderr, math.ulp(x.bits)))
+    return rate_from(expected_losses([Case(x, channel, n0)], metric, Goal(tol), seed, progress).one(0), x.bits)
 
 
 def _capacities(
@@ -50,7 +35,7 @@ def _capacities(
     if metric == "bicm":
         require_bits(x, "BICM capacity")
     return [
-        capacity(x, metric, channel, level, tol, np.random.default_rng(seed), stage)
+        capacity(x, metric, channel, level, tol, seed, stage)
         for level, stage in stages(progress, noise.flat_n0(x).tolist())
     ]
 

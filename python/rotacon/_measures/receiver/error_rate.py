@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base.checks import Floats, Seed, seed_of
@@ -13,15 +12,15 @@ from ..._base.noise import Levels, Noise, OneLevel
 from ..._base.progress import Progress, stages
 from ..._model.channels import Channel, checked_channel
 from ..._model.constellation import Points, as_constellation, has_bits
-from ..estimate import ErrorRates, Estimate, shaped, total_of
+from ..estimate import ErrorRates, Estimate, Goal, shaped, total_of
 from ..parts import Part, distinct_parts
-from .expected_loss import expected_loss
+from .expected_loss import Case, expected_losses
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-_RELATIVE_ERROR = 0.005
+_GOAL = Goal(math.inf, share=0.005)
 
 
 @overload
@@ -44,6 +43,7 @@ def error_rate(
 ) -> ErrorRates[float] | ErrorRates[Floats]:
     """How often the likeliest point, and a bit of its label, is wrong; each to about 0.5%.
 
+    Points that are equally likely, as erasures and repeated points make them, are each chosen equally often.
     Importance sampling keeps that relative error at any SNR, so a rate of 1e-30 is measured and not reported as
     "no error seen". One below 1e-300 is returned as 0, with a `stderr` above 0.
 
@@ -56,10 +56,9 @@ def error_rate(
     jobs = [(loss, level) for loss in ("ser", "ber")[: 1 + has_bits(x)] for level in noise.flat_n0(x).tolist()]
     found: dict[str, list[Estimate[float]]] = {"ser": [], "ber": []}
     for (loss, level), job_stage in stages(progress, jobs):
-        generator = np.random.default_rng(seed)
         each = [
-            (part, expected_loss(part.x, part.channel, level, loss, _RELATIVE_ERROR, generator, stage, relative=True))
-            for part, stage in stages(job_stage, parts)
+            (part, expected_losses([Case(part.x, part.channel, level)], loss, _GOAL, seed + index, stage).one(0))
+            for index, (part, stage) in enumerate(stages(job_stage, parts))
         ]
         found[loss].append(_any_wrong(each) if loss == "ser" else total_of((p.copies / x.bits, e) for p, e in each))
     return ErrorRates(shaped(noise, found["ser"]), shaped(noise, found["ber"]) if has_bits(x) else None)

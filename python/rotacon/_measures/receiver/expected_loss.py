@@ -1,94 +1,109 @@
-"""The mean of a receiver's loss, by whichever of quadrature and two kinds of sampling suits."""
+"""The mean of a receiver's loss for several constellations at once, by quadrature or on common samples."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._base.checks import Floats, TooLargeError
-from ..._base.progress import Progress, forwards_only, report
+from ..._base.progress import Progress, forwards_only, stages, within
 from ..._model.channels import Channel
 from ..._model.constellation import Constellation, in_label_order
-from ..estimate import Estimate
+from ..estimate import Estimate, Goal, Shortfalls
+from ..parts import distinct_parts
 from .quadrature import integrated_loss
-from .samples import ConfusionSampler, PlainSampler, SobolReplicates, uniforms_needed
+from .samples import in_noise_units, require_listable
+from .tally import FIRST_LENGTH, REPLICATES, Tally
 
-MAX_POINTS = 2**18
-_REPLICATES, _FIRST_LENGTH = 32, 256
-_NUMBERS_AT_ONCE = 2**16
-_MAX_OPERATIONS = 6e11  # About two minutes on one core.
-_RARE = 0.4  # Below this loss, sampling only the doubtful transmissions is the quicker way to an error.
+_MAX_SECONDS = 120.0
 
 
-def require_listable(x: Constellation, limit: int = MAX_POINTS) -> None:
-    if x.size > limit:
-        raise TooLargeError(
-            f"too large: this needs the likelihood of each of 2^{x.bits:.4g} coupled points, and the limit is "
-            f"{limit}; the cutoff rate (cutoff_rate, estimate_cutoff_rate) has no such limit"
+class Case(NamedTuple):
+    x: Constellation
+    channel: Channel
+    n0: float
+
+
+_Term: TypeAlias = "Tally | Estimate[float]"
+_Sum: TypeAlias = "list[tuple[float, _Term]]"
+
+
+def expected_losses(cases: Sequence[Case], loss: str, goal: Goal, seed: int, progress: Progress = None) -> Shortfalls:
+    """`loss` is "cm" or "bicm" (bits short of log2 M), "ser", or "ber" (wrong bits in a point).
+
+    Losses add over a case's independent parts, so for "ser" each case must be one part.
+    """
+    progress = forwards_only(progress)
+    sums: list[_Sum] = []
+    for case, stage in stages(within(progress, 0, 0.05), cases):
+        parts = stages(stage, distinct_parts(case.x, case.channel))
+        sums.append(
+            [
+                (part.copies, _term(Case(part.x, part.channel, case.n0), loss, goal.tol / case.x.dim, seed))
+                for part, _ in parts
+            ]
         )
+    found = _totals(sums)
+    if goal.excess(found) > 1 and (paired := _paired_with_first(cases, sums, loss, seed)):
+        # Pairing costs one more tally, and so must at least halve the variance.
+        sums = paired if 2 * goal.excess(_totals(paired)) ** 2 < goal.excess(found) ** 2 else sums
+    return _refined(sums, goal, within(progress, 0.05, 1))
 
 
-def in_noise_units(points: Floats, n0: float) -> Floats:
-    """Centred, over sqrt(N0), and held where a larger scale changes nothing."""
-    centred: Floats = points - points.mean(axis=0)
-    return centred / max(math.sqrt(n0), 1e-100 * float(np.abs(centred).max()))
+def _term(case: Case, loss: str, tol: float, seed: int) -> _Term:
+    require_listable(case.x)
+    if loss in ("cm", "bicm") and case.x.dim <= 2:
+        integrated = integrated_loss(in_noise_units(in_label_order(case.x), case.n0), case.channel, loss, tol)
+        # A loss too small for the rule's range is left to importance sampling.
+        if integrated is not None and integrated.stderr < 0.01 * integrated.value:
+            return integrated
+    return Tally(*case, loss, seed)
 
 
-def expected_loss(
-    x: Constellation,
-    channel: Channel,
-    n0: float,
-    loss: str,
-    tol: float,
-    rng: np.random.Generator,
-    progress: Progress = None,
-    *,
-    relative: bool = False,
-) -> Estimate[float]:
-    """`loss` is "cm" or "bicm" (bits short of log2 M), "ser", or "ber" (wrong bits in a point)."""
-    require_listable(x)
-    points, progress = in_noise_units(in_label_order(x), n0), forwards_only(progress)
-    if loss in ("cm", "bicm") and (integrated := integrated_loss(points, channel, loss, tol)) is not None:
-        return integrated
-    tally = _Tally(PlainSampler(points, channel), loss, rng)
-    if tally.estimate().value < _RARE:
-        tally = _Tally(ConfusionSampler(points, channel), loss, rng)
-    max_length = _MAX_OPERATIONS / (_REPLICATES * (x.size * (x.dim + 8) + 600 * x.dim))
+def _paired_with_first(cases: Sequence[Case], sums: list[_Sum], loss: str, seed: int) -> list[_Sum] | None:
+    """Where the first case fell into parts and others did not, it shares no samples with them. Sampled whole as
+    well, its known error takes from theirs what they have in common."""
+    first, shape = cases[0], (cases[0].x.size, cases[0].x.dim)
+    is_whole = [len(own) == 1 and own[0][0] == 1 and isinstance(own[0][1], Tally) for own in sums]
+    pairs = [whole and (case.x.size, case.x.dim) == shape for case, whole in zip(cases, is_whole, strict=True)]
+    if is_whole[0] or not any(pairs):
+        return None
+    correction: _Sum = [*sums[0], (-1, Tally(*first, loss, seed))]
+    return [own + correction if is_paired else own for own, is_paired in zip(sums, pairs, strict=True)]
+
+
+def _terms(sums: list[_Sum]) -> list[_Term]:
+    return list({id(term): term for own in sums for _, term in own}.values())
+
+
+def _totals(sums: list[_Sum]) -> Shortfalls:
+    terms = _terms(sums)
+    weights = np.array([[sum(weight for weight, own in each if own is term) for term in terms] for each in sums], float)
+    means = np.array([term.means if isinstance(term, Tally) else np.full(REPLICATES, term.value) for term in terms])
+    values = np.array([term.means.mean() if isinstance(term, Tally) else term.value for term in terms])
+    # The spread is itself estimated, which the smaller divisor allows for.
+    spread = (means - values[:, None]) / math.sqrt((REPLICATES - 1) * (REPLICATES - 2))
+    own = np.diag([term.unseen if isinstance(term, Tally) else term.stderr for term in terms])
+    seconds = sum(term.length * term.seconds_per_step for term in terms if isinstance(term, Tally))
+    return Shortfalls(weights @ values, weights @ np.hstack([spread, own]), seconds)
+
+
+def _refined(sums: list[_Sum], goal: Goal, progress: Progress) -> Shortfalls:
+    tallies = [term for term in _terms(sums) if isinstance(term, Tally)]
     while True:
-        estimate = tally.estimate()
-        excess = estimate.stderr / max(tol * (estimate.value if relative else 1), 1e-300)
+        found = _totals(sums)
+        if not tallies or (excess := goal.excess(found)) <= 1:
+            return found
+        length = tallies[0].length
+        max_length = _MAX_SECONDS * len(sums) * length / found.seconds
         # The error falls no faster than 1 / samples, and a goal out of reach gets only a short try.
-        allowed = max_length if tally.length * excess < max_length else max_length / 64
+        allowed = max_length if length * excess < max_length else max_length / 64
         # Whole quarters of a power of two keep the Sobol points nearly as even as doubling does.
-        more = max(1 << tally.length.bit_length() - 3, _FIRST_LENGTH)
-        if excess <= 1 or tally.length + more > allowed:
-            return estimate
-        expected = min(max(tally.length * min(excess, 1e9) ** 1.5, tally.length + more), allowed)
-        for _ in range(0, more, tally.step):
-            report(progress, tally.length / (1.01 * expected))
-            tally.extend(min(more, tally.step))
-
-
-class _Tally:
-    """The running mean of each replicate. Memory does not grow with their length."""
-
-    def __init__(self, sampler: PlainSampler | ConfusionSampler, loss: str, rng: np.random.Generator) -> None:
-        self._sampler, self._loss, dim = sampler, loss, sampler.points.shape[1]
-        self._source = SobolReplicates(uniforms_needed(sampler.channel, dim), _REPLICATES, rng)
-        self._totals, self.length = np.zeros(_REPLICATES), 0
-        self.step = 1 << max(_NUMBERS_AT_ONCE // (_REPLICATES * dim), 1).bit_length() - 1
-        while self.length < _FIRST_LENGTH:
-            self.extend(min(_FIRST_LENGTH, self.step))
-
-    def extend(self, length: int) -> None:
-        values = self._sampler.values(self._loss, *self._source.next(length))
-        self._totals += values.reshape(_REPLICATES, length).sum(axis=1)
-        self.length += length
-
-    def estimate(self) -> Estimate[float]:
-        means, scale = self._totals / self.length, max(self._sampler.scale, 1e-300)
-        spread = scale * float(np.std(means / scale, ddof=1)) / math.sqrt(_REPLICATES - 2)
-        # Something as rare as one sample in all of them may not have shown at all.
-        unseen = 0.5 * min(scale, 1) / (_REPLICATES * self.length)
-        return Estimate(float(means.mean()), math.hypot(spread, unseen))
+        more = max(1 << length.bit_length() - 3, FIRST_LENGTH)
+        if length + more > allowed:
+            return found
+        expected = 1.01 * min(max(length * min(excess, 1e9) ** 1.5, length + more), allowed)
+        for tally, stage in stages(within(progress, length / expected, (length + more) / expected), tallies):
+            tally.extend(more, stage)

@@ -12,7 +12,7 @@ from ..._base.checks import Floats, choice, interleaved, numbers, reals
 from ..._base.noise import Noise
 from ..._base.progress import Progress, stages
 from ..._model.constellation import Points, as_constellation, assemble, in_label_order, independent_parts, require_bits
-from .expected_loss import require_listable
+from .samples import require_listable
 
 
 def llr(

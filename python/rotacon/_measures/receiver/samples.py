@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _core
-from ..._base.checks import Floats, Integers
+from ..._base.checks import Floats, Integers, TooLargeError
 from ..._model.channels import Channel, Fading, gains_of, kernel_channel
+from ..._model.constellation import Constellation
+from ..fade_ladder import erased_tilt, tilted_powers
 
 _BITS = 30
 
@@ -41,22 +43,6 @@ def uniforms_needed(channel: Channel, dim: int) -> int:
     return dim + (dim // channel.block * channel.uniforms_per_fade if isinstance(channel, Fading) else 0)
 
 
-def _erased_tilt(channel: Fading, u: Floats) -> Floats:
-    return channel.erasure + (1 - channel.erasure) * channel.mean_tilt(u)
-
-
-def _powers(channel: Fading, uniforms: Floats, u: Floats) -> Floats:
-    """The power of each fade (first axis) in each sample, tilted by `u`."""
-    uniforms = uniforms.reshape(channel.uniforms_per_fade, -1, uniforms.shape[-1])
-    if not channel.erasure:
-        return channel.tilted_power(uniforms, u)
-    # The lowest quantiles are the erasures, so a power still grows with its uniform number.
-    erased = channel.erasure / _erased_tilt(channel, u)
-    survives = uniforms[0] > erased
-    stretched = np.where(survives, (uniforms[0] - erased) / np.maximum(1 - erased, 1e-300), 0.5)
-    return np.where(survives, channel.tilted_power(np.concatenate([stretched[None], uniforms[1:]]), u), 0.0)
-
-
 def _transmissions(channel: Channel, sent: Integers, uniforms: Floats, dim: int, u: Floats) -> Samples:
     from scipy.special import ndtri
 
@@ -64,7 +50,7 @@ def _transmissions(channel: Channel, sent: Integers, uniforms: Floats, dim: int,
     noise *= math.sqrt(0.5)
     if not isinstance(channel, Fading):
         return Samples(sent, np.tile(gains_of(channel, dim), (len(sent), 1)), noise)
-    amplitudes = np.sqrt(_powers(channel, uniforms[:-dim], u))
+    amplitudes = np.sqrt(tilted_powers(channel, uniforms[:-dim], u))
     return Samples(sent, np.ascontiguousarray(np.repeat(amplitudes, channel.block, axis=0).T), noise)
 
 
@@ -133,6 +119,23 @@ def fixed_samples(
     quantiles, uniforms = SobolReplicates(fades + uniforms_needed(channel, dim), 1, rng).next(count)
     u = ladder[_uniform_points(uniforms[:fades], len(ladder))]
     samples = _transmissions(channel, _uniform_points(quantiles, size), uniforms[fades:], dim, u)
-    powers, tilts = samples.fades[:, :: channel.block] ** 2, np.maximum(_erased_tilt(channel, ladder), 1e-300)
+    powers, tilts = samples.fades[:, :: channel.block] ** 2, np.maximum(erased_tilt(channel, ladder), 1e-300)
     density = np.mean([np.exp(-rung * powers) / tilt for rung, tilt in zip(ladder, tilts, strict=True)], axis=0)
     return samples, np.exp(-np.log(density).sum(axis=1)) / count
+
+
+MAX_POINTS = 2**18
+
+
+def require_listable(x: Constellation, limit: int = MAX_POINTS) -> None:
+    if x.size > limit:
+        raise TooLargeError(
+            f"too large: this needs the likelihood of each of 2^{x.bits:.4g} coupled points, and the limit is "
+            f"{limit}; the cutoff rate (cutoff_rate, estimate_cutoff_rate) has no such limit"
+        )
+
+
+def in_noise_units(points: Floats, n0: float) -> Floats:
+    """Centred, over sqrt(N0), and held where a larger scale changes nothing."""
+    centred: Floats = points - points.mean(axis=0)
+    return centred / max(math.sqrt(n0), 1e-100 * float(np.abs(centred).max()))
