@@ -1,6 +1,8 @@
-//! Base-2 exponentials and logarithms on registers, which pulp lacks. Each is good to a few units in the last place.
+//! Base-2 exponentials and logarithms on registers, which pulp lacks.
+//!
+//! Each is good to a few units in the last place, but for the exponential in `f32`, which is good to 3e-6.
 
-use crate::simd::Lanes;
+use crate::simd::{Lanes, Real};
 use pulp::Simd;
 use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 
@@ -22,10 +24,48 @@ const EXP2: [f64; 10] = [
     0.6931471805599462,
 ];
 
-/// 2^x for x below 1023; exactly zero from -1023 down.
+/// The minimax fit of the same for `f32`.
+const SHORT_EXP2: [f64; 4] = [0.009582853637255005, 0.05590642591962502, 0.24024098600118354, 0.693124193143459];
+const SHORT_ROUNDER: f64 = 1.5 * (1u32 << 23) as f64;
+const SHORT_BIAS: f64 = 127.0;
+
 #[inline(always)]
-pub fn exp2<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    let x = x.max(x.constant(-BIAS));
+fn is_short<T>() -> bool {
+    size_of::<T>() == 4
+}
+
+/// 2^x for x below the largest exponent; exactly zero from minus that down.
+#[inline(always)]
+pub fn exp2<S: Simd, T: Real>(x: Lanes<S, T>) -> Lanes<S, T> {
+    assembled_exp2(x.max(x.constant(if is_short::<T>() { -SHORT_BIAS } else { -BIAS })))
+}
+
+/// 2^x, quicker where the result is known to be a normal number.
+#[inline(always)]
+pub fn normal_exp2<S: Simd, T: Real>(x: Lanes<S, T>) -> Lanes<S, T> {
+    #[cfg(target_arch = "x86_64")]
+    if let (Some(set), true) = (x.on::<pulp::x86::V4>(), is_short::<T>()) {
+        let whole = x.with_raw(set.avx512f._mm512_roundscale_ps::<8>(x.raw()));
+        return x.with_raw(set.avx512f._mm512_scalef_ps(short_power(x - whole).raw(), whole.raw()));
+    }
+    assembled_exp2(x)
+}
+
+#[inline(always)]
+fn short_power<S: Simd, T: Real>(rest: Lanes<S, T>) -> Lanes<S, T> {
+    let mut series = rest.constant(SHORT_EXP2[0]);
+    for coefficient in [SHORT_EXP2[1], SHORT_EXP2[2], SHORT_EXP2[3], 1.0] {
+        series = series.mul_add(rest, rest.constant(coefficient));
+    }
+    series
+}
+
+#[inline(always)]
+fn assembled_exp2<S: Simd, T: Real>(x: Lanes<S, T>) -> Lanes<S, T> {
+    if is_short::<T>() {
+        let rounded = x + (SHORT_ROUNDER + SHORT_BIAS);
+        return short_power(x - (rounded - (SHORT_ROUNDER + SHORT_BIAS))) * rounded.map_bits(|bits: u32| bits << 23);
+    }
     let rounded = x + (ROUNDER + BIAS);
     let rest = x - (rounded - (ROUNDER + BIAS));
     // Even and odd powers apart: two short chains in place of one long one.
@@ -35,30 +75,39 @@ pub fn exp2<S: Simd>(x: Lanes<S>) -> Lanes<S> {
         odd = odd.mul_add(square, x.constant(EXP2[2 * pair]));
         even = even.mul_add(square, x.constant(EXP2[2 * pair + 1]));
     }
-    odd.mul_add(rest, even).mul_add(rest, x.constant(1.0)) * rounded.map_bits(|bits| bits << 52)
+    odd.mul_add(rest, even).mul_add(rest, x.constant(1.0)) * rounded.map_bits(|bits: u64| bits << 52)
 }
 
-/// log2(x) for normal positive x. Zero gives -1023 and infinity 1024.
+/// log2(x) for normal positive x. Zero gives minus the largest exponent, and infinity one more than that exponent.
 #[inline(always)]
-pub fn log2<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+pub fn log2<S: Simd, T: Real>(x: Lanes<S, T>) -> Lanes<S, T> {
     // After this shift the exponent steps at sqrt(2), which centres the mantissa on 1.
-    const SHIFT: u64 = 1f64.to_bits() - FRAC_1_SQRT_2.to_bits();
-    const MANTISSA: u64 = (1 << 52) - 1;
-    let exponent = x.map_bits(|bits| ((bits + SHIFT) >> 52) | ROUNDER.to_bits()) - (ROUNDER + BIAS);
-    let mantissa = x.map_bits(|bits| ((bits + SHIFT) & MANTISSA) + FRAC_1_SQRT_2.to_bits());
+    let (exponent, mantissa, highest_power) = if is_short::<T>() {
+        const LOWEST: u32 = (FRAC_1_SQRT_2 as f32).to_bits();
+        let shifted = x.map_bits(|bits: u32| bits + (1f32.to_bits() - LOWEST));
+        let exponent = shifted.map_bits(|bits: u32| (bits >> 23) | (SHORT_ROUNDER as f32).to_bits());
+        (exponent - (SHORT_ROUNDER + SHORT_BIAS), shifted.map_bits(|bits: u32| (bits & ((1 << 23) - 1)) + LOWEST), 7)
+    } else {
+        const LOWEST: u64 = FRAC_1_SQRT_2.to_bits();
+        let shifted = x.map_bits(|bits: u64| bits + (1f64.to_bits() - LOWEST));
+        let exponent = shifted.map_bits(|bits: u64| (bits >> 52) | ROUNDER.to_bits());
+        (exponent - (ROUNDER + BIAS), shifted.map_bits(|bits: u64| (bits & ((1 << 52) - 1)) + LOWEST), 19)
+    };
     // ln m = 2 atanh((m - 1) / (m + 1)), by its series.
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
-    let (square, mut series) = (ratio * ratio, x.constant(2.0 * LOG2_E / 19.0));
-    for power in [17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0] {
-        series = series.mul_add(square, x.constant(2.0 * LOG2_E / power));
+    let (square, mut series) = (ratio * ratio, x.constant(2.0 * LOG2_E / f64::from(highest_power)));
+    for power in [17, 15, 13, 11, 9, 7, 5, 3, 1] {
+        if power < highest_power {
+            series = series.mul_add(square, x.constant(2.0 * LOG2_E / f64::from(power)));
+        }
     }
     series.mul_add(ratio, exponent)
 }
 
 /// log2(1 + x) for x >= 0, accurate for tiny x too.
 #[inline(always)]
-pub fn log2_1p<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    let x = x.min(x.constant(f64::MAX / 4.0));
+pub fn log2_1p<S: Simd, T: Real>(x: Lanes<S, T>) -> Lanes<S, T> {
+    let x = x.min(x.constant(T::max_value().wide() / 4.0));
     let sum = x + 1.0;
     ((x - (sum - 1.0)) / sum).mul_add(x.constant(LOG2_E), log2(sum))
 }

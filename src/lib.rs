@@ -6,7 +6,7 @@ pub mod simd;
 pub mod block;
 pub mod channel;
 pub mod differences;
-mod elementary;
+pub mod elementary;
 pub mod exponential;
 pub mod parallel;
 pub mod posterior;

@@ -2,10 +2,14 @@
 //!
 //! Whatever a kernel calls must be `#[inline(always)]`, or it is compiled without that instruction set.
 
-use pulp::Simd;
-use std::ops::{Add, Div, Mul, Sub};
+mod lanes;
+mod real;
 
-/// The lanes of the widest register of any instruction set.
+pub use lanes::{Bank, Lanes, Slots, load, splat};
+use pulp::Simd;
+pub use real::Real;
+
+/// The `f64` lanes of the widest register of any instruction set.
 pub const MAX_LANES: usize = 8;
 
 /// An instruction set. Each real one holds pulp's proof that the processor has it.
@@ -109,122 +113,3 @@ pub fn sum_in_lanes(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
     }
     rest.iter().fold(sums.iter().sum(), |sum, &value| sum + term(value))
 }
-
-/// One register of `f64`. Aligned, so that in a list fewer of them straddle cache lines.
-#[derive(Clone, Copy)]
-#[repr(align(32))]
-pub struct Lanes<S: Simd> {
-    simd: S,
-    raw: S::f64s,
-}
-
-#[inline(always)]
-pub fn splat<S: Simd>(simd: S, value: f64) -> Lanes<S> {
-    Lanes { simd, raw: simd.splat_f64s(value) }
-}
-
-/// The first lanes' worth of `values`.
-#[inline(always)]
-pub fn load<S: Simd>(simd: S, values: &[f64]) -> Lanes<S> {
-    Lanes { simd, raw: bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..S::F64_LANES])) }
-}
-
-impl<S: Simd> Lanes<S> {
-    #[inline(always)]
-    fn with(self, raw: S::f64s) -> Self {
-        Self { simd: self.simd, raw }
-    }
-
-    /// A constant in the same kind of register.
-    #[inline(always)]
-    pub fn constant(self, value: f64) -> Self {
-        splat(self.simd, value)
-    }
-
-    #[inline(always)]
-    pub fn as_slice(&self) -> &[f64] {
-        bytemuck::cast_slice(std::slice::from_ref(&self.raw))
-    }
-
-    #[inline(always)]
-    pub fn as_mut_slice(&mut self) -> &mut [f64] {
-        bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.raw))
-    }
-
-    #[inline(always)]
-    pub fn store(self, values: &mut [f64]) {
-        values[..S::F64_LANES].copy_from_slice(self.as_slice());
-    }
-
-    /// `self * factor + term`.
-    #[inline(always)]
-    pub fn mul_add(self, factor: Self, term: Self) -> Self {
-        self.with(self.simd.mul_add_e_f64s(self.raw, factor.raw, term.raw))
-    }
-
-    #[inline(always)]
-    pub fn abs(self) -> Self {
-        self.with(self.simd.abs_f64s(self.raw))
-    }
-
-    #[inline(always)]
-    pub fn sqrt(self) -> Self {
-        self.with(self.simd.sqrt_f64s(self.raw))
-    }
-
-    #[inline(always)]
-    pub fn min(self, other: Self) -> Self {
-        self.with(self.simd.min_f64s(self.raw, other.raw))
-    }
-
-    #[inline(always)]
-    pub fn max(self, other: Self) -> Self {
-        self.with(self.simd.max_f64s(self.raw, other.raw))
-    }
-
-    /// Lane by lane, `then` where `self < bound`, else `otherwise`.
-    #[inline(always)]
-    pub fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self {
-        let below = self.simd.less_than_f64s(self.raw, bound.raw);
-        self.with(self.simd.select_f64s(below, then.raw, otherwise.raw))
-    }
-
-    #[inline(always)]
-    pub fn sum(self) -> f64 {
-        self.simd.reduce_sum_f64s(self.raw)
-    }
-
-    /// Changes each lane's bit pattern. pulp has no portable shifts; the compiler vectorises this loop.
-    #[inline(always)]
-    pub fn map_bits(mut self, change: impl Fn(u64) -> u64) -> Self {
-        for lane in self.as_mut_slice() {
-            *lane = f64::from_bits(change(lane.to_bits()));
-        }
-        self
-    }
-}
-
-macro_rules! operator {
-    ($name:ident, $method:ident, $instruction:ident) => {
-        impl<S: Simd> $name for Lanes<S> {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                self.with(self.simd.$instruction(self.raw, other.raw))
-            }
-        }
-
-        impl<S: Simd> $name<f64> for Lanes<S> {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: f64) -> Self {
-                self.$method(self.constant(other))
-            }
-        }
-    };
-}
-
-operator!(Add, add, add_f64s);
-operator!(Sub, sub, sub_f64s);
-operator!(Mul, mul, mul_f64s);
-operator!(Div, div, div_f64s);
