@@ -5,7 +5,6 @@ import signal
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
-from distributed import Client, LocalCluster
 
 import rotacon as rc
 from rotacon._batch import sweep as _sweep
@@ -40,7 +39,7 @@ def test_a_run_cut_anywhere_resumes_without_loss_or_repeats(tmp_path, monkeypatc
     path, done, run = tmp_path / "s.csv", [], _sweep._run
     expected = rc.sweep(SETS, ebn0_db=[1, 8], out=path)
     whole, expected_records = path.read_bytes(), records(path)
-    monkeypatch.setattr(_sweep, "_run", lambda job, *rest: (done.append(job), run(job, *rest))[1])
+    monkeypatch.setattr(_sweep, "_run", lambda *given: (done.append(given), run(*given))[1])
     for cut in [*range(0, len(whole), 23), *range(130, 150), *range(len(whole) - 4, len(whole) + 1)]:
         path.write_bytes(whole[:cut])
         done.clear()
@@ -86,27 +85,31 @@ def test_a_failing_design_loses_no_other(tmp_path):
 
 
 def test_a_job_on_an_executor_keeps_to_one_thread(monkeypatch):
-    monkeypatch.setattr(_sweep, "_run", lambda job, seed: job.row(rate=rc.get_threads()))
+    monkeypatch.setattr(_sweep, "_run", lambda x, case, seed: case.row(rate=rc.get_threads()))
     rc.set_threads(4)
     with ThreadPoolExecutor(1) as executor:
         assert rc.sweep({"a": rc.qam(4)}, n0=1, executor=executor)[0]["rate"] == 1
         assert executor.submit(rc.get_threads).result() == 4
 
 
-def test_a_dask_cluster_survives_a_killed_worker(tmp_path, run):
-    settings, killed = {"dims": [2, 4], "ebn0_db": range(30)}, []
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
-        victim = next(iter(client.run(os.getpid).values()))
+def test_a_killed_pool_worker_gives_failed_rows_and_the_next_run_completes_them(tmp_path, monkeypatch):
+    settings = {"ebn0_db": [level / 250 for level in range(5000)], "rotate": None, "out": tmp_path / "s.csv"}
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        victims = [pool.submit(os.getpid).result()]
 
-        def kill_once(done):
-            if done > 0.1 and not killed:
-                os.kill(victim, signal.SIGKILL)
-                killed.append(done)
+        def kill_once(_):
+            if victims:
+                os.kill(victims.pop(), signal.SIGKILL)
 
-        rows = rc.sweep(SETS, executor=client.get_executor(), out=tmp_path / "s.csv", progress=kill_once, **settings)
-        status, output, _ = run(f"sweep qam16 --dim 4 --ebn0 8 --scheduler {cluster.scheduler_address}")
-    assert killed[0] < 0.5
-    assert rows == rc.sweep(SETS, **settings)
-    assert len(records(tmp_path / "s.csv")) == 1 + len(rows)
-    assert (status, "5.848427" in output) == (0, True)
+        rows = rc.sweep({"a": rc.qam(4)}, executor=pool, progress=kill_once, **settings)
+    assert {row["error"] and row["error"].split(":")[0] for row in rows} == {None, "BrokenProcessPool"}
+    assert len(records(settings["out"])) == 5001
+
+    monkeypatch.setattr(_sweep, "_run", lambda x, case, *_: case.row(rate=-1.0))
+    again = rc.sweep({"a": rc.qam(4)}, **settings)
+    assert [(row["error"], row["rate"]) for row in again] == [(None, row["rate"] or -1) for row in rows]
+
+
+def test_designs_that_fail_alike_share_one_line(run):
+    status, _, errors = run("sweep qam4 --dim 3 --ebn0 1:50:1")
+    assert (status, errors.count("\n"), "qam4 in 3D at 1 dB and 49 more: ValueError" in errors) == (1, 1, True)

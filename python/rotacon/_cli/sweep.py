@@ -9,7 +9,7 @@ import click
 
 from .._base.noise import Noise
 from .._batch import sweep as _sweep
-from .._batch.executors import dask_executor
+from .._batch.dask.connection import connected
 from .._measures.estimate import Estimate
 from .._measures.metrics import METRICS
 from .._model.channels import Channel
@@ -69,7 +69,7 @@ def sweep(
     for name, x in constellations.items():
         say_what_was_read(name, x, as_json=as_json)
     settings: dict[str, Any] = {noise.keyword: noise.value, "metric": metric, "channel": channel, "rotate": rotate}
-    with dask_executor(scheduler, say_aside) as executor, progress_bar("Sweeping") as progress:
+    with connected(scheduler) as executor, progress_bar("Sweeping") as progress:
         rows = _sweep.sweep(
             constellations, dims=dims, executor=executor, out=output, rng=seed, progress=progress, **settings
         )
@@ -84,12 +84,20 @@ def sweep(
         say(f"\n{len(good)} of {len(rows)} designs are in {output}")
     if plot is not None and good:
         write_gains(plot, good, noise.keyword)
-    for row in rows:
-        if row["error"]:
-            case = f"{row['name']} in {row['dim']}D at {row[noise.keyword]:g} dB"
-            say_aside(f"failed: {case}: {row['error']}")
+    _say_failures(rows, noise.keyword)
     if len(good) < len(rows):
         raise click.exceptions.Exit(1)
+
+
+def _say_failures(rows: list[dict[str, Any]], keyword: str) -> None:
+    """One line for each cause: a lost cluster fails thousands of designs at once."""
+    by_cause: dict[str, list[dict[str, Any]]] = {}
+    for row in rows:
+        if row["error"]:
+            by_cause.setdefault(row["error"], []).append(row)
+    for cause, (first, *others) in by_cause.items():
+        more = f" and {len(others)} more" if others else ""
+        say_aside(f"failed: {first['name']} in {first['dim']}D at {first[keyword]:g} dB{more}: {cause}")
 
 
 def _cells(row: dict[str, Any], keyword: str) -> list[str]:

@@ -1,0 +1,1 @@
+"""Jobs on a Dask cluster. Dask itself is imported only where it is used."""

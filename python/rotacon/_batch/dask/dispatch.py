@@ -1,0 +1,146 @@
+"""Keeps a Dask cluster supplied with jobs, and fetches their results."""
+
+from __future__ import annotations
+
+import itertools
+import pickle
+import queue
+import uuid
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from ..._core import __version__
+from ..jobs import ExecutorLostError, Failure, Job
+from .placement import Placement
+from .remote import job_runner
+from .roster import Roster
+
+_LEAST_IN_FLIGHT = 256
+_IN_FLIGHT_PER_THREAD = 8
+_TICK_SECONDS = 0.1
+
+
+class _Sent(NamedTuple):
+    job: Job
+    future: Any
+    workers: set[str] | None
+    """The only ones that may run it, if some had to be avoided."""
+
+
+def run_on_cluster(
+    placement: Placement, call: Callable[[Any, Any], Any], waiting: Iterator[Job]
+) -> Generator[tuple[Job, Any]]:
+    dispatcher = _Dispatcher(placement, call, waiting)
+    try:
+        while dispatcher.supply():
+            yield from dispatcher.results(_TICK_SECONDS)
+    except ExecutorLostError:
+        yield from dispatcher.results(0)
+        raise
+    finally:
+        dispatcher.withdraw()
+
+
+class _Dispatcher:
+    def __init__(self, placement: Placement, call: Callable[[Any, Any], Any], waiting: Iterator[Job]) -> None:
+        self._placement, self._call, self._waiting = placement, call, waiting
+        self._roster, self._runner = Roster(placement), job_runner(__version__)
+        self._shared: dict[int, tuple[Any, Any]] = {}
+        self._sent: dict[str, _Sent] = {}
+        self._unsent = deque[Job]()
+        self._arrived = queue.SimpleQueue[tuple[str, str, Any]]()
+        self._candidates: set[str] = set()
+        self._lost: ExecutorLostError | None = None
+
+    def supply(self) -> bool:
+        """Sends as many jobs as there is room for. False once all have finished."""
+        room = max(_LEAST_IN_FLIGHT, _IN_FLIGHT_PER_THREAD * self._roster.threads) - len(self._sent)
+        self._unsent.extend(itertools.islice(self._waiting, max(room - len(self._unsent), 0)))
+        if not self._sent and not self._unsent:
+            return False
+        self._placement.require_running()
+        if self._lost:
+            raise self._lost
+        self._roster.refresh()
+        if self._candidates != self._roster.candidates:
+            self._candidates = self._roster.candidates
+            self._recall_stranded()
+        # With no worker at all jobs are still sent, because an adaptive cluster starts workers only for tasks.
+        if self._candidates or not self._roster.has_unfit:
+            while self._unsent:
+                self._send(self._unsent.popleft(), self._candidates if self._roster.has_unfit else None)
+        return True
+
+    def results(self, seconds: float) -> Iterator[tuple[Job, Any]]:
+        """Those that have arrived, or else the first within `seconds`."""
+        arrived = []
+        with suppress(queue.Empty):
+            arrived.append(self._arrived.get(timeout=seconds))
+            while True:
+                arrived.append(self._arrived.get_nowait())
+        for key, kind, value in arrived:
+            if (sent := self._sent.pop(key, None)) is None:
+                continue
+            if kind == "done":
+                yield sent.job, pickle.loads(value)
+            elif kind == "failed":
+                yield sent.job, Failure(value)
+            else:
+                self._unsent.append(sent.job)
+                if kind == "unfit":
+                    self._roster.reject(*value)
+                else:
+                    self._lost = self._placement.lost(*value)
+
+    def withdraw(self) -> None:
+        for _, future in self._shared.values():
+            future.release()
+        for sent in self._sent.values():
+            sent.future.release()
+
+    def _recall_stranded(self) -> None:
+        for key, sent in list(self._sent.items()):
+            if sent.workers is not None and sent.workers.isdisjoint(self._candidates):
+                self._sent.pop(key).future.release()
+                self._unsent.append(sent.job)
+
+    def _send(self, job: Job, workers: set[str] | None) -> None:
+        from distributed.protocol.pickle import dumps
+
+        if id(job.shared) not in self._shared:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                # A task, because scattered data dies with its worker, while the scheduler can run a task again.
+                held = self._submit("shared", bytes, dumps((self._call, job.shared)))  # type: ignore[no-untyped-call]
+            self._shared[id(job.shared)] = job.shared, held
+        options = self._placement.options
+        if workers is not None:
+            options = options | {"workers": sorted(workers), "allow_other_workers": False}
+        (_, held), argument = self._shared[id(job.shared)], dumps(job.argument)  # type: ignore[no-untyped-call]
+        future = self._submit("job", self._runner, held, argument, **options)
+        self._sent[future.key] = _Sent(job, future, workers)
+        self._placement.start(lambda: self._fetch(future))
+
+    def _submit(self, kind: str, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        key = f"rotacon-{kind}-{uuid.uuid4().hex}"
+        try:
+            return self._placement.client.submit(function, *arguments, key=key, **options)
+        except Exception:
+            self._placement.require_running()
+            raise
+
+    async def _fetch(self, future: Any) -> None:
+        import asyncio
+
+        try:
+            kind, value = await future
+        except (CancelledError, asyncio.CancelledError):
+            kind, value = "lost", ("stopped, restarted or cancelled the jobs",)
+        except Exception as error:
+            is_own = future.status == "error"
+            kind, value = ("failed", Failure.of(error).cause) if is_own else ("lost", ())
+        self._arrived.put((future.key, kind, value))
