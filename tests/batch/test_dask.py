@@ -155,7 +155,7 @@ def test_each_constellation_is_sent_once_and_outlives_the_worker_that_held_it(cl
         return submit(function, *arguments, **options)
 
     def kill_the_holders():
-        (holders,) = (where for key, where in client.who_has().items() if "shared" in key)
+        (holders,) = (where for key, where in client.who_has().items() if "shared" in str(key))
         cluster.add_worker()
         for address in holders:
             workers[address].kill()

@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 import pickle
 import queue
+import re
 import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from ..._core import __version__
 from ..jobs import ExecutorLostError, Failure, Job
@@ -22,6 +23,7 @@ from .roster import Roster
 _LEAST_IN_FLIGHT = 256
 _IN_FLIGHT_PER_THREAD = 8
 _TICK_SECONDS = 0.1
+_Key: TypeAlias = str | tuple[str, int]
 
 
 class _Sent(NamedTuple):
@@ -45,14 +47,23 @@ def run_on_cluster(
         dispatcher.withdraw()
 
 
+def _new_key(kind: str) -> _Key:
+    import distributed
+
+    name = f"rotacon-{kind}-{uuid.uuid4().hex}"
+    release = tuple(int(number) for number in re.findall(r"\d+", distributed.__version__)[:3])
+    # Older schedulers deadlock when a queued task loses its input, and never queue one that is a group of its own.
+    return name if release >= (2024, 6, 2) else (name, 0)
+
+
 class _Dispatcher:
     def __init__(self, placement: Placement, call: Callable[[Any, Any], Any], waiting: Iterator[Job]) -> None:
         self._placement, self._call, self._waiting = placement, call, waiting
         self._roster, self._runner = Roster(placement), job_runner(__version__)
         self._shared: dict[int, tuple[Any, Any]] = {}
-        self._sent: dict[str, _Sent] = {}
+        self._sent: dict[_Key, _Sent] = {}
         self._unsent = deque[Job]()
-        self._arrived = queue.SimpleQueue[tuple[str, str, Any]]()
+        self._arrived = queue.SimpleQueue[tuple[_Key, str, Any]]()
         self._candidates: set[str] = set()
         self._lost: ExecutorLostError | None = None
 
@@ -126,9 +137,8 @@ class _Dispatcher:
         self._placement.start(lambda: self._fetch(future))
 
     def _submit(self, kind: str, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        key = f"rotacon-{kind}-{uuid.uuid4().hex}"
         try:
-            return self._placement.client.submit(function, *arguments, key=key, **options)
+            return self._placement.client.submit(function, *arguments, key=_new_key(kind), **options)
         except Exception:
             self._placement.require_running()
             raise
