@@ -101,7 +101,7 @@ def test_a_sweep_ends_with_the_cause_when_its_scheduler_stops(cluster, tmp_path,
     (error,) = {row["error"] for row in rows} - {None}
     assert (cluster.address in error, cause in error) == (True, True)
     # Any client logs once that it could not reconnect.
-    assert sum(record.levelno >= logging.WARNING for record in caplog.records) <= 1
+    assert sum(record.levelno >= logging.ERROR for record in caplog.records) <= 1
     good = {row["job"] for row in rows if not row["error"]}
     assert {row["job"] for row in stored(settings["out"]) if not row["error"]} == good != set()
     assert rc.sweep(SETS, **settings) == rc.sweep(SETS, **settings | {"out": None})

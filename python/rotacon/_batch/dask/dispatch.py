@@ -48,10 +48,10 @@ def run_on_cluster(
 
 
 def _new_key(kind: str) -> _Key:
-    import distributed
+    from distributed import __version__ as version  # type: ignore[attr-defined]
 
     name = f"rotacon-{kind}-{uuid.uuid4().hex}"
-    release = tuple(int(number) for number in re.findall(r"\d+", distributed.__version__)[:3])
+    release = tuple(int(number) for number in re.findall(r"\d+", version)[:3])
     # Older schedulers deadlock when a queued task loses its input, and never queue one that is a group of its own.
     return name if release >= (2024, 6, 2) else (name, 0)
 
