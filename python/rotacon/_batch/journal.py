@@ -37,9 +37,33 @@ COLUMNS: dict[str, Callable[[str], Any]] = {
     "matrix": _matrix,
     "seed": int,
     "error": str,
+    "gain_stderr": float,
     "job": str,
 }
+# The columns that older files lack, oldest first, and how a row of such a file gets its value.
+_ADDED: dict[str, Callable[[Mapping[str, Any]], Any]] = {
+    "gain_stderr": lambda row: 0.0 if row["stderr"] == 0 else None,
+}
 _HEADER = csv_bytes([COLUMNS])
+
+
+def _is_header_cut_short(content: bytes) -> bool:
+    lacking = ([*_ADDED][count:] for count in range(len(_ADDED) + 1))
+    return any(csv_bytes([[name for name in COLUMNS if name not in each]]).startswith(content) for each in lacking)
+
+
+def _is_header(names: list[str]) -> bool:
+    known = COLUMNS.keys() - _ADDED.keys() <= set(names) <= COLUMNS.keys()
+    return known and len(set(names)) == len(names) and names[-1] == "job"
+
+
+def _row(header: list[str], record: list[str]) -> dict[str, Any]:
+    row = dict.fromkeys(COLUMNS)
+    row |= {name: COLUMNS[name](text) for name, text in zip(header, record, strict=True) if text}
+    for name, value_for in _ADDED.items():
+        if name not in header:
+            row[name] = value_for(row)
+    return row
 
 
 def _line(row: Mapping[str, Any]) -> bytes:
@@ -51,26 +75,24 @@ def finished_rows(path: FilePath, names: Mapping[str, str]) -> dict[str, dict[st
     """The rows that succeeded, by job. `names` has the name of each job of this sweep; any other job is refused."""
     file = Path(path).expanduser()
     content = file.read_bytes() if file.exists() else b""
-    if _HEADER.startswith(content):
+    if _is_header_cut_short(content):
         return {}
     refusal = f"{os.fspath(path)} was left as it is: "
     try:
         header, *records = [each for each in csv.reader(io.StringIO(decoded(content), newline="")) if any(each)] or [[]]
     except csv.Error:
         header, records = [], []
-    if header != list(COLUMNS):
+    if not _is_header(header):
         raise ValueError(refusal + "it is not the CSV of a sweep; choose another file")
     rows = {}
     for number, record in enumerate(records, 2):
-        is_whole = len(record) == len(COLUMNS) and len(record[-1]) >= len(next(iter(names), ""))
+        is_whole = len(record) == len(header) and len(record[-1]) >= len(next(iter(names), ""))
         if not is_whole and record is records[-1]:
             break
         if is_whole and record[-1] not in names:
             raise ValueError(refusal + f"row {number} is from a sweep with different settings; choose another file")
         try:
-            row = {
-                name: read(text) if text else None for (name, read), text in zip(COLUMNS.items(), record, strict=True)
-            }
+            row = _row(header, record)
             row["name"] = names[record[-1]]
         except (ValueError, KeyError):
             raise ValueError(refusal + f"row {number} is damaged; delete that row to have it redone") from None

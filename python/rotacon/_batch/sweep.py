@@ -147,7 +147,7 @@ def _run(x: Constellation, case: _Case, seed: int, progress: Progress = None) ->
         raise carrier.args[0] from None
     except Exception as error:
         return case.row(error=Failure.of(error).cause)
-    names = ("ebn0_db", "snr_db", "n0", "t", "rate", "stderr", "baseline", "gain", "converged", "seed")
+    names = ("ebn0_db", "snr_db", "n0", "t", "rate", "stderr", "baseline", "gain", "gain_stderr", "converged", "seed")
     matrix = design.matrix.tolist() if case.rotate == "full" else None
     return case.row(bits=float(x.bits), matrix=matrix, **{name: getattr(design, name) for name in names})
 

@@ -102,4 +102,6 @@ def _say_failures(rows: list[dict[str, Any]], keyword: str) -> None:
 
 def _cells(row: dict[str, Any], keyword: str) -> list[str]:
     angle, rate = "-" if row["t"] is None else f"{row['t']:.6f}", with_error(Estimate(row["rate"], row["stderr"]))
-    return [row["name"], str(row["dim"]), f"{row[keyword]:g}", angle, rate, f"{row['gain']:.6f}"]
+    is_known = row["gain_stderr"] is not None  # A sampled row of an older file has none.
+    gain = with_error(Estimate(row["gain"], row["gain_stderr"])) if is_known else f"{row['gain']:.4f} +- ?"
+    return [row["name"], str(row["dim"]), f"{row[keyword]:g}", angle, rate, gain]

@@ -46,7 +46,8 @@ def write_rates(path: Path, rows: list[dict[str, Any]], metrics: tuple[str, ...]
 def write_gains(path: Path, rows: list[dict[str, Any]], keyword: str) -> None:
     points: dict[str, list[tuple[float, ...]]] = {}
     for row in sorted(rows, key=lambda row: row[keyword]):
-        points.setdefault(f"{row['name']}, {row['dim']}D", []).append((row[keyword], row["gain"], row["stderr"]))
+        stderr = math.nan if row["gain_stderr"] is None else row["gain_stderr"]  # An unknown error gets no bar.
+        points.setdefault(f"{row['name']}, {row['dim']}D", []).append((row[keyword], row["gain"], stderr))
     curves: dict[str, Any] = {name: tuple(zip(*own, strict=True)) for name, own in points.items()}
     figure, (ax,) = panels(1)
     draw_curves(ax, curves)
