@@ -1,10 +1,11 @@
-"""How often a 95% interval holds the true value. The arguments are the number of seeds, and `cutoff` or `gains`."""
+"""How often a 95% interval holds the true value. Arguments: the seeds' number, and `cutoff`, `gains`, `capacities`."""
 
 from __future__ import annotations
 
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from unittest.mock import patch
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 import peers
+import plain
 import rotacon as rc
 from harness import announce, show
 from rotacon._measures.cutoff import sampling
@@ -99,8 +101,42 @@ def gain_cases(seeds: int) -> None:
         coverage(f"gain_db at a given {next(iter(point))}", decibel_miss, seeds)
 
 
+def capacity_cases(seeds: int) -> None:
+    """At tol=2e-4. The larger products are independent 2D blocks but for a turn of 1e-7, so that they are walked
+    whole, while the plain sum of one block can be made far more precise than they are."""
+    turn, merged = rc.rotation(2, 0.5), rc.nuqam([1, 2.6, 2.6])
+    cases = [
+        ("2D 64-QAM", rc.qam(64), 1, 2, rc.Rayleigh()),
+        ("2D 64-QAM", rc.qam(64), 1, 30, rc.Rayleigh()),
+        ("4D 16-QAM", rc.qam(16), 2, 11, rc.Rayleigh()),
+        ("2D 64-QAM with repeated points", merged, 1, 15, rc.Rayleigh(erasure=0.15)),
+        ("4D 64-QAM, shared fades", rc.qam(64), 2, 22, rc.Rayleigh(block=2)),
+        ("4D 64-NUQAM", rc.nuqam([2.2, 4.4, 7.5]), 2, 24, rc.Rayleigh()),
+        ("4D 64-QAM with repeated points", merged, 2, 20, rc.Rayleigh()),
+        ("8D 16-QAM", rc.qam(16), 4, 32, rc.Rayleigh()),
+        ("10D 4-QAM", rc.qam(4), 5, -6, rc.Rayleigh()),
+        ("4D 64-QAM with erasures", rc.qam(64), 2, 30, rc.Rayleigh(erasure=0.02)),
+    ]
+    for name, grid, copies, snr_db, channel in cases:
+        block = grid.rotate(turn)
+        x = rc.product(*[block] * copies).rotate(rc.rotation(2 * copies, 1e-7))
+        points = block.points[np.argsort(block.labels)]
+        truth = copies * np.array([plain.losses(points, snr_db, 21, seed, **vars(channel)) for seed in range(8)])
+        doubts = truth.std(axis=0, ddof=1) / np.sqrt(len(truth))
+        for capacity, loss, doubt in zip((rc.cm_capacity, rc.bicm_capacity), truth.mean(axis=0), doubts, strict=True):
+            job = partial(capacity, x, snr_db=snr_db, channel=channel, tol=2e-4)
+
+            def miss(
+                seed: int, job: Callable[..., rc.Estimate] = job, true: float = x.bits - loss
+            ) -> tuple[float, float]:
+                value, stderr = job(rng=seed)
+                return value - true, stderr
+
+            coverage(f"{capacity.__name__}, {name}, {snr_db} dB (plain value +- {doubt:.0e})", miss, seeds)
+
+
 if __name__ == "__main__":
     announce("Coverage of error bars")
-    for name, cases in (("cutoff", cutoff_cases), ("gains", gain_cases)):
+    for name, cases in (("cutoff", cutoff_cases), ("gains", gain_cases), ("capacities", capacity_cases)):
         if name in (sys.argv[2:] or [name]):
             cases(int(sys.argv[1]) if len(sys.argv) > 1 else 100)

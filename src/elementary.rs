@@ -45,8 +45,8 @@ pub fn exp2<S: Simd, T: Real>(x: Lanes<S, T>) -> Lanes<S, T> {
 pub fn normal_exp2<S: Simd, T: Real>(x: Lanes<S, T>) -> Lanes<S, T> {
     #[cfg(target_arch = "x86_64")]
     if let (Some(set), true) = (x.on::<pulp::x86::V4>(), is_short::<T>()) {
-        let whole = x.with_raw(set.avx512f._mm512_roundscale_ps::<8>(x.raw()));
-        return x.with_raw(set.avx512f._mm512_scalef_ps(short_power(x - whole).raw(), whole.raw()));
+        let rest = x.with_raw(set.avx512dq._mm512_reduce_ps::<8>(x.raw()));
+        return x.with_raw(set.avx512f._mm512_scalef_ps(short_power(rest).raw(), (x - rest).raw()));
     }
     assembled_exp2(x)
 }

@@ -5,6 +5,8 @@ from hypothesis import settings
 import rotacon as rc
 from rotacon import _core
 from rotacon._cli import main
+from rotacon._design.engine import objectives
+from rotacon._measures.receiver import kernels, tally
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -29,3 +31,11 @@ def run(capsys, tmp_path, monkeypatch):
         return ended.value.code, *capsys.readouterr()
 
     return command
+
+
+@pytest.fixture
+def float64(monkeypatch):
+    """Capacities in double precision and with nothing left out, for checks finer than float32 allows."""
+    monkeypatch.setattr(kernels, "_STRONGEST", 0.0)
+    for module in (objectives, tally):
+        monkeypatch.setattr(module, "margin_for", lambda dims, bias: 60.0)

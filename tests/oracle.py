@@ -2,6 +2,7 @@
 
 import numpy as np
 from hypothesis import strategies as st
+from scipy.special import entr, softmax
 from scipy.stats import special_ortho_group
 
 import rotacon as rc
@@ -97,3 +98,27 @@ def grid_cutoff_rate(levels, q, n0):
             @ (1 / (1 + (turned + 2 * first * q[:, 0]) ** 2 / (4 * n0)).prod(axis=1))
         )
     return dim * np.log2(levels) - np.log2(total)
+
+
+def draw_fades(channel, shape, rng):
+    if isinstance(channel, rc.AWGN):
+        return np.broadcast_to(channel.gains or 1.0, shape)
+    shape = (shape[0], shape[1] // channel.block)
+    if isinstance(channel, rc.Nakagami):
+        powers = rng.gamma(channel.m, 1 / channel.m, shape)
+    else:
+        k = getattr(channel, "k", 0)
+        powers = np.abs(np.sqrt(k) + rng.normal(scale=0.5**0.5, size=(*shape, 2)) @ [1, 1j]) ** 2 / (1 + k)
+    return np.repeat(np.sqrt(powers) * (rng.random(shape) >= channel.erasure), channel.block, axis=1)
+
+
+def capacities(x, snr_db, channel, count, seed=0):
+    """CM and BICM capacity with their errors, from every point's likelihood in float64."""
+    rng, points, bits = np.random.default_rng(seed), x.points, bits_of(x).astype(float)
+    points, losses = points * np.sqrt(10 ** (snr_db / 10) * x.dim / 2 / (points**2).sum(axis=1).mean()), []
+    for _ in range(count // 200):
+        h = draw_fades(channel, (200, x.dim), rng)
+        y = h * points[rng.integers(x.size, size=200)] + rng.normal(scale=0.5**0.5, size=h.shape)
+        p = softmax(2 * (y * h) @ points.T - h**2 @ points.T**2, axis=1)
+        losses.append([entr(p).sum(axis=1), (entr(p @ bits) + entr(p @ (1 - bits))).sum(axis=1)])
+    return [(x.bits - each.mean(), each.std() / np.sqrt(each.size)) for each in np.hstack(losses) / np.log(2)]

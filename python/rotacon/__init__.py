@@ -21,13 +21,13 @@ from ._files.load import load, load_design
 from ._files.save import save
 from ._measures.cutoff.rate import cutoff_rate
 from ._measures.cutoff.sampling import estimate_cutoff_rate
-from ._measures.cutoff.scan import scan
 from ._measures.estimate import ErrorRates, Estimate
 from ._measures.gain import gain_db
 from ._measures.receiver.capacity import bicm_capacity, cm_capacity
 from ._measures.receiver.error_rate import error_rate
 from ._measures.receiver.llr import llr
 from ._measures.required_snr import required_snr
+from ._measures.scan import scan
 from ._model.algebraic import algebraic_rotation
 from ._model.builders import nuqam, pam, product, psk, qam
 from ._model.channels import AWGN, Nakagami, Rayleigh, Rician

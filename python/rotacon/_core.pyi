@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
 _Progress: TypeAlias = Callable[[float], object] | None
+_Request: TypeAlias = tuple[str, float, bool]
+_Samples: TypeAlias = tuple[_Integers, _Floats, _Floats]
 
 __all__ = [
     "Channel",
@@ -16,15 +18,19 @@ __all__ = [
     "confusion_partners",
     "confusion_totals",
     "distinct_differences",
+    "draw",
     "energy",
     "get_threads",
+    "list_gradient",
+    "list_losses",
     "llr",
-    "losses",
     "set_simd_level",
     "set_threads",
     "signed_permutations",
     "simd_levels",
     "swap_own_threads",
+    "tree_llr",
+    "tree_losses",
 ]
 __version__: str
 
@@ -69,13 +75,27 @@ class Exponential:
 def distinct_differences(points: _Floats, limit: int, only_if_repeated: bool) -> tuple[float, _Floats] | None: ...
 def energy(points: _Floats) -> float: ...
 def signed_permutations(source: _Floats, target: _Floats) -> _Integers: ...
-def losses(
-    loss: str, points: _Floats, sent: _Integers, fades: _Floats, noise: _Floats, weights: _Floats | None = None
+def draw(
+    digits: NDArray[np.uint32],
+    shifts: NDArray[np.uint32],
+    size: int,
+    channel: Channel,
+    gains: _Floats,
+    noise: _Floats,
+    fade: _Floats | None,
+) -> tuple[_Integers, _Floats, _Floats]: ...
+def list_losses(request: _Request, points: _Floats, samples: _Samples, weighing: str) -> _Floats: ...
+def list_gradient(request: _Request, points: _Floats, samples: _Samples, weights: _Floats) -> _Floats: ...
+def tree_losses(
+    request: _Request, factors: Sequence[_Floats], matrix: _Floats, samples: _Samples, progress: _Progress
+) -> _Floats: ...
+def tree_llr(
+    factors: Sequence[_Floats], matrix: _Floats, vectors: _Floats, fades: _Floats, max_log: bool, progress: _Progress
 ) -> _Floats: ...
 def llr(
     points: _Floats, received: _Floats, fades: _Floats, n0: _Floats, max_log: bool, progress: _Progress
 ) -> _Floats: ...
-def confusion_totals(points: _Floats, channel: Channel, c: float) -> _Floats: ...
+def confusion_totals(points: _Floats, channel: Channel, c: float, progress: _Progress) -> _Floats: ...
 def confusion_partners(
     points: _Floats, channel: Channel, c: float, firsts: _Integers, depths: _Floats
 ) -> _Integers: ...

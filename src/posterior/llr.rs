@@ -1,6 +1,6 @@
 //! Log-likelihood ratios of the label bits.
 
-use super::{Tasks, add, totals_by_bit};
+use super::{Tasks, least_by_bit, sums_by_bit, totals_by_bit};
 use crate::differences::Rows;
 use crate::elementary::{exp2, log2};
 use crate::parallel::{Interrupted, Runner};
@@ -27,7 +27,7 @@ pub struct Demapper<'a> {
 impl Demapper<'_> {
     /// ln P(bit = 0) / P(bit = 1), a row for each received vector.
     pub fn ratios(&self, runner: &Runner) -> Result<Vec<f64>, Interrupted> {
-        let (arch, tasks) = (runner.arch, Tasks::new(self.points, self.received.len()));
+        let (arch, tasks) = (runner.arch, Tasks::new(2 * self.points.len(), self.points.width, self.received.len()));
         runner.concat(tasks.count(), tasks.operations, |task, _| {
             unrolled!(
                 N = self.points.width,
@@ -73,13 +73,7 @@ impl Demapper<'_> {
                 (*distance, nearest) = (sum, nearest.min(sum));
             }
             if self.max_log {
-                #[allow(clippy::redundant_closure, reason = "only a closure is sure to be inlined")]
-                totals_by_bit(
-                    &mut distances,
-                    &mut totals,
-                    #[inline(always)]
-                    |a, b| Lanes::min(a, b),
-                );
+                least_by_bit(&mut distances, &mut totals);
             } else if !sum_likelihoods(&distances, nearest, &mut likelihoods, &mut totals) {
                 sum_in_logarithms(&distances, &mut totals);
             }
@@ -102,12 +96,7 @@ fn sum_likelihoods<S: Simd>(
     for (likelihood, &distance) in likelihoods.iter_mut().zip(distances) {
         *likelihood = exp2(nearest - distance);
     }
-    totals_by_bit(
-        likelihoods,
-        totals,
-        #[inline(always)]
-        |a, b| add(a, b),
-    );
+    sums_by_bit(likelihoods, totals);
     let mut least = nearest.constant(1.0);
     for total in totals.as_flattened_mut() {
         least = least.min(*total);

@@ -1,15 +1,70 @@
-//! What a receiver knows about the point that was sent. Each lane of a register is one received vector.
+//! What a receiver knows about the point that was sent.
 //!
-//! Points come in label order, and a distance is minus the base-2 logarithm of a likelihood.
+//! Points come in label order, and a distance is minus the base-2 logarithm of a likelihood. A loss is a mean over the
+//! posterior, not a value for the point that was sent: the same expectation with less variance.
 
 pub mod confusion;
+pub mod draw;
+pub mod list;
 pub mod llr;
-pub mod loss;
+mod regions;
+pub mod tree;
 
 use crate::differences::Rows;
-use crate::simd::{Lanes, MAX_LANES};
+use crate::elementary::{log2, log2_1p};
+use crate::simd::{Lanes, MAX_LANES, Real};
 use pulp::Simd;
+use std::f64::consts::LOG2_E;
 use std::ops::Range;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Loss {
+    /// H(X | y), in bits.
+    SymbolEntropy,
+    /// The sum over the label bits of H(B | y).
+    BitEntropy,
+    /// The chance that the likeliest point is wrong.
+    SymbolErrors,
+    /// The expected number of wrong bits in the likeliest point's label; of several, each is chosen as often.
+    BitErrors,
+}
+
+impl Loss {
+    pub fn needs_bits(self) -> bool {
+        matches!(self, Self::BitEntropy | Self::BitErrors)
+    }
+}
+
+/// Received vectors y = h x + z, in units where N0 = 1.
+#[derive(Clone, Copy)]
+pub struct Reception<'a> {
+    pub sent: &'a [i64],
+    pub fades: Rows<'a>,
+    pub noise: Rows<'a>,
+    pub loss: Loss,
+    /// A point that is so many nats less likely than the one sent may be left out.
+    pub margin: f64,
+    /// Whether to work in `f64`. `f32` serves while no faded coordinate is above a few thousand.
+    pub is_precise: bool,
+}
+
+impl Reception<'_> {
+    fn margin_in_bits(&self) -> f64 {
+        self.margin * LOG2_E
+    }
+}
+
+/// Distances that differ by less than this are equal but for rounding.
+#[inline(always)]
+fn tie<T: Real>() -> f64 {
+    if size_of::<T>() == 4 { 2e-3 } else { 1e-7 }
+}
+
+/// Distances are cut off here. That adds nothing to a sum, and keeps slow subnormal numbers out of it.
+#[inline(always)]
+fn farthest<T: Real>() -> f64 {
+    if size_of::<T>() == 4 { 80.0 } else { 960.0 }
+}
 
 /// Cuts `samples` into tasks of a few hundred microseconds.
 struct Tasks {
@@ -19,9 +74,10 @@ struct Tasks {
 }
 
 impl Tasks {
-    fn new(points: Rows, samples: usize) -> Self {
-        let size = (262_144 / points.len()).clamp(32, 4096).next_multiple_of(MAX_LANES);
-        Self { samples, size, operations: (samples * (points.len() + 16) * (points.width + 8)) as f64 }
+    /// `cost` is about how many points each sample visits.
+    fn new(cost: usize, dim: usize, samples: usize) -> Self {
+        let size = (524_288 / cost).clamp(32, 2048).next_multiple_of(2 * MAX_LANES);
+        Self { samples, size, operations: samples as f64 * ((cost + 16) * (dim + 8)) as f64 }
     }
 
     fn count(&self) -> usize {
@@ -54,6 +110,49 @@ fn totals_by_bit<T: Copy>(values: &mut [T], totals: &mut [[T; 2]], merge: impl F
 }
 
 #[inline(always)]
-fn add<S: Simd>(left: Lanes<S>, right: Lanes<S>) -> Lanes<S> {
-    left + right
+fn sums_by_bit<S: Simd, T: Real>(values: &mut [Lanes<S, T>], totals: &mut [[Lanes<S, T>; 2]]) {
+    totals_by_bit(
+        values,
+        totals,
+        #[inline(always)]
+        |a, b| a + b,
+    );
+}
+
+#[inline(always)]
+fn least_by_bit<S: Simd, T: Real>(values: &mut [Lanes<S, T>], totals: &mut [[Lanes<S, T>; 2]]) {
+    #[allow(clippy::redundant_closure, reason = "only a closure is sure to be inlined")]
+    totals_by_bit(
+        values,
+        totals,
+        #[inline(always)]
+        |a, b| Lanes::min(a, b),
+    );
+}
+
+/// The sum of each bit's entropy, from the likelihoods of its two values.
+#[inline(always)]
+fn bit_entropy<S: Simd, T: Real>(by_bit: &[[Lanes<S, T>; 2]], zero: Lanes<S, T>) -> Lanes<S, T> {
+    // The product of the factors 1 + odds, less 1, lets all bits share one of the two logarithms.
+    let (mut sum, mut excess) = (zero, zero);
+    for &[zeros, ones] in by_bit {
+        let odds = zeros.min(ones) / zeros.max(ones);
+        sum = sum.sub_product(odds / (odds + 1.0), log2(odds));
+        excess = odds.mul_add(excess + 1.0, excess);
+    }
+    sum + log2_1p(excess)
+}
+
+/// The expected number of wrong bits, given how many of the likeliest points have each value of each bit.
+#[inline(always)]
+fn bit_errors<S: Simd, T: Real>(
+    by_bit: &[[Lanes<S, T>; 2]],
+    choices: &[[Lanes<S, T>; 2]],
+    zero: Lanes<S, T>,
+) -> Lanes<S, T> {
+    let mut sum = zero;
+    for (&[zeros, ones], &[for_zero, for_one]) in by_bit.iter().zip(choices) {
+        sum = sum + (for_zero * ones + for_one * zeros) / ((for_zero + for_one) * (zeros + ones));
+    }
+    sum
 }

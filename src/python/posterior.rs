@@ -1,46 +1,151 @@
 //! Bindings of the receiver's side.
 
-use super::arguments::{Matrix, PyChannel, Vector, indices, require, rows, values};
+use super::arguments::{Matrix, PyChannel, Vector, indices, require, rows, square, values};
 use super::runtime::{Progress, run};
+use crate::differences::Rows;
 use crate::posterior::confusion::Confusions;
+use crate::posterior::draw::{Quantiles, Source};
+use crate::posterior::list::{List, Weighing};
 use crate::posterior::llr::Demapper;
-use crate::posterior::loss::{Loss, Reception};
+use crate::posterior::tree::{MAX_DIM, Received, Tree};
+use crate::posterior::{Loss, Reception};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-/// Three numbers for each sample; or, with `weights`, the weighted sum and its gradient.
-#[pyfunction]
-#[pyo3(signature = (loss, points, sent, fades, noise, weights=None))]
-fn losses<'py>(
-    loss: &str,
-    points: Matrix<'py>,
-    sent: Vector<i64>,
-    fades: Matrix,
-    noise: Matrix,
-    weights: Option<Vector>,
-) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let (py, points, fades, noise) = (points.py(), rows(&points)?, rows(&fades)?, rows(&noise)?);
-    let (sent, weights) = (indices(&sent, points.len())?, weights.as_ref().map(values).transpose()?);
-    let (loss, needs_labels) = match loss {
-        "cm" => (Loss::SymbolEntropy, false),
-        "bicm" => (Loss::BitEntropy, true),
-        "ser" => (Loss::SymbolErrors, false),
-        "ber" => (Loss::BitErrors, true),
+type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
+/// The labels sent, the fades and the noise.
+type Samples<'py> = (Vector<'py, i64>, Matrix<'py>, Matrix<'py>);
+/// The loss, the margin, and whether to work in `f64`.
+type Request = (String, f64, bool);
+
+fn reception<'a>(
+    (loss, margin, is_precise): Request,
+    samples: &'a Samples,
+    size: usize,
+    dim: usize,
+) -> PyResult<Reception<'a>> {
+    let loss = match loss.as_str() {
+        "cm" => Loss::SymbolEntropy,
+        "bicm" => Loss::BitEntropy,
+        "ser" => Loss::SymbolErrors,
+        "ber" => Loss::BitErrors,
         _ => return Err(PyValueError::new_err("unknown loss")),
     };
     require(
-        !points.is_empty() && (!needs_labels || points.len().is_power_of_two()),
+        (2..1 << 31).contains(&size) && samples.0.len()? < 1 << 31,
+        "the points or samples are too few or too many",
+    )?;
+    require(!loss.needs_bits() || size.is_power_of_two(), "bits need a power of two of points")?;
+    let (sent, fades, noise) = (indices(&samples.0, size)?, rows(&samples.1)?, rows(&samples.2)?);
+    let fits = [fades, noise].iter().all(|rows| rows.width == dim && rows.len() == sent.len());
+    require(fits, "the samples' arrays must agree")?;
+    Ok(Reception { sent, fades, noise, loss, margin, is_precise })
+}
+
+fn tree<'a>(factors: &'a [Matrix], matrix: &'a Matrix) -> PyResult<(Tree<'a>, usize)> {
+    let factors = factors.iter().map(rows).collect::<PyResult<Vec<Rows>>>()?;
+    let (width, size) = (
+        factors.iter().map(|rows| rows.width).sum(),
+        factors.iter().fold(1, |size: usize, rows| size.saturating_mul(rows.len())),
+    );
+    require(factors.len() > 1 && width <= MAX_DIM && (1..1 << 31).contains(&size), "these factors make no tree")?;
+    Ok((Tree { factors, matrix: Rows { values: square(matrix, width)?, width } }, size))
+}
+
+/// Each sample's loss, times "one", its "density", or one over its "overlap".
+#[pyfunction]
+fn list_losses<'py>(request: Request, points: Matrix<'py>, samples: Samples, weighing: &str) -> PyResult<Array<'py>> {
+    let (py, points) = (points.py(), rows(&points)?);
+    let list = List { points, reception: reception(request, &samples, points.len(), points.width)? };
+    let weighing = match weighing {
+        "one" => Weighing::One,
+        "density" => Weighing::Density,
+        "overlap" => Weighing::OverOverlap,
+        _ => return Err(PyValueError::new_err("unknown weighing")),
+    };
+    Ok(run(py, None, |runner| list.losses(runner, weighing))?.into_pyarray(py))
+}
+
+/// The weighted sum of the losses, and then its gradient.
+#[pyfunction]
+fn list_gradient<'py>(
+    request: Request,
+    points: Matrix<'py>,
+    samples: Samples,
+    weights: Vector,
+) -> PyResult<Array<'py>> {
+    let (py, points, weights) = (points.py(), rows(&points)?, values(&weights)?);
+    let list = List { points, reception: reception(request, &samples, points.len(), points.width)? };
+    require(weights.len() == list.reception.sent.len(), "the samples' arrays must agree")?;
+    Ok(run(py, None, |runner| list.gradient(runner, weights))?.into_pyarray(py))
+}
+
+#[pyfunction]
+fn tree_losses<'py>(
+    request: Request,
+    factors: Vec<Matrix>,
+    matrix: Matrix<'py>,
+    samples: Samples,
+    progress: Progress,
+) -> PyResult<Array<'py>> {
+    let (py, (tree, size)) = (matrix.py(), tree(&factors, &matrix)?);
+    let reception = reception(request, &samples, size, tree.matrix.width)?;
+    Ok(run(py, progress, |runner| tree.losses(runner, &reception))?.into_pyarray(py))
+}
+
+#[pyfunction]
+fn tree_llr<'py>(
+    factors: Vec<Matrix>,
+    matrix: Matrix<'py>,
+    vectors: Matrix,
+    fades: Matrix,
+    max_log: bool,
+    progress: Progress,
+) -> PyResult<Array<'py>> {
+    let (py, (tree, size), vectors, fades) = (matrix.py(), tree(&factors, &matrix)?, rows(&vectors)?, rows(&fades)?);
+    require(
+        size.is_power_of_two() && tree.factors.iter().all(|rows| rows.len() > 1),
         "bits need a power of two of points",
     )?;
-    let fits = [fades, noise].iter().all(|rows| rows.width == points.width && rows.len() == sent.len());
-    require(fits && weights.is_none_or(|weights| weights.len() == sent.len()), "the samples' arrays must agree")?;
-    let reception = Reception { points, sent, fades, noise, loss };
-    let found = run(py, None, |runner| match weights {
-        Some(weights) => reception.gradient(runner, weights),
-        None => reception.losses(runner),
-    })?;
-    Ok(found.into_pyarray(py))
+    let fits = [vectors, fades].iter().all(|rows| rows.width == tree.matrix.width && rows.len() == vectors.len());
+    require(fits, "the samples' arrays must agree")?;
+    Ok(run(py, progress, |runner| tree.ratios(runner, &Received { vectors, fades, max_log }))?.into_pyarray(py))
+}
+
+fn quantiles<'a>(table: &'a Matrix) -> PyResult<Quantiles<'a>> {
+    let cells = values(table)?.as_chunks().0.try_into();
+    cells.map(Quantiles).map_err(|_| PyValueError::new_err("a table of quantiles has the wrong size"))
+}
+
+/// The labels sent, the fades and the noise of each replicate in turn.
+#[pyfunction]
+fn draw<'py>(
+    digits: Matrix<'py, u32>,
+    shifts: Matrix<u32>,
+    size: u32,
+    channel: &PyChannel,
+    gains: Vector,
+    noise: Matrix,
+    fade: Option<Matrix>,
+) -> PyResult<(Array<'py, i64>, Array<'py>, Array<'py>)> {
+    let (py, gains, noise, fade) =
+        (digits.py(), values(&gains)?, quantiles(&noise)?, fade.as_ref().map(quantiles).transpose()?);
+    let (channel, digits, shifts) = (channel.of_dim(gains.len())?, values(&digits)?, values(&shifts)?);
+    let source = Source {
+        digits,
+        shifts,
+        size: size.into(),
+        noise,
+        fade,
+        block: channel.block,
+        erasure: channel.erasure,
+        gains,
+    };
+    let fits = [digits, shifts].iter().all(|all| all.len().is_multiple_of(source.width()));
+    require(fits && !gains.is_empty(), "there must be a digit for the point, each fade and each coordinate")?;
+    let drawn = run(py, None, |runner| source.draw(runner))?;
+    Ok((drawn.sent.into_pyarray(py), drawn.fades.into_pyarray(py), drawn.noise.into_pyarray(py)))
 }
 
 #[pyfunction]
@@ -61,10 +166,10 @@ fn llr<'py>(
 }
 
 #[pyfunction]
-fn confusion_totals<'py>(points: Matrix<'py>, channel: &PyChannel, c: f64) -> PyResult<Bound<'py, PyArray1<f64>>> {
+fn confusion_totals<'py>(points: Matrix<'py>, channel: &PyChannel, c: f64, progress: Progress) -> PyResult<Array<'py>> {
     let (py, points) = (points.py(), rows(&points)?);
     let channel = channel.of_dim(points.width)?;
-    Ok(run(py, None, |runner| Confusions::new(points, channel, c).totals(runner))?.into_pyarray(py))
+    Ok(run(py, progress, |runner| Confusions::new(points, channel, c).totals(runner))?.into_pyarray(py))
 }
 
 #[pyfunction]
@@ -81,7 +186,12 @@ fn confusion_partners<'py>(
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(losses, module)?)?;
+    module.add_function(wrap_pyfunction!(list_losses, module)?)?;
+    module.add_function(wrap_pyfunction!(list_gradient, module)?)?;
+    module.add_function(wrap_pyfunction!(tree_losses, module)?)?;
+    module.add_function(wrap_pyfunction!(tree_llr, module)?)?;
+    module.add_function(wrap_pyfunction!(draw, module)?)?;
+
     module.add_function(wrap_pyfunction!(llr, module)?)?;
     module.add_function(wrap_pyfunction!(confusion_totals, module)?)?;
     module.add_function(wrap_pyfunction!(confusion_partners, module)?)

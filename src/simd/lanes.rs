@@ -213,6 +213,11 @@ pub struct Slots<'a, S: Simd, T: Real> {
 
 impl<S: Simd, T: Real> Slots<'_, S, T> {
     #[inline(always)]
+    pub fn part(&mut self, start: usize, len: usize) -> Slots<'_, S, T> {
+        Slots { simd: self.simd, raw: &mut self.raw[start..][..len] }
+    }
+
+    #[inline(always)]
     pub fn get(&self, at: usize) -> Lanes<S, T> {
         Lanes { simd: self.simd, raw: self.raw[at] }
     }

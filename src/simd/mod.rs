@@ -5,7 +5,7 @@
 mod lanes;
 mod real;
 
-pub use lanes::{Bank, Lanes, Slots, load, splat};
+pub use lanes::{Bank, Lanes, load, splat};
 use pulp::Simd;
 pub use real::Real;
 
@@ -51,16 +51,27 @@ pub fn enter<S: Simd, T>(simd: S, kernel: impl FnOnce() -> T) -> T {
     simd.vectorize(kernel)
 }
 
+/// The body of an `#[inline(never)]` kernel, which all its callers then share instead of each compiling a copy.
+macro_rules! apart {
+    ($simd:expr, $body:expr) => {
+        $crate::simd::enter(
+            $simd,
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+
 /// Compiles `$body` once for each instruction set, and runs the one that `$arch` names.
 macro_rules! vectorized {
     ($arch:expr, |$simd:ident| $body:expr) => {
         match $arch {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            $crate::simd::Arch::Avx2($simd) => vectorized!(@enter $simd, $body),
+            $crate::simd::Arch::Avx2($simd) => apart!($simd, $body),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            $crate::simd::Arch::Avx512($simd) => vectorized!(@enter $simd, $body),
+            $crate::simd::Arch::Avx512($simd) => apart!($simd, $body),
             #[cfg(target_arch = "aarch64")]
-            $crate::simd::Arch::Neon($simd) => vectorized!(@enter $simd, $body),
+            $crate::simd::Arch::Neon($simd) => apart!($simd, $body),
             $crate::simd::Arch::Scalar => vectorized!(@portable Scalar, $simd, $body),
             #[cfg(test)]
             $crate::simd::Arch::Emulated2 => vectorized!(@portable Scalar128b, $simd, $body),
@@ -72,11 +83,8 @@ macro_rules! vectorized {
     };
     (@portable $kind:ident, $simd:ident, $body:expr) => {{
         let $simd = pulp::$kind;
-        vectorized!(@enter $simd, $body)
+        apart!($simd, $body)
     }};
-    (@enter $simd:ident, $body:expr) => {
-        $crate::simd::enter($simd, #[inline(always)] || $body)
-    };
 }
 
 /// Binds the constant `$name` to `$value` if that is listed, so that loops over it unroll, and to 0 if not.

@@ -22,6 +22,8 @@ def everything():
         rc.scan(rc.qam(64, 4), np.linspace(0, 1, 50), ebn0_db=[3, 90]),
         rc.certify(rc.qam(64, 4), oracle.random_rotation(4), ebn0_db=9).gradient_norm,
         [capacity(x, ebn0_db=[0, 20], tol=0.01, rng=1) for capacity in (rc.cm_capacity, rc.bicm_capacity)],
+        rc.bicm_capacity(rc.qam(64, 4).rotate(x.rotation), snr_db=17, tol=0.03, rng=1),
+        rc.llr(rc.qam(64, 4).rotate(x.rotation), y, n0=1, method="maxlog") / 1e3,
         [rc.llr(x, y, n0=n0, method=method) / 1e4 for n0 in (1, 1e-3) for method in ("exact", "maxlog")],
         rc.Constellation(CLOUD).min_product_distance,
     ]
@@ -44,11 +46,21 @@ def test_results_do_not_depend_on_the_thread_count():
 
 
 @pytest.mark.parametrize("level", _core.simd_levels()[1:])
-def test_every_instruction_set_matches_the_scalar_one(level):
+def test_every_instruction_set_matches_the_scalar_one(level, float64):
     _core.set_simd_level("scalar")
     expected = everything()
     _core.set_simd_level(level)
     np.testing.assert_allclose(everything(), expected, rtol=1e-12, atol=1e-12)
+
+
+@pytest.mark.parametrize("level", _core.simd_levels()[1:])
+@pytest.mark.parametrize("m", [16, 64])
+def test_instruction_sets_differ_in_a_capacity_by_far_less_than_its_error(level, m):
+    found = []
+    for each in ("scalar", level):
+        _core.set_simd_level(each)
+        found.append(rc.bicm_capacity(rc.qam(m, 4).rotate(rc.rotation(4, 0.5)), snr_db=14, tol=0.03, rng=1))
+    assert abs(found[0].value - found[1].value) < found[0].stderr / 20
 
 
 def rate_of_cloud():

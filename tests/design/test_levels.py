@@ -34,7 +34,7 @@ def test_joint_optima(seed):
 
 @pytest.mark.parametrize("metric", ["cutoff", "cm", "bicm"])
 @pytest.mark.parametrize("channel", oracle.CHANNELS[::2], ids=repr)
-def test_gradients_match_finite_differences(metric, channel):
+def test_gradients_match_finite_differences(metric, channel, float64):
     task = tasks_for(rc.qam(16, 4), Noise("n0", 0.8), metric, channel, 0)[0]
     objective = CutoffOfLevels(task, 2, on_family=False) if metric == "cutoff" else CapacityOfLevels(task)
     levels, q, step = np.array([0.9, 3.3]), oracle.random_rotation(4), 1e-5

@@ -22,9 +22,10 @@ from .._model.constellation import Constellation
 from .._plots.files import write_designs
 from .._plots.pictures import MAX_DRAWN_POINTS
 from . import options
-from .output import progress_bar, say, say_json, say_what_was_read
+from .output import say, say_json, say_what_was_read
 from .report import say_report, say_summary
 from .sources import Reader, file_options
+from .waiting import progress_bar
 
 _MAX_LISTED_POINTS = 4096
 

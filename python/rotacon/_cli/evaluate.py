@@ -15,8 +15,9 @@ from .._measures.metrics import METRICS, checked_metric
 from .._model.channels import Channel, checked_channel
 from .._plots.files import write_rates
 from . import options
-from .output import NOISE_NAMES, progress_bar, say, say_json, say_table, say_what_was_read, with_error
+from .output import NOISE_NAMES, say, say_json, say_table, say_what_was_read, with_error
 from .sources import Reader, file_options
+from .waiting import progress_bar
 
 
 @click.command(short_help="Compare the rates of constellations.")

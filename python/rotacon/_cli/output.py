@@ -1,23 +1,19 @@
-"""Results on standard output, and progress on standard error."""
+"""Results on standard output, and remarks on standard error."""
 
 from __future__ import annotations
 
 import json
 import math
 import sys
-import threading
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 import click
 
-from .._base.progress import Progress
 from .._measures.estimate import Estimate
 from .._measures.metrics import Decibels
 from .._model.constellation import Constellation, describe
 
 NOISE_NAMES = {"ebn0_db": "Eb/N0", "snr_db": "SNR"}
-_QUIET_SECONDS = 0.7
 
 
 def printable(text: str) -> str:
@@ -71,27 +67,6 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         table.add_row(*(Text(printable(cell)) for cell in row))
     # Wider than any table: one that is too wide for the window is better wrapped than cut.
     Console(width=1_000_000).print(table)
-
-
-@contextmanager
-def progress_bar(description: str) -> Iterator[Progress]:
-    """A bar that appears once the work has taken a moment, and only on a terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich import progress
-    from rich.console import Console
-
-    bar = progress.Progress(*progress.Progress.get_default_columns(), console=Console(stderr=True), transient=True)
-    task, timer = bar.add_task(description, total=1.0), threading.Timer(_QUIET_SECONDS, bar.start)
-    timer.start()
-    try:
-        yield lambda done: bar.update(task, completed=done)
-    finally:
-        timer.cancel()
-        timer.join()
-        if bar.live.is_started:
-            bar.stop()
 
 
 def say_aside(text: str) -> None:

@@ -8,7 +8,8 @@ import click
 
 from .._plots import paper
 from . import options
-from .output import progress_bar, say, say_table
+from .output import say, say_table
+from .waiting import progress_bar
 
 
 @click.command(short_help="Compute the paper's table and figures.")

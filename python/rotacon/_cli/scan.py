@@ -11,14 +11,15 @@ import numpy as np
 from .._base.checks import Floats, seed_of
 from .._base.noise import Noise
 from .._files.storage import csv_bytes, write_atomically
-from .._measures.angle_table import angle_table
 from .._measures.estimate import Estimate
 from .._measures.metrics import METRICS, checked_metric
+from .._measures.scan import rate_table
 from .._model.channels import Channel, checked_channel
 from .._plots.files import write_scan
 from . import options
-from .output import NOISE_NAMES, progress_bar, say, say_json, say_table, say_what_was_read, with_error
+from .output import NOISE_NAMES, say, say_json, say_table, say_what_was_read, with_error
 from .sources import Reader, file_options
+from .waiting import progress_bar
 
 
 @click.command(short_help="Tabulate the rate by angle and SNR.")
@@ -30,6 +31,12 @@ from .sources import Reader, file_options
     help="A count of angles over [0, pi), or radians such as 0:1.5:0.1.  [default: 36; 360 with -o or --plot]",
 )
 @options.metric
+@click.option(
+    "--tol",
+    type=click.FloatRange(0, min_open=True),
+    metavar="BIT",
+    help="The largest error of a cutoff rate [default: exact], or standard error of a capacity [default: 0.001].",
+)
 @options.saved_file("Save the table as .csv.", is_table=True)
 @options.common
 @file_options
@@ -38,6 +45,7 @@ def scan(
     dim: int | None,
     angles: str | None,
     metric: str,
+    tol: float | None,
     output: Path | None,
     noise: Noise,
     channel: Channel,
@@ -56,8 +64,11 @@ def scan(
     t = _angles(angles or ("360" if (output or plot) and metric == "cutoff" else "36"))
     metric, channel, seed = checked_metric(metric, x), checked_channel(channel, x.dim), seed_of(seed)
     say_what_was_read(name, x, as_json=as_json)
+    # A picture also needs the unrotated rate, from the same samples.
+    turns = t if plot is None else np.append(t, 0.0)
     with progress_bar("Scanning") as progress:
-        rates, stderr = angle_table(x, t, noise, metric, channel, seed, progress)
+        table = rate_table(x, turns, noise.flat_n0(x), metric, channel=channel, tol=tol, rng=seed, progress=progress)
+    rates, stderr = (each[: len(t)] for each in table)
     names = [f"{NOISE_NAMES[noise.keyword]} {level:g} dB" for level in levels]
     if output is not None:
         header = ["t", *names, *(f"{each}, stderr" for each in names if stderr.any())]
@@ -76,8 +87,7 @@ def scan(
         rows = ([f"{angle:.6f}", f"{math.degrees(angle):.2f}", *row] for angle, row in zip(t, cells, strict=True))
         say_table(["t (rad)", "t (deg)", *names], rows)
     if plot is not None:
-        unrotated = angle_table(x, np.zeros(1), noise, metric, channel, seed, None)[0][0]
-        write_scan(plot, name, t, noise, metric, Estimate(rates, stderr), unrotated)
+        write_scan(plot, name, t, noise, metric, Estimate(rates, stderr), table.value[-1])
 
 
 def _angles(text: str) -> Floats:

@@ -17,7 +17,6 @@ from .._plots.files import write_gains
 from . import options
 from .output import (
     NOISE_NAMES,
-    progress_bar,
     say,
     say_aside,
     say_json,
@@ -26,6 +25,7 @@ from .output import (
     with_error,
 )
 from .sources import Reader, file_options
+from .waiting import progress_bar
 
 _MAX_SHOWN_ROWS = 40
 

@@ -33,20 +33,21 @@ def tilted_powers(channel: Fading, uniforms: Floats, u: Floats) -> Floats:
 class FadeLadder:
     """Each fade is drawn from its law tilted by one of the rungs 0, 1, 4, 16, ... up to `deepest`."""
 
-    def __init__(self, channel: Fading, deepest: float) -> None:
+    def __init__(self, channel: Fading, deepest: float, *, is_even: bool = False) -> None:
+        """`is_even` gives half to the first rung and shares the rest equally; else deep rungs start with less."""
         count = min(1 + math.ceil(math.log(max(deepest, 2), 4)), _MAX_RUNGS)
         self._channel, rungs = channel, np.concatenate([[0], np.geomspace(1, max(deepest, 2), count)])
-        self.rungs = rungs[erased_tilt(channel, rungs) > 1e-100]
-        self._tilts = erased_tilt(channel, self.rungs)
-        self._first = (
-            np.sqrt(self._tilts) * (self.rungs + 0.25) ** (0.25 * min(channel.block - 1, 2)) * (1 + (self.rungs == 0))
-        )
-        self.shares = self._first = self._first / self._first.sum()
+        self._rungs = rungs[erased_tilt(channel, rungs) > 1e-100]
+        self._tilts, self.uniforms_per_fade = erased_tilt(channel, self._rungs), 1 + channel.uniforms_per_fade
+        first = np.sqrt(self._tilts) * (self._rungs + 0.25) ** (0.25 * min(channel.block - 1, 2))
+        first = np.ones(len(first)) if is_even else first
+        first[0] *= len(first) - 1 if is_even else 2
+        self._shares = self._first = first / first.sum()
 
-    def draw(self, fades: int, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def draw(self, uniforms: Floats) -> tuple[Floats, Floats]:
         """Powers, fades first; and the weight of each draw."""
-        uniforms = rng.random(((1 + self._channel.uniforms_per_fade) * fades, count))
-        rungs = self.rungs[np.searchsorted(np.cumsum(self.shares)[:-1], uniforms[:fades])]
+        fades = len(uniforms) // self.uniforms_per_fade
+        rungs = self._rungs[np.searchsorted(np.cumsum(self._shares)[:-1], uniforms[:fades])]
         powers = tilted_powers(self._channel, uniforms[fades:], rungs)
         return powers, np.exp(-np.log(self._densities(powers).sum(axis=0)).sum(axis=0))
 
@@ -57,7 +58,7 @@ class FadeLadder:
         if values.max() > 1e-300:
             densities = self._densities(powers)
             credit = (densities / densities.sum(axis=0)).sum(axis=1) @ (values / values.max())
-            self.shares = _KEPT_SHARE * self._first + (1 - _KEPT_SHARE) * credit / credit.sum()
+            self._shares = _KEPT_SHARE * self._first + (1 - _KEPT_SHARE) * credit / credit.sum()
 
     def _densities(self, powers: Floats) -> Floats:
-        return np.asarray(np.exp(np.multiply.outer(-self.rungs, powers)) * (self.shares / self._tilts)[:, None, None])
+        return np.asarray(np.exp(np.multiply.outer(-self._rungs, powers)) * (self._shares / self._tilts)[:, None, None])

@@ -59,8 +59,7 @@ def write_scan(
     path: Path, name: str, t: Floats, noise: Noise, metric: str, table: Estimate[Floats], unrotated: Floats
 ) -> None:
     (rates, stderr), levels = table, np.ravel(noise.value)
-    first_best = np.argmax(rates >= rates.max(axis=0) - 1e-12 - 2 * stderr.max(axis=0), axis=0)
-    best = np.array([t[first_best], rates[first_best, np.arange(len(levels))], unrotated])
+    best = pictures.best_of_table(t, rates, stderr, unrotated)
     figure, (ax,) = panels(1)
     pictures.draw_scan(ax, t, noise.keyword, levels, rates, stderr, best, metric, name)
     write_picture(path, figure)

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Floats, choice, integer, reals
+from .._base.checks import Floats, Seed, choice, integer, reals
 from .._base.noise import Noise, decibels
 from .._design.angle import best_angle
 from .._design.result import Design
-from .._measures.cutoff.scan import scan as cutoff_scan
 from .._measures.metrics import METRICS
+from .._measures.scan import rate_table
 from .._model.channels import Channel
 from .._model.constellation import Points, as_constellation, has_bits
 from .drawing import NOISE_LABELS, axes_or_new, draw_curves, set_title
@@ -67,20 +67,40 @@ def scan(
     ebn0_db: ArrayLike | None = None,
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
+    metric: str = "cutoff",
     channel: Channel | None = None,
     generator: ArrayLike | None = None,
+    tol: float | None = None,
+    rng: Seed = None,
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The cutoff rate over angle and SNR, with the best angles marked: curves for up to six SNRs, else a map."""
+    """The rate over angle and SNR, with the best angles marked: curves for up to six SNRs, else a map."""
     x, noise = as_constellation(x), Noise.given(ebn0_db, snr_db, n0)
-    angles = np.linspace(0, math.pi / 2 if x.dim == 2 else math.pi, 241) if t is None else reals("t", t).ravel()
+    angles = (
+        np.linspace(0, math.pi / 2 if x.dim == 2 else math.pi, 241 if metric == "cutoff" else 61)
+        if t is None
+        else reals("t", t).ravel()
+    )
     keyword, levels = "snr_db" if noise.keyword == "n0" else noise.keyword, noise.flat_n0(x)
-    table = cutoff_scan(x, angles, n0=levels, channel=channel, generator=generator)
-    designs = best_angle(x, n0=levels, channel=channel, generator=generator)
+    settings = {"channel": channel, "generator": generator, "tol": tol, "rng": rng}
+    table, stderr = rate_table(x, angles if metric == "cutoff" else np.append(angles, 0.0), levels, metric, **settings)
+    if metric == "cutoff":
+        designs = best_angle(x, n0=levels, channel=channel, generator=generator)
+        best = np.array([(design.t, design.rate, design.baseline) for design in designs]).T
+    else:
+        table, stderr, unrotated = table[:-1], stderr[:-1], table[-1]
+        best = best_of_table(angles, table, stderr, unrotated)
     axis = np.array([decibels(x, keyword, level) for level in levels])
-    best = np.array([(design.t, design.rate, design.baseline) for design in designs]).T
-    return draw_scan(axes_or_new(ax), angles, keyword, axis, table, None, best, "cutoff", title)
+    return draw_scan(axes_or_new(ax), angles, keyword, axis, table, stderr, best, metric, title)
+
+
+def best_of_table(t: Floats, table: Floats, stderr: Floats, unrotated: Floats) -> Floats:
+    """For each SNR, the first peak that cannot be told from the highest, its rate, and the unrotated rate."""
+    padded = np.pad(table, ((1, 1), (0, 0)), constant_values=-np.inf)
+    is_peak = (table >= padded[:-2] - 1e-12) & (table >= padded[2:] - 1e-12)
+    first = np.argmax(is_peak & (table >= table.max(axis=0) - 1e-12 - 2 * stderr.max(axis=0)), axis=0)
+    return np.array([t[first], table[first, np.arange(table.shape[1])], unrotated])
 
 
 def draw_scan(
@@ -89,7 +109,7 @@ def draw_scan(
     keyword: str,
     levels: Floats,
     table: Floats,
-    stderr: Floats | None,
+    stderr: Floats,
     best: Floats,
     metric: str,
     title: str | None,
@@ -98,8 +118,7 @@ def draw_scan(
     by_angle, by_level = np.argsort(t), np.argsort(levels)
     mark: dict[str, Any] = {"marker": "*", "color": "white", "edgecolors": "black", "s": 90, "zorder": 3}
     if len(levels) <= 6:
-        errors = np.zeros_like(table) if stderr is None else stderr
-        curves = {f"{levels[i]:.4g} dB": (t[by_angle], table[by_angle, i], errors[by_angle, i]) for i in by_level[::-1]}
+        curves = {f"{levels[i]:.4g} dB": (t[by_angle], table[by_angle, i], stderr[by_angle, i]) for i in by_level[::-1]}
         draw_curves(ax, curves)
         if legend := ax.get_legend():
             legend.set_title(NOISE_LABELS[keyword].removesuffix(" (dB)") + "; stars: best")

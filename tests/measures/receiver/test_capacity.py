@@ -98,6 +98,31 @@ def test_extreme_snrs_give_the_limits(x, channel):
     assert (stderr > 0).all()
 
 
+@pytest.mark.parametrize("channel", oracle.CHANNELS, ids=repr)
+def test_a_pruned_product_matches_a_plain_sum_on_every_channel(channel):
+    x = rc.product(rc.nuqam([2.5, 2.5, 6]), rc.qam(16)).rotate(oracle.random_rotation(4))
+    for capacity, expected in zip(BOTH, oracle.capacities(x, 16, channel, 6000), strict=True):
+        assert_agree(capacity(x, snr_db=16, channel=channel, tol=0.01, rng=1), expected)
+
+
+@pytest.mark.parametrize(("m", "dim", "snr_db"), [(1024, 4, 26), (64, 8, 18)])
+def test_the_largest_products_have_the_capacity_of_their_blocks(m, dim, snr_db):
+    # A second rotation too small to matter couples the blocks, so that the product is walked whole.
+    block = rc.qam(m).rotate(rc.rotation(2, 0.5))
+    x = rc.product(*[block] * (dim // 2)).rotate(rc.rotation(dim, 1e-7))
+    for capacity, expected in zip(BOTH, oracle.capacities(block, snr_db, rc.Rayleigh(), 20_000), strict=True):
+        assert_agree(capacity(x, snr_db=snr_db, tol=0.02, rng=1), np.multiply(expected, dim // 2))
+
+
+@pytest.mark.parametrize("snr_db", [35, 55])
+def test_a_walked_product_keeps_its_relative_accuracy_at_high_snr(snr_db):
+    block = rc.qam(16).rotate(rc.rotation(2, 0.5))
+    x = rc.product(*[block] * 4).rotate(rc.rotation(8, 1e-9))
+    whole, part = (rc.cm_capacity(each, snr_db=snr_db, rng=1) for each in (x, block))
+    assert_agree((16 - whole.value, whole.stderr), (4 * (4 - part.value), 4 * part.stderr))
+    assert whole.stderr < 0.1 * (16 - whole.value)
+
+
 def test_an_unrotated_product_of_any_size_goes_factor_by_factor():
     assert_agree(rc.cm_capacity(rc.qam(16, 128), ebn0_db=8), (64 * 3.246179, 64 * 1.3e-5))
 
@@ -116,6 +141,6 @@ def test_impossible_bicm_names_its_cause(x, cause):
 
 
 def test_a_tolerance_out_of_reach_is_reported(monkeypatch):
-    monkeypatch.setattr(expected_loss, "_MAX_SECONDS", 0.2)
+    monkeypatch.setattr(expected_loss, "MAX_SECONDS", 0.2)
     with pytest.warns(RuntimeWarning, match="could not reach"):
         rc.cm_capacity(rc.psk(8), n0=1, tol=1e-12, rng=0)

@@ -31,6 +31,15 @@ def test_rates_match_counted_errors(n0):
         assert abs(value - errors.mean()) < 4 * np.hypot(stderr, errors.std() / np.sqrt(len(errors)))
 
 
+def test_a_walked_product_has_the_rates_of_its_list():
+    x, channel = rc.qam(64, 4).rotate(rc.rotation(4, 0.7)), rc.Rayleigh(erasure=0.1)
+    walked, listed = (
+        rc.error_rate(each, snr_db=14, channel=channel, rng=1) for each in (x, rc.Constellation(x.points, x.labels))
+    )
+    for first, second in zip(walked, listed, strict=True):
+        assert abs(first.value - second.value) < 4 * np.hypot(first.stderr, second.stderr)
+
+
 def test_a_rate_below_float64_is_zero_but_not_certain():
     ser, ber = rc.error_rate([-1, 0, 1], snr_db=80, channel=rc.AWGN())
     assert ser.value == 0 < ser.stderr

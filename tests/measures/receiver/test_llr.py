@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -78,3 +80,28 @@ def test_bicm_capacity_follows_from_the_ratios():
 def test_bad_arguments_name_their_cause(keywords, cause):
     with pytest.raises(ValueError, match=cause):
         rc.llr(**{"x": rc.qam(4), "y": np.zeros((5, 2)), "n0": 1, **keywords})
+
+
+@pytest.mark.parametrize("n0", [1e-4, 0.3, 30])
+@pytest.mark.parametrize(
+    "x", [rc.qam(64, 4), rc.product(rc.standard("atsc3:nuc1024:9/15"), rc.psk(16)), rc.qam(4, 14)], ids=repr
+)
+def test_a_rotated_product_has_the_ratios_of_its_list(x, n0):
+    x = x.rotate(oracle.random_rotation(x.dim))
+    _, h, y = oracle.transmit(x, n0, 9, 0)
+    h[::3, 0] = 0
+    for method, combine in (("exact", logsumexp), ("maxlog", np.max)):
+        found = rc.llr(x, y, n0=n0, h=h, method=method)
+        np.testing.assert_allclose(found, plain_llr(x, y, h, n0, combine), rtol=1e-9, atol=1e-9 / n0)
+
+
+def test_working_memory_does_not_grow_with_the_batch():
+    x, y, beyond = rc.qam(16, 4).rotate(rc.rotation(4, 1)), np.random.default_rng(0).normal(size=(400_000, 2, 2)), []
+    for count in (100_000, 400_000):
+        received = y[:count] @ [1, 1j]
+        tracemalloc.start()
+        ratios = rc.llr(x, received, n0=1, h=received, method="maxlog")
+        beyond.append(tracemalloc.get_traced_memory()[1] - ratios.nbytes)
+        tracemalloc.stop()
+    assert beyond[1] < 1.1 * beyond[0]
+    np.testing.assert_array_equal(ratios[-3:], rc.llr(x, received[-3:], n0=1, h=received[-3:], method="maxlog"))

@@ -10,13 +10,13 @@ from typing import Protocol
 
 import numpy as np
 
-from ... import _core
-from ..._base.checks import Floats
+from ..._base.checks import Floats, derived_seed
 from ..._measures.cutoff.routes import cheapest_route, kernel_snr, require_affordable, seconds
 from ..._measures.cutoff.sums import peak_width
-from ..._measures.receiver.samples import fixed_samples, in_noise_units, require_listable
+from ..._measures.receiver.kernels import Posterior, margin_for, require_listable
+from ..._measures.receiver.samples import common_source
 from ..._model.channels import Channel, Rayleigh, kernel_channel
-from ..._model.constellation import Constellation, composed, in_label_order
+from ..._model.constellation import Constellation, composed
 from ..._model.structure import DifferenceSet
 from .task import Task
 
@@ -80,33 +80,37 @@ class CapacityObjective:
 
     is_exact = False
 
-    def __init__(self, task: Task, *, fine: bool) -> None:
-        require_listable(task.x, _MAX_SEARCH_POINTS)
-        self.points, self._metric = in_noise_units(in_label_order(task.x), task.n0), task.metric
-        effort = 2**24 if fine else 2**21
-        count = min(max(effort >> (task.x.size - 1).bit_length(), 2**13 if fine else 2**11), 2**17 if fine else 2**14)
-        nearest = min(task.x.min_distance / math.sqrt(task.n0), 1e50)
-        self._samples, self._weights = fixed_samples(
-            self.points.shape, task.channel, count, nearest, task.rng(f"search {fine}")
-        )
-        self.width = 1 / max(float(np.linalg.norm(self.points, axis=1).max()), 1.0)
-        self.seconds = count * task.x.size * (task.x.dim + 4) * 5e-10
+    def __init__(self, task: Task, *, fine: bool, has_gradient: bool = True) -> None:
+        x = task.x
+        if has_gradient:
+            require_listable(x, _MAX_SEARCH_POINTS)
+        self._posterior = Posterior(x, task.channel, task.n0, task.metric, as_list=has_gradient)
+        each = self._posterior.seconds * (2 if has_gradient else 1)
+        seconds, least, most = (0.1, 13, 17) if fine else (0.01, 11, 14)
+        count = 1 << min(max(int(math.log2(seconds / each)), least), most)
+        seed, nearest = derived_seed(task.seed, f"search {fine}"), x.min_distance / math.sqrt(task.n0)
+        self._samples, weights = common_source(x.size, x.dim, task.channel, nearest, 1, seed).batch(0, count)
+        self._weights = np.broadcast_to(weights, count) / count
+        # Where the loss is small, so must be what is left out.
+        self._margin = margin_for(self._posterior.pruned_dims, 1e-4 if fine else 1e-3) + min(nearest, 6) ** 2 / 3
+        self.width, self.seconds = 1 / max(self._posterior.radius, 1.0), count * each
+
+    @property
+    def points(self) -> Floats:
+        """In label order and noise units."""
+        return self._posterior.points
 
     def log_loss(self, q: Floats) -> float:
-        losses = _core.losses(self._metric, self._turned(q), *self._samples)[::3]
+        losses = self._posterior.losses(self._samples, self._margin, False, q)
         return math.log(max(float((losses * self._weights).sum()), TINY))
 
     def by_points(self, points: Floats) -> tuple[float, Floats]:
         """The objective for any points in noise units, and its derivative by them."""
-        found = _core.losses(self._metric, points, *self._samples, self._weights)
-        loss = max(float(found[0]), TINY)
-        return math.log(loss), found[1:].reshape(points.shape) / loss
-
-    def _turned(self, q: Floats) -> Floats:
-        return np.ascontiguousarray(self.points @ q.T)
+        loss, gradient = self._posterior.gradient(points, self._samples, self._weights, self._margin)
+        return math.log(max(loss, TINY)), gradient / max(loss, TINY)
 
     def __call__(self, q: Floats) -> tuple[float, Floats]:
-        points = self._turned(q)
+        points = np.ascontiguousarray(self.points @ q.T)
         value, forces = self.by_points(points)
         return value, torque_of(forces, points)
 

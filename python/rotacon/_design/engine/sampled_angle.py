@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from ..._base.checks import Floats, derived_seed
+from ..._base.checks import Floats, TooLargeError, derived_seed
 from ..._base.progress import Progress, stages, within
 from ..._measures.cutoff.particles import ProductSampler, draw_seeds
 from ..._measures.cutoff.probes import MAX_PROBED_DIM, Prober
@@ -16,7 +16,7 @@ from ..._measures.cutoff.sampling import required_route, spikiness
 from ..._model.constellation import composed
 from ..._model.rotations import Family
 from .judging import first_of_the_best
-from .objectives import TINY, CapacityObjective
+from .objectives import MAX_SEARCH_SECONDS, TINY, CapacityObjective
 from .task import Task
 
 _FINALISTS = 8
@@ -46,8 +46,12 @@ def _wrapped(t: float, span: float, family: Family) -> float:
 
 def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) -> list[float]:
     """The angles in [0, span) at which the capacity may be highest, in order."""
-    coarse, fine = CapacityObjective(task, fine=False), CapacityObjective(task, fine=True)
+    coarse, fine = (CapacityObjective(task, fine=is_fine, has_gradient=False) for is_fine in (False, True))
     count = int(np.clip(3 * span * family.speed / coarse.width, 32 * span / math.pi, 256 * max(family.speed, 1)))
+    if min(count, 4096) * coarse.seconds + 12 * _FINALISTS * fine.seconds > MAX_SEARCH_SECONDS:
+        raise TooLargeError(
+            f"too large: at this SNR a capacity of {task.x.size} points cannot be searched; the cutoff rate can"
+        )
     t, step = np.linspace(0, span, min(count, 4096), endpoint=False, retstep=True)
     values = np.array([coarse.log_loss(family.at(angle)) for angle, _ in stages(within(progress, 0, 0.3), t)])
     # Peaks far below the best are not worth the finer samples.

@@ -52,7 +52,7 @@ class Prober:
         if self._ladder is None:
             powers, weights = np.tile(gains_of(self._channel, dim)[:, None] ** 2, count), np.ones(count)
         else:
-            powers, weights = self._ladder.draw(dim // width, count, rng)
+            powers, weights = self._ladder.draw(rng.random((self._ladder.uniforms_per_fade * dim // width, count)))
         scaled = np.minimum(np.repeat(powers, width, axis=0).T * self._c, _STRONGEST / self._route.kernel.reach)
         seed = int(rng.integers(2**63))
         return powers, weights * self._route.kernel.probe(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -12,12 +11,10 @@ from ..._base.progress import Progress, forwards_only, stages, within
 from ..._model.channels import Channel
 from ..._model.constellation import Constellation, in_label_order
 from ..estimate import Estimate, Goal, Shortfalls
-from ..parts import distinct_parts
+from ..parts import Part, distinct_parts
+from .kernels import MAX_LISTED, in_noise_units
 from .quadrature import integrated_loss
-from .samples import in_noise_units, require_listable
-from .tally import FIRST_LENGTH, REPLICATES, Tally
-
-_MAX_SECONDS = 120.0
+from .tally import MAX_SECONDS, REPLICATES, Tallies, Tally, refine, scatter
 
 
 class Case(NamedTuple):
@@ -35,34 +32,35 @@ def expected_losses(cases: Sequence[Case], loss: str, goal: Goal, seed: int, pro
 
     Losses add over a case's independent parts, so for "ser" each case must be one part.
     """
-    progress = forwards_only(progress)
-    sums: list[_Sum] = []
-    for case, stage in stages(within(progress, 0, 0.05), cases):
-        parts = stages(stage, distinct_parts(case.x, case.channel))
+    progress, tallies, sums = forwards_only(progress), Tallies(loss, seed), list[_Sum]()
+    for (x, channel, n0), case_stage in stages(within(progress, 0, 0.05), cases):
         sums.append(
             [
-                (part.copies, _term(Case(part.x, part.channel, case.n0), loss, goal.tol / case.x.dim, seed))
-                for part, _ in parts
+                (
+                    part.copies,
+                    _integrated(part, n0, loss, goal.tol / x.dim) or tallies.start(part.x, part.channel, n0, stage),
+                )
+                for part, stage in stages(case_stage, distinct_parts(x, channel))
             ]
         )
-    found = _totals(sums)
-    if goal.excess(found) > 1 and (paired := _paired_with_first(cases, sums, loss, seed)):
+    excess = goal.excess(_totals(sums))
+    if excess > 1 and (paired := _paired_with_first(cases, sums, tallies)):
         # Pairing costs one more tally, and so must at least halve the variance.
-        sums = paired if 2 * goal.excess(_totals(paired)) ** 2 < goal.excess(found) ** 2 else sums
-    return _refined(sums, goal, within(progress, 0.05, 1))
+        sums = paired if 2 * goal.excess(_totals(paired)) ** 2 < excess**2 else sums
+    if sampled := [term for term in _terms(sums) if isinstance(term, Tally)]:
+        refine(sampled, lambda: goal.excess(_totals(sums)), MAX_SECONDS * len(cases), within(progress, 0.05, 1))
+    return _totals(sums)
 
 
-def _term(case: Case, loss: str, tol: float, seed: int) -> _Term:
-    require_listable(case.x)
-    if loss in ("cm", "bicm") and case.x.dim <= 2:
-        integrated = integrated_loss(in_noise_units(in_label_order(case.x), case.n0), case.channel, loss, tol)
-        # A loss too small for the rule's range is left to importance sampling.
-        if integrated is not None and integrated.stderr < 0.01 * integrated.value:
-            return integrated
-    return Tally(*case, loss, seed)
+def _integrated(part: Part, n0: float, loss: str, tol: float) -> Estimate[float] | None:
+    if loss not in ("cm", "bicm") or part.x.dim > 2 or part.x.size > MAX_LISTED:
+        return None
+    found = integrated_loss(in_noise_units(in_label_order(part.x), n0), part.channel, loss, tol)
+    # A loss too small for the rule's range is left to importance sampling.
+    return found if found is not None and found.stderr < 0.01 * found.value else None
 
 
-def _paired_with_first(cases: Sequence[Case], sums: list[_Sum], loss: str, seed: int) -> list[_Sum] | None:
+def _paired_with_first(cases: Sequence[Case], sums: list[_Sum], tallies: Tallies) -> list[_Sum] | None:
     """Where the first case fell into parts and others did not, it shares no samples with them. Sampled whole as
     well, its known error takes from theirs what they have in common."""
     first, shape = cases[0], (cases[0].x.size, cases[0].x.dim)
@@ -70,7 +68,7 @@ def _paired_with_first(cases: Sequence[Case], sums: list[_Sum], loss: str, seed:
     pairs = [whole and (case.x.size, case.x.dim) == shape for case, whole in zip(cases, is_whole, strict=True)]
     if is_whole[0] or not any(pairs):
         return None
-    correction: _Sum = [*sums[0], (-1, Tally(*first, loss, seed))]
+    correction: _Sum = [*sums[0], (-1, tallies.start(*first))]
     return [own + correction if is_paired else own for own, is_paired in zip(sums, pairs, strict=True)]
 
 
@@ -81,29 +79,8 @@ def _terms(sums: list[_Sum]) -> list[_Term]:
 def _totals(sums: list[_Sum]) -> Shortfalls:
     terms = _terms(sums)
     weights = np.array([[sum(weight for weight, own in each if own is term) for term in terms] for each in sums], float)
-    means = np.array([term.means if isinstance(term, Tally) else np.full(REPLICATES, term.value) for term in terms])
+    means = np.array([term.means[0] if isinstance(term, Tally) else np.full(REPLICATES, term.value) for term in terms])
     values = np.array([term.means.mean() if isinstance(term, Tally) else term.value for term in terms])
-    # The spread is itself estimated, which the smaller divisor allows for.
-    spread = (means - values[:, None]) / math.sqrt((REPLICATES - 1) * (REPLICATES - 2))
-    own = np.diag([term.unseen if isinstance(term, Tally) else term.stderr for term in terms])
+    own = np.diag([term.floor if isinstance(term, Tally) else term.stderr for term in terms])
     seconds = sum(term.length * term.seconds_per_step for term in terms if isinstance(term, Tally))
-    return Shortfalls(weights @ values, weights @ np.hstack([spread, own]), seconds)
-
-
-def _refined(sums: list[_Sum], goal: Goal, progress: Progress) -> Shortfalls:
-    tallies = [term for term in _terms(sums) if isinstance(term, Tally)]
-    while True:
-        found = _totals(sums)
-        if not tallies or (excess := goal.excess(found)) <= 1:
-            return found
-        length = tallies[0].length
-        max_length = _MAX_SECONDS * len(sums) * length / found.seconds
-        # The error falls no faster than 1 / samples, and a goal out of reach gets only a short try.
-        allowed = max_length if length * excess < max_length else max_length / 64
-        # Whole quarters of a power of two keep the Sobol points nearly as even as doubling does.
-        more = max(1 << length.bit_length() - 3, FIRST_LENGTH)
-        if length + more > allowed:
-            return found
-        expected = 1.01 * min(max(length * min(excess, 1e9) ** 1.5, length + more), allowed)
-        for tally, stage in stages(within(progress, length / expected, (length + more) / expected), tallies):
-            tally.extend(more, stage)
+    return Shortfalls(weights @ values, weights @ np.hstack([scatter(means), own]), seconds)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,21 @@ from ... import _core
 from ..._base.checks import Floats, choice, interleaved, numbers, reals
 from ..._base.noise import Noise
 from ..._base.progress import Progress, stages
-from ..._model.constellation import Points, as_constellation, assemble, in_label_order, independent_parts, require_bits
-from .samples import require_listable
+from ..._model.constellation import (
+    Constellation,
+    Points,
+    as_constellation,
+    assemble,
+    composed,
+    in_label_order,
+    independent_parts,
+    require_bits,
+)
+from .kernels import MAX_IN_A_TREE, require_listable, tree_levels
+
+_NUMBERS_AT_ONCE = 2**18
+_MAX_LISTED, _LEAST_SUMMED_BY_TREE = 2**20, 16384
+_MAX_TREE_SCALE = 1e12  # In units of the noise.
 
 
 def llr(
@@ -37,38 +52,78 @@ def llr(
     """
     x, max_log = as_constellation(x), choice("method", method, ("exact", "maxlog")) == "maxlog"
     require_bits(x, "llr")
-    received, fades = _real_channel(numbers("y", y), numbers("h", 1.0 if h is None else h), x.dim)
-    batch = received.shape[:-1]
-    levels = _rows("n0", np.asarray(Noise.given(None, None, n0).value)[..., None], (*batch, 1)).ravel()
-    received, fades = received.reshape(-1, x.dim), _rows("h", fades, received.shape)
-    columns = []
-    for (part, axes), stage in stages(progress, independent_parts(assemble(x.factors, x.rotation))):
-        require_listable(part, 2**20)
-        points = in_label_order(part)
-        # The kernel wants points no larger than 1; the fades take the scale over.
-        scale = float(np.abs(points).max()) or 1.0
-        own = np.ascontiguousarray(received[:, axes]), reals("h times the points", fades[:, axes] * scale)
-        columns.append(_core.llr(points / scale, *own, levels, max_log, stage).reshape(*batch, int(part.bits)))
-    ratios = columns[0] if len(columns) == 1 else np.concatenate(columns, axis=-1)
-    return ratios if x.bit_order is None else ratios[..., x.bit_order]
+    received, fades = _aligned(numbers("y", y), numbers("h", 1.0 if h is None else h), x.dim)
+    batch, levels = received.shape[:-1], numbers("n0", n0)
+    if not _fits(levels.shape, batch):
+        raise ValueError(f"n0 must broadcast to shape {batch} to match y, got shape {levels.shape}")
+    parts = [(_Demapper(part, max_log), axes) for part, axes in independent_parts(assemble(x.factors, x.rotation))]
+    ratios = np.empty((*batch, int(x.bits)))
+    rows, step = ratios.reshape(-1, int(x.bits)), max(_NUMBERS_AT_ONCE // (x.dim + int(x.bits)), 1)
+    for start, stage in stages(progress, range(0, max(len(rows), 1), step)):
+        chunk = slice(start, min(start + step, len(rows)))
+        own_y, own_h = _real_channel(_rows(received, batch, chunk), _rows(fades, batch, chunk, True), x.dim, start)
+        own_n0 = np.ravel(Noise.given(None, None, _rows(levels[..., None], batch, chunk, True)).value)
+        columns = [demap(own_y[:, axes], own_h[:, axes], own_n0, each) for (demap, axes), each in stages(stage, parts)]
+        found = columns[0] if len(columns) == 1 else np.concatenate(columns, axis=1)
+        rows[chunk] = found if x.bit_order is None else found[:, x.bit_order]
+    return ratios
+
+
+class _Demapper:
+    """For one part: by its tree if it has one, unless only the list can keep the digits."""
+
+    def __init__(self, x: Constellation, max_log: bool) -> None:
+        self._x, self._max_log = x, max_log
+        self._levels = tree_levels(x) if max_log or x.size >= _LEAST_SUMMED_BY_TREE else None
+        require_listable(x, _MAX_LISTED if self._levels is None else MAX_IN_A_TREE)
+        self._radius = math.hypot(*(float(np.abs(factor.points).max()) for factor in x.factors)) or 1.0
+
+    @cached_property
+    def _points(self) -> Floats:
+        return in_label_order(self._x) / self._radius
+
+    def __call__(self, y: Floats, h: Floats, n0: Floats, progress: Progress) -> Floats:
+        # The kernels want points no larger than 1; the fades take the scale over.
+        with np.errstate(over="ignore"):
+            h, root = reals("h times the points", h * self._radius), np.sqrt(n0)[:, None]
+        if self._levels is not None:
+            farthest = np.abs(y).max(axis=1, keepdims=True)
+            strongest = np.abs(h).max(axis=1, keepdims=True)
+            largest = np.maximum(farthest, strongest)
+            if (
+                self._x.size > _MAX_LISTED
+                or ((largest / _MAX_TREE_SCALE < root) & (farthest / 100 < np.maximum(strongest, root))).all()
+            ):
+                root, levels = (
+                    np.maximum(root, largest / _MAX_TREE_SCALE),
+                    [level / self._radius for level in self._levels],
+                )
+                matrix = composed(self._x, np.eye(self._x.dim))
+                scaled = np.ascontiguousarray(y / root), np.ascontiguousarray(h / root)
+                return _core.tree_llr(levels, matrix, *scaled, self._max_log, progress).reshape(
+                    len(y), int(self._x.bits)
+                )
+        return _core.llr(self._points, np.ascontiguousarray(y), h, n0, self._max_log, progress).reshape(
+            len(y), int(self._x.bits)
+        )
 
 
 def _fits(shape: tuple[int, ...], target: tuple[int, ...]) -> bool:
     return len(shape) <= len(target) and all(a in (1, b) for a, b in zip(shape[::-1], target[::-1], strict=False))
 
 
-def _rows(name: str, values: Floats, shape: tuple[int, ...]) -> Floats:
-    """A row for each received vector, or one row if all would be the same."""
-    if not _fits(values.shape, shape):
-        got, wanted = (values.shape, shape) if name == "h" else (values.shape[:-1], shape[:-1])
-        raise ValueError(f"{name} must broadcast to shape {wanted} to match y, got shape {got}")
-    if all(length == 1 for length in values.shape[:-1]):
-        values, shape = values.ravel(), shape[-1:]
-    return np.ascontiguousarray(np.broadcast_to(values, shape)).reshape(-1, shape[-1])
+def _rows(values: NDArray[Any], batch: tuple[int, ...], chunk: slice, may_share: bool = False) -> NDArray[Any]:
+    """The rows for some received vectors, without copying the others; if `may_share`, one row if all are the same."""
+    if may_share and all(length == 1 for length in values.shape[:-1]):
+        return values.reshape(1, values.shape[-1])
+    values = np.broadcast_to(values, (*batch, values.shape[-1]))
+    if len(batch) <= 1 or values.flags.c_contiguous:
+        return values.reshape(-1, values.shape[-1])[chunk]
+    return np.asarray(values[np.unravel_index(np.arange(chunk.start, chunk.stop), batch)])
 
 
-def _real_channel(y: NDArray[Any], h: NDArray[Any], dim: int) -> tuple[Floats, Floats]:
-    """`y` and `h` with a last axis of real coordinates."""
+def _aligned(y: NDArray[Any], h: NDArray[Any], dim: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Views of `y` and `h` whose last axis is one vector's."""
     is_complex = y.dtype.kind == "c"
     width = dim / 2 if is_complex else dim
     h_follows_y = _fits(h.shape, y.shape)
@@ -77,13 +132,21 @@ def _real_channel(y: NDArray[Any], h: NDArray[Any], dim: int) -> tuple[Floats, F
     if y.shape[-1:] != (width,):
         shapes = f"(..., {dim})" + (f", or be complex with shape (..., {dim // 2})" if dim % 2 == 0 else "")
         raise ValueError(f"y must have shape {shapes}, got {'complex ' * is_complex}shape {y.shape}")
-    if not is_complex:
-        return reals("y", y), reals("h", h)
-    if h.dtype.kind == "c":
-        if not h_follows_y:
-            raise ValueError(f"complex h must broadcast to the shape of y, got shape {h.shape}")
-        # Turning y back by the fade's phase leaves the noise as it was.
-        y, h = y * np.exp(-1j * np.angle(h)), np.abs(h)
-    if h_follows_y and h.ndim and h.shape[-1] > 1:
-        h = np.repeat(h, 2, axis=-1)
-    return reals("y", interleaved(y)), reals("h", h)
+    if is_complex and h.dtype.kind == "c" and not h_follows_y:
+        raise ValueError(f"complex h must broadcast to the shape of y, got shape {h.shape}")
+    if not h_follows_y and not _fits(h.shape, (*y.shape[:-1], dim)):
+        raise ValueError(f"h must broadcast to shape {(*y.shape[:-1], dim)} to match y, got shape {h.shape}")
+    return y, np.atleast_1d(h)
+
+
+def _real_channel(y: NDArray[Any], h: NDArray[Any], dim: int, first_row: int) -> tuple[Floats, Floats]:
+    """Rows of `y` and `h` as real coordinates."""
+    if y.dtype.kind == "c":
+        if h.dtype.kind == "c":
+            # Turning y back by the fade's phase leaves the noise as it was.
+            y, h = y * np.exp(-1j * np.angle(h)), np.abs(h)
+        y = interleaved(y)
+    try:
+        return reals("y", y), np.repeat(reals("h", h), dim // h.shape[1], axis=1)
+    except ValueError as error:
+        raise ValueError(f"{error}, counting from vector {first_row}" if first_row else error) from None

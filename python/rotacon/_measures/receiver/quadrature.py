@@ -16,6 +16,7 @@ _SIGMA = math.sqrt(0.5)  # Of the noise, in units where N0 = 1.
 _REACH = 7.5 * _SIGMA
 _TRUNCATION = 1e-12  # What lies beyond that reach, and beyond the fades' range.
 _FIRST_STEP = 0.6
+_MARGIN = 45.0
 _NODES_AT_ONCE = 2**16
 
 
@@ -65,6 +66,7 @@ def _gaussian_loss(points: Floats, loss: str, step: float) -> float:
     for start in range(0, nodes, _NODES_AT_ONCE):
         sent, node = np.divmod(np.arange(start, min(start + _NODES_AT_ONCE, nodes)), len(offsets))
         noise = offsets[node]
-        value, _, density = _core.losses(loss, points, sent, np.ones_like(noise), noise).reshape(-1, 3).T
-        total += float((value * (density if is_one_grid else np.exp(-(noise**2).sum(axis=1)))).sum())
+        samples, weighing = (sent, np.ones_like(noise), noise), "density" if is_one_grid else "one"
+        values = _core.list_losses((loss, _MARGIN, True), points, samples, weighing)
+        total += float((values if is_one_grid else values * np.exp(-(noise**2).sum(axis=1))).sum())
     return float(total / size * (spacing / math.sqrt(math.pi)) ** dim)

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ... import _core
-from ..._base.checks import Floats, Integers, TooLargeError
+from ..._base.checks import Floats, Integers
+from ..._base.progress import Progress
 from ..._model.channels import Channel, Fading, gains_of, kernel_channel
-from ..._model.constellation import Constellation
-from ..fade_ladder import erased_tilt, tilted_powers
+from ..fade_ladder import FadeLadder, tilted_powers
 
-_BITS = 30
+_BITS = 32
+_OCTAVES, _CELLS_IN_AN_OCTAVE = 33, 32  # As the kernel reads a table of quantiles.
+_DEEP = 8.0  # From this squared half distance on, errors need deep fades, and those are drawn more often.
 
 
 class Samples(NamedTuple):
@@ -22,56 +28,123 @@ class Samples(NamedTuple):
     noise: Floats
 
 
+class Batch(NamedTuple):
+    """Replicate by replicate."""
+
+    samples: Samples
+    weights: Floats | float = 1.0
+
+
 class SobolReplicates:
     """One scrambled Sobol sequence under several random digital shifts, whose means are independent."""
 
-    def __init__(self, dims: int, replicates: int, rng: np.random.Generator) -> None:
+    def __init__(self, dims: int, replicates: int, seed: int) -> None:
         from scipy.stats import qmc
 
-        self._sequence = qmc.Sobol(1 + dims, bits=_BITS, rng=rng)
-        self._shifts = rng.integers(2**_BITS, size=(1 + dims, replicates, 1), dtype=np.int32)
+        rng = np.random.default_rng(seed)
+        self._sequence = qmc.Sobol(dims, bits=_BITS, rng=rng)
+        self.shifts = rng.integers(2**_BITS, size=(replicates, dims), dtype=np.uint32)
 
-    def next(self, length: int) -> tuple[Floats, Floats]:
-        """The next `length` of each replicate: a quantile that picks the point, and `dims` more, coordinates first."""
-        digits = (self._sequence.random(length).T * 2**_BITS).astype(np.int32, order="C")
-        points = ((digits[:, None, :] ^ self._shifts) + 0.5).reshape(len(digits), -1)
-        points *= 2.0**-_BITS
-        return points[0], points[1:]
+    def digits(self, start: int, length: int) -> NDArray[np.uint32]:
+        if start != self._sequence.num_generated:
+            self._sequence.reset()
+            if start:
+                self._sequence.fast_forward(start)
+        return (self._sequence.random(length) * 2.0**_BITS).astype(np.uint32, order="C")
+
+    def uniforms(self, start: int, length: int) -> Floats:
+        """Coordinates first."""
+        flipped = self.digits(start, length).T[:, None, :] ^ self.shifts.T[:, :, None]
+        return np.asarray((flipped + 0.5).reshape(len(flipped), -1) * 2.0**-_BITS)
 
 
-def uniforms_needed(channel: Channel, dim: int) -> int:
-    return dim + (dim // channel.block * channel.uniforms_per_fade if isinstance(channel, Fading) else 0)
+def _quantile_table(quantile: Callable[[Floats], Floats]) -> Floats:
+    """A parabola for each cell, good to about 1e-8. Cells shrink with the chance of a value further out."""
+    nodes = 0.5 + np.array([-1, 0, 1]) * math.sqrt(0.15)  # Gauss's, so that each cell keeps its mean.
+    cells = 1 + (np.arange(_CELLS_IN_AN_OCTAVE)[:, None] + nodes) / _CELLS_IN_AN_OCTAVE
+    chances = np.multiply.outer(2.0 ** np.arange(-_OCTAVES - 1, -1), cells).reshape(-1, 3)
+    values = quantile(np.concatenate([chances, 1 - chances]))
+    return np.ascontiguousarray(values @ np.linalg.inv(np.vander(nodes, increasing=True)).T)
 
 
-def _transmissions(channel: Channel, sent: Integers, uniforms: Floats, dim: int, u: Floats) -> Samples:
+@cache
+def _noise_table() -> Floats:
     from scipy.special import ndtri
 
-    noise = np.ascontiguousarray(ndtri(uniforms[-dim:]).T)
-    noise *= math.sqrt(0.5)
-    if not isinstance(channel, Fading):
-        return Samples(sent, np.tile(gains_of(channel, dim), (len(sent), 1)), noise)
-    amplitudes = np.sqrt(tilted_powers(channel, uniforms[:-dim], u))
-    return Samples(sent, np.ascontiguousarray(np.repeat(amplitudes, channel.block, axis=0).T), noise)
+    return _quantile_table(ndtri) * math.sqrt(0.5)
 
 
-def _uniform_points(quantiles: Floats, size: int) -> Integers:
-    return np.minimum(quantiles * size, size - 1).astype(np.int64)
+@lru_cache(maxsize=16)
+def _fade_table(channel: Fading) -> Floats:
+    return _quantile_table(lambda chances: np.sqrt(channel.quantile(chances)))
 
 
-class PlainSampler:
+class Source(ABC):
+    """The last batch is kept, so that all who sample in step draw it once."""
+
+    weighing = "one"
+    _last: tuple[tuple[int, int], Batch] | None = None
+
+    def batch(self, start: int, length: int) -> Batch:
+        """So many of each replicate."""
+        if self._last is None or self._last[0] != (start, length):
+            self._last = (start, length), self._draw(start, length)
+        return self._last[1]
+
+    @abstractmethod
+    def _draw(self, start: int, length: int) -> Batch: ...
+
+
+class NaturalSource(Source):
     """Transmissions as they happen."""
 
-    def __init__(self, points: Floats, channel: Channel) -> None:
-        self.points, self.channel = points, channel
-        self.scale = 1.0  # About the most that one sample's value can be.
+    def __init__(self, size: int, dim: int, channel: Channel, replicates: int, seed: int) -> None:
+        fades, table = (dim // channel.block, _fade_table(channel)) if isinstance(channel, Fading) else (0, None)
+        self._sobol, self._dim = SobolReplicates(1 + fades + dim, replicates, seed), dim
+        self._law = size, kernel_channel(channel, dim), gains_of(channel, dim), _noise_table(), table
 
-    def values(self, loss: str, quantiles: Floats, uniforms: Floats) -> Floats:
-        sent = _uniform_points(quantiles, len(self.points))
-        samples = _transmissions(self.channel, sent, uniforms, self.points.shape[1], np.zeros(1))
-        return _core.losses(loss, self.points, *samples)[::3]
+    def _draw(self, start: int, length: int) -> Batch:
+        sent, fades, noise = _core.draw(self._sobol.digits(start, length), self._sobol.shifts, *self._law)
+        return Batch(Samples(sent, fades.reshape(-1, self._dim), noise.reshape(-1, self._dim)))
 
 
-class ConfusionSampler:
+def _noise(uniforms: Floats) -> Floats:
+    from scipy.special import ndtri
+
+    return np.ascontiguousarray(ndtri(uniforms).T * math.sqrt(0.5))
+
+
+def _amplitudes(powers: Floats, channel: Fading) -> Floats:
+    return np.ascontiguousarray(np.repeat(np.sqrt(powers), channel.block, axis=0).T)
+
+
+class LadderSource(Source):
+    """At first half of the fades are drawn from deeper ones, down to where points `nearest` apart are confused."""
+
+    def __init__(self, size: int, dim: int, channel: Fading, nearest: float, replicates: int, seed: int) -> None:
+        self._size, self._dim, self._channel = size, dim, channel
+        self._ladder = FadeLadder(channel, min(nearest, 1e50) ** 2 / 4, is_even=True)
+        self._sobol = SobolReplicates(1 + self._ladder.uniforms_per_fade * dim // channel.block + dim, replicates, seed)
+
+    def _draw(self, start: int, length: int) -> Batch:
+        uniforms = self._sobol.uniforms(start, length)
+        powers, weights = self._ladder.draw(uniforms[1 : -self._dim])
+        sent = np.minimum(uniforms[0] * self._size, self._size - 1).astype(np.int64)
+        return Batch(Samples(sent, _amplitudes(powers, self._channel), _noise(uniforms[-self._dim :])), weights)
+
+    def adapt(self, batch: Batch, losses: Floats) -> None:
+        self._ladder.adapt(batch.samples.fades[:, :: self._channel.block].T ** 2, losses * batch.weights)
+        self._last = None
+
+
+def common_source(size: int, dim: int, channel: Channel, nearest: float, replicates: int, seed: int) -> Source:
+    """Serves any points of this shape whose least distance is about `nearest`, with errors that move smoothly."""
+    if isinstance(channel, Fading) and min(nearest, 1e50) ** 2 / 4 >= _DEEP:
+        return LadderSource(size, dim, channel, nearest, replicates, seed)
+    return NaturalSource(size, dim, channel, replicates, seed)
+
+
+class ConfusionSource(Source):
     """Only transmissions that are in doubt, for high SNR, where rare ones carry the whole loss.
 
     It draws (y, h) from the sum over pairs of sqrt(p(y, h | x) p(y, h | x')), whose integral is the cutoff sum:
@@ -79,63 +152,29 @@ class ConfusionSampler:
     is at most a small multiple of that density, so the relative error is bounded at any SNR.
     """
 
-    def __init__(self, points: Floats, channel: Channel) -> None:
-        self.points, self.channel, self._kernel = points, channel, kernel_channel(channel, points.shape[1])
-        self._starts = np.concatenate([[0], np.cumsum(_core.confusion_totals(points, self._kernel, 0.25))])
-        self.scale = float(self._starts[-1]) / len(points)
+    weighing = "overlap"
 
-    def values(self, loss: str, quantiles: Floats, uniforms: Floats) -> Floats:
-        if not self.scale:
-            return np.zeros(len(quantiles))
-        depths, dim = quantiles * self._starts[-1], self.points.shape[1]
+    def __init__(self, points: Floats, channel: Channel, replicates: int, seed: int, progress: Progress) -> None:
+        dim = points.shape[1]
+        self._points, self._channel, self._kernel = points, channel, kernel_channel(channel, dim)
+        self._starts = np.concatenate([[0], np.cumsum(_core.confusion_totals(points, self._kernel, 0.25, progress))])
+        self.scale = float(self._starts[-1]) / len(points)
+        """About the most that one sample's value can be."""
+        fades = dim // channel.block * channel.uniforms_per_fade if isinstance(channel, Fading) else 0
+        self._sobol = SobolReplicates(1 + fades + dim, replicates, seed)
+
+    def _draw(self, start: int, length: int) -> Batch:
+        uniforms, channel, dim = self._sobol.uniforms(start, length), self._channel, self._points.shape[1]
+        depths = uniforms[0] * self._starts[-1]
         sent = np.searchsorted(self._starts[1:-1], depths, side="right")
         order, partners = np.argsort(sent, kind="stable"), np.empty_like(sent)
         partners[order] = _core.confusion_partners(
-            self.points, self._kernel, 0.25, sent[order], (depths - self._starts[sent])[order]
+            self._points, self._kernel, 0.25, sent[order], (depths - self._starts[sent])[order]
         )
-        halfway = (self.points[partners] - self.points[sent]) / 2
-        block = self.channel.block if isinstance(self.channel, Fading) else dim
-        u = (halfway**2).reshape(len(sent), -1, block).sum(axis=2).T
-        _, fades, noise = _transmissions(self.channel, sent, uniforms, dim, u)
-        value, overlap, _ = _core.losses(loss, self.points, sent, fades, noise + fades * halfway).reshape(-1, 3).T
-        return np.asarray(self.scale * value / np.maximum(overlap, 1e-300))
-
-
-def fixed_samples(
-    shape: tuple[int, int], channel: Channel, count: int, nearest: float, rng: np.random.Generator
-) -> tuple[Samples, Floats]:
-    """Weighted transmissions that serve any points of this shape whose least distance is about `nearest`.
-
-    At high SNR half of the fades are drawn from a ladder of deeper ones, down to where neighbours are confused.
-    """
-    size, dim = shape
-    deepest = nearest**2 / 4
-    if not isinstance(channel, Fading) or deepest < 8:
-        quantiles, uniforms = SobolReplicates(uniforms_needed(channel, dim), 1, rng).next(count)
-        samples = _transmissions(channel, _uniform_points(quantiles, size), uniforms, dim, np.zeros(1))
-        return samples, np.full(count, 1 / count)
-    fades, rungs = dim // channel.block, np.geomspace(2, deepest, min(1 + math.ceil(math.log(deepest, 8)), 16))
-    ladder = np.concatenate([np.zeros(len(rungs)), rungs])
-    quantiles, uniforms = SobolReplicates(fades + uniforms_needed(channel, dim), 1, rng).next(count)
-    u = ladder[_uniform_points(uniforms[:fades], len(ladder))]
-    samples = _transmissions(channel, _uniform_points(quantiles, size), uniforms[fades:], dim, u)
-    powers, tilts = samples.fades[:, :: channel.block] ** 2, np.maximum(erased_tilt(channel, ladder), 1e-300)
-    density = np.mean([np.exp(-rung * powers) / tilt for rung, tilt in zip(ladder, tilts, strict=True)], axis=0)
-    return samples, np.exp(-np.log(density).sum(axis=1)) / count
-
-
-MAX_POINTS = 2**18
-
-
-def require_listable(x: Constellation, limit: int = MAX_POINTS) -> None:
-    if x.size > limit:
-        raise TooLargeError(
-            f"too large: this needs the likelihood of each of 2^{x.bits:.4g} coupled points, and the limit is "
-            f"{limit}; the cutoff rate (cutoff_rate, estimate_cutoff_rate) has no such limit"
-        )
-
-
-def in_noise_units(points: Floats, n0: float) -> Floats:
-    """Centred, over sqrt(N0), and held where a larger scale changes nothing."""
-    centred: Floats = points - points.mean(axis=0)
-    return centred / max(math.sqrt(n0), 1e-100 * float(np.abs(centred).max()))
+        halfway = (self._points[partners] - self._points[sent]) / 2
+        if isinstance(channel, Fading):
+            u = (halfway**2).reshape(len(sent), -1, channel.block).sum(axis=2).T
+            fades = _amplitudes(tilted_powers(channel, uniforms[1:-dim], u), channel)
+        else:
+            fades = np.tile(gains_of(channel, dim), (len(sent), 1))
+        return Batch(Samples(sent, fades, _noise(uniforms[-dim:]) + fades * halfway), self.scale)

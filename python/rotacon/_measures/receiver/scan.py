@@ -1,0 +1,67 @@
+"""A capacity along a family of rotations. Every angle sees the same samples, so that the curves are smooth."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._base.checks import MAX_ARRAY_SIZE, Floats, TooLargeError
+from ..._base.progress import Progress, forwards_only, stages, within
+from ..._model.channels import Channel, ignores_rotation
+from ..._model.constellation import Constellation
+from ..._model.rotations import Family
+from ..estimate import Estimate, Goal
+from ..parts import Part, distinct_parts
+from .expected_loss import Case, expected_losses
+from .kernels import Posterior
+from .samples import common_source
+from .tally import FIRST_LENGTH, MAX_SECONDS, REPLICATES, Tally, extend, refine
+
+_MAX_SCAN_SECONDS = 40_000.0
+
+
+def capacity_scan(
+    x: Constellation,
+    t: Floats,
+    n0: Floats,
+    metric: str,
+    channel: Channel,
+    family: Family,
+    tol: float,
+    seed: int,
+    progress: Progress,
+) -> Estimate[Floats]:
+    """Angles by SNRs."""
+    rates, variances = np.full((len(t), len(n0)), float(x.bits)), np.zeros((len(t), len(n0)))
+    parts = [Part(x, channel, 1)] if ignores_rotation(channel, x.dim) else distinct_parts(x, channel, family.generator)
+    tol /= math.hypot(*(part.copies for part in parts))
+    jobs = list(itertools.product(enumerate(n0.tolist()), enumerate(parts))) if len(t) else []
+    for ((column, level), (index, part)), stage in stages(forwards_only(progress), jobs):
+        loss: Estimate[Any]
+        if part.generator is None or not part.generator.any() or not t.any():
+            loss = expected_losses([Case(part.x, part.channel, level)], metric, Goal(tol), seed + index, stage).one(0)
+        else:
+            loss = _losses(part, Family(part.generator), t, level, metric, tol, seed + index, len(jobs), stage)
+        rates[:, column] -= part.copies * loss.value
+        variances[:, column] += (part.copies * loss.stderr) ** 2
+    return Estimate(np.maximum(rates, 0), np.maximum(np.sqrt(variances), 4 * math.ulp(x.bits)))
+
+
+def _losses(
+    part: Part, family: Family, t: Floats, n0: float, metric: str, tol: float, seed: int, jobs: int, progress: Progress
+) -> Estimate[Any]:
+    x, channel = part.x, part.channel
+    if len(t) * x.dim**2 > MAX_ARRAY_SIZE // 16:
+        raise TooLargeError(f"too large: a capacity cannot be scanned at {len(t)} angles; ask for fewer")
+    posterior = Posterior(x, channel, n0, metric)
+    source = common_source(x.size, x.dim, channel, x.min_distance / math.sqrt(n0), REPLICATES, seed)
+    tally = Tally(posterior, source, list(family.at(t)))
+    if tally.seconds_per_step * FIRST_LENGTH * jobs > _MAX_SCAN_SECONDS / 16:
+        raise TooLargeError(f"too large: this is {len(t) * jobs} capacities of {x.size} points; ask for fewer")
+    extend([tally], FIRST_LENGTH, within(progress, 0, 0.01))
+    seconds = min(MAX_SECONDS * len(t), _MAX_SCAN_SECONDS / jobs)
+    refine([tally], lambda: float(tally.stderr.max()) / tol, seconds, within(progress, 0.01, 1))
+    return Estimate(tally.means.mean(axis=1), tally.stderr)

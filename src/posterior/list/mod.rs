@@ -1,0 +1,175 @@
+//! Losses and their gradients for any list of points. Each lane of a register is one received vector.
+//!
+//! Vectors that were sent from near one another share a register, so that they have most far regions in common.
+
+mod register;
+
+use super::regions::Regions;
+use super::{Reception, Tasks};
+use crate::differences::Rows;
+use crate::parallel::{Interrupted, Runner, add_into};
+use crate::simd::{Bank, Lanes, Real};
+use pulp::Simd;
+use register::Posterior;
+
+/// What each sample's loss is multiplied by.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Weighing {
+    One,
+    /// One over (sum of sqrt p)^2 - 1, for the posterior p.
+    OverOverlap,
+    /// The sum of exp(-|y - h x|^2).
+    Density,
+}
+
+/// A fade below this stretches the likely region along its axis.
+const DEEP_FADE: f64 = 0.5;
+
+pub struct List<'a> {
+    pub points: Rows<'a>,
+    pub reception: Reception<'a>,
+}
+
+/// The points and samples, arranged for one call.
+struct Arranged<'a, T> {
+    points: Rows<'a>,
+    reception: Reception<'a>,
+    regions: Regions<T>,
+    order: Vec<u32>,
+}
+
+impl List<'_> {
+    pub fn losses(&self, runner: &Runner, weighing: Weighing) -> Result<Vec<f64>, Interrupted> {
+        if self.reception.is_precise {
+            self.arranged::<f64>().losses(runner, weighing)
+        } else {
+            self.arranged::<f32>().losses(runner, weighing)
+        }
+    }
+
+    /// The weighted sum of an entropy, then its derivative by each coordinate of each point.
+    pub fn gradient(&self, runner: &Runner, weights: &[f64]) -> Result<Vec<f64>, Interrupted> {
+        if self.reception.is_precise {
+            self.arranged::<f64>().gradient(runner, weights)
+        } else {
+            self.arranged::<f32>().gradient(runner, weights)
+        }
+    }
+
+    fn arranged<T: Real>(&self) -> Arranged<'_, T> {
+        let regions = Regions::new(self.points);
+        let order = if regions.list.is_empty() {
+            (0..self.reception.sent.len() as u32).collect()
+        } else {
+            self.order(&regions.labels)
+        };
+        Arranged { points: self.points, reception: self.reception, regions, order }
+    }
+
+    /// The samples by their deep fades, and then by the place of the point sent.
+    fn order(&self, labels: &[u32]) -> Vec<u32> {
+        let Reception { sent, fades, .. } = self.reception;
+        let axes = fades.width.min(4);
+        // More places than samples would only slow the sort.
+        let coarseness = ((labels.len() << axes) / sent.len().max(1)).max(1).ilog2();
+        let (places, mut place_of) = ((labels.len() >> coarseness) + 1, vec![0; labels.len()]);
+        labels.iter().enumerate().for_each(|(place, &label)| place_of[label as usize] = (place >> coarseness) as u32);
+        let key = |(&sent, fades): (&i64, &[f64])| {
+            let deep = fades[..axes].iter().fold(0, |deep, &fade| 2 * deep + u32::from(fade < DEEP_FADE));
+            deep * places as u32 + place_of[sent as usize]
+        };
+        let keys: Vec<u32> = sent.iter().zip(fades.iter()).map(key).collect();
+        let (mut starts, mut order) = (vec![0u32; (places << axes) + 1], vec![0; keys.len()]);
+        keys.iter().for_each(|&key| starts[key as usize + 1] += 1);
+        (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+        for (sample, &key) in keys.iter().enumerate() {
+            order[starts[key as usize] as usize] = sample as u32;
+            starts[key as usize] += 1;
+        }
+        order
+    }
+}
+
+impl<T: Real> Arranged<'_, T> {
+    fn losses(&self, runner: &Runner, weighing: Weighing) -> Result<Vec<f64>, Interrupted> {
+        let (arch, tasks) = (runner.arch, Tasks::new(self.points.len(), self.points.width, self.order.len()));
+        let mut losses = vec![0.0; self.order.len()];
+        runner.fold(
+            tasks.count(),
+            tasks.operations,
+            |task, _| {
+                let samples = &self.order[tasks.range(task)];
+                vectorized!(arch, |simd| self.each_loss(simd, samples, weighing))
+            },
+            |task, part| {
+                self.order[tasks.range(task)]
+                    .iter()
+                    .zip(part)
+                    .for_each(|(&sample, loss)| losses[sample as usize] = loss)
+            },
+        )?;
+        Ok(losses)
+    }
+
+    fn gradient(&self, runner: &Runner, weights: &[f64]) -> Result<Vec<f64>, Interrupted> {
+        let (arch, mut tasks) = (runner.arch, Tasks::new(self.points.len(), self.points.width, self.order.len()));
+        // Each task ends by adding up a register for every coordinate of every point.
+        tasks.size = tasks.size.max(512).max((self.order.len() / 16).next_multiple_of(16).min(4096));
+        let mut total = vec![0.0; 1 + self.points.values.len()];
+        runner.fold(
+            tasks.count(),
+            2.0 * tasks.operations,
+            |task, pulse| {
+                let (samples, alive) = (&self.order[tasks.range(task)], || self.points.len() < 4096 || pulse.alive());
+                vectorized!(arch, |simd| self.differentiate(simd, samples, weights, &alive))
+            },
+            |_, part| add_into(&mut total, &part),
+        )?;
+        Ok(total)
+    }
+
+    #[inline(always)]
+    fn each_loss<S: Simd>(&self, simd: S, samples: &[u32], weighing: Weighing) -> Vec<f64> {
+        let (mut posterior, mut out) = (Posterior::new(simd, self), Vec::with_capacity(samples.len()));
+        for samples in samples.chunks(Lanes::<S, T>::COUNT) {
+            posterior.observe(samples);
+            let loss = posterior.loss() * posterior.weight(weighing);
+            out.extend(loss.as_slice()[..samples.len()].iter().map(|loss| loss.wide()));
+        }
+        out
+    }
+
+    #[inline(always)]
+    fn differentiate<S: Simd>(&self, simd: S, samples: &[u32], weights: &[f64], alive: &dyn Fn() -> bool) -> Vec<f64> {
+        let (dim, coordinates) = (self.points.width, self.points.values.len());
+        let (mut posterior, mut by_point) = (Posterior::new(simd, self), Bank::zeros(simd, coordinates));
+        let (mut out, mut touched) = (vec![0.0; 1 + coordinates], vec![false; self.points.len()]);
+        // Weights near 1 keep the products within the range of `f32`.
+        let unit = samples.iter().map(|&sample| weights[sample as usize].abs()).fold(1e-300, f64::max);
+        for samples in samples.chunks(Lanes::<S, T>::COUNT) {
+            if !alive() {
+                break;
+            }
+            posterior.observe(samples);
+            let loss = posterior.loss();
+            let mut weight = loss.constant(0.0);
+            for ((own, loss), &sample) in weight.as_mut_slice().iter_mut().zip(loss.as_slice()).zip(samples) {
+                *own = T::of(weights[sample as usize] / unit);
+                out[0] += loss.wide() * weights[sample as usize];
+            }
+            posterior.near().iter().for_each(|&place| touched[place as usize] = true);
+            let by_sent = posterior.add_forces(loss, weight, &mut by_point);
+            for (lane, &sample) in samples.iter().enumerate() {
+                let own = &mut out[1 + self.reception.sent[sample as usize] as usize * dim..][..dim];
+                own.iter_mut().zip(by_sent).for_each(|(out, force)| *out += force.as_slice()[lane].wide() * unit);
+            }
+        }
+        let by_point = by_point.first(coordinates);
+        for (place, &label) in self.regions.labels.iter().enumerate() {
+            for axis in 0..dim * usize::from(touched[place]) {
+                out[1 + label as usize * dim + axis] -= by_point.get(place * dim + axis).sum().wide() * unit;
+            }
+        }
+        out
+    }
+}
