@@ -2,113 +2,214 @@
 //!
 //! Two differences are one only if they agree to 2^-44 of their own length, which is the rounding that scaling
 //! or rotating a grid leaves. A class is represented by its mean, so the error of that is of second order.
+//!
+//! The points are sorted by their height along a direction that no lattice favours. Equal differences rise equally,
+//! so each band of rises is searched on its own, in a table that fits the cache, and nothing is merged afterwards.
 
 use super::Rows;
-use crate::parallel::{Interrupted, Runner, add_into};
-use rustc_hash::FxHashMap;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use crate::parallel::{Interrupted, Pulse, Runner};
+use crate::simd::known;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-const EXPONENT_BITS: u64 = 0x7ff << 52;
-const CELLS_PER_UNIT: f64 = (1u64 << 44) as f64;
+const AGREEMENT: f64 = 1.0 / (1u64 << 44) as f64;
+/// Heights have 60 bits. Rises are compared without these lowest ones, which hold the rounding.
+const BLURRED_BITS: u32 = 22;
+/// A nearly regular grid has many classes that rise equally. Missing a repeat among them only costs a row.
+const MAX_PROBES: usize = 16;
+/// Finding a band's ends takes a step for each point, so a band holds many pairs for each.
+const PAIRS_PER_POINT: usize = 48;
+const SAMPLED_BANDS: usize = 16;
 
 #[derive(Default)]
 pub struct Tally {
-    index: FxHashMap<Box<[i64]>, usize>,
-    /// For each class: its count, then the sum of its members' offsets from the cell's centre.
-    sums: Vec<f64>,
+    /// For each class, one of each d and -d: its number of unordered pairs, then the difference.
+    pub rows: Vec<f64>,
     /// Pairs of equal points.
     pub coincident: f64,
 }
 
-impl Tally {
-    fn sums_of(&mut self, key: &[i64]) -> &mut [f64] {
-        let class = self.index.get(key).copied().unwrap_or_else(|| {
-            self.sums.resize(self.sums.len() + key.len(), 0.0);
-            self.index.insert(key.into(), self.index.len());
-            self.index.len() - 1
-        });
-        &mut self.sums[class * key.len()..][..key.len()]
-    }
+/// The points in order of height.
+pub struct Sorted {
+    values: Vec<f64>,
+    width: usize,
+    heights: Vec<u64>,
+}
 
-    fn add_pairs(&mut self, points: Rows, first: usize, others: std::ops::Range<usize>) {
-        let (mut key, mut scaled) = (vec![0; points.width + 1], vec![0.0; points.width]);
-        for other in others {
-            let mut largest = 0.0f64;
-            for ((scaled, a), b) in scaled.iter_mut().zip(points.row(first)).zip(points.row(other)) {
-                *scaled = a - b;
-                largest = largest.max(scaled.abs());
-            }
-            if largest < 1e-280 {
-                self.coincident += 1.0;
-                continue;
-            }
-            // The odd factor keeps round lengths away from the steps of the unit.
-            let unit = (1.37 * largest).to_bits() & EXPONENT_BITS;
-            let leading = scaled.iter().find(|value| value.abs() > 1e-6 * largest).map_or(1.0, |value| value.signum());
-            let scale = leading * CELLS_PER_UNIT / f64::from_bits(unit);
-            key[0] = unit as i64;
-            for (cell, scaled) in key[1..].iter_mut().zip(&mut scaled) {
-                *cell = (*scaled * scale + 0.5f64.copysign(*scaled * scale)) as i64;
-                *scaled = *scaled * scale - *cell as f64;
-            }
-            let sums = self.sums_of(&key);
-            sums[0] += 1.0;
-            add_into(&mut sums[1..], &scaled);
+impl Sorted {
+    pub fn new(points: Rows) -> Self {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
+        let direction: Vec<f64> = (0..points.width).map(|_| 0.5 + rng.random::<f64>()).collect();
+        let height =
+            |point: &[f64]| point.iter().zip(points.row(0)).zip(&direction).map(|((x, y), a)| (x - y) * a).sum();
+        let mut order: Vec<(f64, &[f64])> = points.iter().map(|point| (height(point), point)).collect();
+        order.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (lowest, span) = (order[0].0, order[order.len() - 1].0 - order[0].0);
+        // The odd factor keeps round shares of the span away from the steps of a blurred rise.
+        let top = (1u64 << 60) as f64 * std::f64::consts::LN_2;
+        Self {
+            values: order.iter().flat_map(|(_, point)| *point).copied().collect(),
+            width: points.width,
+            heights: order.iter().map(|(height, _)| ((height - lowest) / span * top) as u64).collect(),
         }
     }
 
-    fn in_order(&self) -> impl Iterator<Item = (&[i64], &[f64])> {
-        let mut keys: Vec<&[i64]> = vec![&[]; self.index.len()];
-        self.index.iter().for_each(|(key, &class)| keys[class] = key);
-        keys.into_iter().enumerate().map(|(class, key)| (key, &self.sums[class * key.len()..][..key.len()]))
+    fn pairs(&self) -> f64 {
+        self.heights.len() as f64 * (self.heights.len() as f64 - 1.0) / 2.0
     }
 
-    /// For each class, one of each d and -d: its number of unordered pairs, then the difference.
-    pub fn rows(&self) -> Vec<f64> {
-        let mut rows = Vec::with_capacity(self.sums.len());
-        for (key, sums) in self.in_order() {
-            let cell_size = f64::from_bits(key[0] as u64) / CELLS_PER_UNIT;
-            rows.push(sums[0]);
-            rows.extend(key[1..].iter().zip(&sums[1..]).map(|(&cell, sum)| (cell as f64 + sum / sums[0]) * cell_size));
-        }
-        rows
+    fn rise(&self, lower: usize, upper: usize) -> u64 {
+        (self.heights[upper] - self.heights[lower]) >> BLURRED_BITS
     }
-}
 
-/// A quick look at whether many pairs share a difference, from a few points against all the others.
-pub fn seem_to_repeat(points: Rows) -> bool {
-    let size = points.len();
-    let anchors = (262_144 / size).clamp(4, 32).min(size);
-    let mut tally = Tally::default();
-    for anchor in 0..anchors {
-        tally.add_pairs(points, anchor, anchors..size);
+    /// Ranges of rises that hold about `per_point` pairs for each point, and all pairs between them.
+    fn bands(&self, per_point: usize) -> Vec<Range<u64>> {
+        const SAMPLES_PER_BAND: usize = 8;
+        let (size, mut rng) = (self.heights.len(), Xoshiro256PlusPlus::seed_from_u64(0));
+        let mut rises: Vec<u64> = (0..size / (2 * per_point) * SAMPLES_PER_BAND)
+            .map(|_| [rng.random_range(0..size as u64) as usize, rng.random_range(0..size as u64) as usize])
+            .map(|[a, b]| self.rise(a.min(b), a.max(b)))
+            .collect();
+        rises.sort_unstable();
+        let mut edges = vec![0];
+        edges.extend(rises.iter().step_by(SAMPLES_PER_BAND).skip(1).chain(&[u64::MAX]));
+        edges.dedup();
+        edges.windows(2).map(|edges| edges[0]..edges[1]).collect()
     }
-    size <= 2 * anchors || (tally.index.len() as f64) < 0.8 * (anchors * (size - anchors)) as f64
-}
 
-/// `None` as soon as there are more than `limit` classes.
-pub fn tally(runner: &Runner, points: Rows, limit: usize) -> Result<Option<Tally>, Interrupted> {
-    let size = points.len();
-    let parts = (size / 512).clamp(1, 16);
-    let (mut total, too_many) = (Tally::default(), AtomicBool::new(false));
-    runner.fold(
-        parts,
-        50.0 * (size as f64).powi(2),
-        |part, pulse| {
-            let mut tally = Tally::default();
-            for first in (part..size).step_by(parts).take_while(|_| pulse.alive() && !too_many.load(Relaxed)) {
-                tally.add_pairs(points, first, first + 1..size);
-                too_many.fetch_or(tally.index.len() > limit, Relaxed);
-            }
-            tally
-        },
-        |_, tally| {
-            if !too_many.load(Relaxed) {
+    /// Whether a few thin bands leave hope of at most `limit` classes. They cost little beside the whole search.
+    pub fn may_fit(&self, runner: &Runner, limit: usize) -> Result<bool, Interrupted> {
+        let bands = self.bands(1);
+        let step = (bands.len() / SAMPLED_BANDS).max(SAMPLED_BANDS);
+        let sample: Vec<_> = bands.iter().skip(step.min(bands.len()) / 2).step_by(step).cloned().collect();
+        let quiet = Runner { poll: &|_| (runner.poll)(0.0), ..*runner };
+        let Some(found) = self.tally_bands(&quiet, &sample, limit)? else { return Ok(false) };
+        let pairs = found.coincident + found.rows.iter().step_by(self.width + 1).sum::<f64>();
+        let classes = (found.rows.len() / (self.width + 1)) as f64;
+        Ok(self.heights.len() <= 64 || classes * self.pairs() <= limit as f64 * pairs)
+    }
+
+    /// `None` as soon as there are more than `limit` classes.
+    pub fn tally(&self, runner: &Runner, limit: usize) -> Result<Option<Tally>, Interrupted> {
+        self.tally_bands(runner, &self.bands(PAIRS_PER_POINT), limit)
+    }
+
+    fn tally_bands(&self, runner: &Runner, bands: &[Range<u64>], limit: usize) -> Result<Option<Tally>, Interrupted> {
+        // One count for all threads bounds the memory. Whether it passes the limit does not depend on their order.
+        let (mut total, classes) = (Tally::default(), AtomicUsize::new(0));
+        let has_room = |more: usize| classes.fetch_add(more, Relaxed) + more <= limit;
+        runner.fold(
+            bands.len(),
+            (200 * bands.len() * self.heights.len()) as f64,
+            |band, pulse| unrolled!(N = self.width, [1, 2, 4, 8], self.band::<N>(&bands[band], pulse, &has_room)),
+            |_, tally| {
                 total.coincident += tally.coincident;
-                tally.in_order().for_each(|(key, sums)| add_into(total.sums_of(key), sums));
-                too_many.fetch_or(total.index.len() > limit, Relaxed);
+                total.rows.extend(tally.rows);
+            },
+        )?;
+        Ok(has_room(0).then_some(total))
+    }
+
+    fn band<const N: usize>(&self, rises: &Range<u64>, pulse: &Pulse, has_room: &dyn Fn(usize) -> bool) -> Tally {
+        let (size, width) = (self.heights.len(), known::<N>(self.width));
+        let point = |index: usize| &self.values[index * width..][..width];
+        let (mut classes, mut counted, mut unpolled) = (Classes::new(), 0, usize::MAX / 2);
+        let (mut start, mut end) = (0, 0);
+        for lower in 0..size {
+            if unpolled > 1 << 14 {
+                if !pulse.alive() || !has_room(classes.rises.len() - counted) {
+                    return Tally::default();
+                }
+                (counted, unpolled) = (classes.rises.len(), 0);
             }
-        },
-    )?;
-    Ok((!too_many.into_inner()).then_some(total))
+            start = start.max(lower + 1);
+            while start < size && self.rise(lower, start) < rises.start {
+                start += 1;
+            }
+            end = end.max(start);
+            while end < size && self.rise(lower, end) < rises.end {
+                end += 1;
+            }
+            for upper in start..end {
+                classes.add(self.rise(lower, upper), point(upper), point(lower));
+            }
+            unpolled += end - start;
+        }
+        if has_room(classes.rises.len() - counted) { classes.tally(width) } else { Tally::default() }
+    }
+}
+
+/// An open hash table of differences, by their rise.
+struct Classes {
+    /// One more than the number of a class, or zero. The length is a power of two.
+    slots: Vec<u32>,
+    rises: Vec<u64>,
+    /// For each class: its count, the error allowed, its first member, and the sum of the others' offsets from that.
+    records: Vec<f64>,
+    coincident: f64,
+}
+
+impl Classes {
+    fn new() -> Self {
+        Self { slots: vec![0; 64], rises: Vec::new(), records: Vec::new(), coincident: 0.0 }
+    }
+
+    #[inline(always)]
+    fn probes(&self, rise: u64) -> impl Iterator<Item = usize> + use<> {
+        let (first, mask) = ((rise.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 38) as usize, self.slots.len() - 1);
+        (0..MAX_PROBES).map(move |step| (first + step) & mask)
+    }
+
+    #[inline(always)]
+    fn add(&mut self, rise: u64, upper: &[f64], lower: &[f64]) {
+        let width = upper.len();
+        for slot in self.probes(rise) {
+            let Some(class) = (self.slots[slot] as usize).checked_sub(1) else { break };
+            let record = &mut self.records[class * (2 * width + 2)..][..2 * width + 2];
+            let (head, offsets) = record.split_at_mut(width + 2);
+            let offset = |axis: usize| upper[axis] - lower[axis] - head[2 + axis];
+            if (0..width).fold(true, |agrees, axis| agrees & (offset(axis).abs() <= head[1])) {
+                offsets.iter_mut().enumerate().for_each(|(axis, sum)| *sum += offset(axis));
+                head[0] += 1.0;
+                return;
+            }
+        }
+        self.open(rise, upper, lower);
+    }
+
+    #[inline(never)]
+    fn open(&mut self, rise: u64, upper: &[f64], lower: &[f64]) {
+        let difference = upper.iter().zip(lower).map(|(a, b)| a - b);
+        let largest = difference.clone().fold(0.0, |largest: f64, x| largest.max(x.abs()));
+        if largest < 1e-280 {
+            self.coincident += 1.0;
+            return;
+        }
+        self.records.extend([1.0, AGREEMENT * largest].into_iter().chain(difference));
+        self.records.resize(self.records.len() + upper.len(), 0.0);
+        self.rises.push(rise);
+        // A sparse table, because each collision is a mispredicted branch.
+        let is_crowded = 8 * self.rises.len() > self.slots.len();
+        if is_crowded {
+            self.slots = vec![0; 4 * self.slots.len()];
+        }
+        for class in if is_crowded { 0 } else { self.rises.len() - 1 }..self.rises.len() {
+            if let Some(slot) = self.probes(self.rises[class]).find(|&slot| self.slots[slot] == 0) {
+                self.slots[slot] = class as u32 + 1;
+            }
+        }
+    }
+
+    fn tally(&self, width: usize) -> Tally {
+        let mut rows = Vec::with_capacity(self.rises.len() * (width + 1));
+        for record in self.records.chunks_exact(2 * width + 2) {
+            let (count, largest, (first, offsets)) = (record[0], record[1] / AGREEMENT, record[2..].split_at(width));
+            let sign = first.iter().find(|x| x.abs() > 1e-6 * largest).map_or(1.0, |leading| leading.signum());
+            rows.push(count);
+            rows.extend(first.iter().zip(offsets).map(|(x, offset)| sign * (x + offset / count)));
+        }
+        Tally { rows, coincident: self.coincident }
+    }
 }

@@ -9,6 +9,7 @@ use crate::differences::{Differences, Rows, distinct, symmetry};
 use crate::exponential::transposed;
 use crate::parallel::{Pulse, add_into};
 use crate::sums::grid::{Grid, Turns};
+use crate::sums::method::Precision;
 use crate::sums::particles::{STRATA, Sampler};
 use crate::sums::probes::Prober;
 use crate::sums::{geometry, gradient};
@@ -94,14 +95,21 @@ impl PyDifferences {
     ) -> PyResult<f64> {
         let (matrix, channel) = (self.matrix(&matrix)?, channel.of_dim(self.dim)?);
         run(py, progress, |runner| {
-            let grid =
-                Grid { differences: &self.rotated(matrix), channel, turns: Turns::Identity, c: &[c], slack: 0.0 };
+            let grid = Grid {
+                differences: &self.rotated(matrix),
+                channel,
+                turns: Turns::Identity,
+                c: &[c],
+                slack: 0.0,
+                precision: Precision::Double,
+            };
             Ok(grid.sums(runner)?[0])
         })
     }
 
     /// `turns` is the generator if there are `angles`, and else a flattened matrix in each row.
-    #[pyo3(signature = (matrix, channel, c, progress, turns=None, angles=None, slack=0.0))]
+    /// `single` allows float32.
+    #[pyo3(signature = (matrix, channel, c, progress, turns=None, angles=None, slack=0.0, single=false))]
     #[allow(clippy::too_many_arguments, reason = "these are Python keywords")]
     fn grid<'py>(
         &self,
@@ -112,6 +120,7 @@ impl PyDifferences {
         turns: Option<Matrix>,
         angles: Option<Vector>,
         slack: f64,
+        single: bool,
     ) -> PyResult<Array<'py>> {
         let (py, matrix, channel, c) = (c.py(), self.matrix(&matrix)?, channel.of_dim(self.dim)?, values(&c)?);
         let turns = match (&turns, &angles) {
@@ -124,8 +133,9 @@ impl PyDifferences {
                 Turns::Matrices(rows(matrices)?)
             }
         };
+        let precision = if single { Precision::Single } else { Precision::Double };
         let sums = run(py, progress, |runner| {
-            Grid { differences: &self.rotated(matrix), channel, turns, c, slack }.sums(runner)
+            Grid { differences: &self.rotated(matrix), channel, turns, c, slack, precision }.sums(runner)
         })?;
         Ok(sums.into_pyarray(py))
     }
@@ -150,6 +160,11 @@ impl PyDifferences {
     fn minima(&self, py: Python, matrix: Option<Matrix>) -> PyResult<[f64; 3]> {
         let matrix = self.matrix(&matrix)?;
         run(py, None, |runner| geometry::minima(runner, &self.rotated(matrix)))
+    }
+
+    fn length_weights<'py>(&self, py: Python<'py>, bins: usize) -> PyResult<Array<'py>> {
+        require(bins > 0, "there must be a bin")?;
+        Ok(run(py, None, |runner| geometry::length_weights(runner, &self.rotated(None), bins))?.into_pyarray(py))
     }
 
     /// An independent estimate of the sum for each seed, and the guide that they make for a later call.
@@ -195,24 +210,22 @@ impl PyDifferences {
     }
 }
 
-/// The pairs of equal points and the rows of `Tally::rows`; `None` if there are more than `limit` of those,
-/// or if `only_if_repeated` and a sample of the differences shows few repeats.
+/// The pairs of equal points and the rows of a `Tally`; `None` if there are more than `limit` of those,
+/// or if `only_if_repeated` and a sample of the differences points to that.
 #[pyfunction]
 fn distinct_differences<'py>(
     points: Matrix<'py>,
     limit: usize,
     only_if_repeated: bool,
+    progress: Progress,
 ) -> PyResult<Option<(f64, Array<'py>)>> {
     let (py, points) = (points.py(), rows(&points)?);
     require(!points.is_empty(), "there must be a point")?;
-    let tally = run(py, None, |runner| {
-        if only_if_repeated && !distinct::seem_to_repeat(points) {
-            Ok(None)
-        } else {
-            distinct::tally(runner, points, limit)
-        }
+    let tally = run(py, progress, |runner| {
+        let sorted = distinct::Sorted::new(points);
+        if only_if_repeated && !sorted.may_fit(runner, limit)? { Ok(None) } else { sorted.tally(runner, limit) }
     })?;
-    Ok(tally.map(|tally| (tally.coincident, tally.rows().into_pyarray(py))))
+    Ok(tally.map(|tally| (tally.coincident, tally.rows.into_pyarray(py))))
 }
 
 /// The mean of the squared norms. NumPy would leave BLAS threads spinning beside the sum that follows.

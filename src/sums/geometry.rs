@@ -1,8 +1,8 @@
-//! The least distance, diversity and product distance over all differences.
+//! The least distance, diversity and product distance over all differences, and the spread of their lengths.
 
-use crate::block::{Block, norms, registers};
+use crate::block::{Block, Row, norms, registers};
 use crate::differences::Differences;
-use crate::parallel::{Interrupted, Runner};
+use crate::parallel::{Interrupted, Runner, add_into};
 use crate::simd::splat;
 use pulp::Simd;
 
@@ -47,5 +47,35 @@ fn lower<S: Simd>(simd: S, block: &Block, least: &mut [f64; 3]) {
     }
     for (least, lowest) in least.iter_mut().zip(lowest) {
         *least = lowest.as_slice().iter().copied().fold(*least, f64::min);
+    }
+}
+
+/// The weight of the differences whose length lies in each of `bins` equal steps from zero to the root of the reach.
+pub fn length_weights(runner: &Runner, differences: &Differences, bins: usize) -> Result<Vec<f64>, Interrupted> {
+    let (arch, parts, mut weights) = (runner.arch, differences.parts(1), vec![0.0; bins]);
+    let per_length = bins as f64 / differences.reach().sqrt();
+    runner.fold(
+        parts,
+        differences.count() * 8.0 * differences.dim() as f64,
+        |part, pulse| {
+            let (mut own, mut places) = (vec![0.0; bins], Row::ZERO);
+            differences.for_each_block(arch, (part, parts), Block::new(differences.dim()), &mut |block| {
+                vectorized!(arch, |simd| place(simd, block, per_length, &mut places));
+                for (&place, weight) in places[..block.len].iter().zip(block.weights.iter()) {
+                    own[(place as u32 as usize).min(bins - 1)] += weight;
+                }
+                pulse.alive()
+            });
+            own
+        },
+        |_, part| add_into(&mut weights, &part),
+    )?;
+    Ok(weights)
+}
+
+#[inline(always)]
+fn place<S: Simd>(simd: S, block: &Block, per_length: f64, places: &mut Row) {
+    for at in 0..registers::<S>(block.len) {
+        places.set(at, norms(simd, &block.coordinates, at) * per_length);
     }
 }

@@ -1,7 +1,11 @@
 //! The cutoff sum S - 1 for every rotation of a list at every SNR of a list.
 
-use super::{pair_sum::pair_sum, rational};
-use crate::block::{Block, Row, dot, norms, registers, transform};
+use super::method::{Method, Precision};
+use super::{
+    pair_sum::pair_sum,
+    polynomial::{Squares, digits},
+};
+use crate::block::{Block, Row, norms, registers, transform};
 use crate::channel::Channel;
 use crate::differences::{Differences, Rows, pairs::Pairs};
 use crate::parallel::{Interrupted, Pulse, Runner, add_into};
@@ -12,6 +16,8 @@ use std::ops::Range;
 /// The most SNRs, and about the most cells, that one task takes.
 const TILE_SNRS: usize = 256;
 const TILE_CELLS: usize = 1024;
+/// Differences enough for the padding of their last block not to matter.
+const LONG_PART: f64 = 8192.0;
 
 #[derive(Clone, Copy)]
 pub enum Turns<'a> {
@@ -57,13 +63,13 @@ pub struct Grid<'a> {
     /// Each coordinate is moved outwards by this share of its difference's length. The result is then a
     /// lower bound for all rotations within that distance.
     pub slack: f64,
+    pub precision: Precision,
 }
 
 struct Scratch {
     turned: Vec<Row>,
     squares: Vec<Row>,
     margins: Row,
-    terms: Row,
 }
 
 impl Grid<'_> {
@@ -78,17 +84,23 @@ impl Grid<'_> {
         }
         let tile_snrs = snrs.min(TILE_SNRS);
         let tile_turns = (TILE_CELLS / tile_snrs).min(turns);
-        let parts = self.differences.parts(tile_turns * tile_snrs);
         let across = snrs.div_ceil(tile_snrs);
+        // Each part ends in a slower, padded block. Many tiles keep the threads busy with fewer parts.
+        let (tiles, most) = (turns.div_ceil(tile_turns) * across, self.differences.parts(tile_turns * tile_snrs));
+        let parts = most.div_ceil(tiles).max((self.differences.count() / LONG_PART) as usize).min(most);
         let tile_of = |task: usize| {
             let (turn, snr) = (task / parts / across * tile_turns, task / parts % across * tile_snrs);
             (turn..turns.min(turn + tile_turns), snr..snrs.min(snr + tile_snrs))
         };
+        let (dim, terms) = (self.differences.dim(), self.differences.count() * turns as f64);
+        let reach = self.differences.reach() * (1.0 + self.slack * (dim as f64).sqrt()).powi(2);
+        let methods: Vec<Method> =
+            self.c.chunks(tile_snrs).map(|c| Method::new(self.channel, c, reach, terms, self.precision)).collect();
         let (arch, mut totals) = (runner.arch, vec![0.0; turns * snrs]);
         runner.fold(
-            turns.div_ceil(tile_turns) * across * parts,
-            self.differences.count() * (self.differences.dim() * (turns * snrs + 2)) as f64,
-            |task, pulse| self.tile(arch, (task % parts, parts), tile_of(task), pulse),
+            tiles * parts,
+            self.differences.count() * (dim * (turns * snrs + 2)) as f64,
+            |task, pulse| self.tile(arch, &methods[task / parts % across], (task % parts, parts), tile_of(task), pulse),
             |task, sums| {
                 let (tile_turns, tile_snrs) = tile_of(task);
                 for (turn, sums) in tile_turns.zip(sums.chunks_exact(tile_snrs.len())) {
@@ -96,13 +108,17 @@ impl Grid<'_> {
                 }
             },
         )?;
+        // Only the weights of many repeated points can overflow.
+        if self.precision == Precision::Single && !totals.iter().all(|total| total.is_finite()) {
+            return Grid { precision: Precision::Double, ..*self }.sums(runner);
+        }
         Ok(totals)
     }
 
     /// With one or two SNRs there is little to share, and turning the points costs less than turning their pairs.
     fn suits_fused_sums(&self) -> Option<&Pairs<'_>> {
         let Differences::Pairs(pairs) = self.differences else { return None };
-        let fits = |&c: &f64| rational::safe_run(self.channel.fades(), c * pairs.reach(), 1.0) >= 2;
+        let fits = |&c: &f64| digits(self.channel.fades(), pairs.reach(), c) <= 125.0;
         let pays = matches!(self.turns, Turns::Identity) || pairs.size() >= 256;
         let is_plain = self.channel.is_rational() && self.channel.block == 1 && self.slack == 0.0;
         (self.c.len() <= 2 && pays && is_plain && self.c.iter().all(fits)).then_some(pairs)
@@ -125,48 +141,36 @@ impl Grid<'_> {
     fn tile(
         &self,
         arch: Arch,
+        method: &Method,
         part: (usize, usize),
         (turns, snrs): (Range<usize>, Range<usize>),
         pulse: &Pulse,
     ) -> Vec<f64> {
-        let (dim, fades, c) = (self.differences.dim(), self.channel.fades(), &self.c[snrs]);
-        let s: Vec<f64> = c.iter().map(|c| c.recip()).collect();
-        let reach = self.differences.reach() * (1.0 + self.slack * (dim as f64).sqrt()).powi(2);
-        let run = s.iter().map(|&s| rational::safe_run(fades, reach, s)).min().unwrap_or(0);
-        let is_rational = self.channel.is_rational() && run > 0;
+        let (dim, fades, mut room) = (self.differences.dim(), self.channel.fades(), method.workspace());
         let sines: Vec<(f64, f64)> = match self.turns {
             Turns::Family { angles, .. } => angles[turns.clone()].iter().map(|t| t.sin_cos()).collect(),
             _ => vec![(0.0, 1.0); turns.len()],
         };
         let turned = vec![Row::ZERO; if matches!(self.turns, Turns::Identity) { 0 } else { dim }];
-        let mut scratch = Scratch { turned, squares: vec![Row::ZERO; fades], margins: Row::ZERO, terms: Row::ZERO };
-        let (mut sums, mut blocks) = (vec![0.0; turns.len() * c.len()], 0);
+        let mut scratch = Scratch { turned, squares: vec![Row::ZERO; fades], margins: Row::ZERO };
+        let (mut sums, mut blocks) = (vec![0.0; turns.len() * snrs.len()], 0);
+        let is_plain = self.slack == 0.0 && fades == dim && self.channel.powers.iter().all(|&power| power == 1.0);
+        let turns_on_the_way = is_plain && method.multiplies_out() && matches!(self.turns, Turns::Family { .. });
         let poll_every = (4096 / (sums.len() * dim)).max(1);
         self.differences.for_each_block(arch, part, Block::new(dim), &mut |block| {
             vectorized!(arch, |simd| self.prepare(simd, block, &mut scratch));
-            for ((turn, &sine), out) in turns.clone().zip(&sines).zip(sums.chunks_exact_mut(c.len())) {
-                vectorized!(arch, |simd| self.square(simd, block, turn, sine, &mut scratch));
-                let Scratch { squares, terms, .. } = &mut scratch;
-                if is_rational {
-                    unrolled!(
-                        N = fades,
-                        [2, 4, 8],
-                        vectorized!(arch, |simd| rational::add_sums::<_, N>(simd, block, squares, &s, run, out))
-                    );
-                    continue;
-                }
-                vectorized!(arch, |simd| for (&c, out) in c.iter().zip(out) {
-                    self.channel.terms(simd, squares, c, block.len, terms);
-                    *out += dot(simd, terms, &block.weights, block.len);
-                });
+            for ((turn, &(sin, cos)), out) in turns.clone().zip(&sines).zip(sums.chunks_exact_mut(snrs.len())) {
+                let squares = if turns_on_the_way {
+                    Squares::Turning { plain: &block.coordinates, turned: &scratch.turned, sin, cos }
+                } else {
+                    vectorized!(arch, |simd| self.square(simd, block, turn, (sin, cos), &mut scratch));
+                    Squares::Listed(&scratch.squares)
+                };
+                method.add_sums(arch, block, squares, &mut room, out);
             }
             blocks += 1;
             blocks % poll_every != 0 || pulse.alive()
         });
-        if is_rational {
-            let scales: Vec<f64> = s.iter().map(|s| s.powi(fades as i32)).collect();
-            sums.iter_mut().zip(scales.iter().cycle()).for_each(|(sum, scale)| *sum *= scale);
-        }
         sums
     }
 

@@ -3,7 +3,11 @@
 pub mod geometry;
 pub mod gradient;
 pub mod grid;
+pub mod method;
 mod pair_sum;
 pub mod particles;
+mod polynomial;
+mod powers;
 pub mod probes;
 mod rational;
+mod transcendental;

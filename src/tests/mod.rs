@@ -1,11 +1,13 @@
 //! The kernels against plain loops: at 1, 2, 4 and 8 lanes, and on every instruction set that this processor has.
 
 mod basics;
+mod distinct;
 mod gradient;
 mod particles;
 mod posterior;
 mod probes;
 mod products;
+mod scans;
 mod sums;
 
 use crate::channel::{Channel, Law};

@@ -6,6 +6,7 @@ use crate::differences::product::Product;
 use crate::differences::symmetry::signed_permutations;
 use crate::sums::geometry::minima;
 use crate::sums::grid::{Grid, Turns};
+use crate::sums::method::Precision;
 
 /// A factor's points, and their table of differences.
 #[derive(Clone)]
@@ -94,7 +95,14 @@ fn one_difference_of_each_orbit_gives_the_whole_sum() {
             let points = product_points(&factors, &family_rotation(angle));
             c.map(|c| plain_sum(rows(&points, 4), &channel, c))
         });
-        let grid = Grid { differences: &differences, channel: &channel, turns, c: &c, slack: 0.0 };
+        let grid = Grid {
+            differences: &differences,
+            channel: &channel,
+            turns,
+            c: &c,
+            slack: 0.0,
+            precision: Precision::Double,
+        };
         assert_on_every_level(case, expected.as_flattened(), ROUNDING, &|runner| grid.sums(runner));
     }
 }
@@ -105,7 +113,14 @@ fn a_product_of_unlike_factors_sums_as_its_points_do() {
     let points = product_points(&factors, &rotation);
     let differences = Differences::Product(product(&factors, &group, Some(&rotation)));
     for (case, channel) in every_channel(4) {
-        let grid = Grid { differences: &differences, channel: &channel, turns: Turns::Identity, c: &[2.0], slack: 0.0 };
+        let grid = Grid {
+            differences: &differences,
+            channel: &channel,
+            turns: Turns::Identity,
+            c: &[2.0],
+            slack: 0.0,
+            precision: Precision::Double,
+        };
         let expected = [plain_sum(rows(&points, 4), &channel, 2.0)];
         assert_on_every_level(&case, &expected, ROUNDING, &|runner| grid.sums(runner));
     }

@@ -3,13 +3,21 @@
 use super::*;
 use crate::sums::geometry::minima;
 use crate::sums::grid::{Grid, Turns};
+use crate::sums::method::Precision;
 
 #[track_caller]
 fn assert_unturned_sums(case: &str, size: usize, channel: &Channel, c: &[f64]) {
     let values = random_values(size * channel.powers.len(), 1);
     let points = rows(&values, channel.powers.len());
     let expected: Vec<f64> = c.iter().map(|&c| plain_sum(points, channel, c)).collect();
-    let grid = Grid { differences: &all_pairs(points, None), channel, turns: Turns::Identity, c, slack: 0.0 };
+    let grid = Grid {
+        differences: &all_pairs(points, None),
+        channel,
+        turns: Turns::Identity,
+        c,
+        slack: 0.0,
+        precision: Precision::Double,
+    };
     let case = format!("{case}, {size} points in {} dimensions, c = {c:?}", points.width);
     assert_on_every_level(&case, &expected, ROUNDING, &|runner| grid.sums(runner));
 }
@@ -31,7 +39,14 @@ fn assert_turned_sums(case: &str, size: usize, channel: &Channel, c: &[f64], sla
         ("family", Turns::Family { generator: &unit_generator(), angles: &angles }),
         ("matrices", Turns::Matrices(rows(matrices.as_flattened(), 16))),
     ] {
-        let grid = Grid { differences: &all_pairs(rows(&values, 4), None), channel, turns, c, slack };
+        let grid = Grid {
+            differences: &all_pairs(rows(&values, 4), None),
+            channel,
+            turns,
+            c,
+            slack,
+            precision: Precision::Double,
+        };
         assert_on_every_level(&format!("{case}, {form}"), &expected, ROUNDING, &|runner| grid.sums(runner));
     }
 }

@@ -34,3 +34,9 @@ def test_names_are_drawn_as_plain_text(ax):
     assert ax.get_legend().get_texts()[0].get_text() == AWKWARD
     assert ax.lines[0].get_linestyle() != ax.lines[1].get_linestyle()
     ax.figure.draw_without_rendering()
+
+
+def test_a_capacity_scan_marks_the_best_angle_of_that_capacity(ax):
+    rc.plot.scan(rc.qam(16), np.linspace(0, 0.78, 27), ebn0_db=8, metric="bicm", rng=1, ax=ax)
+    assert ax.collections[-1].get_offsets()[0, 0] == pytest.approx(np.radians(16.8), abs=0.06)  # DVB-T2's angle.
+    assert "BICM" in ax.get_ylabel()

@@ -95,7 +95,8 @@ def find_angles(tasks: list[Task], family: Family, progress: Progress) -> list[t
     if not tasks or ignores_rotation(tasks[0].channel, family.dim) or not family.generator.any():
         return [(0.0, None)] * len(tasks)
     (x, metric, channel, *_), n0 = tasks[0], np.array([task.n0 for task in tasks])
-    total = CutoffSum(x, channel, 300 * len(tasks), family) if metric == "cutoff" else None
+    total = CutoffSum(x, channel, 300 * len(tasks), family, progress) if metric == "cutoff" else None
+    progress = progress if total is None else total.after_search(progress)
     if total is None or (
         not total.affords(angles_needed(total, n0), _MAX_EXACT_SECONDS) and sampling_route(x.factors.structure)
     ):
@@ -110,8 +111,8 @@ def family_peaks(task: Task, family: Family, count: int, progress: Progress) -> 
     """Angles from which to start a wider search: the best, and up to `count` of the highest local maxima."""
     if task.metric != "cutoff":
         return capacity_peaks(task, family, family.span(task.channel), progress)
-    total, n0 = CutoffSum(task.x, task.channel, 300, family), np.array([task.n0])
-    best = best_angles(total, n0, progress)[0][0]
+    total, n0 = CutoffSum(task.x, task.channel, 300, family, progress), np.array([task.n0])
+    best = best_angles(total, n0, total.after_search(progress))[0][0]
     t, step = np.linspace(0, search_span(total), 65, retstep=True)
     others = [float(t[index]) for index in lowest_minima(total.loss_along(t, n0)[:, 0], count, periodic=False)]
     return [best, *(angle for angle in others if abs(angle - best) > step)]

@@ -13,7 +13,7 @@ from .._base.progress import Progress
 from .._model.channels import Channel, checked_channel
 from .._model.constellation import Points, as_constellation
 from .._model.rotations import checked_family
-from .cutoff.scan import scan as cutoff_scan
+from .cutoff.scan import cutoff_scan
 from .estimate import Estimate, warn_if_short
 from .metrics import checked_metric
 from .receiver.capacity import DEFAULT_TOL
@@ -114,19 +114,17 @@ def scan(
     >>> scan(qam(16), [0, 0.6], ebn0_db=8, metric="cm", rng=1).value.round(1).tolist()
     [3.2, 3.4]
     """
-    if isinstance(metric, str) and metric == "cutoff":
-        return cutoff_scan(
-            x, t, ebn0_db=ebn0_db, snr_db=snr_db, n0=n0, channel=channel, generator=generator, progress=progress
-        )
     x, angles, noise = as_constellation(x), reals("t", t), Noise.given(ebn0_db, snr_db, n0)
-    metric, channel, family = (
-        checked_metric(metric, x),
-        checked_channel(channel, x.dim),
-        checked_family(generator, x.dim),
-    )
-    tol, levels = DEFAULT_TOL if tol is None else positive("tol", tol), noise.flat_n0(x)
-    if angles.size * levels.size > MAX_ARRAY_SIZE // 2:
+    metric, channel = checked_metric(metric, x), checked_channel(channel, x.dim)
+    family, levels = checked_family(generator, x.dim), noise.flat_n0(x)
+    tol = None if tol is None else positive("tol", tol)
+    if angles.size * levels.size > MAX_ARRAY_SIZE // (1 if metric == "cutoff" else 2):
         raise TooLargeError(f"too large: a table of {angles.size} angles by {levels.size} SNRs would pass 1 GiB")
+    if metric == "cutoff":
+        rates = cutoff_scan(x, angles.ravel(), levels, channel, family, tol, progress)
+        rates = rates.reshape(angles.shape + noise.shape)
+        return rates if rates.ndim else float(rates)
+    tol = tol or DEFAULT_TOL
     found = capacity_scan(x, angles.ravel(), levels, metric, channel, family, tol, seed_of(rng), progress)
     warn_if_short([Estimate(0.0, float(found.stderr.max(initial=0)))], tol)
     value, stderr = (table.reshape(angles.shape + noise.shape) for table in found)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import MAX_ARRAY_SIZE, Floats, Integers, TooLargeError
+from .._base.progress import Progress, within
 from .channels import Channel, fade_width, gains_of
 from .symmetries import family_symmetries, has_symmetries, negation
 
@@ -43,12 +44,12 @@ def cartesian(factors: Sequence[Floats]) -> Floats:
     return rows
 
 
-def table_of(points: Floats, *, only_if_repeated: bool = False) -> Table | None:
+def table_of(points: Floats, *, only_if_repeated: bool = False, progress: Progress = None) -> Table | None:
     """`None` if the table would be too large, or if `only_if_repeated` and it would save little."""
     size, width = points.shape
     limit = MAX_TABLE_NUMBERS // (width + 3)
     found = _core.distinct_differences(
-        points, min(limit, size**2 // 6) if only_if_repeated else limit, only_if_repeated
+        points, min(limit, size**2 // 6) if only_if_repeated else limit, only_if_repeated, progress
     )
     if found is None:
         return None
@@ -123,22 +124,33 @@ class Structure:
         self.size, self.dim, self.energy = size, dim, energy
         self.pair_count = min(size * (size - 1) // 2, 10**300)
         self._built: dict[Hashable, DifferenceSet] = {}
+        self._tables: tuple[list[Table] | None] | None = None
 
     @cached_property
     def parts(self) -> list[Floats]:
         """The factors, each split as far as it goes."""
         return [part for factor in self.factors for part in factors_of(factor)]
 
-    @cached_property
+    @property
     def tables(self) -> list[Table] | None:
         """One for each part; `None` if one would be too large, or if a lone part's differences hardly repeat."""
+        return self.find_tables(None)
+
+    def find_tables(self, progress: Progress) -> list[Table] | None:
+        """As `tables`, with the progress of the search if it is still to be made."""
+        if self._tables is None:
+            self._tables = (self._search(progress),)
+        return self._tables[0]
+
+    def _search(self, progress: Progress) -> list[Table] | None:
         known: dict[Hashable, Table | None] = {}
         tables = []
-        for part in self.parts:
+        for index, part in enumerate(self.parts):
             ordered = np.sort(part, axis=0) if part.shape[1] == 1 else part
             key = (ordered.shape, ordered.tobytes())
             if key not in known:
-                known[key] = table_of(ordered, only_if_repeated=len(self.parts) == 1)
+                stage = within(progress, index / len(self.parts), (index + 1) / len(self.parts))
+                known[key] = table_of(ordered, only_if_repeated=len(self.parts) == 1, progress=stage)
             if (table := known[key]) is None:
                 return None
             tables.append(table)

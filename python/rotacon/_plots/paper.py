@@ -16,8 +16,8 @@ from .._design.levels import optimize_levels
 from .._design.rotation import optimize_rotation
 from .._files.storage import csv_bytes, write_atomically
 from .._measures.cutoff.rate import cutoff_rate
-from .._measures.cutoff.scan import scan
 from .._measures.receiver.capacity import bicm_capacity, cm_capacity
+from .._measures.scan import scan
 from .._model.algebraic import algebraic_rotation
 from .._model.builders import nuqam, qam
 from .._model.constellation import Constellation

@@ -96,3 +96,34 @@ def test_unstructured_points_and_large_factors_go_by_pairs():
     assert_route(rc.Constellation(points), "pairs", np.eye(2))
     x = rc.product(points, [0, 1]).rotate(oracle.random_rotation(3))
     assert rc.cutoff_rate(x, n0=1) == pytest.approx(oracle.cutoff_rate(x.points, 1), abs=1e-12)
+
+
+def shifted_d4(size):
+    points = np.indices((17,) * 4).reshape(4, -1).T - 8
+    points = points[points.sum(axis=1) % 2 == 0] + [0.31, 0.17, 0.43, 0.07]
+    return points[np.argsort((points**2).sum(axis=1))[:size]]
+
+
+@pytest.mark.parametrize("q", [np.eye(4), 0.37 * oracle.random_rotation(4)])
+def test_a_lattice_is_summed_over_its_differences_only_if_that_pays(q):
+    x = rc.Constellation(shifted_d4(600) @ q)
+    assert cheapest_route(x.factors.structure, 30).kind == "pairs"
+    assert assert_route(x, "differences", oracle.random_rotation(4, 1)).terms < 8 * x.size
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x, **kw: rc.scan(x, np.linspace(0, 3, 40), snr_db=np.arange(8), **kw),
+        lambda x, **kw: rc.best_angle(x, snr_db=20, **kw),
+    ],
+)
+def test_the_search_for_differences_reports_progress_and_can_be_interrupted(call):
+    def interrupt(done):
+        if done > 0:
+            raise KeyboardInterrupt
+
+    x = rc.Constellation(shifted_d4(16_384))
+    with pytest.raises(KeyboardInterrupt):
+        call(x, progress=interrupt)
+    assert x.factors.structure._tables is None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base.checks import Floats
@@ -11,7 +12,8 @@ from ..._base.noise import Levels, Noise, OneLevel
 from ..._base.progress import Progress, forwards_only, report
 from ..._model.channels import Channel, checked_channel
 from ..._model.constellation import Points, as_constellation
-from .sums import CutoffSum, kept_sum, single_sum
+from .sums import kept_sum, single_sum
+from .table import rate_table
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -52,6 +54,4 @@ def cutoff_rate(
         rate = total.one_rate(levels, forwards_only(progress))
         report(progress, 1.0)
         return rate
-    total = CutoffSum(x, channel, levels.size)
-    total.require(levels.size)
-    return noise.shaped(total.rate(total.loss(levels.ravel(), progress)))
+    return noise.shaped(rate_table(x, channel, None, np.zeros(1), levels.ravel(), None, progress))

@@ -8,11 +8,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..._base.checks import Floats, TooLargeError
+from ..._base.progress import Progress
 from ..._model.channels import Channel
 from ..._model.structure import DifferenceSet, Structure
 
 _PER_COORDINATE = 1e-10  # One coordinate of one term.
 _PER_HASHED_PAIR = 3e-8
+# What summing a pair must cost before a lone list is searched: twice the search, which may save only two thirds.
+_WORTH_SEARCH, _WORTH_SEARCH_PER_COORDINATE = 4e-8, 5e-9
 _PER_ORBIT_COORDINATE = 8e-9
 _NEGLIGIBLE = 1e-4  # Looking for structure in Python takes about this long.
 MAX_PASS_SECONDS = 300.0
@@ -41,13 +44,21 @@ def kernel_snr(structure: Structure, n0: Floats) -> Floats:
         return np.clip(structure.unit / n0 * (structure.unit / 4), 1 / SNR_LIMIT, SNR_LIMIT)
 
 
-def cheapest_route(structure: Structure, uses: float, on_family: Channel | None = None) -> DifferenceSet:
+def cheapest_route(
+    structure: Structure, uses: float, on_family: Channel | None = None, progress: Progress = None
+) -> DifferenceSet:
     """The route for `uses` evaluations. Give the channel if every rotation is of the built-in family."""
     by_pairs = structure.pair_count * structure.dim * _PER_COORDINATE * uses
     if len(structure.factors) == 1 and by_pairs < _NEGLIGIBLE:
         return structure.pairs()
+    worth_search = structure.pair_count * (_WORTH_SEARCH + structure.dim * _WORTH_SEARCH_PER_COORDINATE)
+    if len(structure.parts) == 1 and by_pairs < worth_search:
+        return structure.pairs()
     hashing = sum(len(part) ** 2 / 2 for part in structure.parts) * _PER_HASHED_PAIR
-    if hashing > min(max(by_pairs, 0.01 * (len(structure.parts) > 1)), MAX_PASS_SECONDS) or structure.tables is None:
+    if (
+        hashing > min(max(by_pairs, 0.01 * (len(structure.parts) > 1)), MAX_PASS_SECONDS)
+        or structure.find_tables(progress) is None
+    ):
         return structure.pairs()
     plain = structure.distinct()
     if on_family is None or seconds(plain, uses) < 3 * _NEGLIGIBLE or (orbits := structure.orbits(on_family)) is None:

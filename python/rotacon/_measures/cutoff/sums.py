@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import weakref
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from ..._base.checks import Floats
-from ..._base.progress import Progress, stages
-from ..._model.channels import Channel, Rayleigh, gains_of, kernel_channel
+from ..._base.progress import Progress, report, stages, within
+from ..._model.channels import Channel, Rayleigh, fade_width, gains_of, kernel_channel
 from ..._model.constellation import Constellation
 from ..._model.rotations import Family, builtin_family
 from ..._model.structure import DifferenceSet
@@ -20,7 +21,10 @@ from .routes import MAX_SECONDS, SNR_LIMIT, affords, cheapest_route, kernel_snr,
 
 USE_THE_ESTIMATOR = "estimate_cutoff_rate samples a product of any size, and best_angle falls back on it"
 _MATRIX_NUMBERS_AT_ONCE = 2**21
+_LENGTH_STEPS = 48
 _LN2 = math.log(2)
+_SEARCH_SHARE = 0.5  # Of the progress, if differences are searched for.
+_SECONDS_PER_CELL = 2e-8  # However few the terms.
 
 
 def peak_width(route: DifferenceSet, channel: Channel, c: Floats) -> Floats:
@@ -29,10 +33,10 @@ def peak_width(route: DifferenceSet, channel: Channel, c: Floats) -> Floats:
     return np.asarray(np.arcsinh(1 / np.sqrt(np.maximum(c * reach, 1e-12))))
 
 
-class _PartSum:
+class PartSum:
     """One part with its route. It holds no constellation, so one that it is kept for is still freed at once."""
 
-    def __init__(self, part: Part, uses: float) -> None:
+    def __init__(self, part: Part, uses: float, progress: Progress = None) -> None:
         x, self.channel, self.copies, generator = part
         self.structure, self.matrix, self.dim = x.factors.structure, x.rotation, x.dim
         self.family = None if generator is None else Family(generator)
@@ -42,41 +46,109 @@ class _PartSum:
             and has_symmetries(x.dim)
             and builtin_family(x.dim).contains(self.matrix)
         )
-        self.route = cheapest_route(self.structure, uses, self.channel if on_family else None)
+        self.route = cheapest_route(self.structure, uses, self.channel if on_family else None, progress)
         self.kernel = kernel_channel(self.channel, self.dim)
 
-    def loss(self, sums: Floats) -> Floats:
-        return np.log1p(sums / (1 + self.route.repeats)) * (self.copies / _LN2)
+    @cached_property
+    def cell_seconds(self) -> float:
+        """For one more angle at one SNR."""
+        effort = 1 if isinstance(self.channel, Rayleigh) else 4
+        return effort * (seconds(self.route, 1) - seconds(self.route, 0)) + _SECONDS_PER_CELL
 
-    def sums(self, t: Floats, c: Floats, slack: float, progress: Progress) -> Floats:
+    @property
+    def fades(self) -> int:
+        return self.dim // fade_width(self.channel)
+
+    @property
+    def reach(self) -> float:
+        """No difference has a larger squared length after the channel's fixed gains."""
+        return float(self.route.kernel.reach * gains_of(self.channel, self.dim).max() ** 2)
+
+    @cached_property
+    def length_weights(self) -> Floats:
+        """The weight in S of the differences in each of some equal steps of length, up to the reach."""
+        return self.route.kernel.length_weights(_LENGTH_STEPS) / (1 + self.route.repeats)
+
+    @cached_property
+    def is_mirrored(self) -> bool:
+        """Whether the sum is provably even in t."""
+        is_plain = self.family is not None and self.family.is_builtin and self.matrix is None
+        return self.dim == 1 or (is_plain and self.structure.is_mirrored(self.channel))
+
+    @property
+    def images(self) -> int:
+        """How many angles of a half turn share each value, for a periodic family."""
         assert self.family is not None
+        return round(math.pi / self.family.span(self.channel)) * (2 if self.is_mirrored else 1)
+
+    def distinct_angles(self, t: Floats, snrs: int) -> tuple[Floats, Any]:
+        """Drops the angles that a symmetry makes equal to another, and says where each one's value will be."""
+        period = None if self.family is None else self.family.period(self.channel)
+        if period is None or seconds(self.route, len(t) * snrs) < 5e-4 or len(t) < 2 or np.abs(t).max() > 7:
+            return t, slice(None)
+        folded = t - period * np.round(t / period)
+        folded = np.abs(folded) if self.is_mirrored else folded
+        _, firsts, places = np.unique(np.round(folded * 2.0**47), return_index=True, return_inverse=True)
+        return folded[firsts], places
+
+    def loss(self, sums: Floats) -> Floats:
+        """Overwrites `sums`."""
+        return np.multiply(np.log1p(sums, out=sums), self.copies / _LN2, out=sums)
+
+    def sums(self, t: Floats, c: Floats, progress: Progress, slack: float = 0.0, single: bool = False) -> Floats:
+        """S - 1, with repeated points as one: angles by SNRs. Without a family, give one angle."""
         grid, common = self.route.kernel.grid, (self.matrix, self.kernel, c)
-        if self.family.is_circular:
-            return grid(*common, progress, self.family.generator, t, slack).reshape(len(t), len(c))
-        batches = np.array_split(t, 1 + len(t) * self.dim**2 // _MATRIX_NUMBERS_AT_ONCE)
-        sums = [
-            grid(*common, stage, self.family.at(batch).reshape(-1, self.dim**2), None, slack * self.family.speed)
-            for batch, stage in stages(progress, batches)
-        ]
-        return np.concatenate(sums).reshape(len(t), len(c))
+        if self.family is None:
+            sums = grid(*common, progress, single=single)
+        elif self.family.is_circular:
+            sums = grid(*common, progress, self.family.generator, np.ascontiguousarray(t), slack, single)
+        else:
+            batches = np.array_split(t, 1 + len(t) * self.dim**2 // _MATRIX_NUMBERS_AT_ONCE)
+            slack, at = slack * self.family.speed, self.family.at
+            sums = np.concatenate(
+                [
+                    grid(*common, stage, at(batch).reshape(-1, self.dim**2), None, slack, single)
+                    for batch, stage in stages(progress, batches)
+                ]
+            )
+        sums /= 1 + self.route.repeats
+        return sums.reshape(len(t), len(c))
 
 
 class CutoffSum:
-    """The sum of `x`, or of its rotations by `family`, to be evaluated about `uses` times."""
+    """The sum of `x`, or of its rotations by `family`, to be evaluated about `uses` times.
 
-    def __init__(self, x: Constellation, channel: Channel, uses: float, family: Family | None = None) -> None:
+    Setting it up can take a search for repeated differences. That takes the start of `progress`, and
+    `after_search` gives the rest.
+    """
+
+    def __init__(
+        self, x: Constellation, channel: Channel, uses: float, family: Family | None = None, progress: Progress = None
+    ) -> None:
         generator = None if family is None else family.generator
-        self._parts = [_PartSum(part, uses) for part in distinct_parts(x, channel, generator)]
+        parts, self._searched = distinct_parts(x, channel, generator), 0.0
+
+        def searching(index: int, done: float) -> None:
+            self._searched = max(self._searched, _SEARCH_SHARE * (index + done) / len(parts))
+            report(progress, self._searched)
+
+        self.parts = [
+            PartSum(part, uses, None if progress is None else partial(searching, index))
+            for index, part in enumerate(parts)
+        ]
         self.ceiling = float(x.bits)
-        for part in self._parts:
+        for part in self.parts:
             self.ceiling -= part.copies * math.log2(1 + part.route.repeats)
         self._family, self.channel = family, channel
 
+    def after_search(self, progress: Progress) -> Progress:
+        return within(progress, self._searched, 1)
+
     def affords(self, uses: float, limit: float = MAX_SECONDS) -> bool:
-        return all(affords(part.route, self._effort(part, uses), limit) for part in self._parts)
+        return all(affords(part.route, self._effort(part, uses), limit) for part in self.parts)
 
     def require(self, uses: float, advice: str = USE_THE_ESTIMATOR) -> None:
-        for part in self._parts:
+        for part in self.parts:
             if part.route.terms * uses < 1e6:
                 continue
             can_sample = part.route.kind != "pairs" or advice != USE_THE_ESTIMATOR
@@ -84,19 +156,13 @@ class CutoffSum:
             require_affordable(part.route, self._effort(part, uses), advice if can_sample else fewer)
 
     @staticmethod
-    def _effort(part: _PartSum, uses: float) -> float:
+    def _effort(part: PartSum, uses: float) -> float:
         return uses if uses == 1 or isinstance(part.channel, Rayleigh) else 8 * uses
 
-    def seconds(self, uses: float) -> float:
-        return sum(seconds(part.route, uses) for part in self._parts)
-
-    def rate(self, loss: Floats) -> Floats:
-        return np.maximum(self.ceiling - loss, 0.0)
-
     def one_rate(self, n0: float, progress: Progress = None) -> float:
-        """As `rate(loss(n0))`, in plain floats: a small call spends longer in NumPy than in the sum."""
+        """The ceiling less `loss(n0)`, in plain floats: a small call spends longer in NumPy than in the sum."""
         rate = self.ceiling
-        for part in self._parts:
+        for part in self.parts:
             unit = part.structure.unit
             c = min(max(unit / n0 * unit / 4, 1 / SNR_LIMIT), SNR_LIMIT)
             total = part.route.kernel.sum(part.matrix, part.kernel, c, progress)
@@ -105,21 +171,21 @@ class CutoffSum:
 
     def loss(self, n0: Floats, progress: Progress = None) -> Floats:
         total = np.zeros(len(n0))
-        for part, stage in stages(progress, self._parts):
-            total += part.loss(part.route.kernel.grid(part.matrix, part.kernel, kernel_snr(part.structure, n0), stage))
+        for part, stage in stages(progress, self.parts):
+            total += part.loss(part.sums(np.zeros(1), kernel_snr(part.structure, n0), stage))[0]
         return total
 
     def loss_along(self, t: Floats, n0: Floats, slack: float = 0.0, progress: Progress = None) -> Floats:
         """Angles by SNRs. With `slack`, a lower bound for all angles within that distance of each."""
         total = np.zeros((len(t), len(n0)))
-        for part, stage in stages(progress, self._parts):
-            total += part.loss(part.sums(t, kernel_snr(part.structure, n0), slack, stage))
+        for part, stage in stages(progress, self.parts):
+            total += part.loss(part.sums(t, kernel_snr(part.structure, n0), stage, slack))
         return total
 
     def widths(self, n0: Floats) -> Floats:
         """For each SNR, the narrowest feature that the loss can have along the family."""
         assert self._family is not None
-        widths = [peak_width(part.route, part.channel, kernel_snr(part.structure, n0)) for part in self._parts]
+        widths = [peak_width(part.route, part.channel, kernel_snr(part.structure, n0)) for part in self.parts]
         return np.asarray(np.min(widths, axis=0) / max(self._family.speed, 1e-300))
 
     def period(self) -> float | None:
@@ -128,16 +194,7 @@ class CutoffSum:
 
     def is_mirrored(self) -> bool:
         """Whether the loss is provably even in t."""
-        return all(
-            part.dim == 1
-            or (
-                part.family is not None
-                and part.family.is_builtin
-                and part.matrix is None
-                and part.structure.is_mirrored(part.channel)
-            )
-            for part in self._parts
-        )
+        return all(part.is_mirrored for part in self.parts)
 
 
 def single_sum(x: Constellation, channel: Channel) -> CutoffSum:
