@@ -37,3 +37,25 @@ def variants(function: Callable[..., Any]) -> list[Callable[..., Any]]:
         return jax.tree.map(lambda values: values.mean(axis=0), each)
 
     return [jax.jit(each, static_argnums=4) for each in (function, in_blocks)]
+
+
+def adam(dim: int, snr_db: float, by_bit: bool, batch: int) -> Callable[..., jax.Array]:
+    """A jitted run of Adam on AWGN, with fresh samples at each step and a learning rate that falls to zero."""
+
+    def scaled_loss(points: jax.Array, key: jax.Array) -> jax.Array:
+        sent, noise = jnp.arange(batch) % len(points), jax.random.normal(key, (batch, dim)) * 0.5**0.5
+        scale = jnp.sqrt(10 ** (snr_db / 10) / 2 / (points**2).mean())
+        return loss(points * scale, sent, jnp.ones((batch, dim)), noise, by_bit)
+
+    @jax.jit
+    def run(start: jax.Array, steps: int, rate: float) -> jax.Array:
+        def step(index: jax.Array, state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+            points, first, second = state
+            gradient = jax.grad(scaled_loss)(points, jax.random.fold_in(jax.random.key(0), index))
+            first, second = 0.9 * first + 0.1 * gradient, 0.999 * second + 0.001 * gradient**2
+            move = first / (1 - 0.9 ** (index + 1)) / (jnp.sqrt(second / (1 - 0.999 ** (index + 1))) + 1e-8)
+            return points - rate * (1 + jnp.cos(jnp.pi * index / steps)) / 2 * move, first, second
+
+        return jax.lax.fori_loop(0, steps, step, (start, 0 * start, 0 * start))[0]
+
+    return run

@@ -51,3 +51,16 @@ def losses(
         y = h * points[(u[:, 0] * size).astype(int)] + ndtri(u[:, -dim:]) * np.sqrt(0.5)
         total += _entropies(points, y, h, size.bit_length() - 1).sum(axis=1)
     return total / 2**log_count
+
+
+def least_snr(points: Floats, rate: float, metric: str, block: int | None, near: float) -> tuple[float, float]:
+    """The SNR at which points in label order carry `rate`, and its standard error. It must be `near` the one given."""
+    which, wanted = int(metric == "bicm"), np.log2(len(points)) - rate
+    low, middle, high = (losses(points, near + step, 15, 0, block)[which] for step in (-0.2, 0, 0.2))
+    slope = (low - high) / 0.4
+    if abs(middle - wanted) > 0.1 * slope:
+        return least_snr(points, rate, metric, block, near + np.clip((middle - wanted) / slope, -2, 2))
+    found: list[float] = []
+    while len(found) < 5 or (np.std(found, ddof=1) > 0.0012 * np.sqrt(len(found)) and len(found) < 40):
+        found.append(near + (losses(points, near, 17, 1 + len(found), block)[which] - wanted) / slope)
+    return float(np.mean(found)), float(np.std(found, ddof=1) / np.sqrt(len(found)))

@@ -80,6 +80,22 @@ impl Runner<'_> {
         Ok(all)
     }
 
+    /// Joins the results of independent jobs. One job gets all threads; of several, each gets one.
+    pub fn concat_jobs<T: Send>(
+        &self,
+        jobs: usize,
+        operations: f64,
+        job: impl Fn(usize, &Runner) -> Result<Vec<T>, Interrupted> + Sync,
+    ) -> Result<Vec<T>, Interrupted> {
+        if jobs == 1 {
+            return job(0, self);
+        }
+        let arch = self.arch;
+        self.concat(jobs, operations, |index, pulse| {
+            job(index, &Runner { arch, threads: 1, poll: &|_| pulse.alive() }).unwrap_or_default()
+        })
+    }
+
     fn share(
         &self,
         tasks: usize,

@@ -30,6 +30,9 @@ EXPECTED = {
     "rc.optimize_rotation(x, ebn0_db=[8])": f"list[{DESIGN}]",
     "rc.optimize_levels(16, ebn0_db=8)": DESIGN,
     "rc.optimize_levels(16, ebn0_db=np.arange(3))": f"list[{DESIGN}]",
+    "rc.optimize_points(16, rate=3)": DESIGN,
+    "rc.optimize_points(x, rate=[2, 3])": f"list[{DESIGN}]",
+    "rc.optimize_labels(x, snr_db=8)": DESIGN,
     "rc.certify(x, np.eye(2), n0=1).kind": "str",
     "rc.certify(x, np.eye(2), n0=[1])[0].kind": "str",
 }

@@ -14,7 +14,9 @@ from ._core import __version__
 from ._design.angle import best_angle
 from ._design.certify import certify
 from ._design.engine.curvature import Certificate
+from ._design.labels import optimize_labels
 from ._design.levels import optimize_levels
+from ._design.points import optimize_points
 from ._design.result import Design
 from ._design.rotation import optimize_rotation
 from ._files.load import load, load_design
@@ -61,7 +63,9 @@ __all__ = [
     "load",
     "load_design",
     "nuqam",
+    "optimize_labels",
     "optimize_levels",
+    "optimize_points",
     "optimize_rotation",
     "pam",
     "plot",

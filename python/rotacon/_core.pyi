@@ -15,6 +15,7 @@ __all__ = [
     "Differences",
     "Exponential",
     "__version__",
+    "anneal_labels",
     "confusion_partners",
     "confusion_totals",
     "distinct_differences",
@@ -24,10 +25,12 @@ __all__ = [
     "list_gradient",
     "list_losses",
     "llr",
+    "pair_gradient",
     "set_simd_level",
     "set_threads",
     "signed_permutations",
     "simd_levels",
+    "swap_labels",
     "swap_own_threads",
     "tree_llr",
     "tree_losses",
@@ -89,7 +92,14 @@ def draw(
     fade: _Floats | None,
 ) -> tuple[_Integers, _Floats, _Floats]: ...
 def list_losses(request: _Request, points: _Floats, samples: _Samples, weighing: str) -> _Floats: ...
-def list_gradient(request: _Request, points: _Floats, samples: _Samples, weights: _Floats) -> _Floats: ...
+def list_gradient(request: _Request, points: _Floats, sets: int, samples: _Samples, weights: _Floats) -> _Floats: ...
+def pair_gradient(points: _Floats, sets: int, count: int, channel: Channel) -> _Floats: ...
+def anneal_labels(
+    weights: NDArray[np.float32], starts: NDArray[np.uint32], temperatures: _Floats, seed: int
+) -> NDArray[np.uint32]: ...
+def swap_labels(
+    points: _Floats, samples: _Samples, weights: _Floats, margin: float, starts: NDArray[np.uint32], passes: int
+) -> _Floats: ...
 def tree_losses(
     request: _Request, factors: Sequence[_Floats], matrix: _Floats, samples: _Samples, progress: _Progress
 ) -> _Floats: ...

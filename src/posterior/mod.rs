@@ -5,6 +5,7 @@
 
 pub mod confusion;
 pub mod draw;
+pub mod labels;
 pub mod list;
 pub mod llr;
 mod regions;

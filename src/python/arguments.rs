@@ -25,6 +25,13 @@ pub fn rows<'a>(array: &'a Matrix) -> PyResult<Rows<'a>> {
     Ok(Rows { values: values(array)?, width: array.shape()[1] })
 }
 
+/// Sets of points, all of one size, that lie one below the other.
+pub fn stacked<'a>(array: &'a Matrix, sets: usize) -> PyResult<Vec<Rows<'a>>> {
+    let Rows { values, width } = rows(array)?;
+    require(sets > 0 && !values.is_empty() && array.shape()[0].is_multiple_of(sets), "the sets must be of one size")?;
+    Ok(values.chunks(values.len() / sets).map(|values| Rows { values, width }).collect())
+}
+
 pub fn square<'a>(array: &'a Matrix, dim: usize) -> PyResult<&'a [f64]> {
     require(array.shape() == [dim, dim], "the matrix must have the points' dimension")?;
     values(array)

@@ -5,6 +5,7 @@ mod differences;
 mod exponential;
 mod posterior;
 mod runtime;
+mod searches;
 
 use pyo3::prelude::*;
 
@@ -15,5 +16,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<exponential::PyExponential>()?;
     differences::register(module)?;
     posterior::register(module)?;
+    searches::register(module)?;
     runtime::register(module)
 }

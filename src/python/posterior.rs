@@ -1,8 +1,9 @@
 //! Bindings of the receiver's side.
 
-use super::arguments::{Matrix, PyChannel, Vector, indices, require, rows, square, values};
+use super::arguments::{Matrix, PyChannel, Vector, indices, require, rows, square, stacked, values};
 use super::runtime::{Progress, run};
 use crate::differences::Rows;
+use crate::parallel::Runner;
 use crate::posterior::confusion::Confusions;
 use crate::posterior::draw::{Quantiles, Source};
 use crate::posterior::list::{List, Weighing};
@@ -13,13 +14,13 @@ use numpy::{IntoPyArray, PyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
+pub type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 /// The labels sent, the fades and the noise.
-type Samples<'py> = (Vector<'py, i64>, Matrix<'py>, Matrix<'py>);
+pub type Samples<'py> = (Vector<'py, i64>, Matrix<'py>, Matrix<'py>);
 /// The loss, the margin, and whether to work in `f64`.
 type Request = (String, f64, bool);
 
-fn reception<'a>(
+pub fn reception<'a>(
     (loss, margin, is_precise): Request,
     samples: &'a Samples,
     size: usize,
@@ -67,18 +68,21 @@ fn list_losses<'py>(request: Request, points: Matrix<'py>, samples: Samples, wei
     Ok(run(py, None, |runner| list.losses(runner, weighing))?.into_pyarray(py))
 }
 
-/// The weighted sum of the losses, and then its gradient.
+/// For each of the `sets` in `points`: the weighted sum of the losses, and then its gradient.
 #[pyfunction]
 fn list_gradient<'py>(
     request: Request,
     points: Matrix<'py>,
+    sets: usize,
     samples: Samples,
     weights: Vector,
 ) -> PyResult<Array<'py>> {
-    let (py, points, weights) = (points.py(), rows(&points)?, values(&weights)?);
-    let list = List { points, reception: reception(request, &samples, points.len(), points.width)? };
-    require(weights.len() == list.reception.sent.len(), "the samples' arrays must agree")?;
-    Ok(run(py, None, |runner| list.gradient(runner, weights))?.into_pyarray(py))
+    let (py, sets, weights) = (points.py(), stacked(&points, sets)?, values(&weights)?);
+    let reception = reception(request, &samples, sets[0].len(), sets[0].width)?;
+    require(weights.len() == reception.sent.len(), "the samples' arrays must agree")?;
+    let operations = (8 * weights.len() * sets.len() * sets[0].values.len()) as f64;
+    let each = |set: usize, runner: &Runner| List { points: sets[set], reception }.gradient(runner, weights);
+    Ok(run(py, None, |runner| runner.concat_jobs(sets.len(), operations, each))?.into_pyarray(py))
 }
 
 #[pyfunction]
@@ -191,7 +195,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(tree_losses, module)?)?;
     module.add_function(wrap_pyfunction!(tree_llr, module)?)?;
     module.add_function(wrap_pyfunction!(draw, module)?)?;
-
     module.add_function(wrap_pyfunction!(llr, module)?)?;
     module.add_function(wrap_pyfunction!(confusion_totals, module)?)?;
     module.add_function(wrap_pyfunction!(confusion_partners, module)?)

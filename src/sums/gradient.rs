@@ -15,12 +15,20 @@ pub struct Gradient {
     pub tables: Vec<f64>,
 }
 
-struct Scratch {
+pub(super) struct Scratch {
     squares: Vec<Row>,
     /// The derivative of each weighted term by each rotated coordinate.
-    forces: Vec<Row>,
+    pub forces: Vec<Row>,
     unrotated_forces: Vec<Row>,
     terms: Row,
+}
+
+impl Scratch {
+    pub fn new(channel: &Channel, tables: usize) -> Self {
+        let [squares, forces, unrotated_forces] =
+            [channel.fades(), channel.powers.len(), tables].map(|count| vec![Row::ZERO; count]);
+        Self { squares, forces, unrotated_forces, terms: Row::ZERO }
+    }
 }
 
 /// `inverse`, the transposed rotation, asks for the derivatives by the tables, which must each be one axis.
@@ -37,7 +45,6 @@ pub fn gradient(
         product.tables.iter().for_each(|table| offsets.push(offsets[offsets.len() - 1] + table.weights.len()));
     }
     let zero = || Gradient { sum: 0.0, torque: vec![0.0; dim * dim], tables: vec![0.0; offsets[offsets.len() - 1]] };
-    let rows = |count: usize| vec![Row::ZERO; count];
     let mut total = zero();
     runner.fold(
         parts,
@@ -45,9 +52,7 @@ pub fn gradient(
         |part, pulse| {
             let (mut own, mut block) = (zero(), Block::new(dim));
             block.runs = inverse.map(|_| Vec::new());
-            let unrotated_forces = rows(offsets.len() - 1);
-            let mut scratch =
-                Scratch { squares: rows(channel.fades()), forces: rows(dim), unrotated_forces, terms: Row::ZERO };
+            let mut scratch = Scratch::new(channel, offsets.len() - 1);
             differences.for_each_block(arch, (part, parts), block, &mut |block| {
                 vectorized!(arch, |simd| {
                     own.sum += forces(simd, block, channel, c, &mut scratch);
@@ -72,7 +77,7 @@ pub fn gradient(
 
 /// Fills `scratch.forces` and returns the block's sum.
 #[inline(always)]
-fn forces<S: Simd>(simd: S, block: &Block, channel: &Channel, c: f64, scratch: &mut Scratch) -> f64 {
+pub(super) fn forces<S: Simd>(simd: S, block: &Block, channel: &Channel, c: f64, scratch: &mut Scratch) -> f64 {
     let Scratch { squares, forces, terms, .. } = scratch;
     channel.squares(simd, &block.coordinates, block.len, squares);
     let is_plain = channel.law == Law::Rayleigh && channel.erasure == 0.0;

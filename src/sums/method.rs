@@ -23,6 +23,7 @@ pub enum Precision {
     Single,
 }
 
+#[allow(clippy::large_enum_variant, reason = "there is one for a whole scan")]
 enum Kind {
     /// Any channel at any SNR.
     FadeByFade(Vec<f64>),

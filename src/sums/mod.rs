@@ -6,6 +6,7 @@ pub mod grid;
 pub mod method;
 mod pair_sum;
 pub mod particles;
+pub mod point_gradient;
 mod polynomial;
 mod powers;
 pub mod probes;

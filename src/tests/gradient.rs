@@ -2,7 +2,7 @@
 
 use super::products::{negation, product, product_points, random_factors};
 use super::*;
-use crate::sums::gradient::gradient;
+use crate::sums::{gradient::gradient, point_gradient::by_points};
 
 const C: f64 = 1.3;
 
@@ -74,6 +74,24 @@ fn derivatives_by_the_tables_give_those_by_the_levels() {
                 found.extend(by_level);
             }
             Ok(found)
+        });
+    }
+}
+
+#[test]
+fn each_point_has_its_terms_and_their_derivative_by_it() {
+    for ((case, channel), size) in every_channel(2).into_iter().zip([3, 40, 270].into_iter().cycle()) {
+        let values: Vec<f64> = random_values(size * 2, 5).iter().map(|value| 3.0 * value).collect();
+        let (points, count) = (rows(&values, 2), size.min(35));
+        let terms = |first: usize, axis: usize, shift: f64| {
+            let others = (0..size).filter(|&second| second != first).map(|second| difference(points, first, second));
+            let shifted = others.map(|z| [0, 1].map(|own| z[own] + if own == axis { shift } else { 0.0 }));
+            shifted.map(|z| plain_term(&channel, 0.25, &z)).sum::<f64>()
+        };
+        let each = |first| [terms(first, 0, 0.0), slope(|x| terms(first, 0, x)), slope(|y| terms(first, 1, y))];
+        let expected: Vec<f64> = (0..count).flat_map(each).collect();
+        assert_on_every_level(&case, &expected, FINITE_DIFFERENCE, &|runner| {
+            by_points(runner, points, count, &channel)
         });
     }
 }

@@ -213,3 +213,10 @@ def test_an_address_without_a_scheduler_gives_one_line(cluster, run, monkeypatch
         for address in addresses:
             status, _, errors = run(f"sweep qam4 --snr 1 --scheduler {address}")
             assert (status, errors.count("\n"), f"cannot reach a Dask scheduler at {address}" in errors) == (2, 1, True)
+
+
+def test_free_points_come_back_from_a_cluster_as_they_are_found_here(cluster, client):
+    cluster.add_worker()
+    settings = {"constellations": {"free": 8}, "rate": [1, 2], "metric": "bicm", "effort": 0.05, "rng": 1}
+    rows = rc.sweep(executor=client, **settings)
+    assert (rows, np.shape(rows[0]["points"])) == (rc.sweep(**settings), (8, 2))

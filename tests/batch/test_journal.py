@@ -6,6 +6,7 @@ import pytest
 
 import rotacon as rc
 from release.write_fixtures import SWEEP
+from rotacon._batch import journal
 from rotacon._batch import sweep as _sweep
 from rotacon._cli.output import with_error
 from rotacon._plots import files
@@ -28,13 +29,13 @@ def write(path, header, rows):
 @pytest.mark.parametrize(("name", "settings", "cell"), [("sweep", EXACT, "0.0"), ("sampled_sweep", SAMPLED, "")])
 def test_a_released_file_gains_the_column_and_keeps_every_cell(tmp_path, monkeypatch, name, settings, cell):
     path = shutil.copy(STORED / f"{name}.csv", tmp_path)
-    expected = [row | {"gain_stderr": cell} for row in table(path)]
+    expected = [dict.fromkeys(journal.COLUMNS, "") | row | {"gain_stderr": cell} for row in table(path)]
     monkeypatch.delattr(_sweep, "_run")
     for _ in range(2):
         rows = rc.sweep(out=path, **settings)
         assert {row["gain_stderr"] for row in rows} == {0.0 if cell else None}
         assert table(path) == expected
-        assert list(table(path)[0])[-2:] == ["gain_stderr", "job"]
+        assert list(table(path)[0])[-1] == "job"
 
 
 def test_a_released_file_that_was_cut_short_resumes(tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import rotacon as rc
-from rotacon._cli import options, output
+from rotacon._cli import options, waiting
 from rotacon._plots import paper
 
 
@@ -130,7 +130,7 @@ def test_a_terminal_gets_a_progress_bar_on_standard_error(run, monkeypatch):
     terminal = io.StringIO()
     terminal.isatty = lambda: True
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(output, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(waiting, "_QUIET_SECONDS", 0)
     monkeypatch.setattr(sys, "stderr", terminal)
     assert "Designing" not in run("design qam4 --dim 16 --ebn0 6,7")[1]
     assert "Designing" in terminal.getvalue()

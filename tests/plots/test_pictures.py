@@ -1,6 +1,10 @@
+import itertools
+import re
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 import rotacon as rc
 
@@ -40,3 +44,15 @@ def test_a_capacity_scan_marks_the_best_angle_of_that_capacity(ax):
     rc.plot.scan(rc.qam(16), np.linspace(0, 0.78, 27), ebn0_db=8, metric="bicm", rng=1, ax=ax)
     assert ax.collections[-1].get_offsets()[0, 0] == pytest.approx(np.radians(16.8), abs=0.06)  # DVB-T2's angle.
     assert "BICM" in ax.get_ylabel()
+
+
+@pytest.mark.parametrize("name", ["atsc3:nuc64:2/15", "atsc3:nuc64:7/15", "atsc3:nuc16:2/15"])
+def test_every_label_of_points_that_nearly_merge_can_be_read(ax, name):
+    x = rc.standard(name)
+    rc.plot.constellation(x, ax=ax).figure.draw_without_rendering()
+    for point, label in zip(x.points, x.labels, strict=True):
+        bits = f"{label:0{x.bits}b}"
+        (note,) = (text for text in ax.texts if re.search("|".join(text.get_text().replace("x", ".").split()), bits))
+        assert np.hypot(*(note.xy - point)) < 0.1
+    boxes = [Text.get_window_extent(text) for text in ax.texts]
+    assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))

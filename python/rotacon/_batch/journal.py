@@ -14,7 +14,16 @@ from .._files.storage import FilePath, csv_bytes, write_atomically
 
 
 def _matrix(text: str) -> list[list[float]]:
+    """From MATLAB's notation. A spreadsheet cuts a long cell short, which the last bracket shows."""
+    if not text.endswith("]"):
+        raise ValueError("the matrix is cut short")
     return [[float(entry) for entry in row.split()] for row in text.strip("[]").split(";")]
+
+
+def _cell(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value
+    return f"[{'; '.join(' '.join(map(repr, row)) for row in (value if isinstance(value[0], list) else [value]))}]"
 
 
 # `job` is last, so a row that has all of it is whole.
@@ -38,37 +47,52 @@ COLUMNS: dict[str, Callable[[str], Any]] = {
     "seed": int,
     "error": str,
     "gain_stderr": float,
+    "optimize": str,
+    "target_rate": float,
+    "snr_stderr": float,
+    "gain_db": float,
+    "gain_db_stderr": float,
+    "alpha": lambda text: _matrix(text)[0],
+    "points": _matrix,
+    "labels": lambda text: list(map(int, _matrix(text)[0])),
     "job": str,
 }
-# The columns that older files lack, oldest first, and how a row of such a file gets its value.
-_ADDED: dict[str, Callable[[Mapping[str, Any]], Any]] = {
-    "gain_stderr": lambda row: 0.0 if row["stderr"] == 0 else None,
-}
+# The columns that older files lack, oldest first. Their cells stay empty.
+_ADDED = list(COLUMNS)[list(COLUMNS).index("gain_stderr") : -1]
 _HEADER = csv_bytes([COLUMNS])
 
 
 def _is_header_cut_short(content: bytes) -> bool:
-    lacking = ([*_ADDED][count:] for count in range(len(_ADDED) + 1))
+    lacking = (_ADDED[count:] for count in range(len(_ADDED) + 1))
     return any(csv_bytes([[name for name in COLUMNS if name not in each]]).startswith(content) for each in lacking)
 
 
 def _is_header(names: list[str]) -> bool:
-    known = COLUMNS.keys() - _ADDED.keys() <= set(names) <= COLUMNS.keys()
+    known = COLUMNS.keys() - set(_ADDED) <= set(names) <= COLUMNS.keys()
     return known and len(set(names)) == len(names) and names[-1] == "job"
 
 
 def _row(header: list[str], record: list[str]) -> dict[str, Any]:
     row = dict.fromkeys(COLUMNS)
     row |= {name: COLUMNS[name](text) for name, text in zip(header, record, strict=True) if text}
-    for name, value_for in _ADDED.items():
-        if name not in header:
-            row[name] = value_for(row)
+    if "gain_stderr" not in header and row["stderr"] == 0:
+        row["gain_stderr"] = 0.0
     return row
 
 
 def _line(row: Mapping[str, Any]) -> bytes:
-    matrix = row["matrix"] and f"[{'; '.join(' '.join(map(repr, line)) for line in row['matrix'])}]"
-    return csv_bytes([[matrix if name == "matrix" else row[name] for name in COLUMNS]])
+    return csv_bytes([[_cell(row[name]) for name in COLUMNS]])
+
+
+def _records(content: bytes) -> list[list[str]]:
+    """None at all if it is no CSV."""
+    usual = csv.field_size_limit(max(csv.field_size_limit(), min(len(content), 2**31 - 1)))  # Points make long cells.
+    try:
+        return [each for each in csv.reader(io.StringIO(decoded(content), newline="")) if any(each)]
+    except csv.Error:
+        return []
+    finally:
+        csv.field_size_limit(usual)
 
 
 def finished_rows(path: FilePath, names: Mapping[str, str]) -> dict[str, dict[str, Any]]:
@@ -78,10 +102,7 @@ def finished_rows(path: FilePath, names: Mapping[str, str]) -> dict[str, dict[st
     if _is_header_cut_short(content):
         return {}
     refusal = f"{os.fspath(path)} was left as it is: "
-    try:
-        header, *records = [each for each in csv.reader(io.StringIO(decoded(content), newline="")) if any(each)] or [[]]
-    except csv.Error:
-        header, records = [], []
+    header, *records = _records(content) or [[]]
     if not _is_header(header):
         raise ValueError(refusal + "it is not the CSV of a sweep; choose another file")
     rows = {}

@@ -2,67 +2,57 @@
 
 from __future__ import annotations
 
-import hashlib
-import itertools
-import json
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Seed, choice, integer, seed_of
-from .._base.noise import Noise
+from .._base.checks import Seed, choice, seed_of
+from .._base.noise import Noise, operating_point
 from .._base.progress import Progress, report, within
-from .._design.any_rotation import design_rotation
-from .._files.formats.document import channel_record, constellation_record
+from .._design.plan import Plan, Subject
 from .._files.storage import FilePath
 from .._measures.metrics import METRICS
-from .._model.builders import repeated
 from .._model.channels import Channel, as_channel
-from .._model.constellation import Constellation, Points, as_constellation
+from .._model.constellation import Points
 from . import journal
+from .cases import Case, cases_for
 from .executors import AnyExecutor, require_executor, run_jobs
 from .jobs import ExecutorLostError, Failure, Job
 
 
-class _Case(NamedTuple):
-    key: str
-    name: str
-    dim: int
-    noise: Noise
-    metric: str
-    channel: Channel
-    rotate: str | None
-
-    def row(self, **results: Any) -> dict[str, Any]:
-        settings = {"name": self.name, "dim": self.dim, self.noise.keyword: self.noise.value, "metric": self.metric}
-        settings |= {"channel": repr(self.channel), "rotate": self.rotate or "none", "job": self.key}
-        return dict.fromkeys(journal.COLUMNS) | settings | results
-
-
 def sweep(
-    constellations: Mapping[str, Points],
+    constellations: Mapping[str, Points | int],
     *,
     ebn0_db: ArrayLike | None = None,
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
+    rate: ArrayLike | None = None,
+    code_rate: ArrayLike | None = None,
     dims: Sequence[int] | None = None,
     metric: str = "cutoff",
     channel: Channel | None = None,
     rotate: str | None = "family",
+    optimize: str | None = None,
+    effort: float | None = None,
+    symmetry: str | None = None,
+    max_papr_db: float | None = None,
     executor: AnyExecutor | None = None,
     out: FilePath | None = None,
     rng: Seed = None,
     progress: Progress = None,
 ) -> list[dict[str, Any]]:
-    """One row for each constellation, dimension and SNR, in that order. Rows do not depend on the executor.
+    """One row for each constellation, dimension and SNR or rate, in that order. Rows do not depend on the executor.
 
     `dims` repeats each constellation to fill those dimensions. `rotate` is "family", "full" or `None`. A design
     that fails has the cause in its row's "error", as has each that is left when the executor breaks.
     `executor` is a `concurrent.futures.Executor` or a Dask client. On an executor each design keeps to one thread.
+
+    `optimize` is "levels", "points" or "labels"; the last two need no rotation and ignore `rotate`. A number in place
+    of a constellation is so many points from scratch. Such rows hold their "points" and "labels". `code_rate` stands
+    for a `rate` of that share of each constellation's log2 M.
 
     Rows are added to the CSV `out` as they finish. The same call again does only what is missing or failed; a
     file with a row that this call would not make is refused.
@@ -74,8 +64,13 @@ def sweep(
     rotate = None if choice("rotate", rotate, ("family", "full", "none", None)) == "none" else rotate
     if executor is not None:
         require_executor(executor)
-    noise, metric = Noise.given(ebn0_db, snr_db, n0), choice("metric", metric, METRICS)
-    cases, points = _plan(constellations, dims, noise, metric, as_channel(channel), rotate)
+    if code_rate is not None and rate is not None:
+        raise ValueError("give rate or code_rate, got both")
+    point = operating_point(ebn0_db, snr_db, n0, rate if code_rate is None else code_rate)
+    plan = Plan(choice("metric", metric, METRICS), as_channel(channel), rotate, optimize, effort, symmetry, max_papr_db)
+    cases, points = cases_for(
+        constellations, dims, point if code_rate is None else Noise("code_rate", point.value), plan
+    )
     seed, rows = seed_of(rng), {}
     if out is not None:
         rows = journal.finished_rows(out, {case.key: case.name for case in cases})
@@ -103,37 +98,11 @@ def sweep(
     return [rows[case.key] for case in cases]
 
 
-def _plan(
-    constellations: Mapping[str, Points],
-    dims: Sequence[int] | None,
-    noise: Noise,
-    metric: str,
-    channel: Channel,
-    rotate: str | None,
-) -> tuple[list[_Case], dict[str, Constellation]]:
-    """The cases, and the constellation of each by its key."""
-    if not isinstance(constellations, Mapping):
-        raise TypeError(f"constellations must be a dict of them by name, got {type(constellations).__name__}")
-    cases, by_key = {}, {}
-    for name, points in constellations.items():
-        x = as_constellation(points)
-        shared = _digest(str(name), constellation_record(x), metric, channel_record(channel), rotate)
-        for dim, level in itertools.product(np.ravel(x.dim if dims is None else dims), noise.each()):
-            key = _digest(shared, integer("dims", dim, 1), level)
-            cases[key], by_key[key] = _Case(key, str(name), int(dim), level, metric, channel, rotate), x
-    return list(cases.values()), by_key
-
-
-def _digest(*settings: object) -> str:
-    # The letter keeps a spreadsheet from reading it as a number.
-    return "j" + hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:20]
-
-
 class _FromCallback(BaseException):
     """Carries an exception of the caller's own past the handler for failed designs."""
 
 
-def _run(x: Constellation, case: _Case, seed: int, progress: Progress = None) -> dict[str, Any]:
+def _run(x: Subject, case: Case, seed: int, progress: Progress = None) -> dict[str, Any]:
     def guarded(done: float) -> None:
         try:
             report(progress, done)
@@ -141,19 +110,15 @@ def _run(x: Constellation, case: _Case, seed: int, progress: Progress = None) ->
             raise _FromCallback(error) from None
 
     try:
-        x = repeated(x, case.dim)
-        (design,) = design_rotation(x, case.rotate, case.noise, case.metric, case.channel, seed, progress and guarded)
+        return case.designed(x, seed, progress and guarded)
     except _FromCallback as carrier:
         raise carrier.args[0] from None
     except Exception as error:
         return case.row(error=Failure.of(error).cause)
-    names = ("ebn0_db", "snr_db", "n0", "t", "rate", "stderr", "baseline", "gain", "gain_stderr", "converged", "seed")
-    matrix = design.matrix.tolist() if case.rotate == "full" else None
-    return case.row(bits=float(x.bits), matrix=matrix, **{name: getattr(design, name) for name in names})
 
 
 def _run_on(
-    executor: AnyExecutor, points: Mapping[str, Constellation], cases: list[_Case], seed: int
+    executor: AnyExecutor, points: Mapping[str, Subject], cases: list[Case], seed: int
 ) -> Generator[dict[str, Any]]:
     unfinished = {case.key: case for case in cases}
     results = run_jobs(executor, partial(_run, seed=seed), (Job(points[case.key], case) for case in cases))

@@ -26,11 +26,12 @@ from .sweep import sweep
 )
 @click.version_option(__version__, prog_name="rotacon")
 def cli() -> None:
-    """Rotate and space signal constellations for the most information over fading channels.
+    """Find the signal constellation that carries the most information over your channel, with your receiver.
 
     \b
     X is a name (qam16, psk8, nuqam:3.19, dvb-t2:qam16) or a file of points:
       rotacon design qam16 --dim 4 --ebn0 8
+      rotacon design qam64 --optimize points --metric bicm --code-rate 7/9
       rotacon design points.csv --snr 12 --metric bicm -o design.mat
     """
 

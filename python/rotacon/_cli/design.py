@@ -9,16 +9,12 @@ import click
 
 from .._base.noise import Noise
 from .._base.progress import stages, within
-from .._design.any_rotation import design_rotation
 from .._design.comparison import compared, gain_in_db
-from .._design.levels import SIZES, optimize_levels
+from .._design.plan import Plan
 from .._design.result import Design
 from .._files.formats.document import record_of
 from .._files.save import require_savable, save
 from .._measures.metrics import Decibels
-from .._model.builders import qam
-from .._model.channels import Channel
-from .._model.constellation import Constellation
 from .._plots.files import write_designs
 from .._plots.pictures import MAX_DRAWN_POINTS
 from . import options
@@ -30,59 +26,45 @@ from .waiting import progress_bar
 _MAX_LISTED_POINTS = 4096
 
 
-@click.command(short_help="Find the best rotation, and its gain.")
+@click.command(short_help="Find the best rotation, points or labels, and the gain.")
 @click.argument("name", metavar="X")
 @options.dim
-@options.rotate
-@click.option("--levels", is_flag=True, help="Optimise the levels too; X is qam16, qam64, ... or qam4096.")
-@options.metric
+@click.option("--levels", is_flag=True, help="As --optimize levels; X is qam16, qam64, ... or qam4096.")
 @options.saved_file("Save the design: .json, .mat, .npz; or its points: .csv, .mod.", is_table=False)
-@options.common
+@options.search
 @file_options
 def design(
     name: str,
     dim: int | None,
-    rotate: str | None,
-    levels: bool,
-    metric: str,
     output: Path | None,
-    noise: Noise,
-    channel: Channel,
+    plan: Plan,
+    point: Noise,
     seed: int | None,
     plot: Path | None,
     as_json: bool,
     read: Reader,
 ) -> None:
-    """Find the best rotation of X, a name or a file, and its gain in bits and in dB.
+    """Find the best design for X, a name or a file, and its gain in bits and in dB.
 
     \b
       rotacon design qam16 --dim 4 --ebn0 8
       rotacon design qam64 --ebn0 12 --levels --rotate full -o design.mat
+      rotacon design qam64 --optimize points --metric bicm --code-rate 7/9 -o mine.json
+      rotacon design free32 --channel awgn --metric cm --rate 4 --max-papr 2 --plot points.png
     """
-    x = read(name, dim)
+    subject = read.subject(name, dim)
+    (plan,) = plan.fitted([subject])
+    x = plan.baseline(subject, dim)
+    point = plan.checked_point(x, point)
     if output is not None:
-        if noise.shape != (1,):
-            raise click.UsageError("-o saves one design, so give one SNR; `rotacon sweep -o` writes a table of many")
+        if point.shape != (1,):
+            raise click.UsageError("-o saves one design, so give one SNR or rate; `rotacon sweep -o` saves many")
         require_savable(output, x)
-    if plot is not None and noise.shape == (1,) and x.size > MAX_DRAWN_POINTS:
+    if plot is not None and point.shape == (1,) and x.size > MAX_DRAWN_POINTS:
         raise click.UsageError("--plot cannot draw so many points; with several SNRs it draws the gain instead")
-    size = _qam_size(x) if levels else None
-    say_what_was_read(name, x, as_json=as_json)
+    say_what_was_read(name, x if isinstance(subject, int) else subject, as_json=as_json)
     with progress_bar("Designing") as progress:
-        search = within(progress, 0, 0.7)
-        if size is None:
-            designs = design_rotation(x, rotate, noise, metric, channel, seed, search)
-        else:
-            designs = optimize_levels(
-                size,
-                dim=x.dim,
-                rotate=rotate,
-                metric=metric,
-                channel=channel,
-                rng=seed,
-                progress=search,
-                **noise.listed(),
-            )
+        designs = plan.designs(subject, dim, point, seed, within(progress, 0, 0.7))
         if output is not None:
             save(output, designs[0])
         gains_db = [gain_in_db(x, each, stage) for each, stage in stages(within(progress, 0.7, 0.9), designs)]
@@ -91,20 +73,13 @@ def design(
         records = [_record(each, gain_db) for each, gain_db in zip(designs, gains_db, strict=True)]
         say_json(records if len(records) > 1 else records[0])
     elif details is None:
-        say_summary(designs, gains_db, noise.keyword)
+        say_summary(designs, gains_db, point.keyword)
     else:
         say_report(designs[0], gains_db[0], details)
     if output is not None and not as_json:
         say(f"\nSaved {output}")
     if plot is not None:
-        write_designs(plot, name, designs, noise.keyword)
-
-
-def _qam_size(x: Constellation) -> int:
-    for size in SIZES:
-        if x.dim % 2 == 0 and x == qam(size, x.dim):
-            return size
-    raise click.UsageError(f"--levels needs X to be one of {', '.join(f'qam{size}' for size in SIZES)}")
+        write_designs(plot, name, designs, "snr_db" if point.keyword == "rate" else point.keyword)
 
 
 def _record(design: Design, gain_db: Decibels | None) -> dict[str, Any]:

@@ -6,15 +6,18 @@ import functools
 import re
 from collections.abc import Callable
 from decimal import Decimal, DecimalException
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 import numpy as np
+from click.core import ParameterSource
 
 from .._base.checks import Floats
 from .._base.noise import Noise
 from .._base.threads import set_threads
+from .._design.plan import OPTIMIZED, Plan
 from .._measures.metrics import METRICS
 from .._model.channels import CHANNELS, Channel
 from .._plots.drawing import require_picture_format
@@ -40,6 +43,15 @@ def numbers_in(text: str) -> Floats:
             raise click.BadParameter(f"at most {MAX_VALUES:,} values are allowed, got {part!r}")
         values += [float(start + index * step) for index in range(int(steps + Decimal("1e-9")) + 1)]
     return np.array(values)
+
+
+def shares_in(text: str) -> Floats:
+    """As `numbers_in`, and fractions such as 7/9."""
+    try:
+        parts = [[float(Fraction(part))] if "/" in part else numbers_in(part) for part in text.split(",")]
+    except (ValueError, ArithmeticError):
+        raise click.BadParameter(f"expected 7/9, or 0.75, or a list such as 1/2,2/3, got {text!r}") from None
+    return np.concatenate(parts)
 
 
 def channel_in(text: str) -> Channel:
@@ -95,6 +107,32 @@ def _with_noise(command: Callable[..., Any]) -> Callable[..., Any]:
     return resolved
 
 
+def _with_plan(command: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(command)
+    def resolved(ebn0: Floats | None, snr: Floats | None, **rest: Any) -> Any:
+        points = {"ebn0_db": ebn0, "snr_db": snr, "rate": rest.pop("rate"), "code_rate": rest.pop("code_rate")}
+        given = [Noise(keyword, value) for keyword, value in points.items() if value is not None]
+        if len(given) != 1:
+            raise click.UsageError("give exactly one of --ebn0 and --snr, or --rate or --code-rate, such as --ebn0 8")
+        plan = Plan(*(rest.pop(name) for name in Plan._fields))
+        if rest.pop("levels", False):
+            if plan.optimize not in (None, "levels"):
+                raise click.UsageError(f"--levels is --optimize levels, and cannot go with --optimize {plan.optimize}")
+            plan = plan._replace(optimize="levels")
+        if plan.optimize == "labels":
+            if plan.rotate and _was_typed("rotate"):
+                raise click.UsageError("--optimize labels leaves the points where they are, so it takes no --rotate")
+            plan = plan if _was_typed("metric") else plan._replace(metric="bicm")
+        point = given[0] if ebn0 is None and snr is None else Noise.given(ebn0, snr, None)
+        return command(point=point, plan=plan, **rest)
+
+    return resolved
+
+
+def _was_typed(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT
+
+
 def saved_file(description: str, *, is_table: bool) -> Callable[[_Command], _Command]:
     read = _table_file if is_table else _writable
     return click.option("-o", "--output", metavar="FILE", callback=parsed_by(read), help=description)
@@ -126,9 +164,11 @@ threads = click.option(
     callback=lambda _context, _parameter, count: set_threads(count) if count else None,
     help="Threads to use.  [default: all cores]",
 )
-common = stacked(
+_noise = stacked(
     click.option("--ebn0", metavar="DB", callback=parsed_by(numbers_in), help="Eb/N0: 8, or 0,4,8, or 0:20:0.5."),
     click.option("--snr", metavar="DB", callback=parsed_by(numbers_in), help="SNR (Es/N0 for QAM), written likewise."),
+)
+_setting = stacked(
     click.option(
         "--channel",
         metavar="SPEC",
@@ -141,5 +181,26 @@ common = stacked(
     threads,
     click.option("--plot", metavar="FILE", callback=parsed_by(_picture), help="Draw a picture (.png, .pdf, .svg)."),
     as_json,
-    _with_noise,
+)
+common = stacked(_noise, _setting, _with_noise)
+search = stacked(
+    click.option(
+        "--optimize",
+        type=click.Choice(OPTIMIZED, False),
+        help="Also find the levels of a QAM; or find free points, or the labels of X, in place of a rotation.",
+    ),
+    rotate,
+    metric,
+    click.option("--effort", type=float, metavar="E", help="Scales a search for points or labels.  [default: 1]"),
+    click.option("--symmetry", type=click.Choice(["orthant"], False), help="Free points are mirrored in every axis."),
+    click.option(
+        "--max-papr", "max_papr_db", type=float, metavar="DB", help="Free points' peak over their mean power."
+    ),
+    _noise,
+    click.option(
+        "--rate", metavar="BITS", callback=parsed_by(shares_in), help="In place of an SNR: the least that carries this."
+    ),
+    click.option("--code-rate", metavar="K/N", callback=parsed_by(shares_in), help="As --rate, in shares of log2 M."),
+    _setting,
+    _with_plan,
 )

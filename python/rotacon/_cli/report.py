@@ -12,10 +12,12 @@ from .._design.result import Design
 from .._measures.estimate import Estimate
 from .._measures.metrics import METRICS, Decibels
 from .._model.channels import ignores_rotation
+from .._model.constellation import label_texts, peak_to_average_db
 from .output import NOISE_NAMES, decibels_with_error, say, say_table, with_error
 
 _SYMBOLS = {"cutoff": "R", "cm": "CM", "bicm": "BICM"}
-_MAX_SHOWN_DIM = 16
+_MAX_SHOWN_DIM, _MAX_SHOWN_POINTS = 16, 32
+_FREE = ("points", "labels")
 
 
 def _notes(design: Design, comparison: Comparison) -> Iterator[str]:
@@ -27,48 +29,83 @@ def _notes(design: Design, comparison: Comparison) -> Iterator[str]:
             f"This design lowers BICM capacity, from {loss[0]:.3f} to {loss[1]:.3f} bit. "
             "For a bit-wise receiver use --metric bicm."
         )
+    if design.gain < 0 and design.optimize == "points":
+        yield "The baseline carries more, but it breaks --max-papr or --symmetry."
     if design.rotate and ignores_rotation(design.channel, design.base.dim):
         yield "All coordinates share one gain here, so no rotation changes anything."
 
 
+def _level(design: Design, keyword: str) -> str:
+    return decibels_with_error(Decibels(getattr(design, keyword), design.snr_stderr))
+
+
+def _baseline_in_words(design: Design, comparison: Comparison) -> str:
+    name = next(iter(comparison.rates))
+    if name == "no rotation":
+        return "unrotated" if design.alpha is None else "uniform and unrotated"
+    return "for QAM" if name == "QAM" else name
+
+
+def _say_matrix(design: Design) -> None:
+    if len(design.matrix) > _MAX_SHOWN_DIM:
+        say(f"\nThe {len(design.matrix)} x {len(design.matrix)} matrix is in --json and -o.")
+        return
+    say("\nmatrix (x -> Qx)")
+    for row in np.round(design.matrix, 6) + 0:
+        say(" ".join(f"{entry:10.6f}" for entry in row))
+
+
+def _say_points(design: Design) -> None:
+    x = design.constellation
+    say(f"\npeak over mean power = {peak_to_average_db(x):.3f} dB")
+    if x.size > _MAX_SHOWN_POINTS:
+        say(f"The {x.size} points and their labels are in --json and -o.")
+        return
+    say()
+    cells = [[f"{entry:.6g}" for entry in point] for point in x.points]
+    names = ["I", "Q"] if x.dim == 2 else [f"x{axis + 1}" for axis in range(x.dim)]
+    say_table(["label", *names], ([label, *row] for label, row in zip(label_texts(x), cells, strict=True)))
+
+
 def say_report(design: Design, gain_db: Decibels | None, comparison: Comparison) -> None:
-    say(f"{design.channel}, Eb/N0 = {design.ebn0_db:.4g} dB, SNR = {design.snr_db:.4g} dB\n")
+    if design.target_rate is None:
+        say(f"{design.channel}, Eb/N0 = {design.ebn0_db:.4g} dB, SNR = {design.snr_db:.4g} dB\n")
+    else:
+        ebn0, snr = (_level(design, keyword) for keyword in NOISE_NAMES)
+        say(f"{design.channel}, {design.target_rate:.6g} bit per point at Eb/N0 = {ebn0} dB, SNR = {snr} dB\n")
     if design.t is not None:
         say(f"t = {design.t:.6f} rad ({math.degrees(design.t):.3f} degrees)")
     if design.alpha is not None:
         say(f"alpha = {', '.join(f'{level:.5f}' for level in design.alpha)}")
     rate, baseline = Estimate(design.rate, design.stderr), Estimate(design.baseline, design.baseline_stderr)
-    before = (
-        "as given"
-        if "as given" in comparison.rates
-        else "unrotated"
-        if design.alpha is None
-        else "uniform and unrotated"
-    )
+    before = _baseline_in_words(design, comparison)
     say(f"{_SYMBOLS[design.metric]} = {with_error(rate)} bit against {with_error(baseline)} {before}")
     gain = Estimate(design.gain, design.gain_stderr)
     say(
         f"gain = {with_error(gain)} bit"
         + ("" if gain_db is None else f", or {decibels_with_error(gain_db)} dB at equal rate")
     )
+    if comparison.over_standard is not None:
+        name, over = comparison.over_standard
+        say(f"gain over {name}, the best standard of this size = {decibels_with_error(over)} dB")
     if design.stderr:
         say(f"Rates with +- are sampled, and that is their standard error; --seed {design.seed} repeats the search.")
+    elif design.optimize in _FREE:
+        say(f"--seed {design.seed} repeats the search.")
     say()
     metrics = [metric for metric in METRICS if any(metric in rates for rates in comparison.rates.values())]
     rows = ([name, *(with_error(rates.get(metric)) for metric in metrics)] for name, rates in comparison.rates.items())
     say_table(["bit per point", *(METRICS[metric] for metric in metrics)], rows)
-    if len(design.matrix) > _MAX_SHOWN_DIM:
-        say(f"\nThe {len(design.matrix)} x {len(design.matrix)} matrix is in --json and -o.")
-    else:
-        say("\nmatrix (x -> Qx)")
-        for row in np.round(design.matrix, 6) + 0:
-            say(" ".join(f"{entry:10.6f}" for entry in row))
+    (_say_points if design.optimize in _FREE else _say_matrix)(design)
     for note in _notes(design, comparison):
         say(f"\n{note}")
 
 
 def say_summary(designs: list[Design], gains_db: list[Decibels | None], keyword: str) -> None:
-    columns = {f"{NOISE_NAMES[keyword]} (dB)": [f"{getattr(each, keyword):g}" for each in designs]}
+    if keyword == "rate":
+        columns = {"SNR (dB)": [_level(each, "snr_db") for each in designs]}
+    else:
+        columns = {f"{NOISE_NAMES[keyword]} (dB)": [f"{getattr(each, keyword):g}" for each in designs]}
     if designs[0].t is not None:
         columns["t (rad)"] = [f"{each.t:.6f}" for each in designs]
         columns["t (deg)"] = [f"{math.degrees(each.t or 0):.3f}" for each in designs]
@@ -80,4 +117,4 @@ def say_summary(designs: list[Design], gains_db: list[Decibels | None], keyword:
         columns["alpha"] = [" ".join(f"{level:.4f}" for level in np.ravel(each.alpha)) for each in designs]  # type: ignore[arg-type]
     say(f"{designs[0].channel}\n")
     say_table(list(columns), zip(*columns.values(), strict=True))
-    say("\n--json, or one SNR, gives the matrices.")
+    say(f"\n--json, or one SNR, gives the {'points' if designs[0].optimize in _FREE else 'matrices'}.")

@@ -21,6 +21,7 @@ PATTERNS = {
     "pamM": "M-PAM, one-dimensional; bpsk is pam2",
     "pskM": "M-PSK",
     "nuqam:A1,A2,...": "every axis is {+-1, +-A1, +-A2, ...}",
+    "freeM": "M points to be found from scratch, for design and sweep",
 }
 _BUILDERS: dict[str, Callable[[int], Constellation]] = {"qam": qam, "pam": pam, "psk": psk}
 _LOAD_KEYWORDS = ("labels", "variable", "points_in", "columns", "label_column", "decimal")
@@ -39,14 +40,25 @@ def _named(text: str, dim: int | None) -> Constellation | None:
     return standard(name) if re.match(r"(dvb-\w+|atsc\d*):", name) else None
 
 
+def _free_size(text: str) -> int | None:
+    found = re.fullmatch(r"free-?([0-9]{1,30})", text.lower())
+    return int(found[1]) if found and not Path(text).is_file() else None
+
+
 class Reader:
     """Reads each X with the file options that were given."""
 
     def __init__(self, keywords: dict[str, Any]) -> None:
         self.keywords = {name: value for name, value in keywords.items() if value is not None}
 
+    def subject(self, text: str, dim: int | None = None) -> Constellation | int:
+        """A constellation, or for freeM the number of points."""
+        return self(text, dim) if (size := _free_size(text)) is None else size
+
     def __call__(self, text: str, dim: int | None = None) -> Constellation:
         path = Path(text).expanduser()
+        if _free_size(text) is not None:
+            raise ValueError(f"{text} has no points yet: `rotacon design {text} ... -o FILE` finds them")
         x = None if path.is_file() else _named(text, dim)
         if x is None and not path.exists():
             raise ValueError(f"{text!r} is no file and no known name (qam16, psk8, ...; see `rotacon list`)")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,14 @@ import click
 from .._base.noise import Noise
 from .._batch import sweep as _sweep
 from .._batch.dask.connection import connected
+from .._design.plan import Plan
 from .._measures.estimate import Estimate
-from .._measures.metrics import METRICS
-from .._model.channels import Channel
+from .._measures.metrics import METRICS, Decibels
 from .._plots.files import write_gains
 from . import options
 from .output import (
     NOISE_NAMES,
+    decibels_with_error,
     say,
     say_aside,
     say_json,
@@ -40,35 +42,34 @@ def _dims(text: str) -> list[int]:
 @click.command(short_help="Run many designs, resumably, here or on Dask.")
 @click.argument("names", metavar="X...", nargs=-1, required=True)
 @click.option("--dim", "dims", metavar="N,N", callback=options.parsed_by(_dims), help="Dimensions, such as 2,4,8.")
-@options.rotate
-@options.metric
 @options.saved_file("The .csv that rows go to as they finish. Run again to resume.", is_table=True)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-@options.common
+@options.search
 @file_options
 def sweep(
     names: tuple[str, ...],
     dims: list[int] | None,
-    rotate: str | None,
-    metric: str,
     output: Path | None,
     scheduler: str | None,
-    noise: Noise,
-    channel: Channel,
+    plan: Plan,
+    point: Noise,
     seed: int | None,
     plot: Path | None,
     as_json: bool,
     read: Reader,
 ) -> None:
-    """One design for each X, dimension and SNR. The exit status is 1 if some failed.
+    """One design for each X, dimension and SNR or rate. The exit status is 1 if some failed.
 
     \b
       rotacon sweep qam4 qam16 psk8 --dim 2,4,8 --ebn0 0:20:1 -o sweep.csv
+      rotacon sweep free16 free64 --metric bicm --code-rate 1/2,2/3,3/4 -o points.csv
     """
-    constellations = {name: read(name) for name in names}
+    constellations = {name: read.subject(name) for name in names}
     for name, x in constellations.items():
-        say_what_was_read(name, x, as_json=as_json)
-    settings: dict[str, Any] = {noise.keyword: noise.value, "metric": metric, "channel": channel, "rotate": rotate}
+        if not isinstance(x, int):
+            say_what_was_read(name, x, as_json=as_json)
+    settings: dict[str, Any] = {point.keyword: point.value, **plan._asdict()}
+    keyword = point.keyword if point.keyword in NOISE_NAMES else "target_rate"
     with connected(scheduler) as executor, progress_bar("Sweeping") as progress:
         rows = _sweep.sweep(
             constellations, dims=dims, executor=executor, out=output, rng=seed, progress=progress, **settings
@@ -77,14 +78,13 @@ def sweep(
     if as_json:
         say_json(rows)
     elif output is None or len(good) <= _MAX_SHOWN_ROWS:
-        header = ["X", "n", f"{NOISE_NAMES[noise.keyword]} (dB)", "t (rad)", METRICS[metric], "gain (bit)"]
         say()
-        say_table(header, (_cells(row, noise.keyword) for row in good))
+        _say_rows(good, keyword, plan.metric)
     if output is not None and not as_json:
         say(f"\n{len(good)} of {len(rows)} designs are in {output}")
     if plot is not None and good:
-        write_gains(plot, good, noise.keyword)
-    _say_failures(rows, noise.keyword)
+        write_gains(plot, good, keyword)
+    _say_failures(rows, keyword)
     if len(good) < len(rows):
         raise click.exceptions.Exit(1)
 
@@ -97,11 +97,33 @@ def _say_failures(rows: list[dict[str, Any]], keyword: str) -> None:
             by_cause.setdefault(row["error"], []).append(row)
     for cause, (first, *others) in by_cause.items():
         more = f" and {len(others)} more" if others else ""
-        say_aside(f"failed: {first['name']} in {first['dim']}D at {first[keyword]:g} dB{more}: {cause}")
+        unit = "dB" if keyword in NOISE_NAMES else "bit"
+        say_aside(f"failed: {first['name']} in {first['dim']}D at {first[keyword]:g} {unit}{more}: {cause}")
 
 
-def _cells(row: dict[str, Any], keyword: str) -> list[str]:
-    angle, rate = "-" if row["t"] is None else f"{row['t']:.6f}", with_error(Estimate(row["rate"], row["stderr"]))
+def _say_rows(rows: list[dict[str, Any]], keyword: str, metric: str) -> None:
+    def level(row: dict[str, Any]) -> str:
+        return f"{row[keyword]:g}" if keyword in NOISE_NAMES else _decibels(row["snr_db"], row["snr_stderr"])
+
+    columns: dict[str, Callable[[dict[str, Any]], str]] = {
+        "X": lambda row: row["name"],
+        "n": lambda row: str(row["dim"]),
+        f"{NOISE_NAMES.get(keyword, 'SNR')} (dB)": level,
+        "t (rad)": lambda row: "-" if row["t"] is None else f"{row['t']:.6f}",
+        METRICS[metric]: lambda row: with_error(Estimate(row["rate"], row["stderr"])),
+        "gain (bit)": _gain,
+    }
+    if any(row["gain_db"] is not None for row in rows):
+        columns["gain (dB)"] = lambda row: _decibels(row["gain_db"], row["gain_db_stderr"])
+    if rows and all(row["optimize"] in ("points", "labels") for row in rows):
+        del columns["t (rad)"]
+    say_table(list(columns), ([cell(row) for cell in columns.values()] for row in rows))
+
+
+def _decibels(value: float | None, stderr: float) -> str:
+    return decibels_with_error(None if value is None else Decibels(value, stderr))
+
+
+def _gain(row: dict[str, Any]) -> str:
     is_known = row["gain_stderr"] is not None  # A sampled row of an older file has none.
-    gain = with_error(Estimate(row["gain"], row["gain_stderr"])) if is_known else f"{row['gain']:.4f} +- ?"
-    return [row["name"], str(row["dim"]), f"{row[keyword]:g}", angle, rate, gain]
+    return with_error(Estimate(row["gain"], row["gain_stderr"])) if is_known else f"{row['gain']:.4f} +- ?"

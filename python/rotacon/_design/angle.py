@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Seed
-from .._base.noise import Levels, Noise, OneLevel
+from .._base.checks import Number, Seed
+from .._base.noise import Levels, OneLevel, operating_point
 from .._base.progress import Progress, forwards_only, stages, within
 from .._measures.cutoff.routes import sampling_route
 from .._measures.cutoff.sums import CutoffSum
@@ -20,6 +20,7 @@ from .._model.rotations import Family, checked_family
 from .engine.exact_angle import angles_needed, best_angles, search_span
 from .engine.sampled_angle import best_sampled_angle, capacity_peaks, lowest_minima
 from .engine.task import Task, tasks_for
+from .operating_point import designs_for
 from .result import Design, arranged, conclude
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ _MAX_SPEED = 1000
 def best_angle(
     x: Points,
     *,
+    rate: Number | None = ...,
     metric: str = ...,
     channel: Channel | None = ...,
     generator: ArrayLike | None = ...,
@@ -46,6 +48,7 @@ def best_angle(
 def best_angle(
     x: Points,
     *,
+    rate: ArrayLike | None = ...,
     metric: str = ...,
     channel: Channel | None = ...,
     generator: ArrayLike | None = ...,
@@ -59,6 +62,7 @@ def best_angle(
     ebn0_db: ArrayLike | None = None,
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
+    rate: ArrayLike | None = None,
     metric: str = "cutoff",
     channel: Channel | None = None,
     generator: ArrayLike | None = None,
@@ -68,26 +72,31 @@ def best_angle(
     """The `Design` whose rotation exp(t A) has the highest rate for t in [0, pi); a list for several SNRs.
 
     For the cutoff rate this is the global maximum, and ties go to the smallest t. Capacities, and products too
-    large to sum, are searched on fixed samples; `stderr` is then above 0.
+    large to sum, are searched on fixed samples; `stderr` is then above 0. Given a `rate` in place of
+    an SNR, this and every other search finds the design that carries it at the least SNR.
 
     >>> from rotacon import qam
     >>> design = best_angle(qam(16, dim=4), ebn0_db=8)
     >>> round(design.t, 6), round(design.rate, 6), round(design.baseline, 6)
     (1.219117, 5.848427, 5.519961)
     """
-    x, noise = as_constellation(x), Noise.given(ebn0_db, snr_db, n0)
+    x, noise = as_constellation(x), operating_point(ebn0_db, snr_db, n0, rate)
     tasks, family = tasks_for(x, noise, metric, channel, rng), checked_family(generator, x.dim)
     if family.speed > _MAX_SPEED:
         raise ValueError(f"generator must have a norm of at most {_MAX_SPEED}, got {family.speed:.3g}; scale it down")
-    progress, given = forwards_only(progress), None if generator is None else family.generator
-    found = find_angles(tasks, family, within(progress, 0, 0.8))
-    designs = [
-        conclude(
-            task, family.at(t), stage, rate=rate, t=t, rotate="family", generator=given, is_random=bool(t and not rate)
-        )
-        for (task, (t, rate)), stage in stages(within(progress, 0.8, 1), list(zip(tasks, found, strict=True)))
-    ]
-    return arranged(noise, designs)
+    given = None if generator is None else family.generator
+
+    def search(tasks: list[Task], progress: Progress) -> list[Design]:
+        found = list(zip(tasks, find_angles(tasks, family, within(progress, 0, 0.8)), strict=True))
+        details: dict[str, Any] = {"rotate": "family", "generator": given}
+        return [
+            conclude(task, family.at(t), stage, rate=exact, t=t, is_random=bool(t and not exact), **details)
+            for (task, (t, exact)), stage in stages(within(progress, 0.8, 1), found)
+        ]
+
+    if rate is None:
+        return arranged(noise, search(tasks, forwards_only(progress)))
+    return arranged(noise, designs_for(tasks, lambda task, stage: search([task], stage)[0], progress))
 
 
 def find_angles(tasks: list[Task], family: Family, progress: Progress) -> list[tuple[float, Estimate[float] | None]]:

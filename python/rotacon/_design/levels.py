@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Floats, Seed, choice, integer, nearest_orthogonal
-from .._base.noise import Levels, Noise, OneLevel
-from .._base.progress import Progress, forwards_only, stages, within
+from .._base.checks import Floats, Number, Seed, choice, integer, nearest_orthogonal
+from .._base.noise import Levels, Noise, OneLevel, operating_point
+from .._base.progress import Progress, stages, within
 from .._base.threads import quiet_blas
 from .._model.builders import nuqam, pam
 from .._model.channels import AWGN, Channel, fade_width, ignores_rotation
@@ -22,6 +22,7 @@ from .engine.charts import Chart, ExponentialChart, FamilyChart, FixedChart
 from .engine.descent import minimise
 from .engine.level_objectives import CapacityOfLevels, CutoffOfLevels, LevelObjective
 from .engine.task import Task, tasks_for
+from .operating_point import designs_for
 from .result import Design, arranged, conclude
 from .rotation import DEFAULT_STARTS, find_rotation, objectives_for
 
@@ -46,6 +47,7 @@ def optimize_levels(
     *,
     dim: int = ...,
     rotate: str | None = ...,
+    rate: Number | None = ...,
     metric: str = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
@@ -58,6 +60,7 @@ def optimize_levels(
     *,
     dim: int = ...,
     rotate: str | None = ...,
+    rate: ArrayLike | None = ...,
     metric: str = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
@@ -72,6 +75,7 @@ def optimize_levels(
     ebn0_db: ArrayLike | None = None,
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
+    rate: ArrayLike | None = None,
     metric: str = "cutoff",
     channel: Channel | None = None,
     rng: Seed = None,
@@ -88,13 +92,11 @@ def optimize_levels(
     """
     if integer("m", m, 1) not in SIZES:
         raise ValueError(f"m must be one of {', '.join(map(str, SIZES))}, got {m}")
-    uniform, noise = pam(math.isqrt(m), dim), Noise.given(ebn0_db, snr_db, n0)
+    uniform, noise = pam(math.isqrt(m), dim), operating_point(ebn0_db, snr_db, n0, rate)
     choice("rotate", rotate, (None, "family", "full"))
     tasks = tasks_for(uniform, noise, metric, channel, rng)
     with quiet_blas:
-        designs = [
-            _design(task, math.isqrt(m) // 2, rotate, stage) for task, stage in stages(forwards_only(progress), tasks)
-        ]
+        designs = designs_for(tasks, lambda task, stage: _design(task, math.isqrt(m) // 2, rotate, stage), progress)
     return arranged(noise, designs)
 
 
@@ -121,7 +123,8 @@ def _design(task: Task, count: int, rotate: str | None, progress: Progress) -> D
     if task.noise.keyword == "n0":
         return design
     base = nuqam(design.alpha, task.x.dim)  # type: ignore[arg-type]
-    return replace(design, base=base, n0=float(task.noise.flat_n0(base)[0]))
+    noise = task.noise if task.target_rate is None else Noise("snr_db", design.snr_db)
+    return replace(design, base=base, n0=float(noise.flat_n0(base)[0]))
 
 
 def _objective(task: Task, count: int, *, on_family: bool) -> LevelObjective:

@@ -6,13 +6,14 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._base.checks import Floats, read_only
 from .._base.noise import Noise, decibels
 from .._base.progress import Progress, report, within
+from .._measures.curves import combined_snr
 from .._measures.estimate import Estimate
 from .._measures.metrics import is_exact
 from .._model.channels import Channel
@@ -25,10 +26,10 @@ _Result = TypeVar("_Result")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Design:
-    """A rotation of a constellation, and the rate that it reaches at one SNR."""
+    """What a search found, and the rate that it reaches at one SNR."""
 
     base: Constellation = field(repr=False)
-    """The constellation before `matrix`: as given, or with the levels that were found."""
+    """The constellation before `matrix`: as given, or with the levels, points or labels that were found."""
     matrix: Floats = field(repr=False)
     t: float | None
     """The angle on the family, or `None` if the rotation was not sought there."""
@@ -39,7 +40,7 @@ class Design:
     stderr: float
     """The standard error of `rate`; 0.0 if it is exact."""
     baseline: float
-    """The rate of the constellation as given, or of uniform unrotated QAM if levels were optimised."""
+    """The rate of the constellation as given, or of unrotated QAM if only its size was."""
     baseline_stderr: float = field(repr=False)
     gain_stderr: float = field(default=math.nan, repr=False)
     """The standard error of `gain`; 0.0 if it is exact. By default `rate` and `baseline` count as independent."""
@@ -56,8 +57,21 @@ class Design:
     seed: int | None = field(default=None, repr=False)
     """As `rng`, this repeats the search. `None` if nothing was random."""
     converged: bool = field(default=True, repr=False)
+    target_rate: float | None = field(default=None, repr=False)
+    """The `rate` that the search was given in place of an SNR, if any."""
+    snr_stderr: float = field(default=0.0, repr=False)
+    """The standard error of `snr_db` and `ebn0_db`, where those were found for `target_rate`."""
+    optimize: str | None = field(default=None, repr=False)
+    """What was sought besides a rotation: "levels", "points", "labels" or `None`."""
+    start: Constellation | None = field(default=None, repr=False)
+    """The constellation that a search for points or labels was given; `None` if it began from a number."""
+    effort: float | None = field(default=None, repr=False)
+    symmetry: str | None = field(default=None, repr=False)
+    max_papr_db: float | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
+        if self.optimize is None and self.alpha is not None:
+            object.__setattr__(self, "optimize", "levels")
         if math.isnan(self.gain_stderr):
             object.__setattr__(self, "gain_stderr", math.hypot(self.stderr, self.baseline_stderr) if self.gain else 0.0)
         for name in ("matrix", "alpha", "generator"):
@@ -101,31 +115,28 @@ def conclude(
     base: Constellation | None = None,
     rate: Estimate[float] | None = None,
     is_random: bool = False,
+    may_lose: bool = False,
     **details: Any,
 ) -> Design:
     """Measures the winner afresh. If it does not beat the constellation as given, that is the design.
 
-    `rate` is the winner's exact rate, if the search has it. `is_random` says that the search was sampled.
+    `rate` is the winner's exact rate, if the search has it. `is_random` says that the search was sampled, and
+    `may_lose` that the constellation as given breaks a constraint, and so cannot be the design.
     """
-    base, identity = base or task.x, np.eye(task.x.dim)
-    winner, gain = base.rotate(matrix), Estimate(0.0, 0.0)
-    if winner == task.x:
-        rate = baseline = task.rate(task.x, "baseline", progress)
-    elif all(is_exact(each, task.metric, task.channel) for each in (task.x, winner)) or rate is not None:
-        baseline = task.rate(task.x, "baseline", within(progress, 0, 0.2))
-        rate = rate or task.rate(winner, "winner", within(progress, 0.2, 1))
-        gain = Estimate(rate.value - baseline.value, baseline.stderr)
-    else:
-        baseline, rate, gain = measured_gain(task, winner, progress)
-    is_random = bool(is_random or rate.stderr or baseline.stderr or "starts" in details)
+    base = base or task.x
+    found = _measured(task, base.rotate(matrix), rate, progress)
+    is_random = bool(is_random or found.rate.stderr or found.baseline.stderr or "starts" in details)
     details = {"t": None, "alpha": None, "seed": task.seed if is_random else None, **details}
-    if gain.value < 0 and (gain.stderr or base is not task.x):
-        base, matrix, rate, gain = task.x, identity, baseline, Estimate(0.0, 0.0)
+    if found.gain.value < 0 and (found.gain.stderr or base is not task.x) and not may_lose:
+        base, matrix = task.x, np.eye(task.x.dim)
+        unchanged = found._replace(rate=found.baseline, gain=Estimate(0.0, 0.0))
+        found = unchanged if task.target_rate is None else _measured(task, base, None, None)
         details["t"] = None if details["t"] is None else 0.0
         details["alpha"] = None if details["alpha"] is None else 3.0 + 2 * np.arange(len(details["alpha"]))
     if not details.get("converged", True):
         message = "the search stopped before it converged; the design is the best point that it reached"
         warnings.warn(message, RuntimeWarning, stacklevel=4)
+    task = found.task
     levels = {keyword: decibels(task.x, keyword, task.n0) for keyword in ("ebn0_db", "snr_db")}
     report(progress, 1.0)
     return Design(
@@ -133,14 +144,48 @@ def conclude(
         matrix=matrix,
         metric=task.metric,
         # Two exact routes can differ in the last digit.
-        rate=max(rate.value, baseline.value),
-        stderr=rate.stderr,
-        baseline=baseline.value,
-        baseline_stderr=baseline.stderr,
-        gain_stderr=gain.stderr,
+        rate=found.rate.value if may_lose else max(found.rate.value, found.baseline.value),
+        stderr=found.rate.stderr,
+        baseline=found.baseline.value,
+        baseline_stderr=found.baseline.stderr,
+        gain_stderr=found.gain.stderr,
         channel=task.channel,
+        target_rate=task.target_rate,
+        snr_stderr=found.snr_stderr,
         **{**levels, "n0": task.n0, task.noise.keyword: task.noise.value, **details},
     )
+
+
+class _Measured(NamedTuple):
+    task: Task
+    baseline: Estimate[float]
+    rate: Estimate[float]
+    gain: Estimate[float]
+    snr_stderr: float = 0.0
+
+
+def _measured(task: Task, winner: Constellation, rate: Estimate[float] | None, progress: Progress) -> _Measured:
+    if task.target_rate is not None:
+        return _at_its_rate(task, winner, task.target_rate, progress)
+    if winner == task.x:
+        baseline = task.rate(task.x, "baseline", progress)
+        return _Measured(task, baseline, baseline, Estimate(0.0, 0.0))
+    if rate is None and not all(is_exact(each, task.metric, task.channel) for each in (task.x, winner)):
+        return _Measured(task, *measured_gain(task, winner, progress))
+    baseline = task.rate(task.x, "baseline", within(progress, 0, 0.2))
+    rate = rate or task.rate(winner, "winner", within(progress, 0.2, 1))
+    return _Measured(task, baseline, rate, Estimate(rate.value - baseline.value, baseline.stderr))
+
+
+def _at_its_rate(task: Task, winner: Constellation, target: float, progress: Progress) -> _Measured:
+    """At the SNR where the winner carries `target`. The error of that SNR becomes the error of its rate."""
+    crossing = task.curve(winner, "least SNR").reaching(target, within(progress, 0, 0.2))
+    snr_db = combined_snr([crossing], [1], within(progress, 0.2, 0.6))
+    stderr = snr_db.stderr * crossing.shortfall * (crossing.decay.value if crossing.decay else 0.0)
+    there = task.at(snr_db)
+    gain = _measured(there._replace(target_rate=None), winner, None, within(progress, 0.6, 1)).gain
+    baseline = Estimate(target - gain.value, math.hypot(stderr, gain.stderr))
+    return _Measured(there, baseline, Estimate(target, stderr), gain, snr_db.stderr)
 
 
 def arranged(noise: Noise, results: Sequence[_Result]) -> _Result | list[_Result]:

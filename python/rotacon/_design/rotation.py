@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Floats, Seed, TooLargeError, integer, nearest_orthogonal, orthogonal, reals
-from .._base.noise import Levels, Noise, OneLevel
-from .._base.progress import Progress, forwards_only, open_stages, stages, within
+from .._base.checks import Floats, Number, Seed, TooLargeError, integer, nearest_orthogonal, orthogonal, reals
+from .._base.noise import Levels, OneLevel, operating_point
+from .._base.progress import Progress, open_stages, stages, within
 from .._base.threads import quiet_blas
 from .._model.algebraic import algebraic_kinds, algebraic_rotation
 from .._model.channels import Channel, ignores_rotation
@@ -21,6 +21,7 @@ from .engine.descent import Point, descend, settle
 from .engine.exact_angle import TIE
 from .engine.objectives import CapacityObjective, CutoffObjective, Objective
 from .engine.task import Task, tasks_for
+from .operating_point import designs_for
 from .result import Design, arranged, conclude
 
 if TYPE_CHECKING:
@@ -46,6 +47,7 @@ _ADVICE = "use best_angle, which searches one family at any size, or fewer start
 def optimize_rotation(
     x: Points,
     *,
+    rate: Number | None = ...,
     metric: str = ...,
     channel: Channel | None = ...,
     starts: int | ArrayLike = ...,
@@ -57,6 +59,7 @@ def optimize_rotation(
 def optimize_rotation(
     x: Points,
     *,
+    rate: ArrayLike | None = ...,
     metric: str = ...,
     channel: Channel | None = ...,
     starts: int | ArrayLike = ...,
@@ -70,6 +73,7 @@ def optimize_rotation(
     ebn0_db: ArrayLike | None = None,
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
+    rate: ArrayLike | None = None,
     metric: str = "cutoff",
     channel: Channel | None = None,
     starts: int | ArrayLike = DEFAULT_STARTS,
@@ -88,18 +92,18 @@ def optimize_rotation(
     >>> round(optimize_rotation(qam(16, dim=4), ebn0_db=12, rng=1).rate, 6)
     7.360092
     """
-    x, noise = as_constellation(x), Noise.given(ebn0_db, snr_db, n0)
+    x, noise = as_constellation(x), operating_point(ebn0_db, snr_db, n0, rate)
     if x.dim < 2:
         raise ValueError("x must have at least 2 dimensions to be rotated, got 1")
     count, given = (integer("starts", starts, 0, 100_000), []) if np.ndim(starts) == 0 else (0, _given(starts, x.dim))
     count = DEFAULT_STARTS if starts is DEFAULT_STARTS else count
-    designs = []
-    for task, stage in stages(forwards_only(progress), tasks_for(x, noise, metric, channel, rng)):
+
+    def search(task: Task, progress: Progress) -> Design:
         with quiet_blas:
-            best, used = find_rotation(task, count, given, within(stage, 0, 0.95))
-        last = within(stage, 0.95, 1)
-        designs.append(conclude(task, best.q, last, rotate="full", starts=used, converged=best.converged))
-    return arranged(noise, designs)
+            best, used = find_rotation(task, count, given, within(progress, 0, 0.95))
+        return conclude(task, best.q, within(progress, 0.95, 1), rotate="full", starts=used, converged=best.converged)
+
+    return arranged(noise, designs_for(tasks_for(x, noise, metric, channel, rng), search, progress))
 
 
 def _given(starts: ArrayLike, dim: int) -> list[Floats]:

@@ -78,7 +78,7 @@ class Curve(NamedTuple):
             return math.log(max(wanted, _TINY)) - math.log(max(lacking(snr_db), _TINY))
 
         # Start from Shannon's bound, which no rate passes unless fixed gains amplify.
-        near = _within_limits(10 * math.log10(math.expm1(2 * math.log(2) * rate / self.x.dim)))
+        near = shannon_snr_db(rate, self.x.dim)
         step = 6.0 if surplus(near) < 0 else -6.0
         while (surplus(far := _within_limits(near + step)) < 0) == (step > 0):
             if abs(far) == _SEARCH_LIMIT_DB:
@@ -101,6 +101,10 @@ class OutOfReachError(ValueError):
 
 def _within_limits(snr_db: float) -> float:
     return min(max(snr_db, -_SEARCH_LIMIT_DB), _SEARCH_LIMIT_DB)
+
+
+def shannon_snr_db(rate: float, dim: int) -> float:
+    return _within_limits(10 * math.log10(math.expm1(2 * math.log(2) * rate / dim)))
 
 
 def checked_rates(rates: Floats, bits: float) -> list[float]:

@@ -10,13 +10,18 @@ from numpy.typing import ArrayLike
 from .._base.checks import MAX_DIM, Floats, Integers, integer, point_rows, reals
 from .constellation import Constellation, Points, as_constellation, assemble, has_bits
 from .rotations import block_diagonal
+from .structure import cartesian
 
 _MAX_LEVELS = 2**22
 
 
-def _gray(size: int) -> Integers | None:
+def gray(size: int) -> Integers:
     positions = np.arange(size, dtype=np.int64)
-    return positions ^ positions >> 1 if size.bit_count() == 1 else None
+    return positions ^ positions >> 1
+
+
+def _gray(size: int) -> Integers | None:
+    return gray(size) if size.bit_count() == 1 else None
 
 
 def _grid(levels: Floats, dim: int) -> Constellation:
@@ -59,6 +64,36 @@ def _folded(rectangle: Constellation, step: int) -> Constellation:
     i, q = np.abs(rectangle.points).T
     moved = np.where(q > step, [i - 2 * step, 4 * step - q], [4 * step - i, q + 2 * step])
     return Constellation(np.where(i > 3 * step, moved, [i, q]).T * np.sign(rectangle.points), rectangle.labels)
+
+
+def bits_by_axis(bits: int, dim: int) -> list[int]:
+    """As evenly as can be, the larger shares first."""
+    return [(bits + dim - 1 - axis) // dim for axis in range(dim)]
+
+
+def lowest_in_energy(size: int, centre: Floats) -> Floats:
+    """The integer points nearest `centre`, counted from it."""
+    points = np.zeros((1, 0))
+    for axis, own in enumerate(centre):
+        reach = math.ceil(size ** (1 / len(centre))) + 1
+        steps = (np.arange(-reach, reach + 1) + round(own) - own)[:, None]
+        points = cartesian([points, steps]) if axis else steps
+        points = points[np.argsort((points**2).sum(axis=1).round(9), kind="stable")[:size]]
+    return points
+
+
+def nearest_qam(size: int, dim: int) -> Constellation:
+    """QAM of this size, or else a Gray grid with the bits spread over the axes, or else a grid's inmost points."""
+    bits = size.bit_length() - 1
+    if size.bit_count() != 1:
+        grids = [2 * lowest_in_energy(size, np.full(dim, centre)) for centre in (0.5, 0.0)]
+        return Constellation(
+            min((grid - grid.mean(axis=0) for grid in grids), key=lambda grid: (grid**2).sum().round(6))
+        )
+    if dim % 2 == 0 and 2 * bits / dim in (3, 5, 7, 9):
+        return qam(2 ** (2 * bits // dim), dim)
+    grid = product(*(pam(2**own) for own in bits_by_axis(bits, dim) if own))
+    return grid if grid.dim == dim else Constellation(np.pad(grid.points, ((0, 0), (0, dim - grid.dim))), grid.labels)
 
 
 def nuqam(alpha: ArrayLike, dim: int = 2) -> Constellation:

@@ -254,6 +254,17 @@ def in_label_order(x: Constellation) -> Floats:
     return x.points if x.labels is None else x.points[np.argsort(x.labels)]
 
 
+def label_texts(x: Constellation) -> list[str]:
+    """Each point's label: as bits if it has such, and as a dash if it has none."""
+    if x.labels is None:
+        return ["-"] * x.size
+    return [f"{label:0{x.bits}b}" if x.size.bit_count() == 1 else str(label) for label in x.labels.tolist()]
+
+
+def peak_to_average_db(x: Constellation) -> float:
+    return max(10 * math.log10(((x.points / math.sqrt(x.energy)) ** 2).sum(axis=1).max()), 0.0)
+
+
 def describe(x: Constellation) -> str:
     size = str(x.size) if x.size < 10**12 else f"2^{x.bits:.6g}"
     return f"M = {size}, n = {x.dim}, {'labelled' if is_labelled(x) else 'no labels'}"

@@ -22,11 +22,16 @@ def write_designs(path: Path, name: str, designs: list[Design], keyword: str) ->
         figure, (ax,) = panels(1)
         pictures.rates({name: designs}, gain=True, against=keyword, ax=ax)
     else:
-        dim = designs[0].base.dim
-        figure, axes = panels(min(math.ceil(dim / 2), 3), 5.2, 5.2)
+        size, dim = designs[0].base.size, designs[0].base.dim
+        # Labels that were sought are part of the result, and the picture grows to hold them.
+        has_room = designs[0].optimize in ("points", "labels") and size <= (1024 if dim <= 2 else 64)
+        inches = max(5.2, 0.9 * math.sqrt(size)) if has_room else 5.2
+        figure, axes = panels(min(math.ceil(dim / 2), 3), inches, inches)
         for index, ax in enumerate(axes):
-            first = max(min(2 * index, dim - 2), 0)
-            pictures.constellation(designs[0], coordinates=(first, first + 1), title=None if index else name, ax=ax)
+            first, title = max(min(2 * index, dim - 2), 0), None if index else name
+            pictures.constellation(
+                designs[0], coordinates=(first, first + 1), labels=has_room or None, title=title, ax=ax
+            )
     write_picture(path, figure)
 
 
@@ -45,13 +50,19 @@ def write_rates(path: Path, rows: list[dict[str, Any]], metrics: tuple[str, ...]
 
 def write_gains(path: Path, rows: list[dict[str, Any]], keyword: str) -> None:
     points: dict[str, list[tuple[float, ...]]] = {}
+    gain = "gain_db" if keyword == "target_rate" else "gain"
     for row in sorted(rows, key=lambda row: row[keyword]):
-        stderr = math.nan if row["gain_stderr"] is None else row["gain_stderr"]  # An unknown error gets no bar.
-        points.setdefault(f"{row['name']}, {row['dim']}D", []).append((row[keyword], row["gain"], stderr))
+        # An unknown error gets no bar, and a rate that the baseline never reaches no point.
+        cells = (math.nan if row[name] is None else row[name] for name in (keyword, gain, f"{gain}_stderr"))
+        points.setdefault(f"{row['name']}, {row['dim']}D", []).append(tuple(cells))
     curves: dict[str, Any] = {name: tuple(zip(*own, strict=True)) for name, own in points.items()}
     figure, (ax,) = panels(1)
     draw_curves(ax, curves)
-    ax.set(xlabel=NOISE_LABELS[keyword], ylabel=f"Gain in {METRICS[rows[0]['metric']]} (bit per point)")
+    metric = METRICS[rows[0]["metric"]]
+    if keyword == "target_rate":
+        ax.set(xlabel=f"{pictures.capitalised(metric)} (bit per point)", ylabel="Gain (dB)")
+    else:
+        ax.set(xlabel=NOISE_LABELS[keyword], ylabel=f"Gain in {metric} (bit per point)")
     write_picture(path, figure)
 
 

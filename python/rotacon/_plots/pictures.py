@@ -16,8 +16,9 @@ from .._design.result import Design
 from .._measures.metrics import METRICS
 from .._measures.scan import rate_table
 from .._model.channels import Channel
-from .._model.constellation import Points, as_constellation, has_bits
+from .._model.constellation import Points, as_constellation, has_bits, is_labelled, label_texts
 from .drawing import NOISE_LABELS, axes_or_new, draw_curves, set_title
+from .point_notes import draw_notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,29 +35,24 @@ def constellation(
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The points, projected on two `coordinates`. By default labels are drawn for up to 64 points."""
+    """The points, projected on two `coordinates`. By default labels are drawn for up to 64 points.
+
+    Points that nearly merge are ringed and share one note, in which an x stands for both values of a bit.
+    """
     x = x.constellation if isinstance(x, Design) else as_constellation(x)
     if x.size > MAX_DRAWN_POINTS:
         raise ValueError(f"too large: at most {MAX_DRAWN_POINTS} points can be drawn, got 2^{x.bits:.4g}")
     axes = [integer("coordinates", axis, 0, max(x.dim - 1, 1)) for axis in coordinates]
     shown, ax = np.pad(x.points, ((0, 0), (0, 1)))[:, axes], axes_or_new(ax)
     ax.scatter(shown[:, 0], shown[:, 1], s=float(np.clip(1500 / x.size, 1, 28)), color="black", linewidths=0, zorder=2)
-    if x.labels is not None and (x.size <= _MAX_LABELLED_POINTS if labels is None else labels):
-        # Points that fall on one spot share one note.
-        spots: dict[tuple[float, ...], list[str]] = {}
-        extent = float(np.abs(shown).max()) or 1.0
-        for point, label in zip(np.round(shown / extent, 2) * extent + 0, x.labels.tolist(), strict=True):
-            spots.setdefault(tuple(point), []).append(f"{label:0{x.bits}b}" if has_bits(x) else str(label))
-        for (i, q), texts in spots.items():
-            note = "\n".join(texts if len(texts) <= 4 else [texts[0], f"and {len(texts) - 1} more"])
-            size = 8 if x.size <= 16 else 6
-            ax.annotate(note, (i, q), (0, 4), textcoords="offset points", ha="center", va="bottom", fontsize=size)
     names = ["In-phase", "Quadrature"] if x.dim <= 2 else [f"Coordinate {axis + 1}" for axis in range(x.dim)]
     ax.set(xlabel=f"{names[axes[0]]} (amplitude)", ylabel=f"{names[axes[1]]} (amplitude)", axisbelow=True)
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.12)
     ax.grid(alpha=0.3)
     set_title(ax, title)
+    if x.size <= _MAX_LABELLED_POINTS if labels is None else labels:
+        draw_notes(ax, shown, label_texts(x) if is_labelled(x) else None, are_bits=has_bits(x))
     return ax
 
 

@@ -4,11 +4,12 @@
 
 mod register;
 
+use super::labels::Columns;
 use super::regions::Regions;
 use super::{Reception, Tasks};
 use crate::differences::Rows;
 use crate::parallel::{Interrupted, Runner, add_into};
-use crate::simd::{Bank, Lanes, Real};
+use crate::simd::{Bank, Lanes, Real, splat};
 use pulp::Simd;
 use register::Posterior;
 
@@ -24,6 +25,7 @@ pub enum Weighing {
 
 /// A fade below this stretches the likely region along its axis.
 const DEEP_FADE: f64 = 0.5;
+const LEAST_CHANCE: f64 = 2e-5;
 
 pub struct List<'a> {
     pub points: Rows<'a>,
@@ -54,6 +56,21 @@ impl List<'_> {
         } else {
             self.arranged::<f32>().gradient(runner, weights)
         }
+    }
+
+    /// Every sample's posterior, added up over the points whose labels agree modulo `classes`.
+    pub fn columns(&self, runner: &Runner, weights: &[f64], classes: usize) -> Result<Columns, Interrupted> {
+        let (arch, arranged) = (runner.arch, self.arranged::<f32>());
+        let tasks = Tasks::new(self.points.len(), self.points.width, arranged.order.len());
+        let mut columns = Columns::new(classes, vectorized!(arch, |simd| lanes_of(simd)));
+        runner.fold(
+            tasks.count(),
+            tasks.operations,
+            |task, _| vectorized!(arch, |simd| arranged.tabulate(simd, &arranged.order[tasks.range(task)], classes)),
+            |_, blocks| blocks.iter().for_each(|(members, chances)| columns.push_block(members, chances)),
+        )?;
+        columns.set_weights(arranged.order.iter().map(|&sample| weights[sample as usize] as f32));
+        Ok(columns)
     }
 
     fn arranged<T: Real>(&self) -> Arranged<'_, T> {
@@ -87,6 +104,35 @@ impl List<'_> {
             starts[key as usize] += 1;
         }
         order
+    }
+}
+
+fn lanes_of<S: Simd>(_: S) -> usize {
+    Lanes::<S, f32>::COUNT
+}
+
+impl Arranged<'_, f32> {
+    /// For each register of samples, the classes that matter and a register of chances for each.
+    #[inline(always)]
+    fn tabulate<S: Simd>(&self, simd: S, samples: &[u32], classes: usize) -> Vec<(Vec<u32>, Vec<f32>)> {
+        let (mut posterior, zero) = (Posterior::new(simd, self), splat(simd, 0f32));
+        let (mut by_class, mut blocks) = (vec![zero; classes], Vec::new());
+        for samples in samples.chunks(Lanes::<S, f32>::COUNT) {
+            posterior.observe(samples);
+            posterior.loss();
+            posterior.add_chances(&mut by_class);
+            let (mut members, mut chances) = (Vec::new(), Vec::new());
+            for &place in posterior.near() {
+                let class = self.regions.labels[place as usize] % classes as u32;
+                let own = std::mem::replace(&mut by_class[class as usize], zero);
+                if (zero + LEAST_CHANCE).below(own) != 0 {
+                    members.push(class);
+                    chances.extend(own.as_slice());
+                }
+            }
+            blocks.push((members, chances));
+        }
+        blocks
     }
 }
 

@@ -238,6 +238,16 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
         sums_by_bit(&mut self.scratch[highs..][..1 << low_bits], low);
     }
 
+    /// Adds each point's chance to the slot of its label, modulo the number of slots. Needs `loss` first.
+    #[inline(always)]
+    pub fn add_chances(&mut self, slots: &mut [Lanes<S, T>]) {
+        let (likelihoods, scale) = (self.likelihoods.first(self.count), self.total.constant(1.0) / self.total);
+        for (at, &place) in self.near[..self.count].iter().enumerate() {
+            let slot = &mut slots[self.arranged.regions.labels[place as usize] as usize % slots.len()];
+            *slot = likelihoods.get(at).mul_add(scale, *slot);
+        }
+    }
+
     /// Needs `loss` first, as `add_forces` does.
     #[inline(always)]
     pub fn weight(&mut self, weighing: Weighing) -> Lanes<S, T> {

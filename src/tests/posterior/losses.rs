@@ -28,7 +28,7 @@ fn plain_loss(points: Rows, reception: &Reception, sample: usize) -> [f64; 3] {
     [loss, p.iter().map(|p| p.sqrt()).sum::<f64>().powi(2) - 1.0, total]
 }
 
-fn plain_losses(points: Rows, reception: &Reception) -> Vec<f64> {
+pub fn plain_losses(points: Rows, reception: &Reception) -> Vec<f64> {
     (0..reception.sent.len()).map(|sample| plain_loss(points, reception, sample)[0]).collect()
 }
 

@@ -2,6 +2,7 @@
 
 mod confusions;
 mod draw;
+mod labels;
 mod losses;
 mod ratios;
 

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import dataclasses
 import json
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..._base.checks import choice, integer, number, orthogonal, positive, reals, skew
 from ..._core import __version__
+from ..._design.plan import OPTIMIZED
+from ..._design.points import SYMMETRIES
 from ..._design.result import Design
 from ..._measures.metrics import METRICS
 from ..._model.channels import CHANNELS, Channel, checked_channel
@@ -46,6 +50,7 @@ def record_of(value: Constellation | Design) -> dict[str, Any]:
         return {**head, "kind": "constellation", **constellation_record(value)}
     record = {field.name: _listed(getattr(value, field.name)) for field in dataclasses.fields(value)}
     record |= {"base": constellation_record(value.base), "channel": channel_record(value.channel), "gain": value.gain}
+    record["start"] = value.start and constellation_record(value.start)
     return {**head, "kind": "design", **record}
 
 
@@ -97,6 +102,19 @@ def _constellation(record: dict[str, Any]) -> Constellation:
     return assemble(factors, None if matrix is None else orthogonal("matrix", matrix, x.dim), order)
 
 
+# Keys that a file may lack.
+_ADDED: dict[str, Callable[[str, Any], Any]] = {
+    "gain_stderr": partial(number, least=0),
+    "target_rate": positive,
+    "snr_stderr": partial(number, least=0),
+    "optimize": partial(choice, options=OPTIMIZED),
+    "start": lambda _, record: _constellation(record),
+    "effort": partial(number, least=0),
+    "symmetry": partial(choice, options=SYMMETRIES),
+    "max_papr_db": partial(number, least=0),
+}
+
+
 def _design(record: dict[str, Any]) -> Design:
     base, channel = _constellation(record["base"]), dict(record["channel"])
     optional: dict[str, Any] = {
@@ -108,8 +126,7 @@ def _design(record: dict[str, Any]) -> Design:
     }
     values = {name: None if record[name] is None else check(name, record[name]) for name, check in optional.items()}
     values |= {name: number(name, record[name]) for name in _PLAIN_FIELDS}
-    if "gain_stderr" in record:
-        values["gain_stderr"] = number("gain_stderr", record["gain_stderr"], 0)
+    values |= {name: check(name, record[name]) for name, check in _ADDED.items() if record.get(name) is not None}
     return Design(
         base=base,
         matrix=orthogonal("matrix", record["matrix"], base.dim),

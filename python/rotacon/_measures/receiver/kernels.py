@@ -122,5 +122,5 @@ class Posterior:
 
     def gradient(self, points: Floats, samples: Samples, weights: Floats, margin: float) -> tuple[float, Floats]:
         """The weighted loss of any listed points of this shape and scale, and its derivative by them."""
-        found = _core.list_gradient((self._loss, margin, self.needs_precision), points, samples, weights)
+        found = _core.list_gradient((self._loss, margin, self.needs_precision), points, 1, samples, weights)
         return float(found[0]), found[1:].reshape(points.shape)

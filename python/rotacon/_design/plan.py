@@ -1,0 +1,112 @@
+"""One entry to the searches, for commands and sweeps, which take the kind of search as an option."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._base.checks import Seed, choice, number
+from .._base.noise import Noise
+from .._base.progress import Progress
+from .._model.builders import qam, repeated
+from .._model.channels import Channel
+from .._model.constellation import Constellation
+from .angle import best_angle
+from .engine.task import tasks_for
+from .labels import labelled_baseline, optimize_labels
+from .levels import SIZES, optimize_levels
+from .operating_point import designs_for
+from .points import MAX_EFFORT, checked_request, optimize_points
+from .result import Design, conclude
+from .rotation import optimize_rotation
+
+OPTIMIZED = ("levels", "points", "labels")
+Subject: TypeAlias = Constellation | int
+"""A constellation, or a number of points to be found from scratch."""
+
+
+class Plan(NamedTuple):
+    metric: str
+    channel: Channel
+    rotate: str | None = "family"
+    optimize: str | None = None
+    effort: float | None = None
+    symmetry: str | None = None
+    max_papr_db: float | None = None
+
+    def fitted(self, subjects: Iterable[Subject]) -> list[Plan]:
+        """For each subject, with only the options that its search takes. An option that none takes is refused."""
+        choice("optimize", self.optimize, (None, *OPTIMIZED))
+        if self.optimize == "labels" and self.metric != "bicm":
+            raise ValueError(f"labels matter to BICM capacity alone, so metric must be 'bicm', got {self.metric!r}")
+        plans = [self._fitted(isinstance(x, int)) for x in subjects]
+        for name, takers in (("effort", "points or labels"), ("symmetry", "points"), ("max_papr_db", "points")):
+            if getattr(self, name) is not None and plans and all(getattr(plan, name) is None for plan in plans):
+                raise ValueError(f"{name} is for a search that optimises {takers}, and this one does not")
+        return plans
+
+    def _fitted(self, is_from_scratch: bool) -> Plan:
+        if is_from_scratch and self.optimize not in (None, "points"):
+            raise ValueError(f"a number of points has no {self.optimize} yet; optimise its points, or give some")
+        effort = 1.0 if self.effort is None else number("effort", self.effort, 0, MAX_EFFORT)
+        if is_from_scratch or self.optimize == "points":
+            peak = None if self.max_papr_db is None else number("max_papr_db", self.max_papr_db)
+            return self._replace(rotate=None, optimize="points", effort=effort, max_papr_db=peak)
+        if self.optimize == "labels":
+            return Plan(self.metric, self.channel, None, "labels", effort)
+        return Plan(self.metric, self.channel, self.rotate, self.optimize)
+
+    def baseline(self, x: Subject, dim: int | None) -> Constellation:
+        """What the design is measured against. Refuses a subject that this search cannot take."""
+        if self.optimize == "points":
+            return checked_request(_filling(x, dim), dim, self.metric, **self._options).baseline
+        given = _filling(x, dim)
+        assert isinstance(given, Constellation)
+        if self.optimize == "levels":
+            _qam_size(given)
+        return labelled_baseline(given) if self.optimize == "labels" else given
+
+    def checked_point(self, baseline: Constellation, point: Noise) -> Noise:
+        """With a code rate as bits per point. Refuses a rate that no such constellation carries."""
+        if point.keyword == "code_rate":
+            if (outside := np.extract((np.ravel(point.value) <= 0) | (np.ravel(point.value) >= 1), point.value)).size:
+                raise ValueError(f"a code rate must be above 0 and below 1, got {outside[0]:g}")
+            point = Noise("rate", point.value * baseline.bits)
+        tasks_for(baseline, point, self.metric, self.channel, 0)
+        return point
+
+    def designs(self, x: Subject, dim: int | None, point: Noise, rng: Seed, progress: Progress) -> list[Design]:
+        """One for each SNR or rate."""
+        x = _filling(x, dim)
+        common: dict[str, Any] = {"channel": self.channel, "rng": rng, "progress": progress, **point.listed()}
+        found: list[Design]
+        if isinstance(x, int) or self.optimize == "points":
+            found = optimize_points(x, dim=dim, metric=self.metric, **self._options, **common)
+        elif self.optimize == "labels":
+            found = optimize_labels(x, effort=self._options["effort"], **common)
+        elif self.optimize == "levels":
+            found = optimize_levels(_qam_size(x), dim=x.dim, rotate=self.rotate, metric=self.metric, **common)
+        elif self.rotate is not None:
+            found = (best_angle if self.rotate == "family" else optimize_rotation)(x, metric=self.metric, **common)
+        else:
+            tasks, identity = tasks_for(x, point, self.metric, self.channel, rng), np.eye(x.dim)
+            found = designs_for(tasks, lambda task, stage: conclude(task, identity, stage, rotate=None), progress)
+        return found
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        return {"symmetry": self.symmetry, "max_papr_db": self.max_papr_db, "effort": self.effort}
+
+
+def _filling(x: Subject, dim: int | None) -> Subject:
+    return x if isinstance(x, int) or dim is None else repeated(x, dim)
+
+
+def _qam_size(x: Constellation) -> int:
+    size = round(2 ** (2 * min(x.bits / x.dim, math.log2(SIZES[-1]))))
+    if size not in SIZES or x.dim % 2 or x != qam(size, x.dim):
+        raise ValueError(f"optimising levels (--levels) needs one of {', '.join(f'qam{size}' for size in SIZES)}")
+    return size

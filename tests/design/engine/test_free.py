@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import oracle
+import rotacon as rc
+from rotacon._design.engine.free.losses import CapacityLoss, CutoffLoss, with_unit_gain
+from rotacon._design.engine.free.space import Space
+
+
+def slopes(function, at, step):
+    steps = step * np.eye(at.size).reshape(-1, *at.shape)
+    return np.reshape([function(at + each) - function(at - each) for each in steps], at.shape) / (2 * step)
+
+
+@pytest.mark.parametrize("channel", oracle.CHANNELS, ids=repr)
+@pytest.mark.parametrize("space", [Space(7, 4), Space(48, 4, True), Space(7, 4, peak=1.2)], ids=str)
+def test_the_cutoff_gradient_is_that_of_the_plain_sum_through_the_constraints(channel, space):
+    raw = np.random.default_rng(0).standard_normal((space.count, 4))
+
+    def log_loss(raw):
+        return np.log(np.log2(1 + oracle.pair_sum(space.expanded(space.projected(raw)), 0.2, channel)))
+
+    projected = space.projected(raw)
+    value, gradient = CutoffLoss(space.size, 4, channel).exactly(space, projected[None], 10.0)
+    assert np.log(value[0]) == pytest.approx(log_loss(raw), abs=1e-12)
+    np.testing.assert_allclose(space.pulled_back(raw, projected, gradient[0]), slopes(log_loss, raw, 1e-5), atol=1e-8)
+
+
+@pytest.mark.parametrize("metric", ["cm", "bicm"])
+@pytest.mark.parametrize("channel", [rc.AWGN(), rc.Rician(2, erasure=0.1)], ids=repr)
+@pytest.mark.parametrize("space", [Space(8, 2), Space(16, 2, True)], ids=str)
+def test_a_capacity_gradient_is_the_slope_of_the_loss(metric, channel, space):
+    variables = space.projected(np.random.default_rng(1).standard_normal((space.count, 2)))
+    loss = CapacityLoss(space.size, 2, metric, channel, 8.0, 0)
+    expected = slopes(lambda moved: loss.values(space.expanded(moved)[None], 8.0, 2**17)[0], variables, 0.01)
+    found = loss.gradient(space, variables[None], 8.0, 2**15)[0] * np.sqrt(10**0.8 / 2)
+    np.testing.assert_allclose(found, expected, atol=0.01 * np.abs(expected).max())
+
+
+@given(oracle.seeds, st.integers(1, 4), st.integers(1, 9), st.booleans(), st.sampled_from([0, 0.01, 1, 3, 40]))
+def test_a_projection_meets_the_constraints_and_then_stays(seed, dim, count, is_mirrored, peak_db):
+    space = Space((count + 1) << dim * is_mirrored, dim, is_mirrored, 10 ** (peak_db / 10))
+    variables = space.projected(np.random.default_rng(seed).standard_cauchy((count + 1, dim)))
+    powers = (space.expanded(variables) ** 2).sum(axis=1) / dim
+    assert powers.mean() == pytest.approx(1, abs=1e-12)
+    assert powers.max() <= space.peak * (1 + 1e-12)
+    np.testing.assert_allclose(space.projected(variables), variables, atol=1e-9)
+
+
+def test_fixed_gains_are_scaled_to_a_mean_square_of_one():
+    assert with_unit_gain(rc.AWGN([10, 10]), 2) == (rc.AWGN([1, 1]), pytest.approx(20))
