@@ -20,6 +20,7 @@ lint: .venv/.test
 	$(BIN)/python -m mypy.stubtest rotacon._core
 	cargo fmt --check
 	cargo clippy --release --all-targets --all-features --quiet -- -D warnings
+	cd benchmarks/ldpc_peer && cargo fmt --check && cargo clippy --locked --quiet -- -D warnings
 
 # The Rust tests on an emulated ARM processor. Needs Debian, and is not part of `test`.
 neon-test:
@@ -32,7 +33,7 @@ install-check: .venv/.built
 	.ci/check-install wheel sdist git
 
 bench: .venv/.bench
-	cd benchmarks && for name in single_sum scans optimisers receivers capacities scaling estimator free_points; do \
+	cd benchmarks && for name in single_sum scans optimisers receivers capacities scaling estimator free_points link; do \
 		../$(BIN)/python $$name.py || exit 1; done
 
 .venv/.tools:

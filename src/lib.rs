@@ -8,6 +8,7 @@ pub mod channel;
 pub mod differences;
 pub mod elementary;
 pub mod exponential;
+pub mod ldpc;
 pub mod parallel;
 pub mod posterior;
 #[cfg(feature = "python")]

@@ -13,7 +13,7 @@ from rotacon._cli import cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["_core", "_base", "_model", "_measures", "_design", "_files", "_batch", "_plots", "plot", "_cli"]
+LAYERS = ["_core", "_base", "_model", "_measures", "_design", "_link", "_files", "_batch", "_plots", "plot", "_cli"]
 LAYERS += ["__init__", "__main__"]
 PACKAGE = ROOT / "python" / "rotacon"
 

@@ -33,6 +33,11 @@ EXPECTED = {
     "rc.optimize_points(16, rate=3)": DESIGN,
     "rc.optimize_points(x, rate=[2, 3])": f"list[{DESIGN}]",
     "rc.optimize_labels(x, snr_db=8)": DESIGN,
+    "rc.simulate(x, '', snr_db=8).fer.value": "float",
+    "rc.simulate(x, '', snr_db=8).frames": "int",
+    "rc.simulate(x, rc.ldpc([[1]]), snr_db=[8]).ber.stderr": ARRAY,
+    "rc.threshold(x, '').stderr": "float",
+    "rc.threshold(x, '', fer=[0.1])": ARRAY,
     "rc.certify(x, np.eye(2), n0=1).kind": "str",
     "rc.certify(x, np.eye(2), n0=[1])[0].kind": "str",
 }

@@ -9,6 +9,7 @@ import sys as _sys
 
 from . import plot
 from ._base.threads import get_threads, set_threads
+from ._batch.simulation import simulate, threshold
 from ._batch.sweep import sweep
 from ._core import __version__
 from ._design.angle import best_angle
@@ -19,8 +20,13 @@ from ._design.levels import optimize_levels
 from ._design.points import optimize_points
 from ._design.result import Design
 from ._design.rotation import optimize_rotation
+from ._files.codes import ldpc
 from ._files.load import load, load_design
 from ._files.save import save
+from ._link.code import Code
+from ._link.modulate import modulate
+from ._link.standards import codes
+from ._link.tally import Simulation
 from ._measures.cutoff.rate import cutoff_rate
 from ._measures.cutoff.sampling import estimate_cutoff_rate
 from ._measures.estimate import ErrorRates, Estimate
@@ -40,6 +46,7 @@ from ._model.standards import standard, standards
 __all__ = [
     "AWGN",
     "Certificate",
+    "Code",
     "Constellation",
     "Design",
     "ErrorRates",
@@ -47,21 +54,25 @@ __all__ = [
     "Nakagami",
     "Rayleigh",
     "Rician",
+    "Simulation",
     "__version__",
     "algebraic_rotation",
     "best_angle",
     "bicm_capacity",
     "certify",
     "cm_capacity",
+    "codes",
     "cutoff_rate",
     "error_rate",
     "estimate_cutoff_rate",
     "gain_db",
     "generator",
     "get_threads",
+    "ldpc",
     "llr",
     "load",
     "load_design",
+    "modulate",
     "nuqam",
     "optimize_labels",
     "optimize_levels",
@@ -77,14 +88,28 @@ __all__ = [
     "save",
     "scan",
     "set_threads",
+    "simulate",
     "standard",
     "standards",
     "sweep",
+    "threshold",
 ]
 
 # Pickles of the first release name `rotacon._constellation.assemble`.
 _sys.modules[f"{__name__}._constellation"] = _sys.modules[Constellation.__module__]
 
 # Pickles then name a class where users do, and keep opening when private modules move.
-for _class in (AWGN, Certificate, Constellation, Design, ErrorRates, Estimate, Nakagami, Rayleigh, Rician):
+for _class in (
+    AWGN,
+    Certificate,
+    Code,
+    Constellation,
+    Design,
+    ErrorRates,
+    Estimate,
+    Nakagami,
+    Rayleigh,
+    Rician,
+    Simulation,
+):
     _class.__module__ = __name__

@@ -6,12 +6,14 @@ from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
+_Indices: TypeAlias = NDArray[np.uint32]
 _Progress: TypeAlias = Callable[[float], object] | None
 _Request: TypeAlias = tuple[str, float, bool]
 _Samples: TypeAlias = tuple[_Integers, _Floats, _Floats]
 
 __all__ = [
     "Channel",
+    "Code",
     "Differences",
     "Exponential",
     "__version__",
@@ -40,6 +42,21 @@ __version__: str
 @final
 class Channel:
     def __new__(cls, law: str, parameter: float, block: int, erasure: float, powers: Sequence[float]) -> Channel: ...
+
+@final
+class Code:
+    def __new__(cls, starts: _Indices, members: _Indices, bits: int, sent: _Indices) -> Code: ...
+    def message(self) -> _Indices: ...
+    def encode(self, messages: NDArray[np.uint8]) -> NDArray[np.uint8]: ...
+    def decode(self, ratios: _Floats, request: tuple[int, bool], out: _Floats) -> None: ...
+    def failures(
+        self,
+        parts: Sequence[tuple[NDArray[np.float32], NDArray[np.float32]]],
+        carried: _Integers,
+        fading: tuple[Channel, _Floats | None],
+        receiver: tuple[tuple[int, bool], bool],
+        frames: tuple[int, int, int, int],
+    ) -> NDArray[np.uint64]: ...
 
 @final
 class Differences:
@@ -107,7 +124,13 @@ def tree_llr(
     factors: Sequence[_Floats], matrix: _Floats, vectors: _Floats, fades: _Floats, max_log: bool, progress: _Progress
 ) -> _Floats: ...
 def llr(
-    points: _Floats, received: _Floats, fades: _Floats, n0: _Floats, max_log: bool, progress: _Progress
+    points: _Floats,
+    received: _Floats,
+    fades: _Floats,
+    n0: _Floats,
+    max_log: bool,
+    priors: _Floats | None,
+    progress: _Progress,
 ) -> _Floats: ...
 def confusion_totals(points: _Floats, channel: Channel, c: float, progress: _Progress) -> _Floats: ...
 def confusion_partners(

@@ -22,9 +22,16 @@ impl Quantiles<'_> {
 
     /// At the middle of the 32-bit fraction's step.
     #[inline(always)]
-    fn of_digit(self, digit: u32) -> f64 {
+    pub fn of_digit(self, digit: u32) -> f64 {
         let mirrored = digit as i32 ^ (digit as i32 >> 31);
         self.in_tail((f64::from(mirrored) + 0.5) * UNIT, digit as usize >> 31)
+    }
+
+    /// The lowest quantiles are the erasures, so a fade still grows with its digit.
+    #[inline(always)]
+    pub fn of_digit_or_erased(self, digit: u32, erasure: f64) -> f64 {
+        let chance = (f64::from(digit) + 0.5) * UNIT;
+        if chance > erasure { self.at((chance - erasure) * (1.0 - erasure).recip()) } else { 0.0 }
     }
 
     #[inline(always)]
@@ -86,11 +93,9 @@ impl Source<'_> {
             let shift = shifts[at];
             self.digits.chunks_exact(width).map(move |row| row[at] ^ shift)
         };
-        let chances = |at: usize| column(at).map(|digit| (f64::from(digit) + 0.5) * UNIT);
         for (sent, digit) in sent.iter_mut().zip(column(0)) {
             *sent = ((u64::from(digit) * self.size) >> 32) as i64;
         }
-        let (erasure, stretch) = (self.erasure, (1.0 - self.erasure).recip());
         for (axis, &gain) in self.gains.iter().enumerate() {
             for (row, digit) in noise.chunks_exact_mut(dim).zip(column(width - dim + axis)) {
                 row[axis] = self.noise.of_digit(digit);
@@ -99,15 +104,14 @@ impl Source<'_> {
             match self.fade {
                 None => rows.for_each(|row| row[axis] = gain),
                 Some(_) if axis % self.block != 0 => rows.for_each(|row| row[axis] = row[axis - 1]),
-                Some(quantiles) if erasure == 0.0 => {
+                Some(quantiles) if self.erasure == 0.0 => {
                     for (row, digit) in rows.zip(column(1 + axis / self.block)) {
                         row[axis] = quantiles.of_digit(digit);
                     }
                 }
-                // The lowest quantiles are the erasures, so a fade still grows with its digit.
                 Some(quantiles) => {
-                    for (row, chance) in rows.zip(chances(1 + axis / self.block)) {
-                        row[axis] = if chance > erasure { quantiles.at((chance - erasure) * stretch) } else { 0.0 };
+                    for (row, digit) in rows.zip(column(1 + axis / self.block)) {
+                        row[axis] = quantiles.of_digit_or_erased(digit, self.erasure);
                     }
                 }
             }

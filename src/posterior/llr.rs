@@ -1,6 +1,6 @@
 //! Log-likelihood ratios of the label bits.
 
-use super::{Tasks, least_by_bit, sums_by_bit, totals_by_bit};
+use super::{Tasks, least_by_bit, penalties_of, sums_by_bit, totals_by_bit};
 use crate::differences::Rows;
 use crate::elementary::{exp2, log2};
 use crate::parallel::{Interrupted, Runner};
@@ -13,6 +13,8 @@ use std::ops::Range;
 const LARGEST_DISTANCE: f64 = 1e300;
 /// A sum of likelihoods below this has lost digits to underflow.
 const SMALLEST_SUM: f64 = 1e-280;
+/// A point this many bits beyond another adds nothing to their sum.
+const NEGLIGIBLE: f64 = 64.0;
 
 pub struct Demapper<'a> {
     /// No coordinate is larger than 1.
@@ -22,6 +24,8 @@ pub struct Demapper<'a> {
     pub fades: Rows<'a>,
     pub n0: &'a [f64],
     pub max_log: bool,
+    /// A row of prior ratios for each received vector, which may be infinite. The results are then extrinsic.
+    pub priors: Option<Rows<'a>>,
 }
 
 impl Demapper<'_> {
@@ -59,7 +63,7 @@ impl Demapper<'_> {
         let bits = size.ilog2() as usize;
         let (mut coefficients, mut totals) = (vec![[zero; 2]; dim], vec![[zero; 2]; bits]);
         let (mut distances, mut likelihoods) = (vec![zero; size], vec![zero; size]);
-        let mut out = Vec::with_capacity(samples.len() * bits);
+        let (mut priors, mut out) = (vec![zero; bits], Vec::with_capacity(samples.len() * bits));
         for first in samples.clone().step_by(S::F64_LANES) {
             for lane in 0..S::F64_LANES {
                 self.set_coefficients((first + lane).min(samples.end - 1), lane, &mut coefficients);
@@ -72,10 +76,21 @@ impl Demapper<'_> {
                 }
                 (*distance, nearest) = (sum, nearest.min(sum));
             }
+            if let Some(rows) = self.priors {
+                for lane in 0..S::F64_LANES {
+                    for (prior, ratio) in priors.iter_mut().zip(rows.row((first + lane).min(samples.end - 1))) {
+                        prior.as_mut_slice()[lane] = ratio * LOG2_E;
+                    }
+                }
+                nearest = add_priors(&mut distances, &mut priors, &mut likelihoods);
+            }
             if self.max_log {
                 least_by_bit(&mut distances, &mut totals);
             } else if !sum_likelihoods(&distances, nearest, &mut likelihoods, &mut totals) {
                 sum_in_logarithms(&distances, &mut totals);
+            }
+            for ([_, ones], &prior) in totals.iter_mut().zip(&priors) {
+                *ones = *ones - prior;
             }
             for lane in 0..S::F64_LANES.min(samples.end - first) {
                 out.extend(totals.iter().map(|[zeros, ones]| (ones.as_slice()[lane] - zeros.as_slice()[lane]) * LN_2));
@@ -83,6 +98,27 @@ impl Demapper<'_> {
         }
         out
     }
+}
+
+/// Returns the least distance then. A prior that outweighs all the distances is cut to where it still does, so that
+/// taking it out again costs no digits.
+#[inline(always)]
+fn add_priors<S: Simd>(distances: &mut [Lanes<S>], priors: &mut [Lanes<S>], scratch: &mut [Lanes<S>]) -> Lanes<S> {
+    let (mut nearest, mut farthest) = (distances[0], distances[0]);
+    for &distance in &*distances {
+        (nearest, farthest) = (nearest.min(distance), farthest.max(distance));
+    }
+    let limit = farthest - nearest + NEGLIGIBLE;
+    for prior in &mut *priors {
+        *prior = prior.min(limit).max(limit * -1.0);
+    }
+    penalties_of(priors, scratch);
+    nearest = nearest.constant(f64::INFINITY);
+    for (distance, &penalty) in distances.iter_mut().zip(&*scratch) {
+        *distance = *distance + penalty;
+        nearest = nearest.min(*distance);
+    }
+    nearest
 }
 
 /// The distance of each value of each bit, with one exponential a point. Fails if a sum underflows.

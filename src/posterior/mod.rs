@@ -111,7 +111,7 @@ fn totals_by_bit<T: Copy>(values: &mut [T], totals: &mut [[T; 2]], merge: impl F
 }
 
 #[inline(always)]
-fn sums_by_bit<S: Simd, T: Real>(values: &mut [Lanes<S, T>], totals: &mut [[Lanes<S, T>; 2]]) {
+pub fn sums_by_bit<S: Simd, T: Real>(values: &mut [Lanes<S, T>], totals: &mut [[Lanes<S, T>; 2]]) {
     totals_by_bit(
         values,
         totals,
@@ -129,6 +129,20 @@ fn least_by_bit<S: Simd, T: Real>(values: &mut [Lanes<S, T>], totals: &mut [[Lan
         #[inline(always)]
         |a, b| Lanes::min(a, b),
     );
+}
+
+/// What each label's distance gains from the log2 prior odds of its bits. The likeliest label gains nothing.
+#[inline(always)]
+pub fn penalties_of<S: Simd, T: Real>(priors: &[Lanes<S, T>], penalties: &mut [Lanes<S, T>]) {
+    let zero = penalties[0].constant(0.0);
+    penalties[0] = zero;
+    for (done, &prior) in priors.iter().rev().enumerate() {
+        let (for_zero, for_one) = ((zero - prior).max(zero), prior.max(zero));
+        let (zeros, ones) = penalties.split_at_mut(1 << done);
+        for (with_zero, with_one) in zeros.iter_mut().zip(ones) {
+            (*with_zero, *with_one) = (*with_zero + for_zero, *with_zero + for_one);
+        }
+    }
 }
 
 /// The sum of each bit's entropy, from the likelihoods of its two values.

@@ -3,6 +3,7 @@
 mod arguments;
 mod differences;
 mod exponential;
+mod ldpc;
 mod posterior;
 mod runtime;
 mod searches;
@@ -14,6 +15,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<arguments::PyChannel>()?;
     module.add_class::<exponential::PyExponential>()?;
+    module.add_class::<ldpc::PyCode>()?;
     differences::register(module)?;
     posterior::register(module)?;
     searches::register(module)?;

@@ -117,7 +117,7 @@ fn tree_llr<'py>(
     Ok(run(py, progress, |runner| tree.ratios(runner, &Received { vectors, fades, max_log }))?.into_pyarray(py))
 }
 
-fn quantiles<'a>(table: &'a Matrix) -> PyResult<Quantiles<'a>> {
+pub fn quantiles<'a>(table: &'a Matrix) -> PyResult<Quantiles<'a>> {
     let cells = values(table)?.as_chunks().0.try_into();
     cells.map(Quantiles).map_err(|_| PyValueError::new_err("a table of quantiles has the wrong size"))
 }
@@ -159,6 +159,7 @@ fn llr<'py>(
     fades: Matrix,
     n0: Vector,
     max_log: bool,
+    priors: Option<Matrix>,
     progress: Progress,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
     let (py, points, received, fades, n0) =
@@ -166,7 +167,10 @@ fn llr<'py>(
     require(points.len().is_power_of_two(), "bits need a power of two of points")?;
     let fits = [fades.len(), n0.len()].iter().all(|&count| count == 1 || count == received.len());
     require(fits && received.width == points.width && fades.width == points.width, "the samples' arrays must agree")?;
-    Ok(run(py, progress, |runner| Demapper { points, received, fades, n0, max_log }.ratios(runner))?.into_pyarray(py))
+    let (priors, shape) = (priors.as_ref().map(rows).transpose()?, (received.len(), points.len().ilog2() as usize));
+    require(priors.is_none_or(|rows| (rows.len(), rows.width) == shape), "there must be a prior for each bit")?;
+    let demapper = Demapper { points, received, fades, n0, max_log, priors };
+    Ok(run(py, progress, |runner| demapper.ratios(runner))?.into_pyarray(py))
 }
 
 #[pyfunction]

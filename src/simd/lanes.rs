@@ -232,6 +232,25 @@ impl<S: Simd, T: Real> Slots<'_, S, T> {
         self.raw[at] = T::plus(self.simd, self.raw[at], value.raw);
     }
 
+    /// Register by register.
+    #[inline(always)]
+    pub fn values_mut(&mut self) -> &mut [T] {
+        bytemuck::cast_slice_mut(self.raw)
+    }
+
+    #[inline(always)]
+    pub fn value(&self, at: usize, lane: usize) -> T {
+        bytemuck::cast_slice(std::slice::from_ref(&self.raw[at]))[lane]
+    }
+
+    /// Sets one lane of each register in turn.
+    #[inline(always)]
+    pub fn set_lane(&mut self, lane: usize, values: impl Iterator<Item = T>) {
+        for (register, value) in self.values_mut().chunks_exact_mut(Lanes::<S, T>::COUNT).zip(values) {
+            register[lane] = value;
+        }
+    }
+
     #[inline(always)]
     pub fn fill(&mut self, value: Lanes<S, T>) {
         self.raw.fill(value.raw);

@@ -3,6 +3,7 @@
 mod basics;
 mod distinct;
 mod gradient;
+mod ldpc;
 mod particles;
 mod posterior;
 mod probes;

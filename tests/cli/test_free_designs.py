@@ -7,7 +7,7 @@ import pytest
 
 import oracle
 import rotacon as rc
-from rotacon._batch import journal
+from rotacon._batch import cases
 from rotacon._batch import sweep as _sweep
 
 
@@ -84,9 +84,9 @@ def test_a_sweep_keeps_the_points_of_every_row_and_resumes(tmp_path, monkeypatch
 
 def test_a_long_cell_is_read_whole_and_one_that_was_cut_is_refused(tmp_path):
     path, limit = tmp_path / "s.csv", csv.field_size_limit()
-    row = dict.fromkeys(journal.COLUMNS) | {"name": "a", "job": "j1", "points": np.pi * np.ones((4096, 4))}
-    journal.restart(path, [row := row | {"points": row["points"].tolist()}])
-    assert (journal.finished_rows(path, {"j1": "a"}), csv.field_size_limit()) == ({"j1": row}, limit)
+    row = dict.fromkeys(cases.COLUMNS) | {"name": "a", "job": "j1", "points": np.pi * np.ones((4096, 4))}
+    cases.JOURNAL.restart(path, [row := row | {"points": row["points"].tolist()}])
+    assert (cases.finished_rows(path, {"j1": "a"}), csv.field_size_limit()) == ({"j1": row}, limit)
     path.write_bytes(path.read_bytes().replace(b"793]", b""))
     with pytest.raises(ValueError, match="row 2 is damaged"):
-        journal.finished_rows(path, {"j1": "a"})
+        cases.finished_rows(path, {"j1": "a"})

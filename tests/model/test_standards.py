@@ -6,7 +6,7 @@ import rotacon as rc
 
 def test_every_standard_is_labelled_in_order_with_unit_energy():
     names = rc.standards()
-    assert (len(names), sum(name.startswith("atsc3:nuc") for name in names)) == (78, 60)
+    assert (len(names), sum(name.startswith("atsc3:nuc") for name in names)) == (83, 60)
     for x in map(rc.standard, names):
         assert x.energy == pytest.approx(1, abs=8e-4)
         assert x.labels.tolist() == list(range(x.size))

@@ -32,7 +32,7 @@ def read_only(array: _Array) -> _Array:
     return array
 
 
-def numbers(name: str, value: object) -> NDArray[Any]:
+def numbers(name: str, value: object, kinds: str = "iufc") -> NDArray[Any]:
     """`value` as a real or complex array, which may still be the caller's."""
     if type(value) is not np.ndarray and np.ma.is_masked(value):
         raise ValueError(f"{name} must not have masked entries")
@@ -40,7 +40,7 @@ def numbers(name: str, value: object) -> NDArray[Any]:
         array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must have rows of equal length, got {reprlib.repr(value)}") from None
-    if array.dtype.kind not in "iufc":
+    if array.dtype.kind not in kinds:
         raise TypeError(f"{name} must be numbers, got {reprlib.repr(value)}")
     return array
 
@@ -56,6 +56,34 @@ def reals(name: str, value: object) -> Floats:
         place = f" at index {list(where)}" if where else ""
         raise ValueError(f"{name} must be finite, got {'NaN' if np.isnan(array[where]) else array[where]}{place}")
     return array
+
+
+def _first_index(is_wrong: NDArray[np.bool_]) -> tuple[int, ...]:
+    return tuple(map(int, np.unravel_index(is_wrong.argmax(), is_wrong.shape)))
+
+
+def binary(name: str, value: ArrayLike) -> NDArray[np.uint8]:
+    """`value` as C-ordered bits."""
+    array = numbers(name, value, "biufc")
+    if (is_wrong := (array != 0) & (array != 1)).any():
+        where = _first_index(is_wrong)
+        raise ValueError(f"{name} must be 0 or 1, got {array[where]} at index {list(where)}")
+    return np.asarray(array.real, np.uint8, order="C")
+
+
+def ratio_array(name: str, value: ArrayLike) -> NDArray[Any]:
+    """Log-likelihood ratios, which may be infinite, in the caller's own array."""
+    array = numbers(name, value)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, got complex numbers")
+    if np.isnan(array.min(initial=0)):
+        raise ValueError(f"{name} must not be NaN, got one at index {list(_first_index(np.isnan(array)))}")
+    return array
+
+
+def require_last_axis(name: str, array: NDArray[Any], length: int, meaning: str) -> None:
+    if array.shape[-1:] != (length,):
+        raise ValueError(f"{name} must have shape (..., {length}), which is {meaning}, got shape {array.shape}")
 
 
 def interleaved(array: NDArray[Any]) -> Floats:

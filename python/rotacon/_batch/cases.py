@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +14,41 @@ from .._design.comparison import gain_in_db
 from .._design.plan import Plan, Subject
 from .._design.points import MAX_SIZE
 from .._files.formats.document import channel_record, constellation_record
+from .._files.storage import FilePath
 from .._model.constellation import Points, as_constellation
-from . import journal
+from .journal import Journal, digest, matrix_in
 
+COLUMNS: dict[str, Callable[[str], Any]] = {
+    "name": str,
+    "dim": int,
+    "bits": float,
+    "ebn0_db": float,
+    "snr_db": float,
+    "n0": float,
+    "metric": str,
+    "channel": str,
+    "rotate": str,
+    "t": float,
+    "rate": float,
+    "stderr": float,
+    "baseline": float,
+    "gain": float,
+    "converged": lambda text: text.lower() == "true",
+    "matrix": matrix_in,
+    "seed": int,
+    "error": str,
+    "gain_stderr": float,
+    "optimize": str,
+    "target_rate": float,
+    "snr_stderr": float,
+    "gain_db": float,
+    "gain_db_stderr": float,
+    "alpha": lambda text: matrix_in(text)[0],
+    "points": matrix_in,
+    "labels": lambda text: list(map(int, matrix_in(text)[0])),
+    "job": str,
+}
+JOURNAL = Journal("sweep", COLUMNS, list(COLUMNS)[list(COLUMNS).index("gain_stderr") : -1])
 _COPIED = ("ebn0_db", "snr_db", "n0", "t", "rate", "stderr", "baseline", "gain", "gain_stderr", "converged", "seed")
 
 
@@ -33,7 +63,7 @@ class Case(NamedTuple):
         keyword, plan = "target_rate" if self.point.keyword == "rate" else self.point.keyword, self.plan
         settings = {"name": self.name, "dim": self.dim, keyword: self.point.value, "metric": plan.metric}
         settings |= {"channel": repr(plan.channel), "rotate": plan.rotate or "none", "optimize": plan.optimize}
-        return dict.fromkeys(journal.COLUMNS) | settings | {"job": self.key} | results
+        return dict.fromkeys(COLUMNS) | settings | {"job": self.key} | results
 
     def designed(self, x: Subject, seed: int, progress: Progress) -> dict[str, Any]:
         # Sweeps of rotations over SNRs run to millions of rows, and the gain in dB would cost more than the design.
@@ -63,14 +93,14 @@ def cases_for(
     for name, x, own in zip(map(str, constellations), subjects, plan.fitted(subjects), strict=True):
         record, usual_dim = (x, 2) if isinstance(x, int) else (constellation_record(x), x.dim)
         options = (own.optimize, own.effort, own.symmetry, own.max_papr_db) if own.optimize else ()
-        shared = _digest(name, record, own.metric, channel_record(own.channel), own.rotate, *options)
+        shared = digest(name, record, own.metric, channel_record(own.channel), own.rotate, *options)
         for dim in (integer("dims", each, 1) for each in np.ravel(usual_dim if dims is None else dims)):
             try:
                 levels = point if _is_plain(own, point) else own.checked_point(own.baseline(x, dim), point)
             except ValueError as error:
                 raise ValueError(f"{name} in {dim}D: {error}") from None
             for level in levels.each():
-                key = _digest(shared, dim, level)
+                key = digest(shared, dim, level)
                 cases[key], by_key[key] = Case(key, name, dim, level, own), x
     return list(cases.values()), by_key
 
@@ -80,6 +110,9 @@ def _is_plain(plan: Plan, point: Noise) -> bool:
     return plan.optimize is None and not point.keyword.endswith("rate")
 
 
-def _digest(*settings: object) -> str:
-    # The letter keeps a spreadsheet from reading it as a number.
-    return "j" + hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:20]
+def finished_rows(path: FilePath, names: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+    """The rows that succeeded, by job. An older file lacks the error of a gain, which in an exact row is 0."""
+    rows = (row for row in JOURNAL.rows(path, names) if not row["error"])
+    return {
+        row["job"]: dict.fromkeys(COLUMNS) | {"gain_stderr": 0.0 if row["stderr"] == 0 else None} | row for row in rows
+    }

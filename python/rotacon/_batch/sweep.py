@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._base.checks import Seed, choice, seed_of
+from .._base.checks import Seed, choice
 from .._base.noise import Noise, operating_point
 from .._base.progress import Progress, report, within
 from .._design.plan import Plan, Subject
@@ -17,8 +17,7 @@ from .._files.storage import FilePath
 from .._measures.metrics import METRICS
 from .._model.channels import Channel, as_channel
 from .._model.constellation import Points
-from . import journal
-from .cases import Case, cases_for
+from .cases import JOURNAL, Case, cases_for, finished_rows
 from .executors import AnyExecutor, require_executor, run_jobs
 from .jobs import ExecutorLostError, Failure, Job
 
@@ -71,14 +70,10 @@ def sweep(
     cases, points = cases_for(
         constellations, dims, point if code_rate is None else Noise("code_rate", point.value), plan
     )
-    seed, rows = seed_of(rng), {}
+    rows = {} if out is None else finished_rows(out, {case.key: case.name for case in cases})
+    seed = JOURNAL.seed(out or "", rows.values(), rng)
     if out is not None:
-        rows = journal.finished_rows(out, {case.key: case.name for case in cases})
-        earlier = next((row["seed"] for row in rows.values() if row["seed"] is not None), seed)
-        if rng is not None and earlier != seed:
-            raise ValueError(f"{out} was left as it is: it is from a sweep with different settings (seed {earlier})")
-        seed = earlier
-        journal.restart(out, rows.values())
+        JOURNAL.restart(out, rows.values())
     missing = [case for case in cases if case.key not in rows]
     if executor is None:
         places = enumerate(missing, len(rows))
@@ -92,7 +87,7 @@ def sweep(
         for row in results:
             rows[row["job"]] = row
             if out is not None:
-                journal.append(out, row)
+                JOURNAL.append(out, row)
             report(progress, len(rows) / len(cases))
     report(progress, 1.0)
     return [rows[case.key] for case in cases]

@@ -17,11 +17,12 @@ from .evaluate import evaluate
 from .list import list_names
 from .reproduce import reproduce
 from .scan import scan
+from .simulate import simulate
 from .sweep import sweep
 
 
 @click.group(
-    commands=[design, evaluate, scan, sweep, convert, list_names, reproduce],
+    commands=[design, simulate, evaluate, scan, sweep, convert, list_names, reproduce],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="rotacon")
@@ -32,6 +33,7 @@ def cli() -> None:
     X is a name (qam16, psk8, nuqam:3.19, dvb-t2:qam16) or a file of points:
       rotacon design qam16 --dim 4 --ebn0 8
       rotacon design qam64 --optimize points --metric bicm --code-rate 7/9
+      rotacon simulate qam64 mine.json --code dvb-t2:short:4/5 --fer 0.01
       rotacon design points.csv --snr 12 --metric bicm -o design.mat
     """
 

@@ -154,6 +154,7 @@ rotate = click.option(
     callback=parsed_by(lambda text: None if text == "none" else text),
     help="Search the family Q(t), all of SO(n), or nothing.",
 )
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 seed = click.option("--seed", type=click.IntRange(0), metavar="N", help="Makes whatever is sampled repeatable.")
 threads = click.option(
@@ -164,11 +165,11 @@ threads = click.option(
     callback=lambda _context, _parameter, count: set_threads(count) if count else None,
     help="Threads to use.  [default: all cores]",
 )
-_noise = stacked(
+noise = stacked(
     click.option("--ebn0", metavar="DB", callback=parsed_by(numbers_in), help="Eb/N0: 8, or 0,4,8, or 0:20:0.5."),
     click.option("--snr", metavar="DB", callback=parsed_by(numbers_in), help="SNR (Es/N0 for QAM), written likewise."),
 )
-_setting = stacked(
+setting = stacked(
     click.option(
         "--channel",
         metavar="SPEC",
@@ -182,7 +183,7 @@ _setting = stacked(
     click.option("--plot", metavar="FILE", callback=parsed_by(_picture), help="Draw a picture (.png, .pdf, .svg)."),
     as_json,
 )
-common = stacked(_noise, _setting, _with_noise)
+common = stacked(noise, setting, _with_noise)
 search = stacked(
     click.option(
         "--optimize",
@@ -196,11 +197,11 @@ search = stacked(
     click.option(
         "--max-papr", "max_papr_db", type=float, metavar="DB", help="Free points' peak over their mean power."
     ),
-    _noise,
+    noise,
     click.option(
         "--rate", metavar="BITS", callback=parsed_by(shares_in), help="In place of an SNR: the least that carries this."
     ),
     click.option("--code-rate", metavar="K/N", callback=parsed_by(shares_in), help="As --rate, in shares of log2 M."),
-    _setting,
+    setting,
     _with_plan,
 )

@@ -37,7 +37,7 @@ def _named(text: str, dim: int | None) -> Constellation | None:
         except ValueError:
             raise ValueError(f"nuqam takes its levels as in nuqam:3.05,5.26,7.9, got {text!r}") from None
         return nuqam(alpha, dim or 2)
-    return standard(name) if re.match(r"(dvb-\w+|atsc\d*):", name) else None
+    return standard(name) if re.match(r"(dvb-\w+|atsc\d*|5g(-nr)?):", name) else None
 
 
 def _free_size(text: str) -> int | None:

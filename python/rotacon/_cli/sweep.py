@@ -43,7 +43,7 @@ def _dims(text: str) -> list[int]:
 @click.argument("names", metavar="X...", nargs=-1, required=True)
 @click.option("--dim", "dims", metavar="N,N", callback=options.parsed_by(_dims), help="Dimensions, such as 2,4,8.")
 @options.saved_file("The .csv that rows go to as they finish. Run again to resume.", is_table=True)
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@options.scheduler
 @options.search
 @file_options
 def sweep(

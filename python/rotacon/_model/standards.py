@@ -1,6 +1,6 @@
-"""The constellations of DVB-T2, DVB-S2 and ATSC 3.0, with the standards' own bit labels.
+"""The constellations of DVB-T2, DVB-S2, ATSC 3.0 and 5G NR, with the standards' own bit labels.
 
-The figures were read from GNU Radio's gr-dtv and from drmpeg/gr-atsc3, not from the standards' texts.
+The figures were read from GNU Radio's gr-dtv, drmpeg/gr-atsc3 and Sionna, not from the standards' texts.
 """
 
 from __future__ import annotations
@@ -52,6 +52,18 @@ def _dvb_t2(size: int) -> Constellation:
     return grid.normalize().rotate(rotation(2, -math.radians(_T2_DEGREES[size])))
 
 
+def _nr(size: int) -> Constellation:
+    magnitudes = np.ones(1)
+    while 4 * len(magnitudes) ** 2 < size:
+        # Each further bit comes first, and is 0 for the inner half.
+        magnitudes = 2 * len(magnitudes) + np.concatenate([-magnitudes, magnitudes])
+    axis, bits = (
+        (np.concatenate([magnitudes, -magnitudes])[:, None], np.arange(2 * len(magnitudes))),
+        len(magnitudes).bit_length(),
+    )
+    return assemble([axis, axis], None, [bit % 2 * bits + bit // 2 for bit in range(2 * bits)]).normalize()
+
+
 def _dvb_s2(layout: tuple[Sequence[float], str], ratios: Sequence[float] = ()) -> Constellation:
     angles, radii = np.radians(layout[0]), np.array([1, *ratios])[[int(ring) for ring in layout[1]]]
     return _in_label_order(radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])).normalize()
@@ -75,7 +87,7 @@ def _builders() -> dict[str, Callable[[], Constellation]]:
         if not line.startswith("#"):
             size, rate, *figures = line.split()
             builders[f"atsc3:nuc{size}:{rate}"] = partial(_atsc3, int(size), np.array(figures, float) / 1e4)
-    return dict(builders)
+    return builders | {f"5g-nr:qam{size}": partial(_nr, size) for size in (4, 16, 64, 256, 1024)}
 
 
 def standards() -> list[str]:
@@ -84,7 +96,7 @@ def standards() -> list[str]:
 
 
 def standard(name: str) -> Constellation:
-    """A broadcast standard's constellation, with its points in label order and about unit energy.
+    """A standard's constellation, with its points in label order and about unit energy.
 
     DVB-T2's are rotated as the standard says; its delay of Q against I is what `Rayleigh()` models.
 

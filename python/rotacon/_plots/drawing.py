@@ -64,17 +64,17 @@ def set_title(ax: Axes, title: str | None) -> None:
         ax.set_title(title, parse_math=False, usetex=False, wrap=False)
 
 
+def curve_style(index: int) -> dict[str, Any]:
+    colour, dashes, marker = (each[index % len(each)] for each in (_COLOURS, _DASHES, _MARKERS))
+    return {"color": colour, "linestyle": dashes, "marker": marker}
+
+
 def draw_curves(ax: Axes, curves: Mapping[str, tuple[ArrayLike, ArrayLike, ArrayLike | None]], **style: Any) -> None:
     """Each curve is x, y and the standard errors of y, of which bars show two."""
     handles = []
     for index, (x, y, stderr) in enumerate(curves.values()):
-        own: dict[str, Any] = {
-            "color": _COLOURS[index % len(_COLOURS)],
-            "linestyle": _DASHES[index % len(_DASHES)],
-            "marker": _MARKERS[index % len(_MARKERS)],
-            "markevery": 1 + np.size(x) // 24,
-        }
-        own |= {"markersize": 4.5, "markerfacecolor": "none", "linewidth": 1.3, **style}
+        own: dict[str, Any] = curve_style(index) | {"markevery": 1 + np.size(x) // 24, "markersize": 4.5, "markerfacecolor": "none"}
+        own |= {"linewidth": 1.3, **style}
         handles += ax.plot(x, y, **own)
         if stderr is not None and np.any(stderr):
             ax.errorbar(x, y, 2 * np.asarray(stderr), fmt="none", ecolor=own["color"], elinewidth=0.8, capsize=2)

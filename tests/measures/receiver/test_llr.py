@@ -34,6 +34,26 @@ def test_products_keep_their_bit_order(name):
     np.testing.assert_allclose(rc.llr(x, y, n0=n0, h=h), plain_llr(x, y, h, n0), atol=1e-10)
 
 
+@pytest.mark.parametrize("method", ["exact", "maxlog"])
+@pytest.mark.parametrize(
+    "x", [rc.psk(8), rc.product(rc.standard("5g-nr:qam16"), rc.pam(4)), rc.qam(64, 4).rotate(rc.rotation(4, 1))]
+)
+def test_with_priors_a_ratio_uses_all_but_its_own(x, method):
+    rng, bits, combine = np.random.default_rng(0), oracle.bits_of(x), logsumexp if method == "exact" else np.max
+    _, h, y = oracle.transmit(x, 0.1, 11, 0)
+    prior = rng.normal(0, 3, (11, x.bits)) * rng.choice([0, 1, 1, 300, 1e300], (11, x.bits))
+    prior[0, :2] = np.inf, -np.inf
+    terms = -np.logaddexp(0, np.where(bits, 1, -1) * prior[:, None])
+    metrics, expected = -((y[:, None] - h[:, None] * x.points) ** 2).sum(axis=2) / 0.1, []
+    for bit, own in enumerate(bits.T):
+        totals = metrics + np.delete(terms, bit, axis=2).sum(axis=2)
+        expected.append(combine(totals[:, own == 0], axis=1) - combine(totals[:, own == 1], axis=1))
+    np.testing.assert_allclose(rc.llr(x, y, n0=0.1, h=h, method=method, prior=prior), np.transpose(expected), atol=1e-9)
+    for wrong, cause in ((np.nan, "prior must not be NaN"), (prior[:3], "prior must broadcast")):
+        with pytest.raises(ValueError, match=cause):
+            rc.llr(x, y, n0=0.1, prior=wrong)
+
+
 def test_complex_samples_and_gains_are_understood():
     x, rng = rc.psk(8), np.random.default_rng(0)
     y, h = rng.standard_normal((2, 6, 2)) @ [1, 1j]

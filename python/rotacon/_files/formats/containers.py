@@ -19,14 +19,20 @@ from .text import decoded
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
+def unzipped(content: bytes) -> bytes:
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    with _reading("gzip"):
+        unpacker = zlib.decompressobj(zlib.MAX_WBITS + 16)
+        content = unpacker.decompress(content, MAX_BYTES + 1)
+        require_bytes(len(content))
+        if not unpacker.eof or unpacker.unused_data.strip(b"\0"):
+            raise ValueError("the gzip file is cut short, or has several parts")
+    return content
+
+
 def opened(content: bytes, suffix: str) -> str | Sheets | Variables:
-    if content.startswith(b"\x1f\x8b"):
-        with _reading("gzip"):
-            unpacker = zlib.decompressobj(zlib.MAX_WBITS + 16)
-            content = unpacker.decompress(content, MAX_BYTES + 1)
-            require_bytes(len(content))
-            if not unpacker.eof or unpacker.unused_data.strip(b"\0"):
-                raise ValueError("the gzip file is cut short, or has several parts")
+    content = unzipped(content)
     if content.startswith(b"\x93NUMPY"):
         with _reading(".npy"):
             return npy_variables(content)

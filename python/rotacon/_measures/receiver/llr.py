@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ... import _core
-from ..._base.checks import Floats, choice, interleaved, numbers, reals
+from ..._base.checks import Floats, choice, interleaved, numbers, ratio_array, reals
 from ..._base.noise import Noise
 from ..._base.progress import Progress, stages
 from ..._model.constellation import (
@@ -37,6 +37,7 @@ def llr(
     n0: ArrayLike,
     h: ArrayLike | None = None,
     method: str = "exact",
+    prior: ArrayLike | None = None,
     progress: Progress = None,
 ) -> Floats:
     """ln P(bit = 0) / P(bit = 1) for each label bit of each received y = h x + z, of shape (..., bits).
@@ -45,6 +46,9 @@ def llr(
     `h` holds the fades: real, one for each coordinate, or for complex `y` one real or complex gain for each of its
     entries. Each real coordinate has noise of variance `n0 / 2`, with one `n0` for all or one for each vector.
     `method` is "exact" or "maxlog". The result is finite for any finite input.
+
+    `prior` holds what is already known of each bit, as ratios that may be infinite. Each result is then extrinsic: it
+    uses the other bits' priors, and not its own.
 
     >>> from rotacon import pam
     >>> llr(pam(2), [-0.5, 2.0], n0=1).round(12).tolist()
@@ -56,25 +60,40 @@ def llr(
     batch, levels = received.shape[:-1], numbers("n0", n0)
     if not _fits(levels.shape, batch):
         raise ValueError(f"n0 must broadcast to shape {batch} to match y, got shape {levels.shape}")
-    parts = [(_Demapper(part, max_log), axes) for part, axes in independent_parts(assemble(x.factors, x.rotation))]
+    priors = None if prior is None else _priors(prior, (*batch, int(x.bits)))
+    parts, first_bit = [], 0
+    for part, axes in independent_parts(assemble(x.factors, x.rotation)):
+        bits = np.argsort(x.bit_order or range(int(x.bits)))[first_bit : (first_bit := first_bit + int(part.bits))]
+        parts.append((_Demapper(part, max_log, priors is not None), axes, bits))
     ratios = np.empty((*batch, int(x.bits)))
     rows, step = ratios.reshape(-1, int(x.bits)), max(_NUMBERS_AT_ONCE // (x.dim + int(x.bits)), 1)
     for start, stage in stages(progress, range(0, max(len(rows), 1), step)):
         chunk = slice(start, min(start + step, len(rows)))
         own_y, own_h = _real_channel(_rows(received, batch, chunk), _rows(fades, batch, chunk, True), x.dim, start)
         own_n0 = np.ravel(Noise.given(None, None, _rows(levels[..., None], batch, chunk, True)).value)
-        columns = [demap(own_y[:, axes], own_h[:, axes], own_n0, each) for (demap, axes), each in stages(stage, parts)]
+        known = None if priors is None else _rows(priors, batch, chunk)
+        columns = [
+            demap(own_y[:, axes], own_h[:, axes], own_n0, None if known is None else known[:, bits], each)
+            for (demap, axes, bits), each in stages(stage, parts)
+        ]
         found = columns[0] if len(columns) == 1 else np.concatenate(columns, axis=1)
         rows[chunk] = found if x.bit_order is None else found[:, x.bit_order]
     return ratios
 
 
-class _Demapper:
-    """For one part: by its tree if it has one, unless only the list can keep the digits."""
+def _priors(prior: ArrayLike, shape: tuple[int, ...]) -> NDArray[Any]:
+    priors = ratio_array("prior", prior)
+    if not _fits(priors.shape, shape):
+        raise ValueError(f"prior must broadcast to the result's shape {shape}, got shape {priors.shape}")
+    return np.broadcast_to(priors, shape)
 
-    def __init__(self, x: Constellation, max_log: bool) -> None:
+
+class _Demapper:
+    """For one part: by its tree if it has one, unless there are priors or only the list can keep the digits."""
+
+    def __init__(self, x: Constellation, max_log: bool, has_priors: bool) -> None:
         self._x, self._max_log = x, max_log
-        self._levels = tree_levels(x) if max_log or x.size >= _LEAST_SUMMED_BY_TREE else None
+        self._levels = tree_levels(x) if (max_log or x.size >= _LEAST_SUMMED_BY_TREE) and not has_priors else None
         require_listable(x, _MAX_LISTED if self._levels is None else MAX_IN_A_TREE)
         self._radius = math.hypot(*(float(np.abs(factor.points).max()) for factor in x.factors)) or 1.0
 
@@ -82,7 +101,7 @@ class _Demapper:
     def _points(self) -> Floats:
         return in_label_order(self._x) / self._radius
 
-    def __call__(self, y: Floats, h: Floats, n0: Floats, progress: Progress) -> Floats:
+    def __call__(self, y: Floats, h: Floats, n0: Floats, priors: NDArray[Any] | None, progress: Progress) -> Floats:
         # The kernels want points no larger than 1; the fades take the scale over.
         with np.errstate(over="ignore"):
             h, root = reals("h times the points", h * self._radius), np.sqrt(n0)[:, None]
@@ -103,9 +122,9 @@ class _Demapper:
                 return _core.tree_llr(levels, matrix, *scaled, self._max_log, progress).reshape(
                     len(y), int(self._x.bits)
                 )
-        return _core.llr(self._points, np.ascontiguousarray(y), h, n0, self._max_log, progress).reshape(
-            len(y), int(self._x.bits)
-        )
+        priors = None if priors is None else np.ascontiguousarray(priors, np.float64)
+        found = _core.llr(self._points, np.ascontiguousarray(y), h, n0, self._max_log, priors, progress)
+        return found.reshape(len(y), int(self._x.bits))
 
 
 def _fits(shape: tuple[int, ...], target: tuple[int, ...]) -> bool:

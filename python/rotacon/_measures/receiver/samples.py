@@ -75,7 +75,7 @@ def _noise_table() -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _fade_table(channel: Fading) -> Floats:
+def fade_table(channel: Fading) -> Floats:
     return _quantile_table(lambda chances: np.sqrt(channel.quantile(chances)))
 
 
@@ -99,7 +99,7 @@ class NaturalSource(Source):
     """Transmissions as they happen."""
 
     def __init__(self, size: int, dim: int, channel: Channel, replicates: int, seed: int) -> None:
-        fades, table = (dim // channel.block, _fade_table(channel)) if isinstance(channel, Fading) else (0, None)
+        fades, table = (dim // channel.block, fade_table(channel)) if isinstance(channel, Fading) else (0, None)
         self._sobol, self._dim = SobolReplicates(1 + fades + dim, replicates, seed), dim
         self._law = size, kernel_channel(channel, dim), gains_of(channel, dim), _noise_table(), table
 

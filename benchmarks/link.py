@@ -1,0 +1,152 @@
+"""The coded link beside published curves and ldpc-toolbox. Arguments: any of `curves`, `speed` and `coverage`."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+import rotacon as rc
+from estimator import coverage
+from harness import announce, best_times, compare, show
+
+FLOODING = {"schedule": "flooding", "iterations": 20}
+# Frame error rates on AWGN by Eb/N0, from AFF3CT's reference curves and (the last three) Sionna's tutorials.
+PUBLISHED = [
+    ("5g-nr:512/1024", 4, {"iterations": 10}, {1.25: 0.246, 1.5: 0.0738, 1.75: 0.0202, 2.0: 0.00365}),
+    ("5g-nr:6144/12288", 4, {"iterations": 10}, {1.1: 0.327, 1.2: 0.0664}),
+    ("dvb-s2:short:8/9", 4, {}, {3.5: 0.426, 3.6: 0.0955}),
+    ("dvb-s2:short:4/5", 4, {}, {2.6: 0.0774}),
+    ("dvb-s2:short:3/4", 4, FLOODING | {"iterations": 10}, {2.8: 0.366, 2.9: 0.148}),
+    ("5g-nr:600/1200", 4, FLOODING, {1.25: 0.210, 1.5: 0.0603}),
+    ("5g-nr:600/1200", 16, FLOODING | {"interleaver": "none"}, {3.5: 0.274, 3.75: 0.091, 4.0: 0.0343}),
+    ("5g-nr:600/1200", 16, FLOODING | {"interleaver": "5g-nr"}, {3.5: 0.112, 4.0: 0.0127}),
+]
+# An independent decoder's SNR for a frame error rate of 0.1, by the size and the erasures: unrotated, at DVB-T2's
+# angle, and that with iterative demapping.
+THRESHOLDS = {
+    (4, 0.0): (8.63, 7.57, 7.07),
+    (4, 0.15): (16.19, 10.50, 9.52),
+    (16, 0.0): (14.44, 14.05, 13.60),
+    (16, 0.15): (22.25, 18.65, 17.08),
+}
+SHORT = "dvb-t2:short:4/5"
+
+
+def curves() -> None:
+    for code, size, receiver, points in PUBLISHED:
+        x = rc.standard(f"5g-nr:qam{size}")
+        found = rc.simulate(x, code, ebn0_db=list(points), channel=rc.AWGN(), errors=500, rng=0, **receiver)
+        ratios = found.fer.value / list(points.values())
+        verdict = "" if np.abs(np.log(ratios)).max() <= np.log(1.5) else " MISSED"
+        print(f"{code}, {size}-QAM, {receiver}: {ratios.round(2)} times the published rates{verdict}", flush=True)
+    for (size, erasure), known in THRESHOLDS.items():
+        turned, settings = rc.standard(f"dvb-t2:qam{size}"), {"fer": 0.1, "iterations": 25, "rng": 0}
+        found = [
+            rc.threshold(x, SHORT, iterative=iterative, channel=rc.Rayleigh(erasure=erasure), **settings)
+            for x, iterative in ((rc.qam(size), False), (turned, False), (turned, True))
+        ]
+        worst, doubt = np.abs(np.subtract(found, known)).max(), max(each.stderr for each in found)
+        verdict = f"off by at most {worst:.3f}{'' if worst <= 0.15 else ' MISSED'}"
+        print(f"{size}-QAM, erasures {erasure}: {np.round(found, 2)} +- {doubt:.3f} dB, {verdict}", flush=True)
+
+
+def received(x: rc.Constellation, code: rc.Code, snr_db: float, frames: int) -> np.ndarray:
+    """The ratios of random words under Rayleigh fading and a random interleaver."""
+    rng, n0 = np.random.default_rng(0), x.energy / 10 ** (snr_db / 10)
+    order, words = rng.permutation(code.n), code.encode(rng.integers(2, size=(frames, code.k), dtype=np.int8))
+    sent = rc.modulate(x, words[:, order].reshape(frames, -1, x.bits))
+    fades = rng.rayleigh(np.sqrt(0.5), sent.shape)
+    ratios = rc.llr(x, fades * sent + rng.normal(0, np.sqrt(n0 / 2), sent.shape), h=fades, n0=n0)
+    return np.ascontiguousarray(ratios.reshape(frames, -1)[:, np.argsort(order)])
+
+
+def alist(code: rc.Code) -> str:
+    starts, members, bits, _ = code.parts[0]
+    rows = sparse.csr_array((np.ones(len(members)), members, starts), (len(starts) - 1, bits))
+    sides = [np.split(side.indices + 1, side.indptr[1:-1]) for side in (rows.tocsc(), rows)]
+    weights = [list(map(len, side)) for side in sides]
+    return "\n".join(
+        " ".join(map(str, line)) for line in [rows.shape[::-1], map(max, weights), *weights, *sides[0], *sides[1]]
+    )
+
+
+def speed() -> None:
+    threads, native = rc.get_threads(), os.environ | {"RUSTFLAGS": "-C target-cpu=native"}
+    peer = [
+        "cargo",
+        "run",
+        "--quiet",
+        "--release",
+        "--locked",
+        "--manifest-path",
+        Path(__file__).parent / "ldpc_peer/Cargo.toml",
+        "--",
+    ]
+    rc.set_threads(1)
+    for name in ("dvb-s2:short:1/2", SHORT, "dvb-s2:normal:3/4"):
+        code = rc.ldpc(name)
+        # So far below the threshold that every frame takes all 10 iterations.
+        ratios, few = received(rc.qam(4), code, 10 * code.rate - 3, 64), 2**17 // code.n
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "h").write_text(alist(code) + "\n")
+            ratios[:few].tofile(Path(folder, "ratios"))
+            variants = [
+                layers + rule + kind for layers in ("HL", "") for rule in ("Tanh", "Phi") for kind in ("f32", "f64")
+            ]
+            command = [*peer, Path(folder, "h"), Path(folder, "ratios"), "10", *variants * 2]
+            lines = subprocess.check_output(command, text=True, env=native, timeout=1200).splitlines()
+        variant, seconds, iterations = min(map(str.split, lines), key=lambda cells: float(cells[1]))
+        assert int(iterations) == 10 * few
+        for schedule in ("layered", "flooding"):
+            (ours,) = best_times(partial(code.decode, ratios, iterations=10, schedule=schedule), rounds=3)
+            work = f"{name}, 10 {schedule} iterations on one core, {code.k * 64 / ours / 1e6:.1f} Mbit/s, a frame"
+            compare(work, f"ldpc-toolbox's {variant}", ours / 64, float(seconds) / few, 5)
+    rc.set_threads(threads)
+    for name, x in (("16-QAM", rc.qam(16)), ("rotated 16-QAM", rc.standard("dvb-t2:qam16"))):
+        start, level = time.perf_counter(), rc.threshold(x, SHORT, rng=0)
+        took = show(time.perf_counter() - start)
+        print(f"Threshold of {name}: {level:.3f} +- {level.stderr:.3f} dB in {took} (target 30 s)")
+        code, frames = rc.ldpc(SHORT), 512
+        link = partial(rc.simulate, x, code, snr_db=level, errors=frames, max_frames=frames, rng=0)
+        whole, decoder = best_times(link, partial(code.decode, received(x, code, level, frames)))
+        print(f"    {frames / whole:.0f} frames a second, in {whole / decoder:.2f} of the decoder's time (target 1.5)")
+
+
+def error_bars() -> None:
+    x, code, settings = rc.qam(16), rc.ldpc("5g-nr:120/240"), {"iterations": 10}
+    levels = np.arange(10.6, 11.5, 0.2)
+    truth = rc.simulate(
+        x, code, snr_db=levels, errors=10**6, max_frames=400_000, interleaver="none", rng=1000, **settings
+    )
+    settings |= {"interleaver": "none"}
+    for stop in ({"errors": 100}, {"errors": 10}, {"errors": 2}, {"max_frames": 100}):
+        runs = [rc.simulate(x, code, snr_db=levels[2], rng=seed, **stop, **settings) for seed in range(400)]
+        for rate in ("fer", "ber"):
+            true, found = getattr(truth, rate).value[2], np.array([getattr(run, rate) for run in runs])
+            coverage(
+                f"{rate} = {true:.2g}, {stop}, mean {found[:, 0].mean() / true:.2f} of it",
+                (found - [true, 0]).__getitem__,
+                400,
+            )
+    target = float(np.exp(np.polyval(np.polyfit(levels - levels[2], np.log(truth.fer.value), 2), 0)))
+
+    def miss(seed: int) -> tuple[float, float]:
+        found = rc.threshold(x, code, fer=target, errors=100, rng=seed, **settings)
+        return found - levels[2], found.stderr
+
+    coverage("threshold", miss, 200)
+
+
+if __name__ == "__main__":
+    for name, part in (("curves", curves), ("speed", speed), ("coverage", error_bars)):
+        if name in (sys.argv[1:] or [name]):
+            announce(f"Coded link: {name}")
+            part()

@@ -1,0 +1,181 @@
+//! The odds that each bit of a label is what was sent, from the likelihood of every point.
+
+use super::transmitter::{Part, Transmitter};
+use crate::elementary::exp2;
+use crate::ldpc::decoder::{CHANNEL_BITS, Odds};
+use crate::parallel::Pulse;
+use crate::posterior::{penalties_of, sums_by_bit};
+use crate::simd::{Lanes, Slots, known, splat};
+use pulp::Simd;
+
+/// Points are taken 2^RUN_BITS at a time, which stay in the cache.
+const RUN_BITS: usize = 8;
+/// From this distance on, `exp2` gives exactly zero. So leaving a run out does not make a lane depend on the others.
+const VANISHING: f64 = 128.0;
+
+type Singles<S> = Lanes<S, f32>;
+
+pub struct Demapper<'a, S: Simd> {
+    simd: S,
+    transmitter: &'a Transmitter<'a>,
+    pulse: &'a Pulse<'a>,
+    /// For each coordinate, what is received less the outer point, and the fade.
+    axes: Vec<[Singles<S>; 2]>,
+    run: Vec<Singles<S>>,
+    penalties: Vec<Singles<S>>,
+    /// For each bit.
+    priors: Vec<Singles<S>>,
+    run_totals: Vec<[Singles<S>; 2]>,
+    totals: Vec<[Singles<S>; 2]>,
+}
+
+/// One part's share of a signal whose rows are `columns` registers long.
+struct Place<'a, S: Simd> {
+    signal: &'a Slots<'a, S, f32>,
+    columns: usize,
+    received_row: usize,
+    fade_row: usize,
+    label_row: usize,
+}
+
+impl<'a, S: Simd> Demapper<'a, S> {
+    pub fn new(simd: S, transmitter: &'a Transmitter, pulse: &'a Pulse) -> Self {
+        let (zero, bits) = (splat(simd, 0.0), transmitter.bits());
+        Self {
+            simd,
+            transmitter,
+            pulse,
+            axes: vec![[zero; 2]; transmitter.dim()],
+            run: vec![zero; 1 << RUN_BITS],
+            penalties: vec![zero; 1 << RUN_BITS],
+            priors: vec![zero; bits],
+            run_totals: vec![[zero; 2]; bits],
+            totals: vec![[zero; 2]; bits],
+        }
+    }
+
+    /// Writes a row of `odds` for each bit of the label. With `has_priors` they come in as the log2 prior odds, and go
+    /// out extrinsic.
+    pub fn demap(&mut self, signal: &Slots<S, f32>, columns: usize, odds: &mut Odds<S>, has_priors: bool) {
+        let (transmitter, mut axis, mut bit) = (self.transmitter, 0, 0);
+        for (index, part) in transmitter.parts.iter().enumerate() {
+            let (fade_row, label_row) = (transmitter.dim() + axis, 2 * transmitter.dim() + index);
+            let place = Place { signal, columns, received_row: axis, fade_row, label_row };
+            let own = &mut odds.part(bit * columns, part.bits() * columns);
+            // The loops over a few points cost more than their arithmetic, unless they are unrolled.
+            match (part.dim, if part.bits() == part.inner_bits() { part.bits() } else { 0 }) {
+                (1, 1) => self.demap_part::<1, 1>(part, &place, own, has_priors),
+                (1, 2) => self.demap_part::<1, 2>(part, &place, own, has_priors),
+                (1, 3) => self.demap_part::<1, 3>(part, &place, own, has_priors),
+                (2, 2) => self.demap_part::<2, 2>(part, &place, own, has_priors),
+                (2, 4) => self.demap_part::<2, 4>(part, &place, own, has_priors),
+                (2, _) => self.demap_part::<2, 0>(part, &place, own, has_priors),
+                (4, _) => self.demap_part::<4, 0>(part, &place, own, has_priors),
+                _ => self.demap_part::<0, 0>(part, &place, own, has_priors),
+            }
+            (axis, bit) = (axis + part.dim, bit + part.bits());
+        }
+    }
+
+    #[inline(never)]
+    fn demap_part<const N: usize, const BITS: usize>(
+        &mut self,
+        part: &Part,
+        place: &Place<S>,
+        odds: &mut Odds<S>,
+        has_priors: bool,
+    ) {
+        apart!(self.simd, {
+            let (bits, columns, zero) = (known::<BITS>(part.bits()), place.columns, splat(self.simd, 0f32));
+            let (surest, least) = (zero + CHANNEL_BITS.exp2(), zero + (-CHANNEL_BITS).exp2());
+            for column in 0..columns {
+                if bits > RUN_BITS && !self.pulse.alive() {
+                    return;
+                }
+                // Where a bit sent is 1, its odds of being right are the inverse of its odds of being 0.
+                let label = place.signal.get(place.label_row * columns + column);
+                if has_priors {
+                    for (bit, prior) in self.priors[..bits].iter_mut().enumerate() {
+                        *prior = odds.get(bit * columns + column) * sign_of(label, bit);
+                    }
+                }
+                self.sum_likelihoods::<N, BITS>(part, place, column, has_priors);
+                for (bit, &[zeros, ones]) in self.totals[..bits].iter().enumerate() {
+                    let (sign, at) = (sign_of(label, bit), bit * columns + column);
+                    let mut found = zero.if_below(sign, zeros, ones) / zero.if_below(sign, ones, zeros);
+                    if has_priors {
+                        found = found * exp2(zero - odds.get(at));
+                    }
+                    odds.set(at, found.min(surest).max(least));
+                }
+            }
+        })
+    }
+
+    /// Sets `totals`, relative to the likeliest point.
+    #[inline(always)]
+    fn sum_likelihoods<const N: usize, const BITS: usize>(
+        &mut self,
+        part: &Part,
+        place: &Place<S>,
+        column: usize,
+        has_priors: bool,
+    ) {
+        let (simd, dim, bits) = (self.simd, known::<N>(part.dim), known::<BITS>(part.bits()));
+        let (run_bits, zero) = (known::<BITS>(part.inner_bits().min(RUN_BITS)), splat(simd, 0f32));
+        let (axes, run, totals) = (&mut self.axes[..dim], &mut self.run[..1 << run_bits], &mut self.totals[..bits]);
+        let (lead, penalties) = (bits - run_bits, &mut self.penalties[..1 << run_bits]);
+        if has_priors {
+            penalties_of(&self.priors[lead..bits], penalties);
+        }
+        let (mut reference, runs_in_inner) =
+            (zero + f64::from(f32::MAX), if BITS > 0 { 1 } else { part.inner.len() / dim / run.len() });
+        for index in 0..1usize << lead {
+            let (outer, inner) = (&part.outer[index / runs_in_inner * dim..][..dim], index % runs_in_inner);
+            for (axis, (own, &x)) in axes.iter_mut().zip(outer).enumerate() {
+                let [y, fade] = [place.received_row, place.fade_row].map(|row| (row + axis) * place.columns + column);
+                let fade = place.signal.get(fade);
+                *own = [place.signal.get(y).sub_product(fade, splat(simd, x)), fade];
+            }
+            let mut shared = zero;
+            for (bit, &prior) in self.priors[..if has_priors { lead } else { 0 }].iter().enumerate() {
+                shared = shared + (if index >> (lead - 1 - bit) & 1 == 1 { prior } else { zero - prior }).max(zero);
+            }
+            let (points, mut nearest) =
+                (&part.inner[inner * dim * run.len()..][..dim * run.len()], zero + f64::from(f32::MAX));
+            for ((distance, point), &penalty) in run.iter_mut().zip(points.chunks_exact(dim)).zip(&*penalties) {
+                let mut sum = if has_priors { shared + penalty } else { zero };
+                for (&[y, fade], &x) in axes.iter().zip(point) {
+                    let miss = y.sub_product(fade, splat(simd, x));
+                    sum = miss.mul_add(miss, sum);
+                }
+                (*distance, nearest) = (sum, nearest.min(sum));
+            }
+            if index > 0 && (nearest - reference).below(zero + VANISHING) == 0 {
+                continue;
+            }
+            nearest = nearest.min(reference);
+            for distance in &mut *run {
+                *distance = exp2(nearest - *distance);
+            }
+            if lead == 0 {
+                return sums_by_bit(run, totals);
+            }
+            let (run_totals, kept) = (&mut self.run_totals[..bits], exp2(nearest - reference));
+            sums_by_bit(run, &mut run_totals[lead..]);
+            for (bit, own) in run_totals[..lead].iter_mut().enumerate() {
+                *own = if index >> (lead - 1 - bit) & 1 == 1 { [zero, run[0]] } else { [run[0], zero] };
+            }
+            for (total, &own) in totals.as_flattened_mut().iter_mut().zip(run_totals.as_flattened()) {
+                *total = total.mul_add(kept, own);
+            }
+            reference = nearest;
+        }
+    }
+}
+
+/// 1 where this bit of the label is 0, and -1 where it is 1.
+#[inline(always)]
+fn sign_of<S: Simd>(label: Singles<S>, bit: usize) -> Singles<S> {
+    label.map_bits(|bits: u32| bits << bit & 1 << 31 | 1f32.to_bits())
+}

@@ -1,0 +1,158 @@
+//! Draws a frame's labels, fades and noise, in units where a squared distance is minus the log2 of a likelihood.
+
+use crate::channel::{Channel, Law};
+use crate::elementary::log2;
+use crate::posterior::draw::Quantiles;
+use crate::simd::{Lanes, MAX_LANES, load};
+use pulp::Simd;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{Rng, SeedableRng};
+use std::f64::consts::{LN_2, PI};
+
+/// Some coordinates of a constellation, with the next bits of its label.
+/// A point is one of `outer`, chosen by the first of those bits, plus one of `inner`.
+pub struct Part<'a> {
+    pub dim: usize,
+    pub outer: &'a [f32],
+    pub inner: &'a [f32],
+}
+
+impl Part<'_> {
+    pub fn inner_bits(&self) -> usize {
+        (self.inner.len() / self.dim).ilog2() as usize
+    }
+
+    pub fn bits(&self) -> usize {
+        self.inner_bits() + (self.outer.len() / self.dim).ilog2() as usize
+    }
+}
+
+pub struct Transmitter<'a> {
+    pub parts: Vec<Part<'a>>,
+    pub symbols: usize,
+    pub channel: &'a Channel,
+    /// The fades' amplitudes, unless they are fixed or Rayleigh's.
+    pub fade: Option<Quantiles<'a>>,
+    pub seed: u64,
+}
+
+impl Transmitter<'_> {
+    pub fn dim(&self) -> usize {
+        self.channel.powers.len()
+    }
+
+    pub fn bits(&self) -> usize {
+        self.parts.iter().map(Part::bits).sum()
+    }
+
+    /// A signal has a row of what is received for each coordinate, then one of fades for each, then one of labels for
+    /// each part. A label stands in the highest bits of its number's pattern.
+    pub fn rows(&self) -> usize {
+        2 * self.dim() + self.parts.len()
+    }
+
+    /// The length of a row: two whole registers of any width, so that the numbers drawn do not depend on it.
+    pub fn padded(&self) -> usize {
+        self.symbols.next_multiple_of(4 * MAX_LANES)
+    }
+
+    /// How many of so many coins, tossed for this frame, show heads.
+    pub fn heads(&self, frame: u64, coins: u64) -> u64 {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(!self.seed.wrapping_add(frame));
+        (0..coins)
+            .step_by(64)
+            .map(|done| u64::from((rng.next_u64() >> (64 - (coins - done).min(64))).count_ones()))
+            .sum()
+    }
+
+    #[inline(never)]
+    pub fn send<S: Simd>(&self, simd: S, frame: u64, signal: &mut [f32]) {
+        apart!(simd, {
+            let (padded, mut rng) = (self.padded(), Xoshiro256PlusPlus::seed_from_u64(self.seed.wrapping_add(frame)));
+            let (received, rest) = signal.split_at_mut(self.dim() * padded);
+            let (fades, labels) = rest.split_at_mut(self.dim() * padded);
+            fill(&mut rng, received);
+            make_normal(simd, received);
+            self.draw_fades(simd, &mut rng, fades);
+            fill(&mut rng, labels);
+            let mut rows = received.chunks_exact_mut(padded).zip(fades.chunks_exact(padded));
+            for (part, labels) in self.parts.iter().zip(labels.chunks_exact(padded)) {
+                let (shift, inner_bits) = (32 - part.bits(), part.inner_bits());
+                for (axis, (received, fades)) in rows.by_ref().take(part.dim).enumerate() {
+                    let (outer, inner) = (&part.outer[axis..], &part.inner[axis..]);
+                    for ((y, fade), label) in received.iter_mut().zip(fades).zip(labels) {
+                        let label = (label.to_bits() >> shift) as usize;
+                        let x = outer[(label >> inner_bits) * part.dim] + inner[(label % (1 << inner_bits)) * part.dim];
+                        *y += fade * x;
+                    }
+                }
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn draw_fades<S: Simd>(&self, simd: S, rng: &mut Xoshiro256PlusPlus, fades: &mut [f32]) {
+        let (padded, channel) = (self.padded(), self.channel);
+        if matches!(channel.law, Law::Fixed) {
+            for (row, power) in fades.chunks_exact_mut(padded).zip(&channel.powers) {
+                row.fill(power.sqrt() as f32);
+            }
+            return;
+        }
+        for rows in fades.chunks_exact_mut(channel.block * padded) {
+            let (row, sharing) = rows.split_at_mut(padded);
+            fill(rng, row);
+            match self.fade {
+                None => {
+                    for part in row.chunks_exact_mut(Lanes::<S, f32>::COUNT) {
+                        let chance = fraction(load(simd, part)) * (1.0 - channel.erasure).recip();
+                        (log2(chance.min(chance.constant(1.0))) * -LN_2).sqrt().store(part);
+                    }
+                }
+                Some(table) if channel.erasure == 0.0 => {
+                    row.iter_mut().for_each(|fade| *fade = table.of_digit(fade.to_bits()) as f32);
+                }
+                Some(table) => {
+                    row.iter_mut()
+                        .for_each(|fade| *fade = table.of_digit_or_erased(fade.to_bits(), channel.erasure) as f32);
+                }
+            }
+            sharing.chunks_exact_mut(padded).for_each(|other| other.copy_from_slice(row));
+        }
+    }
+}
+
+/// Random bit patterns.
+#[inline(always)]
+fn fill(rng: &mut Xoshiro256PlusPlus, values: &mut [f32]) {
+    for pair in values.as_chunks_mut::<2>().0 {
+        let bits = rng.next_u64();
+        *pair = [f32::from_bits(bits as u32), f32::from_bits((bits >> 32) as u32)];
+    }
+}
+
+/// Uniform on (0, 1], down to 2^-31.
+#[inline(always)]
+fn fraction<S: Simd>(patterns: Lanes<S, f32>) -> Lanes<S, f32> {
+    patterns.map_bits(|bits: u32| ((bits >> 1 | 1) as i32 as f32).to_bits()) * 0.5f64.powi(31)
+}
+
+/// Turns random patterns into noise, by Box and Muller's method.
+#[inline(always)]
+fn make_normal<S: Simd>(simd: S, values: &mut [f32]) {
+    let (lanes, (firsts, seconds)) = (Lanes::<S, f32>::COUNT, values.split_at_mut(values.len() / 2));
+    for (first, second) in firsts.chunks_exact_mut(lanes).zip(seconds.chunks_exact_mut(lanes)) {
+        let radius = (log2(fraction(load(simd, first))) * -1.0).sqrt();
+        // Half of the angle, where Taylor's series are short.
+        let half = (fraction(load(simd, second)) - 0.5) * PI;
+        let (square, one) = (half * half, half.constant(1.0));
+        let (mut sine, mut cosine) = (one, one);
+        for power in [10.0, 8.0, 6.0, 4.0, 2.0f64] {
+            sine = one.sub_product(sine, square * (power * (power + 1.0)).recip());
+            cosine = one.sub_product(cosine, square * (power * (power - 1.0)).recip());
+        }
+        sine = sine * half;
+        (radius * (cosine * cosine).sub_product(sine, sine)).store(first);
+        (radius * sine * cosine * 2.0).store(second);
+    }
+}

@@ -1,0 +1,163 @@
+import pickle
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import oracle
+import rotacon as rc
+from link import plain
+from rotacon import _core
+from rotacon._batch import frames
+
+CODE = rc.ldpc("5g-nr:70/143")
+ORDER = np.random.default_rng(0).permutation(CODE.n)
+CLOUD = rc.Constellation(
+    np.random.default_rng(0).standard_normal((512, 3)) + 0.3, np.random.default_rng(1).permutation(512)
+)
+
+
+def assert_agree(found, wrong):
+    """`wrong` has a row for each frame, and is true where a message bit is wrong."""
+    for (value, stderr), each in ((found.fer, wrong.any(axis=1)), (found.ber, wrong.mean(axis=1))):
+        assert abs(value - each.mean()) < 4 * np.hypot(stderr, each.std() / np.sqrt(len(each)))
+    assert 0.03 < found.fer.value < 0.9
+
+
+def by_hand(x, code, order, snr_db, channel, count):
+    rng, n0 = np.random.default_rng(1), 2 * x.energy / x.dim / 10 ** (snr_db / 10)
+    messages = rng.integers(2, size=(count, code.k))
+    bits = np.hstack([code.encode(messages)[:, order], rng.integers(2, size=(count, -code.n % x.bits))])
+    sent = rc.modulate(x, bits.reshape(-1, x.bits))
+    fades = oracle.draw_fades(channel, sent.shape, rng)
+    ratios = rc.llr(x, fades * sent + rng.normal(0, np.sqrt(n0 / 2), sent.shape), h=fades, n0=n0)
+    return (code.decode(ratios.reshape(count, -1)[:, np.argsort(order)], iterations=12) < 0) != messages
+
+
+@pytest.mark.parametrize(
+    ("x", "snr_db", "channel"),
+    [
+        (rc.qam(4), 4, rc.Rayleigh()),
+        (rc.qam(16), 16, rc.Rayleigh(block=2, erasure=0.25)),
+        (rc.standard("dvb-t2:qam16"), 8, rc.Rician(3)),
+        (rc.standard("5g-nr:qam64"), 15, rc.Nakagami(0.7, erasure=0.05)),
+        (rc.product(rc.psk(8), rc.pam(4)), 7, rc.AWGN([1, 2, 0.7])),
+        (rc.standard("atsc3:nuc64:3/15"), 12, rc.AWGN()),
+        (CLOUD, 22, rc.Rayleigh()),
+        (rc.qam(64, 4).rotate(rc.rotation(4, 0.6)), 15.5, rc.Rayleigh(block=2)),
+    ],
+)
+def test_simulate_matches_a_link_made_of_the_public_parts(x, snr_db, channel):
+    count = 600 if x.size > 256 else 3000
+    found = rc.simulate(
+        x, CODE, snr_db=snr_db, channel=channel, interleaver=ORDER, iterations=12, errors=count, max_frames=count, rng=0
+    )
+    assert_agree(found, by_hand(x, CODE, ORDER, snr_db, channel, count))
+
+
+def test_repeated_bits_and_the_5g_interleaver_match_such_a_link():
+    x, code = rc.standard("5g-nr:qam16"), rc.ldpc("5g-nr:20/400")
+    order = [i * 100 + j for j in range(100) for i in range(4)]
+    settings = {"snr_db": -5, "iterations": 12, "errors": 1000, "rng": 0}
+    found = rc.simulate(x, code, interleaver="5g-nr", **settings)
+    assert found == rc.simulate(x, code, interleaver=order, **settings)
+    assert_agree(found, by_hand(x, code, order, -5, rc.Rayleigh(), 3000))
+
+
+@pytest.mark.parametrize("level", _core.simd_levels())
+def test_a_repetition_code_has_the_error_rate_of_theory_far_into_the_tail(level):
+    _core.set_simd_level(level)
+    code = rc.ldpc(np.hstack([np.eye(300), np.eye(300)]))
+    found = rc.simulate(rc.pam(2), code, ebn0_db=[0, 8], channel=rc.AWGN(), errors=1000, rng=0)
+    assert (np.abs(found.ber.value - norm.sf(np.sqrt(2 * 10 ** (found.ebn0_db / 10)))) < 3 * found.ber.stderr).all()
+    assert found.snr_db == pytest.approx([0, 8])
+
+
+def test_an_erased_bit_is_wrong_half_of_the_time():
+    found = rc.simulate(rc.pam(2), [[1, 1]], snr_db=200, channel=rc.Rayleigh(erasure=0.4), errors=4000, rng=0)
+    assert abs(found.fer.value - 0.4**2 / 2) < 3 * found.fer.stderr
+
+
+@pytest.mark.parametrize(
+    ("x", "snr_db"), [(rc.Constellation(rc.qam(16).points, np.arange(16) * 7 % 16), 12), (CLOUD, 18)]
+)
+def test_iterative_demapping_matches_a_plain_loop(x, snr_db):
+    matrix, count, rng = plain.random_checks(35, 70), 500, np.random.default_rng(0)
+    code, order, n0 = rc.ldpc(matrix), rng.permutation(70), 2 * x.energy / x.dim / 10 ** (snr_db / 10)
+    messages, padding = rng.integers(2, size=(count, code.k)), np.zeros((count, -70 % x.bits), int)
+    sent = rc.modulate(
+        x, np.hstack([code.encode(messages)[:, order], rng.integers(2, size=padding.shape)]).reshape(-1, x.bits)
+    )
+    fades = oracle.draw_fades(rc.Rayleigh(), sent.shape, rng)
+    y, edges = fades * sent + rng.normal(0, np.sqrt(n0 / 2), sent.shape), np.zeros((count, *matrix.shape))
+    decided, is_done = np.zeros((count, 70), bool), np.zeros(count, bool)
+    for _ in range(8):
+        prior = np.hstack([edges.sum(axis=1)[:, order], padding]).reshape(-1, x.bits)
+        own = rc.llr(x, y, h=fades, n0=n0, prior=prior).reshape(count, -1)[:, np.argsort(order)]
+        tanh = np.where(matrix, np.tanh(((own + edges.sum(axis=1))[:, None] - edges) / 2), 1)
+        edges = matrix * 2 * np.arctanh(np.clip(tanh.prod(axis=2, keepdims=True) / tanh, -1 + 1e-9, 1 - 1e-9))
+        decided[~is_done] = (own + edges.sum(axis=1) < 0)[~is_done]
+        is_done = ~(decided @ matrix.T % 2).any(axis=1)
+    settings = {
+        "snr_db": snr_db,
+        "interleaver": order,
+        "schedule": "flooding",
+        "iterations": 8,
+        "errors": 400,
+        "rng": 0,
+    }
+    found = rc.simulate(x, code, iterative=True, **settings)
+    assert_agree(found, decided[:, code.message_positions] != messages)
+    assert found.fer.value < 0.7 * rc.simulate(x, code, **settings).fer.value
+
+
+def test_a_seed_gives_one_result_at_any_thread_count_and_on_any_executor(monkeypatch):
+    monkeypatch.setattr(frames, "_JOB_SECONDS", 0.001)
+    settings = {"snr_db": [9, 11], "iterative": True, "errors": 30, "max_frames": 1500, "rng": 5}
+    x, seen = rc.standard("dvb-t2:qam16"), []
+    expected = rc.simulate(x, CODE, progress=seen.append, **settings)
+    assert (seen == sorted(seen), seen[-1], expected.frame_errors[0], pickle.loads(pickle.dumps(expected))) == (
+        True,
+        1,
+        30,
+        expected,
+    )
+    for count in (1, 3):
+        rc.set_threads(count)
+        assert rc.simulate(x, CODE, **settings) == expected
+    for executor in (ThreadPoolExecutor(3), ProcessPoolExecutor(1, get_context("spawn"))):
+        with executor:
+            assert rc.simulate(x, CODE, executor=executor, **settings) == expected
+    assert rc.simulate(x, CODE, **settings | {"snr_db": 9}).fer == (expected.fer.value[0], expected.fer.stderr[0])
+
+
+def test_eb_is_the_energy_of_an_information_bit():
+    found = rc.simulate(rc.qam(16, 4), "5g-nr:100/400", ebn0_db=50, max_frames=1e2)
+    assert (found.snr_db, found.frames, found.fer.value, found.fer.stderr > 0) == (pytest.approx(50), 100, 0, True)
+
+
+def test_a_threshold_is_where_the_published_curve_has_it():
+    found = rc.threshold(rc.qam(4), "5g-nr:512/1024", fer=0.0738, iterations=10, channel=rc.AWGN(), rng=0)
+    assert (abs(found - 1.5) < 0.06, 0 < found.stderr <= 0.02) == (True, True)  # AFF3CT's reference curve.
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"interleaver": [0, 1]}, "permutation of 0 to 142, got shape"),
+        ({"interleaver": ORDER + 1}, "got 143 in it"),
+        ({"interleaver": ORDER // 2 * 2}, "2 times"),
+        ({"interleaver": "5g-nr"}, "multiple of the 4 bits"),
+        ({"interleaver": "block"}, "'random'"),
+        ({"errors": 0}, "errors"),
+        ({"fer": 1}, "below 1"),
+        ({"fer": 1e-7}, "max_frames must be at least"),
+        ({"channel": rc.Rayleigh(block=3)}, "block"),
+        ({"channel": rc.Rayleigh(erasure=0.5)}, "out of reach: at 200 dB it is .*, a floor"),
+    ],
+)
+def test_bad_requests_name_their_cause(settings, cause):
+    with pytest.raises(ValueError, match=cause):
+        rc.threshold(rc.qam(16), CODE, rng=0, **settings)
