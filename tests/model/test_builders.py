@@ -6,7 +6,9 @@ import oracle
 import rotacon as rc
 
 
-@pytest.mark.parametrize(("m", "energy"), [(4, 2), (8, 6), (16, 10), (32, 20), (64, 42), (128, 82), (512, 330)])
+@pytest.mark.parametrize(
+    ("m", "energy"), [(4, 2), (8, 6), (16, 10), (32, 20), (64, 42), (128, 82), (512, 330), (2048, 1322)]
+)
 def test_qam_has_its_textbook_energy(m, energy):
     x = rc.qam(m)
     assert (x.size, x.energy, pdist(x.points).min(), sorted(x.labels)) == (m, energy, 2, list(range(m)))

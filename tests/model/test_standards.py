@@ -6,7 +6,7 @@ import rotacon as rc
 
 def test_every_standard_is_labelled_in_order_with_unit_energy():
     names = rc.standards()
-    assert (len(names), sum(name.startswith("atsc3:nuc") for name in names)) == (83, 60)
+    assert (len(names), sum(name.startswith("atsc3:nuc") for name in names)) == (115, 60)
     for x in map(rc.standard, names):
         assert x.energy == pytest.approx(1, abs=8e-4)
         assert x.labels.tolist() == list(range(x.size))
@@ -46,3 +46,11 @@ def test_the_large_atsc_tables_stay_products():
 def test_a_misspelt_name_gets_a_suggestion():
     with pytest.raises(ValueError, match="did you mean dvb-t2:qam16"):
         rc.standard("dvbt2:qam16")
+
+
+def test_dvb_s2x_has_unit_energy_and_the_standards_rings():
+    names = [name for name in rc.standards() if name.startswith("dvb-s2x:")]
+    assert (len(names), [rc.standard(name).energy for name in names]) == (32, pytest.approx([1] * 32, abs=1e-5))
+    for name, counts in (("apsk8:5/9-l", [2, 4, 2]), ("apsk16:1/2-L", [8, 8]), ("apsk64:7/9", [8, 16, 20, 20])):
+        radii = np.abs(rc.standard(f"dvb-s2x:{name}").to_complex())
+        assert np.unique(radii.round(3), return_counts=True)[1].tolist() == counts

@@ -9,7 +9,7 @@ import click
 from .._files.load import stored_design
 from .._files.save import save
 from . import options
-from .output import say, say_what_was_read
+from .output import say
 from .sources import Reader, file_options
 
 
@@ -29,7 +29,7 @@ def convert(source: str, target: str, dim: int | None, normalize: bool, read: Re
       rotacon convert points.txt points.json --labels bits.mat
     """
     x = read(source, dim)
-    say_what_was_read(source, x, as_json=False)
+    read.announce(source, x, as_json=False)
     is_unchanged = dim is None and not normalize and not read.keywords and Path(source).is_file()
     design = stored_design(source) if is_unchanged else None
     save(target, design or (x.normalize() if normalize else x))

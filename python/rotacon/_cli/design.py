@@ -18,7 +18,7 @@ from .._measures.metrics import Decibels
 from .._plots.files import write_designs
 from .._plots.pictures import MAX_DRAWN_POINTS
 from . import options
-from .output import say, say_json, say_what_was_read
+from .output import say, say_json
 from .report import say_report, say_summary
 from .sources import Reader, file_options
 from .waiting import progress_bar
@@ -62,7 +62,7 @@ def design(
         require_savable(output, x)
     if plot is not None and point.shape == (1,) and x.size > MAX_DRAWN_POINTS:
         raise click.UsageError("--plot cannot draw so many points; with several SNRs it draws the gain instead")
-    say_what_was_read(name, x if isinstance(subject, int) else subject, as_json=as_json)
+    read.announce(name, x if isinstance(subject, int) else subject, as_json=as_json)
     with progress_bar("Designing") as progress:
         designs = plan.designs(subject, dim, point, seed, within(progress, 0, 0.7))
         if output is not None:

@@ -15,7 +15,7 @@ from .._measures.metrics import METRICS, checked_metric
 from .._model.channels import Channel, checked_channel
 from .._plots.files import write_rates
 from . import options
-from .output import NOISE_NAMES, say, say_json, say_table, say_what_was_read, with_error
+from .output import NOISE_NAMES, say, say_json, say_table, with_error
 from .sources import Reader, file_options
 from .waiting import progress_bar
 
@@ -51,7 +51,7 @@ def evaluate(
         checked_channel(channel, x.dim)
         for metric in metrics:
             checked_metric(metric, x)
-        say_what_was_read(name, x, as_json=as_json)
+        read.announce(name, x, as_json=as_json)
     with progress_bar("Evaluating") as progress:
         rows = evaluation_rows(constellations, noise, wanted, channel, tol, seed, progress)
     if output is not None:

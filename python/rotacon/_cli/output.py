@@ -11,7 +11,6 @@ import click
 
 from .._measures.estimate import Estimate
 from .._measures.metrics import Decibels
-from .._model.constellation import Constellation, describe
 
 NOISE_NAMES = {"ebn0_db": "Eb/N0", "snr_db": "SNR"}
 
@@ -29,10 +28,6 @@ def say(text: str = "") -> None:
 
 def say_json(value: object) -> None:
     click.echo(json.dumps(value, allow_nan=False))
-
-
-def say_what_was_read(name: str, x: Constellation, *, as_json: bool) -> None:
-    click.echo(printable(f"{name}: {describe(x)}"), err=as_json)
 
 
 def with_error(rate: Estimate[float] | None) -> str:

@@ -17,7 +17,7 @@ from .._measures.scan import rate_table
 from .._model.channels import Channel, checked_channel
 from .._plots.files import write_scan
 from . import options
-from .output import NOISE_NAMES, say, say_json, say_table, say_what_was_read, with_error
+from .output import NOISE_NAMES, say, say_json, say_table, with_error
 from .sources import Reader, file_options
 from .waiting import progress_bar
 
@@ -63,7 +63,7 @@ def scan(
     x, levels = read(name, dim), np.ravel(noise.value)
     t = _angles(angles or ("360" if (output or plot) and metric == "cutoff" else "36"))
     metric, channel, seed = checked_metric(metric, x), checked_channel(channel, x.dim), seed_of(seed)
-    say_what_was_read(name, x, as_json=as_json)
+    read.announce(name, x, as_json=as_json)
     # A picture also needs the unrotated rate, from the same samples.
     turns = t if plot is None else np.append(t, 0.0)
     with progress_bar("Scanning") as progress:

@@ -22,7 +22,7 @@ from .._measures.metrics import Decibels
 from .._model.channels import Channel
 from .._plots.error_curves import write_error_curves
 from . import options
-from .output import NOISE_NAMES, decibels_with_error, say, say_aside, say_json, say_table, say_what_was_read
+from .output import NOISE_NAMES, decibels_with_error, say, say_aside, say_json, say_table
 from .sources import Reader, file_options
 from .waiting import progress_bar
 
@@ -113,7 +113,7 @@ def simulate(
 
     campaign = Campaign.of(links_for, code.name or code_name, receiver["interleaver"], output, seed)
     for name, x in constellations.items():
-        say_what_was_read(name, x, as_json=as_json)
+        read.announce(name, x, as_json=as_json)
     curves, thresholds, split = list[Row](), list[Row](), 0.0 if noise is None else 0.5 if targets else 0.97
     with connected(scheduler) as campaign.executor, progress_bar("Simulating") as progress, campaign.recording():
         for name, stage in stages(within(progress, 0, split), constellations) if noise else ():

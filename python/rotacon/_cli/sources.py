@@ -10,21 +10,22 @@ from typing import Any
 
 import click
 
-from .._files.load import load
+from .._files.load import Hints, load_with_account
 from .._model.builders import nuqam, pam, psk, qam, repeated
-from .._model.constellation import Constellation
+from .._model.constellation import Constellation, describe
 from .._model.standards import standard
 from .options import parsed_by, stacked
+from .output import printable
 
 PATTERNS = {
-    "qamM": "M-QAM: M a power of 4, or 8, 32, 128, 512; qpsk is qam4",
+    "qamM": "M-QAM: M a power of 4, or 8, 32, 128, 512, 2048; qpsk is qam4",
     "pamM": "M-PAM, one-dimensional; bpsk is pam2",
     "pskM": "M-PSK",
     "nuqam:A1,A2,...": "every axis is {+-1, +-A1, +-A2, ...}",
     "freeM": "M points to be found from scratch, for design and sweep",
 }
 _BUILDERS: dict[str, Callable[[int], Constellation]] = {"qam": qam, "pam": pam, "psk": psk}
-_LOAD_KEYWORDS = ("labels", "variable", "points_in", "columns", "label_column", "decimal")
+_LOAD_KEYWORDS = ("labels", *Hints._fields)
 
 
 def _named(text: str, dim: int | None) -> Constellation | None:
@@ -50,6 +51,7 @@ class Reader:
 
     def __init__(self, keywords: dict[str, Any]) -> None:
         self.keywords = {name: value for name, value in keywords.items() if value is not None}
+        self._accounts: dict[str, str] = {}
 
     def subject(self, text: str, dim: int | None = None) -> Constellation | int:
         """A constellation, or for freeM the number of points."""
@@ -62,8 +64,15 @@ class Reader:
         x = None if path.is_file() else _named(text, dim)
         if x is None and not path.exists():
             raise ValueError(f"{text!r} is no file and no known name (qam16, psk8, ...; see `rotacon list`)")
-        x = x or load(text, **self.keywords)
+        if x is None:
+            hints = Hints(*map(self.keywords.get, Hints._fields))
+            x, self._accounts[text] = load_with_account(text, self.keywords.get("labels"), hints)
         return x if dim is None else repeated(x, dim)
+
+    def announce(self, text: str, x: Constellation, *, as_json: bool) -> None:
+        """One line on what was read, and what was set aside."""
+        line = "; ".join(filter(None, [f"{text}: {describe(x)}", self._accounts.get(text, "").replace("\n", " ")]))
+        click.echo(printable(line), err=as_json)
 
 
 def _with_reader(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -77,10 +86,11 @@ def _with_reader(command: Callable[..., Any]) -> Callable[..., Any]:
 _one_or_list = parsed_by(lambda text: text.split(",") if "," in text else text)
 file_options = stacked(
     click.option("--labels", metavar="FILE", help='A second file with the labels, or "rows" for the order of rows.'),
-    click.option("--variable", metavar="NAME", help="The variable or sheet that holds the points."),
+    click.option("--variable", metavar="NAME", help="The variable, slice, sheet or table with the points."),
     click.option("--points-in", type=click.Choice(["rows", "columns"]), help="Which way the file lists its points."),
     click.option("--columns", metavar="A,B", callback=_one_or_list, help="The coordinates: names, or numbers from 1."),
     click.option("--label-column", metavar="A", callback=_one_or_list, help='Where the labels are, or "none".'),
     click.option("--decimal", type=click.Choice([".", ","]), metavar="MARK", help="The file's decimal mark: . or ,"),
+    click.option("--lines", metavar="A:B", help="The first and the last line of the table."),
     _with_reader,
 )

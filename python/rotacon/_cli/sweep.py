@@ -23,7 +23,6 @@ from .output import (
     say_aside,
     say_json,
     say_table,
-    say_what_was_read,
     with_error,
 )
 from .sources import Reader, file_options
@@ -67,7 +66,7 @@ def sweep(
     constellations = {name: read.subject(name) for name in names}
     for name, x in constellations.items():
         if not isinstance(x, int):
-            say_what_was_read(name, x, as_json=as_json)
+            read.announce(name, x, as_json=as_json)
     settings: dict[str, Any] = {point.keyword: point.value, **plan._asdict()}
     keyword = point.keyword if point.keyword in NOISE_NAMES else "target_rate"
     with connected(scheduler) as executor, progress_bar("Sweeping") as progress:

@@ -5,62 +5,94 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Floats, Integers, choice
+from .._base.checks import Integers, choice, integer
 from .._design.result import Design
 from .._model.constellation import Constellation
 from .formats import document
 from .formats.aff3ct import mod_points_and_labels
 from .formats.containers import opened
 from .formats.excel import Sheets
-from .formats.text import rows_of_text
+from .formats.nested import variables_of
+from .formats.octave import is_octave, octave_values
+from .formats.pasted import pasted_values
+from .formats.text import checked_text, rows_of_text
 from .save import MARKER
 from .storage import FilePath, read_bytes
-from .table.columns import Selection, labels_only, points_and_labels
-from .table.layout import Table, table_of_array, table_of_rows
-from .table.variables import Variables, labels_among, points_table, refuse_unequal_probabilities
+from .table.columns import Selection, found_in, labels_only
+from .table.layout import Layout, rows_within
+from .table.table import Found, Row, Table, listed, table_of_array
+from .table.variables import Variables, found_among, labels_among
+
+Lines: TypeAlias = str | tuple[int, int] | None
+_Content: TypeAlias = str | Sheets | Variables | Constellation | Design
+
+
+class Hints(NamedTuple):
+    """What the user says of a file, as `load` takes it."""
+
+    variable: str | int | None = None
+    points_in: str | None = None
+    columns: Selection = None
+    label_column: Selection = None
+    decimal: str | None = None
+    lines: Lines = None
 
 
 def load(
     path: FilePath,
     *,
     labels: FilePath | ArrayLike | None = None,
-    variable: str | None = None,
+    variable: str | int | None = None,
     points_in: str | None = None,
     columns: Selection = None,
     label_column: Selection = None,
     decimal: str | None = None,
+    lines: Lines = None,
 ) -> Constellation:
     """The constellation in a text, .mod, .npy, .npz, .mat, .xlsx or JSON file. A design gives its rotated one.
 
-    `labels` names a second file, or is the labels themselves, or is "rows" to number the points in order. The other
-    keywords are needed only where an error asks for them: `variable` (or sheet) holds the points; `points_in` is
-    "rows" or "columns"; `columns` are the coordinates, by name or counted from 1; `label_column` is the column,
-    columns or variable with the labels, or "none"; `decimal` is "." or ",".
+    Every number in the file ends as a coordinate or a label, or is set aside for a reason; if two readings remain,
+    the error names the keyword that settles it. `labels` names a second file, or is the labels themselves, or is
+    "rows" to number the points in order. `variable` is the variable, slice, sheet or table with the points; `points_in`
+    is "rows" or "columns"; `columns` are the coordinates, by name or counted from 1; `label_column` is the column,
+    columns or variable with the labels, or "none"; `decimal` is "." or ","; `lines` is the table's, as in "2:17".
     """
-    choice("points_in", points_in, (None, "rows", "columns"))
-    choice("decimal", decimal, (None, ".", ","))
+    return load_with_account(path, labels, Hints(variable, points_in, columns, label_column, decimal, lines))[0]
+
+
+def load_with_account(path: FilePath, labels: FilePath | ArrayLike | None, hints: Hints) -> tuple[Constellation, str]:
+    """And one line on what was read and what was set aside."""
+    choice("points_in", hints.points_in, (None, "rows", "columns"))
+    choice("decimal", hints.decimal, (None, ".", ","))
+    _line_range(hints.lines)
     with _naming(path):
-        content = _content(path)
+        content, taken, aside = _content(path, hints), list[str](), list[str]()
         if isinstance(content, Constellation | Design):
             x = content.constellation if isinstance(content, Design) else content
         else:
-            own_labels = label_column if labels is None else "none"
-            x = Constellation(*_interpret(content, _suffix(path), variable, points_in, columns, own_labels, decimal))
-    if labels is None:
-        return x
-    if not isinstance(labels, str | os.PathLike):
-        return Constellation(x.points, labels)
-    if labels == "rows":
-        return Constellation(x.points, np.arange(x.size))
-    with _naming(labels):
-        return Constellation(x.points, _labels(_content(labels), x.size, label_column))
+            found = _found(content, _suffix(path), hints if labels is None else hints._replace(label_column="none"))
+            if (
+                found.probabilities is not None
+                and np.ptp(found.probabilities) > 1e-6 * np.abs(found.probabilities).max()
+            ):
+                raise ValueError(
+                    "it holds unequal probabilities, which are not supported: all points are equally likely"
+                )
+            x, taken, aside = Constellation(found.points, found.labels), list(found.taken), list(found.aside)
+    if isinstance(labels, str | os.PathLike) and labels != "rows":
+        with _naming(labels):
+            x = Constellation(x.points, _labels(_content(labels, Hints()), x.size, hints.label_column))
+        taken.append(f"labels from {os.fspath(labels)}")
+    elif labels is not None:
+        x = Constellation(x.points, np.arange(x.size) if isinstance(labels, str) else labels)
+    return x, "; ".join(taken + [f"set aside {', '.join(aside)}"] * bool(aside))
 
 
 def load_design(path: FilePath) -> Design:
@@ -73,9 +105,9 @@ def load_design(path: FilePath) -> Design:
 
 def stored_design(path: FilePath) -> Design | None:
     with _naming(path):
-        content = _content(path)
+        content = _content(path, Hints())
         if isinstance(content, dict) and not isinstance(content, Sheets) and {MARKER, "design"} <= set(content):
-            record = document.parsed(str(content["design"].flat[0]))
+            record = document.parsed(str(np.ravel(np.asarray(content["design"]))[:1].item()))
             content = document.value_of(record) if document.is_ours(record) else content
     return content if isinstance(content, Design) else None
 
@@ -96,62 +128,84 @@ def _suffix(path: FilePath) -> str:
     return Path(os.fspath(path).lower().removesuffix(".gz")).suffix
 
 
-def _content(path: FilePath) -> str | Sheets | Variables | Constellation | Design:
+def _line_range(lines: Lines) -> range | None:
+    if lines is None:
+        return None
+    ends: Any = lines
+    if isinstance(lines, str):
+        found = re.fullmatch(r"\s*([0-9]{0,12})\s*[:-]\s*([0-9]{0,12})\s*", lines)
+        ends = (int(found[1] or 1), int(found[2] or 2**40)) if found else ()
+    if not isinstance(ends, tuple | list) or len(ends) != 2:
+        raise ValueError(f'lines must be the first and the last, such as "2:17" or (2, 17), got {lines!r}')
+    first = integer("the first of lines", ends[0], 1)
+    return range(first, integer("the last of lines", ends[1], first) + 1)
+
+
+def _content(path: FilePath, hints: Hints) -> _Content:
+    """Text stays text only if it is a table."""
     content = opened(read_bytes(path), _suffix(path))
-    if not isinstance(content, str) or not (_suffix(path) == ".json" or re.match(r'\s*(\[\s*)?\{\s*"', content)):
+    if not isinstance(content, str):
         return content
-    record = document.parsed(content)
-    if document.is_ours(record):
-        return document.value_of(record)
-    if isinstance(record, list) and record and all(isinstance(item, dict) for item in record):
-        if document.is_ours(record[0]):
-            raise ValueError(f"this is a list of {len(record)} designs; save one of them by itself")
-        record = {key: [item.get(key) for item in record] for key in record[0]}
-    variables = {}
-    for name, value in record.items() if isinstance(record, dict) else [("points", record)]:
-        with suppress(ValueError):
-            variables[name] = np.array(value)
-    return variables
-
-
-def _interpret(
-    content: str | Sheets | Variables,
-    suffix: str,
-    variable: str | None,
-    points_in: str | None,
-    columns: Selection,
-    label_column: Selection,
-    decimal: str | None,
-) -> tuple[Floats, Any]:
-    if isinstance(content, str) and suffix == ".mod":
-        table = table_of_rows(rows_of_text(content, decimal), "rows")
-        every = columns or range(1, len(table.columns) + 1)
-        points, labels = mod_points_and_labels(content, points_and_labels(table, every, "none")[0])
-        return points, None if label_column == "none" else labels
-    if isinstance(content, str | Sheets):
-        return points_and_labels(_table(content, variable, points_in, decimal), columns, label_column)
-    if MARKER in content and "points" in content and variable is None and columns is None:
-        has_labels = "labels" in content and label_column != "none"
-        return content["points"], content["labels"].ravel() if has_labels else None
-    table, used = points_table(content, variable, points_in)
-    others = {name: array for name, array in content.items() if name not in used}
-    refuse_unequal_probabilities(others, table.size)
-    is_variable = isinstance(label_column, str) and label_column != "none" and not label_column.isdecimal()
-    points, labels = points_and_labels(table, columns, "none" if is_variable else label_column)
-    if is_variable or (labels is None and label_column is None):
-        labels = labels_among(others, table.size, label_column)
-    return points, labels
-
-
-def _table(content: str | Sheets, sheet: str | None, points_in: str | None, decimal: str | None) -> Table:
-    if isinstance(content, str):
-        return table_of_rows(rows_of_text(content, decimal), points_in)
-    if sheet is not None:
-        return table_of_rows(content[choice("variable", sheet, content)], points_in, "row")
-    tables, errors = {}, []
-    for name, rows in content.items():
+    if _suffix(path) == ".json" or re.match(r'\s*(\[\s*)?\{\s*"', content):
         try:
-            tables[name] = table_of_rows(rows, points_in, "row")
+            record = document.parsed(content)
+        except ValueError:
+            # Python's dicts, and JSON with comments or a last comma, are read as pasted code.
+            if '"rotacon"' in content[:200] or not (pasted := pasted_values(checked_text(content), hints.points_in)):
+                raise
+            return variables_of(pasted)
+        else:
+            if isinstance(record, list) and record and document.is_ours(record[0]):
+                raise ValueError(f"this is a list of {len(record)} designs; save one of them by itself")
+            return document.value_of(record) if document.is_ours(record) else variables_of(record)
+    text = checked_text(content)
+    if is_octave(text):
+        return variables_of(octave_values(text))
+    pasted = None if _suffix(path) == ".mod" or hints.lines else pasted_values(text, hints.points_in)
+    return text if pasted is None else variables_of(pasted)
+
+
+def _found(content: str | Sheets | Variables, suffix: str, hints: Hints) -> Found:
+    if isinstance(content, str) and suffix == ".mod":
+        return _found_in_mod(content, hints)
+    if isinstance(content, str | Sheets):
+        return found_in(_table(content, hints), hints.columns, hints.label_column)
+    if MARKER in content and "points" in content and hints.variable is None and hints.columns is None:
+        has_labels = "labels" in content and hints.label_column != "none"
+        return Found(np.asarray(content["points"]), np.ravel(np.asarray(content["labels"])) if has_labels else None)
+    variable = None if hints.variable is None else str(hints.variable)
+    return found_among(content, variable, hints.points_in, hints.columns, hints.label_column)
+
+
+def _found_in_mod(text: str, hints: Hints) -> Found:
+    """As AFF3CT reads it: no comment names a column, and every other line is a point."""
+    rows = rows_of_text(text, hints.decimal, may_hurry=not hints.lines)
+    table = _table_of_rows(
+        [row for row in rows if not row.is_comment], hints._replace(points_in="rows", lines=hints.lines or ":")
+    )
+    found = found_in(table, hints.columns or range(1, len(table.columns) + 1), "none")
+    points, labels = mod_points_and_labels(text, found.points)
+    aside = (*found.aside, *["the comments"] * any(row.is_comment for row in rows))
+    if labels is None or hints.label_column == "none":
+        return Found(points, None, None, found.taken, aside)
+    return Found(points, labels, None, (*found.taken, "labels from the order of the lines"), aside)
+
+
+def _table_of_rows(rows: list[Row], hints: Hints, place: str = "line") -> Table:
+    if (lines := _line_range(hints.lines)) is None:
+        return Layout(hints.points_in, place).table(rows, None if hints.variable is None else str(hints.variable))
+    kept = rows_within(rows, lines)
+    table = Layout(hints.points_in, place, is_whole=True).table(kept)
+    return table._replace(aside=(*table.aside, *[f"the other {place}s"] * (len(kept) < len(rows))))
+
+
+def _table(content: str | Sheets, hints: Hints) -> Table:
+    if isinstance(content, str):
+        return _table_of_rows(rows_of_text(content, hints.decimal, may_hurry=not hints.lines), hints)
+    tables, errors = {}, []
+    for name in content if hints.variable is None else [choice("variable", str(hints.variable), content)]:
+        try:
+            tables[name] = _table_of_rows(content[name], hints._replace(variable=None), "row")
         except ValueError as error:
             if "found no table" not in str(error):
                 errors.append(f"sheet {name!r}, {error}")
@@ -159,19 +213,25 @@ def _table(content: str | Sheets, sheet: str | None, points_in: str | None, deci
         raise ValueError(f"several of the sheets {', '.join(content)} hold numbers; choose with variable (--variable)")
     if not tables:
         raise ValueError(errors[0] if errors else "found no table of numbers")
-    return next(iter(tables.values()))
+    ((name, table),) = tables.items()
+    others = [each for each in content if each != name and content[each]]
+    return table._replace(aside=(*table.aside, *[f"{listed(others)} (other sheets)"] * bool(others)))
 
 
-def _labels(content: str | Sheets | Variables | Constellation | Design, size: int, label_column: Selection) -> Integers:
+def _labels(content: _Content, size: int, label_column: Selection) -> Integers:
     if isinstance(content, Constellation | Design):
         labels = (content.base if isinstance(content, Design) else content).labels
     elif isinstance(content, str | Sheets):
-        table = _table(content, None, "rows", ".")
+        table = _table(content, Hints(points_in="rows", decimal=".", lines=":"))
         labels = labels_only(table if table.size == size else table.transposed(), label_column)
-    elif len(content) == 1 and label_column is None and next(iter(content.values())).dtype.kind != "U":
-        labels = labels_only(table_of_array(next(iter(content.values())), None), None)
     else:
-        labels = labels_among(content, size, label_column)
+        only = next(iter(content.values())) if len(content) == 1 and label_column is None else None
+        if isinstance(only, Table):
+            labels = labels_only(only, None)
+        elif isinstance(only, np.ndarray) and only.dtype.kind in "biufc":
+            labels = labels_only(table_of_array(only, None), None)
+        else:
+            labels = (labels_among(content, size, label_column) or (None, None))[1]
     if labels is None or len(labels) != size:
         raise ValueError(f"found {'no' if labels is None else len(labels)} labels for the {size} points")
     return labels

@@ -60,7 +60,7 @@ def checks_of_matrix(matrix: Any) -> Checks:
         rows, columns, values = entries.row, entries.col, entries.data
     else:
         require_decodable(matrix.shape[1], int(np.count_nonzero(matrix)))
-        rows, columns = np.nonzero(matrix)
+        rows, columns = np.array(np.nonzero(matrix), np.int32)
         values = matrix[rows, columns]
     if (wrong := np.flatnonzero(values != 1)).size:
         place = [int(rows[wrong[0]]), int(columns[wrong[0]])]

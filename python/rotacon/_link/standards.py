@@ -5,10 +5,10 @@ from __future__ import annotations
 import difflib
 import re
 from functools import cache
-from importlib import resources
 
 import numpy as np
 
+from .._base.tables import packaged_records
 from .checks import MAX_BITS, Checks
 
 NR_PATTERN = "5g-nr:K/N"
@@ -24,14 +24,9 @@ NR_SIZES = {
 }
 
 
-def _records(file: str) -> list[list[str]]:
-    lines = resources.files(__package__).joinpath(file).read_text("ascii").splitlines()
-    return [line.split() for line in lines if not line.startswith("#")]
-
-
 @cache
 def _dvb_tables() -> dict[str, list[str]]:
-    tables = {name: table for names, *table in _records("dvb.txt") for name in names.split(",")}
+    tables = {name: table for names, *table in packaged_records(__package__, "dvb.txt") for name in names.split(",")}
     return dict(sorted(tables.items(), key=lambda item: (item[0].split(":")[:2], len(item[1]))))
 
 
@@ -85,7 +80,7 @@ def _nr_shape(k: int, n: int) -> tuple[int, int]:
 @cache
 def _nr_entries(graph: int) -> np.ndarray:
     """Rows of an entry's row, its column and its shifts."""
-    rows = [entries for own, *entries in _records("nr.txt") if int(own) == graph]
+    rows = [entries for own, *entries in packaged_records(__package__, "nr.txt") if int(own) == graph]
     return np.array([[row, *map(int, entry.split(","))] for row, entries in enumerate(rows) for entry in entries])
 
 

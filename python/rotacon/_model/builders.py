@@ -41,7 +41,7 @@ def pam(m: int, dim: int = 1) -> Constellation:
 def qam(m: int, dim: int = 2) -> Constellation:
     """The product of `dim / 2` copies of m-QAM on the odd integers.
 
-    `m` is a power of 4, or 8 (a 4 x 2 grid), or one of the crosses 32, 128 and 512. Grids are Gray-labelled on
+    `m` is a power of 4, or 8 (a 4 x 2 grid), or one of the crosses 32, 128, 512 and 2048. Grids are Gray-labelled on
     each axis; a cross has the nearly Gray labels of the rectangle that it is folded from.
 
     >>> qam(16, dim=4).size, qam(4, dim=128).bits
@@ -52,8 +52,8 @@ def qam(m: int, dim: int = 2) -> Constellation:
         raise ValueError(f"dim must be even for QAM, got {dim}; pam(m, dim) takes any dimension")
     if m.bit_count() == 1 and math.isqrt(m) ** 2 == m:
         return pam(math.isqrt(m), dim)
-    if m not in (8, 32, 128, 512):
-        raise ValueError(f"m must be a power of 4, or 8, 32, 128 or 512, got {m}")
+    if m not in (8, 32, 128, 512, 2048):
+        raise ValueError(f"m must be a power of 4, or 8, 32, 128, 512 or 2048, got {m}")
     height = math.isqrt(m // 2)
     rectangle = product(pam(2 * height), pam(height))
     return repeated(rectangle if m == 8 else _folded(rectangle, height // 2), dim)
@@ -90,7 +90,7 @@ def nearest_qam(size: int, dim: int) -> Constellation:
         return Constellation(
             min((grid - grid.mean(axis=0) for grid in grids), key=lambda grid: (grid**2).sum().round(6))
         )
-    if dim % 2 == 0 and 2 * bits / dim in (3, 5, 7, 9):
+    if dim % 2 == 0 and 2 * bits / dim in (3, 5, 7, 9, 11):
         return qam(2 ** (2 * bits // dim), dim)
     grid = product(*(pam(2**own) for own in bits_by_axis(bits, dim) if own))
     return grid if grid.dim == dim else Constellation(np.pad(grid.points, ((0, 0), (0, dim - grid.dim))), grid.labels)

@@ -1,19 +1,20 @@
-"""The constellations of DVB-T2, DVB-S2, ATSC 3.0 and 5G NR, with the standards' own bit labels.
+"""The constellations of DVB-T2, DVB-S2 and S2X, ATSC 3.0 and 5G NR, with the standards' own bit labels.
 
-The figures were read from GNU Radio's gr-dtv, drmpeg/gr-atsc3 and Sionna, not from the standards' texts.
+The figures were read from GNU Radio's gr-dtv, drmpeg/gr-atsc3 and py3gpp, not from the standards' texts.
 """
 
 from __future__ import annotations
 
 import difflib
 import math
+import re
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from importlib import resources
 
 import numpy as np
 
 from .._base.checks import Floats, Integers
+from .._base.tables import packaged_records
 from .constellation import Constellation, assemble
 from .rotations import rotation
 
@@ -83,10 +84,13 @@ def _builders() -> dict[str, Callable[[], Constellation]]:
         for rate, ratios in by_rate.items():
             builders[f"dvb-s2:apsk{len(layout[0])}:{rate}"] = partial(_dvb_s2, layout, ratios)
     builders["atsc3:qpsk"] = partial(_atsc3, 4, np.full(2, math.sqrt(0.5)))
-    for line in resources.files("rotacon._model").joinpath("atsc3.txt").read_text("ascii").splitlines():
-        if not line.startswith("#"):
-            size, rate, *figures = line.split()
-            builders[f"atsc3:nuc{size}:{rate}"] = partial(_atsc3, int(size), np.array(figures, float) / 1e4)
+    for size, rate, *figures in packaged_records(__package__, "atsc3.txt"):
+        builders[f"atsc3:nuc{size}:{rate}"] = partial(_atsc3, int(size), np.array(figures, float) / 1e4)
+    for names, *figures in packaged_records(__package__, "dvb_s2x.txt"):
+        for name in names.split(","):
+            builders[f"dvb-s2x:{name.replace('-l', '-L')}"] = partial(
+                _in_label_order, np.array(figures, float).reshape(-1, 2) / 1e6
+            )
     return builders | {f"5g-nr:qam{size}": partial(_nr, size) for size in (4, 16, 64, 256, 1024)}
 
 
@@ -105,7 +109,7 @@ def standard(name: str) -> Constellation:
     """
     if not isinstance(name, str):
         raise TypeError(f"name must be a string, got {name!r}")
-    key = name.strip().lower()
+    key = re.sub("-l$", "-L", name.strip().lower())
     if key not in _builders():
         close = difflib.get_close_matches(key, standards(), 3)
         hint = f"did you mean {', '.join(close)}?" if close else "`rotacon list` and standards() show them all"

@@ -73,7 +73,11 @@ def draw_curves(ax: Axes, curves: Mapping[str, tuple[ArrayLike, ArrayLike, Array
     """Each curve is x, y and the standard errors of y, of which bars show two."""
     handles = []
     for index, (x, y, stderr) in enumerate(curves.values()):
-        own: dict[str, Any] = curve_style(index) | {"markevery": 1 + np.size(x) // 24, "markersize": 4.5, "markerfacecolor": "none"}
+        own: dict[str, Any] = curve_style(index) | {
+            "markevery": 1 + np.size(x) // 24,
+            "markersize": 4.5,
+            "markerfacecolor": "none",
+        }
         own |= {"linewidth": 1.3, **style}
         handles += ax.plot(x, y, **own)
         if stderr is not None and np.any(stderr):

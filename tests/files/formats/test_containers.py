@@ -152,3 +152,100 @@ def test_damaged_files_give_a_constellation_or_a_value_error(tmp_path, name):
         except ValueError:
             refused += 1
     assert refused > 40
+
+
+PAIRS, KEYS = X.points.tolist(), [f"{label:04b}" for label in X.labels]
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        {
+            "snr_db": [0, 5, 10],
+            "points": [{"i": i, "q": q, "bits": key} for (i, q), key in zip(PAIRS, KEYS, strict=True)],
+        },
+        {"result": {"constellation": {"points": PAIRS, "labels": KEYS}, "ber": [0.1, None]}},
+        {"M": 16, "mapping": dict(zip(KEYS, PAIRS, strict=True))},
+        {f"{label:x}": str(z) for label, z in zip(X.labels, Z.tolist(), strict=True)},
+        [[key, *pair] for key, pair in zip(KEYS, PAIRS, strict=True)],
+        [{"label": int(label), "at": {"re": i, "im": q}} for label, (i, q) in zip(X.labels, PAIRS, strict=True)],
+        {
+            name: dict(enumerate(values))
+            for name, values in {"Q": Z.imag, "I": Z.real, "label": X.labels.tolist()}.items()
+        },
+    ],
+)
+def test_points_are_found_however_json_nests_them(load, record):
+    oracle.assert_same(load(json.dumps(record), "a.json"), X)
+
+
+@pytest.mark.parametrize(
+    ("record", "cause"),
+    [
+        ({"points": [[1, 1], [-1, 1], [-1, None], [1, -1]], "labels": [0, 1, 3, 2]}, "point 3"),
+        ({"X": [[1, 1], [-1], [-1, -1], [1, -1]], "other": [[1, 2], [3, 4]]}, "point 2"),
+        ({"pts": [{"i": 1, "q": 1}, {"i": 2}, {"i": 3, "q": 0}], "snr": [0, 5]}, "point 2"),
+        ({"I": [1, -1, 3], "Q": [1, 2]}, "have 3, 2 values"),
+        ({"points": PAIRS, "labels": [0, None]}, "labels in variable 'labels'"),
+        ({"points": "lost", "snr_db": [0, 5, 10]}, "no array"),
+        ({"00": [1, 1], "01": [-1, 1], "11": [1, -1]}, "each of 0 to 2"),
+    ],
+)
+def test_a_damaged_variable_does_not_lose_to_a_bystander(load, record, cause):
+    with pytest.raises(ValueError, match=cause):
+        load(json.dumps(record), "a.json")
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"CB": X.points, "x": np.linspace(0.3, 2, 5)},
+        {"CB": X.points, "x": np.resize(Z, 1000)},
+        {"CB": X.points, "x": np.linspace(0.3, 2, 5), "y": np.ones(5), "points": 2 * X.points},
+    ],
+)
+def test_a_workspace_whose_names_and_shapes_disagree_is_asked_about(tmp_path, variables):
+    savemat(tmp_path / "a.mat", variables)
+    with pytest.raises(ValueError, match="--variable"):
+        rc.load(tmp_path / "a.mat")
+    assert rc.load(tmp_path / "a.mat", variable="CB").points.tolist() == PAIRS
+
+
+def test_one_users_codebook_is_a_slice(tmp_path):
+    books, path = np.random.default_rng(0).standard_normal((4, 4, 6, 2)) @ [1, 1j], tmp_path / "a.mat"
+    savemat(path, {"CB": books})
+    for keywords, cause in (
+        ({}, r"CB\(:,:,1\)"),
+        ({"variable": "CB(:,:,2)"}, "points_in"),
+        ({"variable": "CB(:,:,7)"}, "shape"),
+    ):
+        with pytest.raises(ValueError, match=cause):
+            rc.load(path, **keywords)
+    for variable in ("CB(:,:,2)", "CB[:, :, 1]", "[:,:,1]"):
+        np.testing.assert_array_equal(
+            rc.load(path, variable=variable, points_in="columns").to_complex(), books[:, :, 1].T
+        )
+
+
+def test_text_labels_are_read_from_matlab_v73(tmp_path):
+    write_v73(tmp_path / "a.mat", {"points": X.points, "labels": (BITS + ord("0")).astype(np.uint16)})
+    with h5py.File(tmp_path / "a.mat", "a") as file:
+        file["labels"].attrs["MATLAB_class"] = np.bytes_("char")
+    oracle.assert_same(rc.load(tmp_path / "a.mat"), X)
+
+
+@pytest.mark.parametrize("is_last", [True, False])
+def test_a_short_text_whose_size_octave_overstates_is_no_damage(load, is_last):
+    def elements(variables):
+        savemat(file := io.BytesIO(), variables)
+        return file.getvalue()
+
+    points, text = elements({"c": Z}), bytearray(elements({"e": ["ab", "cd"]})[128:])
+    text[4] += 4
+    content = points + text if is_last else points[:128] + text + points[128:]
+    assert load(bytes(content), "a.mat").points.tolist() == PAIRS
+
+
+def test_points_that_could_be_labels_do_not_lose_to_a_bystander(load):
+    cube = (rc.pam(2, 3).points + 1) / 2
+    assert load(json.dumps({"X": cube.tolist(), "Q": [[2, 0], [0, 2]]}), "a.json").points.tolist() == cube.tolist()

@@ -18,15 +18,6 @@ def rows(pattern, separator="\n"):
     return separator.join(lines) + "\n"
 
 
-@pytest.fixture
-def load(tmp_path):
-    def loaded(content, name="points.csv", **keywords):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return rc.load(tmp_path / name, **keywords)
-
-    return loaded
-
-
 UNLABELLED = [
     rows("{i} {q}"),
     rows("  {i:12.6e}\t {q:12.6E} ", "\r"),

@@ -1,4 +1,4 @@
-"""AFF3CT's .mod: one I and Q on each line. The first bit of a label is the lowest bit of its row's number."""
+"""AFF3CT's .mod: I and Q, or one number, on each line. A label's first bit is the lowest of its row's number."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.checks import Floats, Integers
 from ..._model.constellation import Constellation, has_bits
-from ..table.columns import as_permutation
+from ..table.labels import as_permutation
 
 # AFF3CT skips comments, so these keep what the format has no place for.
 _NO_LABELS = "# rotacon: no labels"
@@ -36,8 +36,9 @@ def mod_text(x: Constellation) -> str:
 
 
 def mod_points_and_labels(text: str, points: Floats) -> tuple[Floats, Integers | None]:
-    if points.shape[1] != 2:
-        raise ValueError(f"a .mod file has I and Q on each line, got {points.shape[1]} numbers")
+    if points.shape[1] > 2:
+        raise ValueError(f"a .mod file has I and Q, or one real number, on each line, got {points.shape[1]} numbers")
+    text = re.sub(r"[^\S\r\n]+", " ", text)
     if _NO_LABELS in text or len(points).bit_count() != 1:
         return points, None
     stated = re.search(re.escape(_ORDER) + r"([0-9 ]*[0-9])", text)

@@ -45,13 +45,16 @@ def opened(content: bytes, suffix: str) -> str | Sheets | Variables:
     if _HDF5 in (content[:8], content[512:520]):
         with _reading("MATLAB v7.3"):
             return hdf5_variables(content)
-    if content[124:128] in (b"\0\1IM", b"\1\0MI") or (suffix == ".mat" and 0 in content[:4]):
+    is_text = content[:8].strip(b"\xff\xfe\0")[:1] in (b"#", b"%") or content[:2] in (b"\xff\xfe", b"\xfe\xff")
+    if content[124:128] in (b"\0\1IM", b"\1\0MI") or (suffix == ".mat" and 0 in content[:4] and not is_text):
         with _reading(".mat"):
             return matlab_variables(content)
     if content[:1] == b"\x80" and content[1:2] in b"\2\3\4\5":
         raise ValueError(PICKLED)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("old Excel files (.xls) are not read; save it as .xlsx or .csv")
+    if content.startswith(b"Octave-1-"):
+        raise ValueError("Octave's binary format is not read; save it with -v7 or -text")
     return decoded(content)
 
 

@@ -7,7 +7,7 @@ import itertools
 
 from ..._base.extras import require_extra
 from ..storage import require_numbers
-from ..table.layout import Row
+from ..table.table import Row, row_of
 
 
 class Sheets(dict[str, list[Row]]):
@@ -26,5 +26,5 @@ def workbook(content: bytes) -> Sheets:
             require_numbers(count := count + 1 + len(values))
             cells = ["" if value is None else str(value).strip() for value in values]
             if any(cells):
-                rows.append(Row(line, cells, is_comment=cells[0].startswith(("# ", "% "))))
+                rows.append(row_of(line, cells, is_comment=cells[0].startswith(("# ", "% "))))
     return sheets

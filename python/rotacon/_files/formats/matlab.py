@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import math
 import struct
 import zlib
@@ -10,44 +11,56 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._base.extras import require_extra
 from ..storage import MAX_BYTES, require_bytes
+from ..table.table import Unreadable
+from ..table.variables import Variables
+from .nested import variables_of
 
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
 _TEXT_TYPES = {1, 2, 4, 16, 17, 18}
 _CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
 _EMPTY = b""
+_UNREAD = Unreadable("it is sparse, a table or another object, which is not read; save it as a full matrix", False)
 
 
-def matlab_variables(content: bytes) -> dict[str, NDArray[Any]]:
+def matlab_variables(content: bytes) -> Variables:
     """The arrays of a file up to v7, with the fields of a struct as "name.field"."""
     from scipy.io import loadmat
 
+    unread: list[str] = []
     if 0 not in content[:4]:  # Version 4 has no header, and nothing compressed or nested.
-        content = _checked(content)
+        content = _checked(content, unread)
+    else:
+        _require_whole_version_4(content)
     found = loadmat(io.BytesIO(content))  # type: ignore[arg-type]
-    return dict(pair for name, value in found.items() if not name.startswith("__") for pair in _flattened(name, value))
+    values = {name: _plain(value) for name, value in found.items() if not name.startswith("__")}
+    return variables_of(values | dict.fromkeys(unread, _UNREAD))
 
 
-def _flattened(name: str, value: object) -> Iterator[tuple[str, NDArray[Any]]]:
+def _plain(value: object) -> Any:
+    """Structs as dicts, and cells as lists."""
     if not isinstance(value, np.ndarray):
-        return
-    if value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _flattened(f"{name}.{field}", value.flat[0][field])
-    elif value.dtype == object and value.size == 1:
-        yield from _flattened(name, value.flat[0])
-    elif value.dtype == object and all(getattr(cell, "shape", ()) == (1,) for cell in value.flat):
-        yield name, np.array([str(cell[0]) for cell in value.flat])
-    elif value.dtype.kind in "biufcU":
-        yield name, value
+        return _UNREAD
+    if value.dtype.names:
+        return [{field: _plain(item[field]) for field in value.dtype.names} for item in value.flat]
+    return list(map(_plain, value.flat)) if value.dtype == object else value
 
 
-def _checked(content: bytes) -> bytes:
-    """The file unpacked within the size limit, less what we cannot use.
+def _require_whole_version_4(content: bytes) -> None:
+    """SciPy makes room for whatever a header states."""
+    at, order = 0, "<" if content[2:4] == b"\0\0" else ">"
+    while at < len(content):
+        kind, rows, columns, is_complex, name = struct.unpack_from(order + "5I", content, at)
+        at += 20 + name + rows * columns * (8, 4, 4, 2, 2, 1)[kind // 10 % 10] * (1 + bool(is_complex))
+        if at > len(content) or max(rows, columns) > len(content):
+            raise ValueError("the file is cut short or damaged")
+
+
+def _checked(content: bytes, unread: list[str]) -> bytes:
+    """The file unpacked within the size limit, less what we cannot use, whose names go to `unread`.
 
     SciPy trusts the types and counts that a file states, and a damaged one can crash the interpreter.
     """
@@ -59,6 +72,9 @@ def _checked(content: bytes) -> bytes:
             require_bytes(total := total + len(unpacked))
             kind, body = next(_elements(memoryview(unpacked), order, padded=False))
         kept.append(_matrix(kind, body, order, 0))
+        parts = list(itertools.islice(_elements(body, order), 3))
+        if len(kept[-1]) == 8 and len(parts) == 3 and len(body) > 64:
+            unread.append(bytes(parts[1 if parts[1][0] == 1 else 2][1][:64]).decode("ascii", "replace"))
     return b"".join(element for element in kept if len(element) > 8)
 
 
@@ -69,6 +85,11 @@ def _elements(data: memoryview, order: str, *, padded: bool = True) -> Iterator[
         start, step = at + 8, 8 + size + (-size % 8 if padded else 0)
         if kind >> 16:  # Up to four bytes share a word with their tag.
             kind, size, start, step = kind & 0xFFFF, min(kind >> 16, 4), at + 4, 8
+        if kind == _MATRIX:
+            # Octave overstates a short text by 4 bytes. A matrix that is cut short shows by its parts.
+            is_text = data[start + 8 : start + 12][:: 1 if order == "<" else -1][:1] == bytes([_CHAR])
+            size = min(size - 4 * (is_text and size % 8 == 4), len(data) - start)
+            step = 8 + size + (-size % 8 if padded else 0)
         if start + size > len(data):
             raise ValueError("the file is cut short or damaged")
         yield kind, data[start : start + size]
@@ -106,21 +127,40 @@ def _matrix(kind: int, body: memoryview, order: str, depth: int) -> bytes:
     return _packed(_MATRIX, b"".join(own + [_matrix(*part, order, depth + 1) for part in parts[nested:]]), order)
 
 
-def hdf5_variables(content: bytes) -> dict[str, NDArray[Any]]:
+def hdf5_variables(content: bytes) -> Variables:
     require_extra("files", "h5py", "a MATLAB v7.3 file")
     import h5py
 
-    datasets: dict[str, Any] = {}
+    values, total = dict[str, Any](), 0
+
+    def value_of(item: Any, is_in_cell: bool = False) -> Any:
+        nonlocal total
+        # Data that lives in other files is not this file's to give.
+        if (
+            not isinstance(item, h5py.Dataset)
+            or item.external
+            or item.is_virtual
+            or "MATLAB_object_decode" in item.attrs
+        ):
+            return _UNREAD
+        if "MATLAB_empty" in item.attrs:
+            return np.zeros(0)
+        require_bytes(total := total + max(item.nbytes, 8 * math.prod(item.chunks or ()), 256))
+        if h5py.check_ref_dtype(item.dtype) and not is_in_cell:
+            return [value_of(file[reference], True) for reference in item[()].flat]
+        if item.dtype.kind not in "biufc" and item.dtype.names != ("real", "imag"):
+            return _UNREAD
+        array = np.asarray(item[()]).T
+        if item.attrs.get("MATLAB_class") in (b"char", "char"):
+            return np.array(["".join(map(chr, row[:200].tolist())) for row in np.atleast_2d(array)])
+        return array["real"] + 1j * array["imag"] if array.dtype.names else array
 
     def collect(name: str, item: Any) -> None:
-        # Data that lives in other files is not this file's to give.
-        is_data = isinstance(item, h5py.Dataset) and not (name.startswith("#") or item.external or item.is_virtual)
-        is_numeric = is_data and (item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag"))
-        if is_numeric and item.attrs.get("MATLAB_class") != b"char" and "MATLAB_empty" not in item.attrs:
-            datasets[name.replace("/", ".")] = item
+        if "MATLAB_sparse" in item.attrs or "MATLAB_sparse" in item.parent.attrs:
+            values[(name if "MATLAB_sparse" in item.attrs else name.rpartition("/")[0]).replace("/", ".")] = _UNREAD
+        elif isinstance(item, h5py.Dataset) and not name.startswith("#"):
+            values[name.replace("/", ".")] = value_of(item)
 
     with h5py.File(io.BytesIO(content), "r") as file:
         file.visititems(collect)
-        require_bytes(sum(max(item.nbytes, 8 * math.prod(item.chunks or ())) for item in datasets.values()))
-        arrays = {name: np.asarray(item[()]).T for name, item in datasets.items()}
-    return {name: array["real"] + 1j * array["imag"] if array.dtype.names else array for name, array in arrays.items()}
+    return variables_of(values)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..storage import require_bytes
+from ..table.table import Unreadable
 from ..table.variables import Variables
 
 PICKLED = "it holds pickled Python objects, which could run code when read; save a plain numeric array instead"
@@ -34,9 +35,13 @@ def _npy(content: bytes) -> NDArray[Any] | None:
 def _without_pickles(arrays: dict[str, NDArray[Any] | None]) -> Variables:
     variables: Variables = {}
     for name, array in arrays.items():
-        if array is not None:
+        if array is None:
+            variables[name] = Unreadable(PICKLED, False)
+        else:
             variables |= {field: array[field] for field in array.dtype.names} if array.dtype.names else {name: array}
-    if any(array is None for array in arrays.values()) and all(array.size < 2 for array in variables.values()):
+    if any(array is None for array in arrays.values()) and all(
+        array is None or array.size < 2 for array in arrays.values()
+    ):
         raise ValueError(PICKLED)
     return variables
 

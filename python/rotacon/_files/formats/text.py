@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import codecs
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
-from ..storage import require_numbers
-from ..table.cells import bits_in, number_in, plain_minus
-from ..table.layout import Row
+from ..storage import MAX_NUMBERS, require_numbers
+from ..table.cells import bits_in, is_hexadecimal, number_in, plain_minus
+from ..table.table import Row, row_of
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,10 +22,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_COMMENT = re.compile(r"[\"\s]*(?:#+|%+|//|!)")
-_TRAILING_COMMENT = re.compile(r"\s(?:#(?!N/A|[A-Z/0]+[!?])|%\s|//).*")
-_OPENING = re.compile(r"\s*(?:\w+\s*=\s*)?[\[{][\[{\s]*")
-_TUPLE = re.compile(r"\s*\(([^()]*,[^()]*)\)[\s,;]*")
+ERROR_CELL = r"\#(?:N/?[AV]\b|[A-Z/0]+[!?]|\#{2,}[,;\t\ ]+[-+]?[\d.]+(?:[,;\t\r\n]|$))"  # As a spreadsheet writes them.
+_COMMENT = re.compile(rf"[\"\s]*(?:(?!{ERROR_CELL})#+|%+|//|!)")
+_TRAILING_COMMENT = re.compile(rf"\s(?:(?!{ERROR_CELL})#|%\s|//).*")
+_BRACKETED = re.compile(r"\s*(?:\(([^][(){},]*,[^][(){}]*)\)|[\[{]([^][{}]*)[\]}])[\s,;]*")
+_LINE_END = re.compile(r"\r\n|[\r\n\x85\u2028]")
+_EDGE_LINES, _LEAST_BULK = 40, 2**14
 _DIGIT_MASK = bytes(code in b"0123456789" for code in range(256))
 _Splitter = Callable[[str], list[str]]
 
@@ -60,8 +64,12 @@ def _on_spaces(line: str) -> list[str]:
     return _on(" ")(joined)
 
 
-def _on_spaces_between_complex(line: str) -> list[str]:
-    return _on_spaces(re.sub(r"(?<=[\d.])\s+(?=[+-][\d.,eE+-]*[ij](?:\s|$))", "", line))
+def on_spaces_between_complex(line: str) -> list[str]:
+    """1 -2i is one number, unless the line shows by a bare 2i that spaces part its numbers."""
+    line = " ".join(line.split())
+    if re.search(r"(?<![-+*] )(?<!\S)[\d.]+[ij](?!\S)", line):
+        return _on_spaces(line)
+    return _on_spaces(re.sub(r"(?<=[\d.]) (?=[+-][\d.,eE+-]{0,60} ?[ij](?:\s|$))", "", line))
 
 
 def _splitter(lines: list[str], decimal: str | None) -> _Splitter:
@@ -70,7 +78,7 @@ def _splitter(lines: list[str], decimal: str | None) -> _Splitter:
     marks = [mark for mark in ";\t|," if any(mark in line for line in sample)]
     if decimal == "," and not any('"' in line for line in sample):
         marks = [mark for mark in marks if mark != ","]
-    candidates = [*map(_on, marks), _on_spaces_between_complex, _on_spaces]
+    candidates = [*map(_on, marks), on_spaces_between_complex, _on_spaces]
     tables = [[[cell for cell in split(line[:2000]) if cell] for line in sample] for split in candidates]
     shares = [[sum(map(_is_value, cells)) / max(len(cells), 1) for cells in table] for table in tables]
     numeric = [index for index, best in enumerate(map(max, zip(*shares, strict=True))) if best > 0.6]
@@ -81,71 +89,118 @@ def _splitter(lines: list[str], decimal: str | None) -> _Splitter:
         return sum(shares[candidate][row] * (1 if len(tables[candidate][row]) == usual else 0.9) for row in rows)
 
     best = max(range(len(candidates)), key=score)
-    if decimal is None and marks == [","]:
-        _refuse_lone_commas(lines)
-    return candidates[best]
+    return (
+        _on(",") if decimal != "," and marks == [","] and _are_commas_separators(lines, decimal) else candidates[best]
+    )
 
 
 def _is_value(cell: str) -> bool:
-    return number_in(cell) is not None or (cell[0] in "'=[" and bits_in(cell) is not None)
+    return number_in(cell) is not None or is_hexadecimal(cell) or (cell[0] in "'=[" and bits_in(cell) is not None)
 
 
-def _refuse_lone_commas(lines: list[str]) -> None:
-    """-0,75 on each line is one number or two; two would hardly leave the second never negative."""
-    data = [line.strip() for line in lines if not re.search(r"[^\W\d]", line)]
-    has_two_names = any("," in line for line in lines if re.search(r"[^\W\d]", line))
-    if has_two_names or not all(re.fullmatch(r"[+-]?\d+(,\d+)?", line) for line in data):
-        return
-    if any(re.search(r"^-.*,|,0\d", line) for line in data):
-        raise ValueError(
-            f"the comma in {data[0]!r} may be a decimal mark or a separator; "
-            'pass decimal="," or decimal="." (--decimal)'
-        )
+def _are_commas_separators(lines: list[str], decimal: str | None) -> bool:
+    """For lines that are all like 0,75, which is one number or two. Two would hardly leave the second never negative,
+    and a line without a comma is a whole number or a damaged row."""
+    data, words = (
+        [line.strip() for line in lines if bool(re.search(r"[^\W\d]", line)) == kind] for kind in (False, True)
+    )
+    if not data or not all(re.fullmatch(r"[+-]?\d+(,\d+)?", line) for line in data):
+        return False
+    if decimal == "." or any("," in line for line in words):
+        return True
+    is_mixed = not words and len({"," in line for line in data}) > 1
+    if is_mixed or any(re.search(r"^-.*,|,0\d", line) for line in data):
+        example = next(line for line in data if "," in line)
+        settle = 'pass decimal="," or decimal="." (--decimal)'
+        raise ValueError(f"the comma in {example!r} may be a decimal mark or a separator; {settle}")
+    return False
 
 
 def _without_brackets(line: str) -> str:
-    """A row of a matrix or list that was pasted from code. Brackets around one cell of several stay."""
-    if not any(mark in line for mark in "[]{}("):
-        return line
-    opening = _OPENING.match(line)
-    inner = line[opening.end() if opening else 0 :]
-    inner = inner.rstrip("]};, \t") if inner.rstrip(";, \t")[-1:] in "]}" else inner
-    if any(mark in inner for mark in "[]{}"):
-        return line
-    return pair[1] if (pair := _TUPLE.fullmatch(inner)) else inner
+    """Brackets around one cell of several stay."""
+    found = _BRACKETED.fullmatch(line) if line.lstrip()[:1] in "[({" else None
+    return line if found is None else found[1] or found[2] or ""
 
 
-def _require_size(text: str) -> None:
+def _unwrapped(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """MATLAB's console shows a wide matrix in parts, under "Columns 1 through 4" and so on."""
+    starts = [
+        at for at, (_, line) in enumerate(lines) if re.fullmatch(r"\s*Columns? \d+( (through|and) \d+)?:?\s*", line)
+    ]
+    parts = [lines[start + 1 : end] for start, end in zip(starts, [*starts[1:], None], strict=False)]
+    if not parts:
+        return lines
+    if len(set(map(len, parts))) > 1:
+        raise ValueError(f"the parts of the matrix from line {lines[starts[0]][0]} on differ in their number of rows")
+    return lines[: starts[0]] + [(row[0][0], "  ".join(line for _, line in row)) for row in zip(*parts, strict=True)]
+
+
+def checked_text(text: str) -> str:
     """Counts lines and runs of digits without parsing them, so that a file too large is refused at once."""
-    require_numbers(max(text.count("\n"), text.count("\r")))
-    digits = np.frombuffer(text.encode("ascii", "replace").translate(_DIGIT_MASK, b".eE+-"), np.uint8)
-    require_numbers(int(np.count_nonzero(digits[1:] > digits[:-1])))
-
-
-def rows_of_text(text: str, decimal: str | None) -> list[Row]:
-    if "\0" in text.rstrip("\0"):
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
         raise ValueError("this is neither text nor a known binary format (.npy, .npz, .mat, .xlsx)")
-    _require_size(text)
-    lines: list[tuple[int, str]] = []
-    comments = []
-    for number, line in enumerate(re.split(r"\r\n|[\r\n\x85\u2028]", plain_minus(text.rstrip("\0\x1a"))), 1):
-        line = line if line.isascii() else re.sub("[\ufeff\u200b]", "", line)
+    if len(text) > MAX_NUMBERS:
+        require_numbers(max(text.count("\n"), text.count("\r")))
+    count, step = 0, 2**20
+    for start in range(0, len(text) if len(text) > 2 * MAX_NUMBERS else 0, step):
+        piece = (text[start - 1 : start + step] if start else " " + text[:step]).encode("ascii", "replace")
+        digits = np.frombuffer(piece.translate(_DIGIT_MASK, b".eE+-"), np.uint8)
+        require_numbers(count := count + int(np.count_nonzero(digits[1:] > digits[:-1])))
+    return text if text.isascii() else re.sub("[\ufeff\u200b]", "", plain_minus(text))
+
+
+def rows_of_text(text: str, decimal: str | None, *, may_hurry: bool = True) -> list[Row]:
+    return (may_hurry and _rows_in_bulk(text, decimal)) or _rows(list(enumerate(_LINE_END.split(text), 1)), decimal)
+
+
+def _rows(numbered: list[tuple[int, str]], decimal: str | None) -> list[Row]:
+    lines, comments = list[tuple[int, str]](), []
+    for number, line in numbered:
         if marker := _COMMENT.match(line):
-            if not lines or number < 200:
-                comments.append((number, line[marker.end() :].strip(" ")))
+            comments.append((number, line[marker.end() :].strip(" ")[:2000]))
             continue
         if "#" in line or "%" in line or "//" in line:
             line = _TRAILING_COMMENT.sub("", line)
         line = _without_brackets(line)
         if line.strip() and not re.fullmatch(r'"?sep=."?\s*|[-=+|:_*\s]{3,}|```\w*\s*', line):
             lines.append((number, line))
-    if not lines:
+    if not (lines := _unwrapped(lines)):
         raise ValueError("found no table of numbers: the file is empty, or all comments")
     split, count, rows = _splitter([line for _, line in lines], decimal), 0, []
     for number, line in lines:
         rows.append(
-            Row(number, split(line if split not in (_on_spaces, _on_spaces_between_complex) else line.rstrip("; ")))
+            row_of(number, split(line.rstrip("; ") if split in (_on_spaces, on_spaces_between_complex) else line))
         )
-        count += len(rows[-1].cells)
-        require_numbers(count)
-    return rows + [Row(number, split(line), is_comment=True) for number, line in comments if line]
+        require_numbers(count := count + len(rows[-1].cells))
+    return rows + [row_of(number, split(line), is_comment=True) for number, line in comments if line]
+
+
+def _rows_in_bulk(text: str, decimal: str | None) -> list[Row] | None:
+    """A long table's first and last lines as usual, and all between by NumPy. `None` unless those are plain numbers."""
+    start, end = 0, len(text)
+    for _ in range(_EDGE_LINES):
+        start, end = text.find("\n", start) + 1, text.rfind("\n", 0, max(end, 0))
+    if not start or end - start < _LEAST_BULK:
+        return None
+    head, tail, count = (
+        _LINE_END.split(text[:start])[:-1],
+        _LINE_END.split(text[end + 1 :]),
+        text.count("\n", start, end) + 1,
+    )
+    rows = _rows([*enumerate(head, 1), *enumerate(tail, len(head) + count + 1)], decimal)
+    at = next((at for at, row in enumerate(rows) if row.line == len(head) and not row.is_comment), None)
+    if at is None or any(type(number_in(cell)) is not float for cell in rows[at].cells):
+        return None
+    marks = [mark for mark in ";\t|," if [cell.strip() for cell in head[-1].split(mark)] == rows[at].cells]
+    content = text[start:end].encode("ascii", "replace")
+    with suppress(ValueError):
+        file = io.BytesIO(content if marks == [","] else content.replace(b",", b"."))
+        bulk = np.loadtxt(
+            file, delimiter=marks[0] if len(marks) == 1 else None, comments=None, ndmin=2, encoding="ascii"
+        )
+        # Longer bit strings would lose digits.
+        if bulk.shape == (count, len(rows[at].cells)) and bulk.min() > -1e15 and bulk.max() < 1e15:
+            require_numbers(bulk.size)
+            return [*rows[:at], rows[at]._replace(following=bulk), *rows[at + 1 :]]
+    return None

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
-_MINUS_SIGNS = str.maketrans("\u2212\u2013\u2010\u2011\uff0d", "-----")
+_MINUS_SIGNS = str.maketrans("\u2212\u2013\u2010\u2011\uff0d\uff0e", "-----.")
 _REAL = r"(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:e[+-]?\d+)?"
 _UNIT = r"(?:im|i|j)"
 _IMAGINARY = rf"(?:{_REAL}\*?{_UNIT}|(?:1?{_UNIT})\*?[+-]?{_REAL}|{_REAL}\*1{_UNIT}|{_UNIT})"
 _NUMBER = re.compile(rf"(?P<real>[+-]?{_REAL})?(?:(?P<signs>(?(real)[+-]{{1,2}}|[+-]?))(?P<imaginary>{_IMAGINARY}))?")
 _FACTOR = re.compile(rf"^1?{_UNIT}\*?(?=.)(?!m$)|\*1{_UNIT}$|\*?{_UNIT}$")
+_MAY_BE_NUMBER = re.compile(r"[\dijIJ]")
 _BITS = re.compile(r"(?:0b|b(?='))?[01](?:[ ,_]*[01])*")
+_MISSING = re.compile(r"<?(n/?a|null|none|nil|missing|err(or)?|undefined|\?+|#.*[!?]|#n/?[av]|#{2,})>?")
+_FORMULA = re.compile(r"=?(?:[-+*/^().,\s\dij]|sqrt|√|exp|cos|sin|pi|π|np\.|math\.)+|[-+]?\d*[.,]\d.*|[-+][\w.].*")
 
 
 def plain_minus(text: str) -> str:
@@ -24,7 +28,7 @@ def number_in(cell: str) -> float | complex | None:
         return float(cell) if "_" not in cell else None
     except ValueError:
         pass
-    if len(cell) > 200:
+    if len(cell) > 200 or not _MAY_BE_NUMBER.search(cell):
         return None
     text = re.sub(r"\s*([-+*]|(?<=[\d.])\s(?=[ij])|(?<=[ij])\s)\s*", lambda found: found[1].strip(), cell.lower())
     text = re.sub(r"(?<=[\d.])(?:d|\*\^)(?=[+-]?\d)", "e", text.strip("' "))
@@ -42,7 +46,27 @@ def number_in(cell: str) -> float | complex | None:
 
 def bits_in(cell: str) -> str | None:
     text = cell.strip("='\"[](){} ")
-    return re.sub(r"^0b|[^01]", "", text) if _BITS.fullmatch(text) else None
+    return re.sub(r"^0b|[^01]", "", text) if len(text) < 200 and _BITS.fullmatch(text) else None
+
+
+def is_datum(cell: str) -> bool:
+    is_number = cell.lower() not in ("i", "j", "im") and number_in(cell) is not None
+    return is_number or bits_in(cell) is not None or is_hexadecimal(cell)
+
+
+def is_hexadecimal(cell: str) -> bool:
+    return bool(re.fullmatch("0[xX][0-9a-fA-F]+", cell))
+
+
+def is_missing(cell: str) -> bool:
+    """What programs write where they have no number."""
+    return bool(_MISSING.fullmatch(cell.lower()))
+
+
+def is_failed_number(cell: str) -> bool:
+    """Meant as a number but not readable as one, such as sqrt(3), 1/2 or 0.5V."""
+    text = cell[:200].lower()
+    return bool(re.search(r"\d|pi|π|^-", text) and _FORMULA.fullmatch(text)) and not is_datum(cell)
 
 
 class Meaning(NamedTuple):
@@ -59,8 +83,8 @@ _AXES = (
 )
 _ROLES = {
     "bit": r"b|bit|msb|lsb",
-    "label": r"(bit|binary|gray|grey|symbol|int|integer|decimal)?(labels?|labell?ing|bits|codes?|codewords?|mapping"
-    r"|map)|bit(pattern|string|sequence|word)s?|bin|binary|gray|grey|dec|decimal|hex|l|lbin|word",
+    "label": r"(bit|binary|gray|grey|symbol|int|integer|decimal|hex)?(labels?|labell?ing|bits|codes?|codewords?|mapping"
+    r"|map)|bit(pattern|string|sequence|word)s?|bin|binary|gray|grey|dec|decimal|hex|hexadecimal|l|lbin|word",
     "index": r"(symbol|sym|point|row)?(index|idx|ind|id|no|nr|num|number)|symbol|sym|point|row|unnamed|n|k|m|",
     "probability": r"p|px|pr|prob|probs|probabilit(y|ies)|pmf|priors?|weights?",
     "radius": r"r|radius|amplitude|amp|magnitude|mag|abs|rho",
@@ -69,8 +93,10 @@ _ROLES = {
 }
 
 
+@lru_cache(maxsize=4096)
 def meaning_of(name: str) -> Meaning:
     """What a column or variable of this name holds. `order` sorts the coordinates, or the bits."""
+    name = name[:200]
     bare = re.sub(r"\s*[(\[].*[)\]]\s*$", "", name.lower()) or name.lower()
     word, digits = re.sub(r"[\W\d_]", "", bare), re.findall(r"\d{1,6}", name)
     number = int(digits[-1]) if digits else 0

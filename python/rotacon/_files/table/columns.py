@@ -1,4 +1,4 @@
-"""The one step that turns a table into points and labels: by the columns' names, and else by what they hold."""
+"""Gives each column of a table its role: by its name, and else by what it holds."""
 
 from __future__ import annotations
 
@@ -10,61 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.checks import Floats, Integers, interleaved
-from .cells import bits_in, meaning_of
-from .layout import Column, Table
+from .cells import is_datum, meaning_of
+from .labels import as_permutation, is_distribution, is_in_order, labels_in, labels_of_strings
+from .table import Found, Table, listed
 
 Selection: TypeAlias = str | int | Sequence[str | int] | None
 _SETTLE = "name the coordinates with columns=[...] (--columns), and any labels with label_column (--label-column)"
+NOT_LABELS = (
+    "must be each of 0 to {} once, as integers, bits or hexadecimal; "
+    'label_column="none" (--label-column none) ignores them'
+)
 
 
-def as_permutation(values: NDArray[Any] | None) -> Integers | None:
-    """Each of 0 to M - 1, or of 1 to M as MATLAB counts, once."""
-    if values is None or values.ndim != 1 or values.imag.any() or values.real.min() not in (0, 1):
-        return None
-    counted = values.real - values.real.min()
-    return counted.astype(np.int64) if np.array_equal(np.sort(counted), np.arange(len(values))) else None
-
-
-def is_in_order(labels: Integers | None) -> bool:
-    return labels is not None and bool((np.diff(labels) == 1).all())
-
-
-def labels_of_bits(bits: NDArray[Any]) -> Integers | None:
-    if not np.isin(bits, (0, 1)).all() or bits.shape[1] != (len(bits) - 1).bit_length():
-        return None
-    return as_permutation(bits.real @ 2.0 ** np.arange(bits.shape[1])[::-1])
-
-
-def labels_of_strings(column: Column) -> Integers | None:
-    """Bit strings, even if a spreadsheet dropped their leading zeros, or hexadecimal."""
-    if column.cells is not None and column.cells[0].lower().startswith("0x"):
-        return as_permutation(np.array([int(cell, 16) if cell[:2].lower() == "0x" else -1 for cell in column.cells]))
-    if column.values is not None and (column.values.real.min() != 0 or column.values.real.max() < 10):
-        return None
-    cells = (
-        column.cells
-        if column.values is None
-        else [f"{value:.0f}" if value % 1 == 0 else "" for value in column.values.real]
-    )
-    strings = [bits_in(cell) for cell in cells or ()]
-    return as_permutation(np.array([int(bits[:60], 2) if bits else -1 for bits in strings]))
-
-
-def is_distribution(values: NDArray[Any] | None) -> bool:
-    if values is None or values.imag.any() or values.real.min() < 0 or values.real.max() >= 1:
-        return False
-    return bool(abs(values.real.sum() - 1) < min(1e-3 + 5e-5 * len(values), 0.02))
-
-
-def require_equal_probabilities(values: NDArray[Any] | None, name: str, otherwise: str = "") -> None:
-    if values is None or np.ptp(values.real) > 1e-6 * np.abs(values).max():
-        raise ValueError(
-            f"{name} holds unequal probabilities, which are not supported: all points are equally likely{otherwise}"
-        )
-
-
-def _title(table: Table, index: int) -> str:
-    return f"column {table.columns[index].name!r}" if table.columns[index].name else f"column {index + 1}"
+def _title(table: Table, *indices: int) -> str:
+    names = [repr(table.columns[index].name) if table.columns[index].name else index + 1 for index in indices]
+    return f"{'row' if table.is_turned else 'column'}{'s' * (len(indices) > 1)} {listed(names)}"
 
 
 def selected(table: Table, keyword: str, selection: Selection) -> list[int]:
@@ -82,86 +42,125 @@ def selected(table: Table, keyword: str, selection: Selection) -> list[int]:
     return found
 
 
-def labels_in(table: Table, indices: list[int]) -> Integers | None:
-    columns = [table.columns[index] for index in indices]
-    if len(columns) == 1:
-        whole = as_permutation(columns[0].values)
-        return labels_of_strings(columns[0]) if whole is None else whole
-    if not columns or any(column.values is None for column in columns):
-        return None
-    return labels_of_bits(np.array([column.values for column in columns]).T)
-
-
 def required_labels(table: Table, indices: list[int]) -> Integers:
     labels = labels_in(table, indices)
     if labels is None:
+        faults = [f" ({fault})" for index in indices if (fault := table.columns[index].fault)]
         raise ValueError(
-            f"the labels in {', '.join(_title(table, index) for index in indices)} must be each of 0 to "
-            f'{table.size - 1} once, as integers or bits; label_column="none" (--label-column none) ignores them'
+            f"the labels in {_title(table, *indices)}{''.join(faults[:1])} {NOT_LABELS.format(table.size - 1)}"
         )
     return labels
 
 
 class Roles:
-    """Sorts a table's columns into coordinates, labels, and those to leave out."""
+    """Sorts the columns that are not `taken`. Each ends as a coordinate, in a group of labels, as the probabilities,
+    or in `aside` with its reason."""
 
     def __init__(self, table: Table, taken: Sequence[int] = ()) -> None:
-        self._table, self.label_groups = table, list[list[int]]()
+        self._table, self.label_groups, self.aside = table, list[list[int]](), dict[int, str]()
         self._meanings = [meaning_of("?unnamed?" if each.name is None else each.name) for each in table.columns]
+        axes = [
+            (own.order, each.name or "")
+            for own, each in zip(self._meanings, table.columns, strict=True)
+            if own.role == "coordinate"
+        ]
+        self._has_i_and_q = any(order[1] == 1 and name[0] not in "yY" for order, name in axes)
+        self._has_axes = len({order for order, _ in axes}) > 1
         self._named: dict[str, list[int]] = {}
         for index in sorted(set(range(len(table.columns))) - set(taken)):
             self._named.setdefault(self._role(index), []).append(index)
-        for index in self._named.get("probability", ()):
-            require_equal_probabilities(table.columns[index].values, _title(table, index))
+        self.weights = list(self._named.get("probability", ()))
+        self.aside |= dict.fromkeys(self._named.get("index", ()), "an index")
         self.label_groups += [[index] for index in self._named.get("label", ())]
         if bits := self._named.get("bit"):
             ascending = sorted(bits, key=lambda index: self._meanings[index].order)
             self.label_groups.append(bits if bits == ascending[::-1] else ascending)  # b3 b2 b1 b0 reads as written.
 
     def _role(self, index: int) -> str:
-        (name, values, _), role = self._table.columns[index], self._meanings[index].role
-        if name is None or (values is not None and values.dtype.kind == "c" and role != "coordinate"):
+        column, role = self._table.columns[index], self._meanings[index].role
+        if column.name is None or (
+            column.values is not None and column.values.dtype.kind == "c" and role != "coordinate"
+        ):
             return "unknown"
-        word = re.sub(r"[\W\d_]", "", name.lower())
-        is_binary = values is not None and bool(np.isin(values, (0, 1)).all())
-        siblings = {meaning.order for meaning in self._meanings if meaning.role == "coordinate"}
-        has_i_and_q = any(
-            meaning_of(other.name or "").order[1] == 1 and (other.name or "y")[0] not in "yY"
-            for other in self._table.columns
-        )
-        if role == "coordinate" and word in ("x", "y") and is_binary and has_i_and_q:
+        values, word = column.values, re.sub(r"[\W\d_]", "", column.name.lower())
+        is_binary = values is not None and values.real.min() >= 0 and bool(np.isin(values, (0, 1)).all())
+        if role == "coordinate" and word in ("x", "y") and is_binary and self._has_i_and_q:
             return "bit"  # DVB calls the bits y0, y1, ...
-        if word == "i" and is_in_order(as_permutation(values)) and len(siblings) > 1 and not has_i_and_q:
+        if word == "i" and is_in_order(as_permutation(values)) and self._has_axes and not self._has_i_and_q:
             return "index"
         if role == "bit" and not is_binary:
             return "label" if word == "bit" and self._table.size > 2 else "unknown"
+        if role == "index" and labels_of_strings(column) is not None:
+            return "label"
         if role == "index" and values is not None:
-            if labels_of_strings(self._table.columns[index]) is not None:
-                return "label"
             return "index" if (values >= 0).all() and not (values % 1).any() else "unknown"
-        if role == "probability" and word == "p" and (values is None or (values < 0).any()):
+        if role == "probability" and word == "p" and not column.fault and (values is None or (values < 0).any()):
             return "unknown"
-        return "unknown" if role == "index" else role
+        return "unknown" if role in ("index", "other") else role
 
     def coordinates(self) -> list[int]:
-        named = sorted(self._named.get("coordinate", ()), key=lambda index: self._meanings[index].order)
-        rest = self.unexplained(has_coordinates=bool(named) or "phase" in self._named)
-        if len({self._meanings[index].order for index in named}) < len(named):
-            return sorted(named)  # I, Q, I, Q: only their places tell them apart.
-        is_complete = any((self._table.columns[index].name or "")[0] not in "xyzwXYZWdDcC" for index in named[1:])
+        table, named = (
+            self._table,
+            sorted(self._named.get("coordinate", ()), key=lambda index: self._meanings[index].order),
+        )
+        is_polar = not named and "phase" in self._named
+        is_complete = is_polar or any((table.columns[index].name or "")[0] not in "xyzwXYZWdDcC" for index in named[1:])
+        for index in self._named.get("unknown", ()):
+            column = table.columns[index]
+            if column.fault and (not is_complete or any(map(is_datum, column.cells or ()))):
+                raise ValueError(
+                    column.fault + ("" if len(table.columns) < 3 else f"; if it is no coordinate, {_SETTLE}")
+                )
+        rest = self.unexplained(has_coordinates=bool(named) or is_polar)
         if named and rest and not is_complete:
-            raise ValueError(f"cannot tell whether {_title(self._table, rest[0])} is a coordinate; {_SETTLE}")
-        return named or ([] if "phase" in self._named else sorted(rest + self._named.get("radius", [])))
+            raise ValueError(f"cannot tell whether {_title(table, rest[0])} is a coordinate; {_SETTLE}")
+        if len({self._meanings[index].order for index in named}) < len(named):
+            named.sort()  # I, Q, I, Q: only their places tell them apart.
+        chosen = named or ([] if is_polar else sorted(rest + self._named.get("radius", [])))
+        self._require_one_table(sorted(chosen))
+        if not named and not is_polar:
+            self._require_distinct(chosen)
+        return chosen
 
-    def polar(self) -> Floats | None:
-        radius, phase = ([self._table.columns[i] for i in self._named.get(role, ())] for role in ("radius", "phase"))
-        if len(radius) != 1 or len(phase) != 1 or radius[0].values is None or phase[0].values is None:
+    def _require_one_table(self, chosen: list[int]) -> None:
+        table = self._table
+        widths = [1 + np.iscomplexobj(np.asarray(table.columns[index].values)) for index in chosen]
+        for cut in range(1, len(chosen)):
+            between = table.columns[chosen[cut - 1] + 1 : chosen[cut] + 1]
+            is_parted = any(column.is_after_gap for column in between) or (len(between) > 1 and chosen[0] > 0)
+            if is_parted and min(sum(widths[:cut]), sum(widths[cut:])) > 1:
+                sides = (_title(table, *side) for side in (chosen[:cut], chosen[cut:]))
+                numbers = [index + 1 for index in chosen[:cut]]
+                raise ValueError(
+                    f"{' and '.join(sides)} may be tables side by side; choose with columns={numbers} (--columns)"
+                )
+
+    def _require_distinct(self, chosen: list[int]) -> None:
+        """A guess that leaves repeated points is a poor one, unless chance cannot explain what was guessed at."""
+        table = self._table
+        guessed = [
+            index
+            for index in self._named.get("unknown", ())
+            if index not in chosen and table.columns[index].values is not None
+        ]
+        values = [own for index in chosen if (own := table.columns[index].values) is not None]
+        if not guessed or not values or any(as_permutation(table.columns[index].values) is None for index in guessed):
+            return
+        if table.size > 8 and (len(values) > 1 or values[0].dtype.kind == "c"):
+            return
+        if len(np.unique(np.transpose(values), axis=0)) < (table.size if table.size <= 8 else table.size // 2 + 1):
+            raise ValueError(
+                f"{_title(table, *guessed)} may count the points, but without it some are the same; {_SETTLE}"
+            )
+
+    def polar(self) -> tuple[list[int], Floats] | None:
+        indices = [index for role in ("radius", "phase") for index in self._named.get(role, ())]
+        if len(indices) != 2 or len(self._named.get("phase", ())) != 1:
             return None
-        unit = re.search("deg|°|rad", (phase[0].name or "").lower())
-        if not unit:
-            raise ValueError(f"column {phase[0].name!r} needs its unit: add (deg) or (rad) to its name")
-        angles = phase[0].values if unit[0] == "rad" else np.radians(phase[0].values)
-        return interleaved((radius[0].values * np.exp(1j * angles))[:, None])
+        (radius, phase), name = _values(self._table, indices), self._table.columns[indices[1]].name or ""
+        if not (unit := re.search("deg|°|rad", name.lower())):
+            raise ValueError(f"column {name!r} needs its unit: add (deg) or (rad) to its name")
+        return indices, interleaved((radius * np.exp(1j * (phase if unit[0] == "rad" else np.radians(phase))))[:, None])
 
     def unexplained(self, *, has_coordinates: bool) -> list[int]:
         """Takes the labels, indices and probabilities out of the columns whose names say nothing."""
@@ -174,12 +173,18 @@ class Roles:
                 self.label_groups.append([index])
             elif table.columns[index].values is not None:
                 rest.append(index)
-        rest = self._without_counting(rest, has_coordinates)
-        rest = self._without_bits(rest, has_coordinates)
+            elif _is_broken_labels(table, index):
+                self.label_groups.append([index])
+        rest = self._without_bits(self._without_counting(rest, has_coordinates), has_coordinates)
         for index in [each for each in rest if is_distribution(table.columns[each].values)]:
             if (has_coordinates or len(rest) > 1) and (table.size > 3 or index == rest[-1] > 1):
-                otherwise = f". If it is a coordinate, {_SETTLE}"
-                require_equal_probabilities(table.columns[index].values, _title(table, index), otherwise)
+                values = _values(table, [index])[0]
+                if np.ptp(values.real) > 1e-6 * values.real.max():
+                    raise ValueError(
+                        f"{_title(table, index)} may be a coordinate or hold unequal probabilities, which are not "
+                        f"supported. If it is a coordinate, {_SETTLE}"
+                    )
+                self.weights.append(index)
                 rest.remove(index)
         return rest
 
@@ -194,11 +199,16 @@ class Roles:
                 return indices
             raise ValueError(f"{_title(table, min(counting))} may count the points or be a coordinate; {_SETTLE}")
         self.label_groups += [[index] for index, order in counting.items() if not is_in_order(order)]
+        self.aside |= {index: "an index" for index, order in counting.items() if is_in_order(order)}
         return rest
 
     def _without_bits(self, indices: list[int], has_coordinates: bool) -> list[int]:
         table, bits = self._table, (self._table.size - 1).bit_length()
-        binary = [index for index in indices if np.isin(table.columns[index].values, (0, 1)).all()]  # type: ignore[arg-type]
+        binary = [
+            index
+            for index, own in zip(indices, _values(table, indices), strict=True)
+            if own[0] in (0, 1) and np.isin(own, (0, 1)).all()
+        ]
         if bits < 2 or (len(binary) == len(indices) and not has_coordinates):
             return indices
         for start in range(len(binary) - bits + 1):
@@ -208,6 +218,26 @@ class Roles:
                 return [index for index in indices if index not in group]
         return indices
 
+    def require_no_broken_count(self, chosen: list[int]) -> None:
+        """A column that all but counts the points is likelier a damaged index than a coordinate."""
+        size = self._table.size
+        for index, values in zip(chosen, _values(self._table, chosen), strict=True):
+            if (
+                self._table.columns[index].name
+                or len(chosen) < 2
+                or size < 7
+                or values.real.min() < 0
+                or (values.real % 1).any()
+            ):
+                continue
+            distinct = np.unique(values.real)
+            is_bits = distinct[-1] >= 100 and not re.search("[2-9]", "".join(f"{value:.0f}" for value in distinct[:99]))
+            if len(distinct) >= size - 1 and (is_bits or np.count_nonzero(distinct <= size + 1) >= size - 1):
+                raise ValueError(
+                    f"{_title(self._table, index)} nearly counts the points: a row may be lost or repeated. "
+                    f"If not, {_SETTLE}"
+                )
+
     def labels(self) -> Integers | None:
         found = [required_labels(self._table, group) for group in self.label_groups]
         if any(not np.array_equal(labels, found[0]) for labels in found):
@@ -216,22 +246,53 @@ class Roles:
         return found[0] if found else None
 
 
-def points_and_labels(table: Table, columns: Selection, label_column: Selection) -> tuple[Floats, Integers | None]:
+def _is_broken_labels(table: Table, index: int) -> bool:
+    cells = table.columns[index].cells or ()
+    return all(re.fullmatch(r"['=\"\[(]*(0x[0-9a-f]+|0b[01]+|[01][01 ,]+)[\"\])]*", cell.lower()) for cell in cells)
+
+
+def _values(table: Table, indices: Sequence[int]) -> list[NDArray[Any]]:
+    found = []
+    for index in indices:
+        if (values := table.columns[index].values) is None:
+            raise ValueError(table.columns[index].fault or f"{_title(table, index)} holds no numbers; {_SETTLE}")
+        found.append(values)
+    return found
+
+
+def found_in(table: Table, columns: Selection, label_column: Selection) -> Found:
     chosen = selected(table, "columns", columns)
     labelled = [] if label_column == "none" else selected(table, "label_column", label_column)
-    roles, points = Roles(table, chosen + labelled), None
+    roles, polar = Roles(table, chosen + labelled), None
     if not chosen:
         chosen = roles.coordinates()
-        points = None if chosen else roles.polar()
-    if points is None:
-        values = [table.columns[index].values for index in chosen]
-        if not values or any(each is None for each in values):
-            raise ValueError(f"found no columns of numbers to be the coordinates; {_SETTLE}")
-        stacked = np.array(values).T
+        polar = None if chosen else roles.polar()
+        roles.require_no_broken_count(chosen)
+    if polar:
+        chosen, points = polar
+    elif chosen:
+        stacked = np.stack(_values(table, chosen), axis=1)
         points = interleaved(stacked) if stacked.dtype.kind == "c" else stacked
+    else:
+        raise ValueError(f"found no columns of numbers to be the coordinates; {_SETTLE}")
+    labels = required_labels(table, labelled) if labelled else None
     if label_column is None:
-        return points, roles.labels()
-    return points, required_labels(table, labelled) if labelled else None
+        labels, labelled = roles.labels(), [index for group in roles.label_groups for index in group]
+    weights = _values(table, roles.weights)
+    if any(own.imag.any() or not np.array_equal(own, weights[0]) for own in weights):
+        raise ValueError(f"{_title(table, *roles.weights)} must be one set of real probabilities")
+    uses = {"points": chosen, "labels": labelled, "probabilities": roles.weights}
+    reasons: dict[str, list[int]] = {}
+    for index in sorted(set(range(len(table.columns))).difference(*uses.values())):
+        usual = "text" if table.columns[index].values is None else "no coordinate" if columns is None else "not chosen"
+        reasons.setdefault(roles.aside.get(index, usual), []).append(index)
+    return Found(
+        points,
+        labels,
+        weights[0].real if weights else None,
+        tuple(f"{use} from {_title(table, *own)}" for use, own in uses.items() if own),
+        (*table.aside, *(f"{_title(table, *own)} ({reason})" for reason, own in reasons.items())),
+    )
 
 
 def labels_only(table: Table, label_column: Selection) -> Integers:

@@ -1,173 +1,235 @@
-"""The table that every container is read into, and how it is found among a sheet's titles and notes."""
+"""Finds the table among a sheet's titles, notes and other tables. A row is left out only for a stated reason."""
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..storage import require_numbers
-from .cells import bits_in, meaning_of, number_in
+from .cells import is_datum, is_failed_number, is_missing, meaning_of, number_in
+from .grid import header_among, is_text, table_of_body
+from .labels import labels_in
+from .table import Row, Table, listed
 
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-    is_comment: bool = False
-
-
-class Column(NamedTuple):
-    name: str | None
-    values: NDArray[Any] | None  # Real or complex; `None` for a column of text.
-    cells: Sequence[str] | None = None  # As written, where the file is text.
+_MAX_HEAD = 200
+_SUMMARY = re.compile(
+    r"(mean|average|avg|sum|totals?|std|stdev|var|variance|rms|min|max|minimum|maximum|median|count|energy|power"
+    r"|papr|centroid|mittelwert|summe|moyenne|somme|media|suma|Σ|∑)\b.*",
+    re.IGNORECASE,
+)
 
 
-class Table(NamedTuple):
-    columns: list[Column]
-    size: int
+class Layout:
+    """`place` is what the container calls a row. With `is_whole` the user has said which rows are the table."""
 
-    def transposed(self) -> Table:
-        if any(column.values is None for column in self.columns):
-            raise ValueError("a table with a column of text cannot have its points in columns")
-        values = np.array([column.values for column in self.columns])
-        if self.columns[0].cells is None:
-            return Table([Column(None, _narrowed(row)) for row in values.T], len(values))
-        cells = zip(*(column.cells or () for column in self.columns), strict=True)
-        return Table([Column(None, _narrowed(a), b) for a, b in zip(values.T, cells, strict=True)], len(values))
+    def __init__(self, points_in: str | None, place: str = "line", *, is_whole: bool = False) -> None:
+        self._points_in, self._place, self._is_whole = points_in, place, is_whole
 
+    def table(self, rows: list[Row], pick: str | None = None) -> Table:
+        """`pick` counts the table wanted, if there are several."""
+        comments = [row for row in rows if row.is_comment]
+        rows = [row for row in rows if row.cells and not row.is_comment]
+        if self._points_in != "rows" and (named := _named_rows(rows)):
+            return named
+        start = self._first_point(rows)
+        body = rows[start : self._end(rows, start)]
+        above = sorted((row for row in (*comments, *rows[:start]) if row.line < body[0].line), key=lambda row: row.line)
+        blocks = [body] if self._is_whole else _blocks(body)
+        table = self._joined(blocks, above)
+        if table is None:
+            return self._picked(blocks, above, comments, pick)
+        header = header_among(above, body)
+        aside = [
+            *self._noted([row for row in rows[:start] if not header or row.line != header.line], "a heading"),
+            *self._noted(rows[start + len(body) :], "a note or summary"),
+            *self._noted([row for row in comments if not header or row.line != header.line], "a comment"),
+        ]
+        return table._replace(aside=(*aside, *table.aside))
 
-def _narrowed(values: NDArray[Any]) -> NDArray[Any]:
-    return values if values.imag.any() else values.real
+    def _noted(self, rows: list[Row], reason: str) -> list[str]:
+        lines = listed([row.line for row in rows], 3)
+        return [f"{self._place}{'s' * (len(rows) > 1)} {lines} ({reason})"] if rows else []
 
-
-def table_of_array(array: NDArray[Any], points_in: str | None) -> Table:
-    """Points lie along the longer axis, or along the first of a square; other axes are flattened."""
-    if array.ndim != 2:
-        array = np.atleast_1d(np.squeeze(array))
-    require_numbers(array.size)
-    if not array.size:
-        raise ValueError("the array is empty")
-    if (
-        array.ndim > 2
-        and points_in is None
-        and (array.shape[0] == array.shape[-1] or np.argmax(array.shape) % (array.ndim - 1))
-    ):
-        raise ValueError(
-            f"cannot tell which axis of shape {array.shape} counts the points; pass points_in (--points-in)"
+    def _doubt(self, row: Row, other: str, with_it: str, without: str) -> ValueError:
+        return ValueError(
+            f"{self._place} {row.line} may be a point or {other}; "
+            f'pass lines="{without}" to leave it out, or lines="{with_it}" to keep it (--lines)'
         )
-    if array.ndim > 2:
-        by_last = points_in == "columns" or (points_in is None and array.shape[-1] > array.shape[0])
-        array = array.T.reshape(array.shape[-1], -1) if by_last else array.reshape(len(array), -1)
-    elif array.ndim == 2 and (points_in == "columns" or (points_in is None and _is_wide(array))):
-        array = array.T
-    with np.errstate(invalid="ignore", over="ignore"):
-        array = array.reshape(len(array), -1).astype(complex if array.dtype.kind == "c" else float)
-    if not np.isfinite(array).all():
-        raise ValueError(f"point {np.argwhere(~np.isfinite(array))[0, 0] + 1} is not finite")
-    return Table([Column(None, column) for column in array.T], len(array))
+
+    def _first_point(self, rows: list[Row]) -> int:
+        """Never skips what may be a damaged point: that is reported later, by its line."""
+        first = next((index for index, row in enumerate(rows[:_MAX_HEAD]) if not is_text(row)), None)
+        if first is None:
+            raise ValueError("found no table of numbers")
+        later = rows[(len(rows) + first) // 2 :] + rows[::-1]
+        typical = next((row for row in later if any(map(is_datum, row.cells)) and not is_text(row)), rows[first])
+        pattern, start, rest = list(map(is_datum, typical.cells)), 0, sum(row.span for row in rows)
+        for index, row in enumerate(rows[:_MAX_HEAD]):
+            cells, rest = row.cells, rest - row.span
+            fits = len(cells) >= len(pattern) and all(itertools.compress(map(is_datum, cells), pattern))
+            if is_text(row):
+                if cells in (["i"], ["j"]) and len(pattern) == 1 and isinstance(number_in(rows[-1].cells[0]), complex):
+                    break
+                if _is_lost_point(rows, index, rest):
+                    break
+                start = index + 1
+            elif (
+                _is_title(cells, typical.cells, fits)
+                or _is_pandas_header(cells, rows[index + 1 : index + 50], rest)
+                or (
+                    0 < start == index and "-" in cells and not any(map(is_datum, cells)) and not _is_usual(rest + 1)
+                )  # Units.
+                or (not self._is_whole and self._is_sizes(rows, index, rest))
+            ):
+                start = index + 1
+            elif fits:
+                break
+        if start == len(rows):
+            raise ValueError("found no table of numbers")
+        return start
+
+    def _is_sizes(self, rows: list[Row], index: int, count: int) -> bool:
+        """Whether the row is the number of points that follow, and perhaps their dimension."""
+        cells, following = [cell for cell in rows[index].cells if cell], rows[index + 1 : index + 50]
+        if str(count) not in cells or not following or not all(map(str.isdecimal, cells)):
+            return False
+        if len(rows[index].cells) != len(following[-1].cells):
+            is_under_header = index > 0 and len(rows[index - 1].cells) == len(following[-1].cells) > 1
+            return len(cells) <= 3 and not (is_under_header and _is_usual(count + 1))
+        is_complex = isinstance(number_in(following[0].cells[-1]), complex)
+        if (
+            sorted(cells) != sorted([str(count), *["2"] * (len(cells) - 1)])
+            or len(cells) > 2
+            or (count + 1).bit_count() == 1
+        ):
+            return False
+        if is_complex or all(re.search("[.,]", cell) for row in following for cell in row.cells):
+            return True
+        if count < 4 or (len(cells) == 1 and count.bit_count() != 1):
+            return False
+        raise self._doubt(rows[index], "the table's sizes", f"{rows[index].line}:", f"{rows[index].line + 1}:")
+
+    def _end(self, rows: list[Row], start: int) -> int:
+        end, count = len(rows), sum(row.span for row in rows[start:])
+        while (
+            end > start + 1
+            and not self._is_whole
+            and self._is_note(rows[end - 1], rows[start], rows[end - 2], count - 1)
+        ):
+            end, count = end - 1, count - 1
+        return end
+
+    def _is_note(self, row: Row, first: Row, previous: Row, count: int) -> bool:
+        """For the last row, after `count` others."""
+        lead, words = next(filter(None, row.cells)), re.findall(r"[^\W\d]{2,}", " ".join(row.cells))
+        if any(map(_SUMMARY.fullmatch, row.cells[:2])) and not is_datum(lead):
+            return not any(map(_SUMMARY.fullmatch, first.cells[:2]))
+        if is_datum(lead) or is_missing(lead) or is_failed_number(lead) or not words:
+            return False
+        is_named = not is_datum(first.cells[0]) and not is_text(row)
+        if is_named and _outline(lead) == _outline(previous.cells[0]):
+            return False
+        if len(row.cells) == len(first.cells) and len(words) <= 2 and any(row.cells[:-1]):
+            if is_named and _is_usual(count):
+                raise self._doubt(row, "a summary", f"{first.line}:{row.line}", f"{first.line}:{row.line - 1}")
+            return False
+        if sum("." in cell and is_datum(cell) for cell in row.cells) > len(words):
+            return False
+        # One word, just where a point is lacking, is what became of that point.
+        return not (len(words) == 1 and _is_usual(count + 1) and row.line == previous.line + 1)
+
+    def _joined(self, blocks: list[list[Row]], above: list[Row]) -> Table | None:
+        """The blocks as one table, unless they may be several."""
+        body = [row for block in blocks for row in block]
+        points = [list(itertools.dropwhile(is_text, block)) for block in blocks]
+        sizes = [sum(row.span for row in block) for block in points]
+        is_stray = min(sizes) < 3 and not (
+            _is_usual(max(sizes)) and max(sizes) > sum(sizes) / 2 and not _is_usual(sum(sizes))
+        )
+        if len(blocks) == 1 or is_stray or not min(sizes):
+            return table_of_body(body, header_among(above, body), self._points_in, self._place)
+        headings = [
+            row.cells for block, own in zip(blocks, points, strict=True) for row in block[: len(block) - len(own)]
+        ]
+        body = [row for block in points for row in block]
+        if len({max(len(row.cells) for row in block) for block in points}) > 1:
+            return None
+        table = table_of_body(body, header := header_among(above, body), self._points_in, self._place)
+        if table.is_turned:
+            return None
+        if any(labels_in(table, [index]) is not None for index in range(len(table.columns))) and len(table.columns) > 1:
+            return table if all(header and cells == header.cells for cells in headings) else None
+        is_one = (_is_usual(table.size) and not all(map(_is_usual, sizes))) or _is_centred_only_as_a_whole(table, sizes)
+        return table if is_one and not headings else None
+
+    def _picked(self, blocks: list[list[Row]], above: list[Row], comments: list[Row], pick: str | None) -> Table:
+        spans = [f"{block[0].line}:{block[-1].line + block[-1].span - 1}" for block in blocks]
+        if pick is None or not str(pick).isdecimal() or not 1 <= int(pick) <= len(blocks):
+            by_number = f"variable=1 to {len(blocks)} (--variable) or " * (self._place == "line")
+            raise ValueError(
+                f"{self._place}s {listed(spans)} may be separate tables; choose one with {by_number}"
+                f'lines="{spans[0]}" (--lines), or join them with lines="{blocks[0][0].line}:"'
+            )
+        index = int(pick) - 1
+        own = [row for row in comments if index and blocks[index - 1][-1].line < row.line < blocks[index][0].line]
+        table = Layout(self._points_in, self._place, is_whole=True).table(
+            [*filter(is_text, above), *own, *blocks[index]]
+        )
+        others = listed(spans[:index] + spans[index + 1 :])
+        return table._replace(aside=(f"{self._place}s {others} (another table)", *table.aside))
 
 
-def _is_wide(array: NDArray[Any]) -> bool:
-    """More columns than rows, and not just because an index or labels stand beside a few points."""
-    rows, columns = array.shape
-    counts = rows > 3 and any(np.array_equal(array[:, 0], np.arange(rows) + first) for first in (0, 1))
-    return columns > rows and not counts
+def rows_within(rows: list[Row], lines: range) -> list[Row]:
+    """A header above them stays."""
+    return [row for row in rows if row.line in lines or (row.line < lines.start and (row.is_comment or is_text(row)))]
 
 
-def table_of_rows(rows: list[Row], points_in: str | None, place: str = "line") -> Table:
-    """`place` is what the container calls a row."""
-    comments = [row for row in rows if row.is_comment]
-    rows = [row for row in rows if not row.is_comment and any(row.cells)]
-    named = _named_rows(rows)
-    if named and points_in != "rows":
-        return named
-    start = _first_data_row(rows)
-    body = _without_footer(rows[start:])
-    width = Counter(_width(row) for row in body).most_common(1)[0][0]
-    header = _header([row for row in (*comments, *rows[:start]) if row.line < body[0].line], body, width)
-    width = max(width, _width(header)) if header else width
-    for row in body:
-        if _width(row) > width:
-            raise ValueError(f"{place} {row.line} has {_width(row)} values, and the others have {width}")
-    names = [*header.cells, *[""] * width] if header else [None] * width
-    columns = [_column(names[index], index, body, place) for index in range(width)]
-    table = Table([column for column in columns if column is not None], len(body))
-    if header is None and points_in is None and all(column.values is not None for column in table.columns):
-        is_wide = len(table.columns) > table.size and _is_wide(np.array([c.values for c in table.columns]).T)
-        points_in = "columns" if is_wide and not any(map(_has_leading_zeros, table.columns)) else "rows"
-    return table.transposed() if points_in == "columns" else table
+def _is_usual(size: int) -> bool:
+    return size >= 4 and size.bit_count() == 1
 
 
-def _has_leading_zeros(column: Column) -> bool:
-    cells = column.cells or ()
-    return len(cells) > 1 and all(map(bits_in, cells)) and any(re.match("0[01]", cell) for cell in cells)
+def _outline(name: str) -> str:
+    """What the names of one table's points have in common."""
+    bare = re.sub(r"\d+", "0", name)
+    return "" if len(bare) <= 2 or re.fullmatch("[0-9A-Fa-f]{3,6}h?", name) else bare
 
 
-def _width(row: Row) -> int:
-    width = len(row.cells)
-    while width and not row.cells[width - 1]:
-        width -= 1
-    return width
-
-
-def _is_datum(cell: str) -> bool:
-    return cell.lower() not in ("i", "j", "im") and (number_in(cell) is not None or bits_in(cell) is not None)
-
-
-def _is_header(row: Row) -> bool:
-    """Names such as I1 can pass for numbers, so a row of known names counts whatever else it could be."""
-    cells = [cell for cell in row.cells if cell]
-    if len(cells) > 1 and all(cell[0].isalpha() and meaning_of(cell).role != "unknown" for cell in cells):
+def _is_lost_point(rows: list[Row], index: int, count: int) -> bool:
+    """For a row of words above `count` others: whether it is all that is left of the first point."""
+    cells, names = rows[index].cells, [row.cells[0] for row in rows[index : index + 3]]
+    if (
+        len(names) == 3
+        and len({re.sub(r"\d+", "0", name) for name in names}) == 1
+        and not any(map(is_text, rows[index + 1 : index + 3]))
+    ):
         return True
-    return not any(map(_is_datum, cells))
+    is_under_header = any(meaning_of(cell).role == "coordinate" for row in rows[:index] for cell in row.cells)
+    is_one_word = len(cells) == 1 and cells[0].isalpha() and meaning_of(cells[0]).role == "unknown"
+    return is_under_header and is_one_word and _is_usual(count + 1)
 
 
-def _named_rows(rows: list[Row]) -> Table | None:
-    """The table whose points are in columns, each row starting with its name."""
-    named = (
-        [row for row in rows if len(row.cells) > 2 and any(map(_is_datum, row.cells[1:]))] if len(rows) < 200 else []
+def _is_title(cells: list[str], typical: list[str], fits: bool) -> bool:
+    """For a row that has numbers in it."""
+    words = [
+        cell
+        for cell in cells
+        if re.search(r"[^\W\d]", cell) and not (is_datum(cell) or is_missing(cell) or is_failed_number(cell))
+    ]
+    if len(cells) == 1 and len(typical) > 1 and re.fullmatch(r"\d+/\d+", cells[0]):
+        return True  # A code rate.
+    decimals = sum(is_datum(cell) and bool(re.search(r"[-.,]", cell)) for cell in cells)
+    if not words or (not is_datum(typical[0]) and _outline(cells[0]) == _outline(typical[0]) and words == cells[:1]):
+        return False
+    if len(words) > 2 and not fits and not decimals:
+        return True
+    if re.search("qam|psk|pam|point|constel", "".join(words).lower()) and not (fits and len(cells) == len(typical)):
+        return True
+    is_point = (fits and (decimals or len(typical) > 1)) or (
+        len(words) == 1 and decimals >= (1 if is_datum(cells[0]) else 2)
     )
-    roles = [meaning_of(row.cells[0]) for row in named if row.cells[0][:1].isalpha()]
-    if len(roles) < max(len(named), 2) or sum(role.role == "coordinate" for role in roles) < 2:
-        return None
-    if len({_width(row) for row in named}) > 1 or _width(named[0]) <= len(named) or _is_header(named[0]):
-        return None
-    turned = [Row(index, [row.cells[index] for row in named]) for index in range(_width(named[0]))]
-    return table_of_rows(turned, "rows", "point")
-
-
-def _first_data_row(rows: list[Row]) -> int:
-    """Skips titles and headers, but never what may be a damaged point: that is reported later, by its line."""
-    kinds = ["text" if _is_header(row) else "data" for row in rows[:200]]
-    if "data" not in kinds:
-        raise ValueError("found no table of numbers")
-    typical = next(row for row in rows[(len(rows) + kinds.index("data")) // 2 :] + rows[::-1] if not _is_header(row))
-    pattern = [_is_datum(cell) for cell in typical.cells[: _width(typical)]]
-    start = 0
-    for index, (row, kind) in enumerate(zip(rows, kinds, strict=False)):
-        cells, rest = row.cells[: _width(row)], len(rows) - index - 1
-        words = [cell for cell in cells if not _is_datum(cell) and re.search(r"[^\W\d]", cell)]
-        if kind == "text":
-            if len(pattern) == 1 and cells[0] in ("i", "j") and isinstance(number_in(rows[-1].cells[0]), complex):
-                break
-            start = index + 1
-        elif (cells[0] == str(rest) and len(cells) < len(pattern)) or _is_pandas_header(
-            cells, rows[index + 1 : index + 50], rest
-        ):  # A count of the points.
-            start = index + 1
-        elif all(_is_datum(cell) for cell, is_datum in zip(cells, pattern, strict=False) if is_datum):
-            if len(cells) == len(pattern) or not words:
-                break
-            start = index + 1
-        elif words and (len(cells) != len(pattern) or re.search("qam|psk|pam|point|constel", "".join(words).lower())):
-            start = index + 1
-    if start == len(rows):
-        raise ValueError("found no table of numbers")
-    return start
+    return len(cells) != len(typical) and not is_point
 
 
 def _is_pandas_header(cells: list[str], following: list[Row], count: int) -> bool:
@@ -180,47 +242,39 @@ def _is_pandas_header(cells: list[str], following: list[Row], count: int) -> boo
     return count.bit_count() == 1 and all("." in cell for row in following for cell in row.cells if cell)
 
 
-def _without_footer(body: list[Row]) -> list[Row]:
-    def is_note(row: Row) -> bool:
-        words = re.findall(r"[^\W\d]{2,}", " ".join(row.cells))
-        is_prose = len(words) > 2 or (bool(words) and (_width(row) != _width(body[0]) or not any(row.cells[:-1])))
-        return is_prose and not _is_datum(next(cell for cell in row.cells if cell))
-
-    end = len(body)
-    while end > 1 and is_note(body[end - 1]):
-        end -= 1
-    return body[:end]
-
-
-def _header(above: list[Row], body: list[Row], width: int) -> Row | None:
-    """The row above the data with the most names that we know, or else the row just above, if it fits."""
-    above.sort(key=lambda row: row.line)
-    # A row of units, such as -,-,-, could pass for the names of indices.
-    by_known = sorted(above, key=lambda row: sum(meaning_of(c).role not in ("unknown", "index") for c in row.cells))
-    for row in reversed(by_known):
-        roles = [meaning_of(cell).role for cell in row.cells if cell]
-        is_known = "unknown" not in roles if row.is_comment else bool(set(roles) - {"unknown"})
-        if _width(row) == width - 1 and set(roles) == {"coordinate"} and body[0].cells[0] in ("0", "1") and width > 2:
-            return row._replace(cells=["", *row.cells])  # R and pandas leave the index without a name.
-        if is_known and (_width(row) == width or (_width(row) > width > 1 and "coordinate" in roles)):
-            return row
-    fits = [row for row in above if not row.is_comment and width > 1 and _width(row) == width]
-    return fits[-1] if fits and len(body) >= width else None
-
-
-def _column(name: str | None, index: int, body: list[Row], place: str) -> Column | None:
-    cells = [row.cells[index] if index < len(row.cells) else "" for row in body]
-    numbers, role = [number_in(cell) for cell in cells], "unknown" if name is None else meaning_of(name).role
-    if role == "other" or (role != "coordinate" and not any(cells)):
+def _named_rows(rows: list[Row]) -> Table | None:
+    """The table whose points are in columns, each row starting with its name."""
+    named = [row for row in rows[:_MAX_HEAD] if len(row.cells) > 2 and any(map(is_datum, row.cells[1:]))]
+    roles = [meaning_of(row.cells[0]).role for row in named if row.cells[0][:1].isalpha()]
+    if len(rows) >= _MAX_HEAD or len(roles) < max(len(named), 2) or roles.count("coordinate") < 2 or is_text(named[0]):
         return None
-    if None in numbers and (all(map(bits_in, cells)) or all(re.fullmatch("0x[0-9a-f]{1,8}", c.lower()) for c in cells)):
-        return Column(name, None, cells)
-    if role != "coordinate" and not any(map(_is_datum, cells)):
-        if all(re.fullmatch(r"[-+.,\d\s]*\d[-+.,\d\s]*|-?\d*[.,]\d+\D*", cell) for cell in cells):
-            raise ValueError(f"{place} {body[0].line}: {cells[0][:40]!r} in column {index + 1} is not a number")
-        return Column(name, None, cells)
-    values = np.array([np.nan if number is None else number for number in numbers])
-    for bad in np.flatnonzero(~np.isfinite(values))[:1]:
-        fault = f"{cells[bad][:40]!r} is not a finite number" if cells[bad] else "a value is missing"
-        raise ValueError(f"{place} {body[bad].line}, column {index + 1}: {fault}")
-    return Column(name, values, cells)
+    width = Counter(len(row.cells) for row in named).most_common(1)[0][0]
+    if width <= len(named):
+        return None
+    for row in rows:
+        if len(row.cells) != width and (row in named or not is_text(row)):
+            raise ValueError(f"line {row.line} has {len(row.cells)} cells, and the others have {width}")
+    header, *body = (Row(index, [row.cells[index] for row in named]) for index in range(width))
+    return table_of_body(body, header, "rows", "point")._replace(is_turned=True)
+
+
+def _blocks(body: list[Row]) -> list[list[Row]]:
+    """Cut where empty lines, comments or a heading come between rows."""
+    gaps = [after.line - row.line - row.span for row, after in itertools.pairwise(body)]
+    blocks, least, is_heading = [[body[0]]], min(gaps, default=0), False
+    for row, gap in zip(body[1:], gaps, strict=True):
+        was_heading, is_heading = is_heading, is_text(row)
+        if (gap > least or is_heading) and not was_heading:
+            blocks.append([])
+        blocks[-1].append(row)
+    return blocks
+
+
+def _is_centred_only_as_a_whole(table: Table, sizes: list[int]) -> bool:
+    """As a constellation is that is listed quadrant by quadrant."""
+    columns = [column.values for column in table.columns if column.values is not None and np.ptp(column.values.real)]
+    if not columns:
+        return False
+    points = np.transpose(columns)
+    offsets = [np.linalg.norm(own.mean(axis=0)) for own in (points, *np.split(points, np.cumsum(sizes)[:-1]))]
+    return bool(offsets[0] < 1e-3 * np.abs(points).max() and max(offsets[1:]) > 0.02 * np.abs(points).max())
