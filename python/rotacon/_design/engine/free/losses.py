@@ -104,8 +104,9 @@ class CapacityLoss(Loss):
         self._samples = Samples(*map(np.concatenate, zip(*(batch.samples for batch in batches), strict=True)))
         self._weights = np.concatenate([np.broadcast_to(batch.weights, step) for batch in batches])
         self._margin, self._wide_margin = margin_for(dim, 2e-3), margin_for(dim, 2e-5)
-        # The points that a sample visits: fades double them, and erasures leave none out.
-        spread = (size if channel.erasure else 2) if isinstance(channel, Fading) else 1
+        # The points that a sample visits: fades double them, a low SNR blurs them, and erasures leave none out.
+        spread = (size if channel.erasure else 2.0) if isinstance(channel, Fading) else 1.0
+        spread *= max(size / 4 / (1 + 10 ** (min(snr_db, _HIGHEST_DB) / 10)) ** (dim / 2), 1)
         near = min(size, 24 * spread * size ** (dim / (dim + 4)))
         self._seconds = (3e-8 * (2 + dim) + near * (dim + 5) * 1.4e-10) * (1.35 if metric == "bicm" else 1.15)
 
