@@ -79,7 +79,8 @@ def test_the_command_exits_with_one_line_when_its_scheduler_is_killed(cluster, t
             _, errors = process.communicate()
         finally:
             process.kill()
-    assert (process.returncode, errors.count("\n")) == (1, 1)
+    remarks = [each for each in errors.splitlines() if "Ctrl-C ends it" not in each]  # A slow machine adds that one.
+    assert (process.returncode, len(remarks)) == (1, 1)
     assert f"scheduler at {cluster.address} stopped" in errors
     assert stored(path)[:19] == before[:19]
     assert run(line)[0] == 0

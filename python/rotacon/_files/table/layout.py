@@ -201,6 +201,7 @@ def _is_lost_point(rows: list[Row], index: int, count: int) -> bool:
     cells, names = rows[index].cells, [row.cells[0] for row in rows[index : index + 3]]
     if (
         len(names) == 3
+        and all(names)
         and len({re.sub(r"\d+", "0", name) for name in names}) == 1
         and not any(map(is_text, rows[index + 1 : index + 3]))
     ):

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 DEFAULT_TOL = 1e-2
 _MAX_SECONDS, _EXACT_SECONDS = 60.0, 0.5
 _MAX_BITS = 900
+_ROUNDING = 1e-13  # Of a rate whose millions of terms were all summed.
 _SPIKY = 4.0  # The mean of u over the coordinates of all differences.
 
 
@@ -148,7 +149,8 @@ def sampled_cutoff(
 ) -> Estimate[float]:
     if sampling_route(x.factors.structure) is None:
         return Estimate(kept_sum(x, channel).one_rate(n0, progress), 0.0)
-    return rate_from(refined([tally_for(x, channel, n0, seed)], Goal(tol), progress).one(0), x.bits)
+    rate, stderr = rate_from(refined([tally_for(x, channel, n0, seed)], Goal(tol), progress).one(0), x.bits)
+    return Estimate(rate, max(stderr, _ROUNDING * x.bits))
 
 
 @overload
