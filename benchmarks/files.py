@@ -22,7 +22,7 @@ if __name__ == "__main__":
         ):
             with tempfile.TemporaryDirectory() as folder:
                 np.savetxt(path := Path(folder, "points.txt"), points, digits, mark, header=header, comments="")
-                theirs = partial(np.loadtxt, path, delimiter=mark, skiprows=bool(header))
+                theirs = partial(np.loadtxt, path, delimiter=mark, skiprows=int(bool(header)))
                 tracemalloc.start()
                 agree(rc.load(path).points, theirs(), 0)
                 work = f"{size} x 4, {name}, {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB"
