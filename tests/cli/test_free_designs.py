@@ -16,7 +16,14 @@ def test_a_design_for_a_code_rate_is_reported_beside_the_standards_saved_and_dra
     status, out, errors = run(f"{line} -o d.json --plot d.png")
     design = rc.load_design("d.json")
     assert (status, errors, design.target_rate, design.start) == (0, "", 2.4, rc.qam(16))
-    for expected in ("2.4 bit per point at", "dB at equal rate", "best standard", "atsc3:nuc16:", "dvb-s2:apsk16", "1111"):
+    for expected in (
+        "2.4 bit per point at",
+        "dB at equal rate",
+        "best standard",
+        "atsc3:nuc16:",
+        "dvb-s2:apsk16",
+        "1111",
+    ):
         assert expected in out
 
 

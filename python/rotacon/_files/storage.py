@@ -6,6 +6,7 @@ import csv
 import io
 import os
 import shutil
+import stat
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
@@ -29,8 +30,10 @@ def require_numbers(count: int) -> None:
 
 def read_bytes(path: FilePath) -> bytes:
     with Path(path).expanduser().open("rb") as file:
-        require_bytes(os.fstat(file.fileno()).st_size)
-        content = file.read(MAX_BYTES + 1)  # A pipe does not tell its size.
+        status = os.fstat(file.fileno())
+        require_bytes(status.st_size)
+        # A pipe does not tell its size, and a limited read reserves the whole limit.
+        content = file.read() if stat.S_ISREG(status.st_mode) else file.read(MAX_BYTES + 1)
     require_bytes(len(content))
     return content
 
