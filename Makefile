@@ -11,7 +11,7 @@ demo: .venv/.built
 
 test: lint wheel-check
 	cargo test --quiet
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 lint: .venv/.test
 	$(BIN)/ruff check .
@@ -33,7 +33,7 @@ install-check: .venv/.built
 	.ci/check-install wheel sdist git
 
 bench: .venv/.bench
-	cd benchmarks && for name in single_sum scans optimisers receivers capacities scaling estimator free_points link files; do \
+	cd benchmarks && for name in single_sum scans optimisers receivers capacities scaling estimator free_points link shaping files; do \
 		../$(BIN)/python $$name.py || exit 1; done
 
 .venv/.tools:

@@ -129,7 +129,7 @@ def adam(pool: ProcessPoolExecutor, seeds: int) -> None:
     """Adam starts from shaken Gray QAM, knows the SNR, and is not charged for compiling or for its tuning."""
     import jax_peer
 
-    for size, dim, metric in [(64, 2, "bicm"), (256, 2, "bicm"), (256, 2, "cm"), (256, 4, "bicm")]:
+    for size, dim, metric in [(64, 2, "bicm"), (256, 2, "bicm"), (256, 4, "bicm"), (256, 2, "cm"), (256, 4, "cm")]:
         rate, grid = 0.8 * np.log2(size), rc.qam(round(size ** (2 / dim)), dim).normalize()
         start = grid.points[np.argsort(grid.labels)] + 0.01 * np.random.default_rng(0).standard_normal((size, dim))
         times = []

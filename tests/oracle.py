@@ -100,6 +100,17 @@ def grid_cutoff_rate(levels, q, n0):
     return dim * np.log2(levels) - np.log2(total)
 
 
+def shaped(x, seed=0, spread=1.0):
+    """With probabilities that have no structure."""
+    weights = np.exp(spread * np.random.default_rng(seed).standard_normal(x.size))
+    return x.with_probabilities(weights / weights.sum())
+
+
+def boltzmann(x, nu):
+    weights = np.exp(-nu * (x.points**2).sum(axis=1))
+    return x.with_probabilities(weights / weights.sum())
+
+
 def draw_fades(channel, shape, rng):
     if isinstance(channel, rc.AWGN):
         return np.broadcast_to(channel.gains or 1.0, shape)

@@ -36,6 +36,7 @@ EXPECTED = {
     "rc.simulate(x, '', snr_db=8).fer.value": "float",
     "rc.simulate(x, '', snr_db=8).frames": "int",
     "rc.simulate(x, rc.ldpc([[1]]), snr_db=[8]).ber.stderr": ARRAY,
+    "rc.optimize_probabilities(x, rate=3)": DESIGN,
     "rc.threshold(x, '').stderr": "float",
     "rc.threshold(x, '', fer=[0.1])": ARRAY,
     "rc.certify(x, np.eye(2), n0=1).kind": "str",

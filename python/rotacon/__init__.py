@@ -1,4 +1,4 @@
-"""Rotate and space signal constellations for the most information over fading channels.
+"""Find the signal constellation that carries the most information over your channel, with your receiver.
 
 >>> import rotacon as rc
 >>> round(rc.best_angle(rc.qam(16, dim=4), ebn0_db=8).gain, 4)
@@ -18,6 +18,7 @@ from ._design.engine.curvature import Certificate
 from ._design.labels import optimize_labels
 from ._design.levels import optimize_levels
 from ._design.points import optimize_points
+from ._design.probabilities import optimize_probabilities
 from ._design.result import Design
 from ._design.rotation import optimize_rotation
 from ._files.codes import ldpc
@@ -77,6 +78,7 @@ __all__ = [
     "optimize_labels",
     "optimize_levels",
     "optimize_points",
+    "optimize_probabilities",
     "optimize_rotation",
     "pam",
     "plot",

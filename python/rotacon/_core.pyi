@@ -8,7 +8,7 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
 _Indices: TypeAlias = NDArray[np.uint32]
 _Progress: TypeAlias = Callable[[float], object] | None
-_Request: TypeAlias = tuple[str, float, bool]
+_Request: TypeAlias = tuple[str, float, bool, _Floats | None]
 _Samples: TypeAlias = tuple[_Integers, _Floats, _Floats]
 
 __all__ = [
@@ -51,7 +51,7 @@ class Code:
     def decode(self, ratios: _Floats, request: tuple[int, bool], out: _Floats) -> None: ...
     def failures(
         self,
-        parts: Sequence[tuple[NDArray[np.float32], NDArray[np.float32]]],
+        parts: Sequence[tuple[NDArray[np.float32], NDArray[np.float32], _Floats | None]],
         carried: _Integers,
         fading: tuple[Channel, _Floats | None],
         receiver: tuple[tuple[int, bool], bool],
@@ -63,7 +63,7 @@ class Differences:
     @property
     def reach(self) -> float: ...
     @staticmethod
-    def of_points(points: _Floats) -> Differences: ...
+    def of_points(points: _Floats, weights: _Floats | None = None) -> Differences: ...
     @staticmethod
     def of_tables(tables: Sequence[tuple[_Floats, _Floats]], group: _Integers) -> Differences: ...
     def sum(self, matrix: _Floats | None, channel: Channel, c: float, progress: _Progress) -> float: ...
@@ -110,18 +110,26 @@ def draw(
 ) -> tuple[_Integers, _Floats, _Floats]: ...
 def list_losses(request: _Request, points: _Floats, samples: _Samples, weighing: str) -> _Floats: ...
 def list_gradient(request: _Request, points: _Floats, sets: int, samples: _Samples, weights: _Floats) -> _Floats: ...
-def pair_gradient(points: _Floats, sets: int, count: int, channel: Channel) -> _Floats: ...
+def pair_gradient(
+    points: _Floats, sets: int, count: int, channel: Channel, weights: _Floats | None = None
+) -> _Floats: ...
 def anneal_labels(
     weights: NDArray[np.float32], starts: NDArray[np.uint32], temperatures: _Floats, seed: int
 ) -> NDArray[np.uint32]: ...
 def swap_labels(
-    points: _Floats, samples: _Samples, weights: _Floats, margin: float, starts: NDArray[np.uint32], passes: int
+    points: _Floats, samples: _Samples, weights: _Floats, request: _Request, starts: NDArray[np.uint32], passes: int
 ) -> _Floats: ...
 def tree_losses(
     request: _Request, factors: Sequence[_Floats], matrix: _Floats, samples: _Samples, progress: _Progress
 ) -> _Floats: ...
 def tree_llr(
-    factors: Sequence[_Floats], matrix: _Floats, vectors: _Floats, fades: _Floats, max_log: bool, progress: _Progress
+    factors: Sequence[_Floats],
+    matrix: _Floats,
+    vectors: _Floats,
+    fades: _Floats,
+    max_log: bool,
+    costs: _Floats | None,
+    progress: _Progress,
 ) -> _Floats: ...
 def llr(
     points: _Floats,
@@ -129,12 +137,14 @@ def llr(
     fades: _Floats,
     n0: _Floats,
     max_log: bool,
-    priors: _Floats | None,
+    known: tuple[_Floats | None, _Floats | None],
     progress: _Progress,
 ) -> _Floats: ...
-def confusion_totals(points: _Floats, channel: Channel, c: float, progress: _Progress) -> _Floats: ...
+def confusion_totals(
+    points: _Floats, channel: Channel, c: float, roots: _Floats | None, progress: _Progress
+) -> _Floats: ...
 def confusion_partners(
-    points: _Floats, channel: Channel, c: float, firsts: _Integers, depths: _Floats
+    points: _Floats, channel: Channel, c: float, roots: _Floats | None, firsts: _Integers, depths: _Floats
 ) -> _Integers: ...
 def get_threads() -> int: ...
 def set_threads(count: int) -> None: ...

@@ -28,19 +28,21 @@ pub struct Pairs<'a> {
     dim: usize,
     columns: OnceLock<Vec<Vec<f64>>>,
     reach: f64,
+    /// A pair weighs the product of its points' weights. Empty if all are equal.
+    pub weights: &'a [f64],
 }
 
 impl<'a> Pairs<'a> {
     pub fn new(points: Rows<'a>, matrix: Option<&[f64]>, reach: f64) -> Self {
         let (dim, columns) = (points.width, OnceLock::new());
         let Some(matrix) = matrix else {
-            return Self { values: points.values.into(), dim, columns, reach };
+            return Self { values: points.values.into(), dim, columns, reach, weights: &[] };
         };
         let mut values = vec![0.0; points.values.len()];
         for (axis, column) in columns.get_or_init(|| points.embedded(0, dim, Some(matrix))).iter().enumerate() {
             values[axis..].iter_mut().step_by(dim).zip(column).for_each(|(out, value)| *out = *value);
         }
-        Self { values: values.into(), dim, columns, reach }
+        Self { values: values.into(), dim, columns, reach, weights: &[] }
     }
 
     pub fn points(&self) -> Rows<'_> {
@@ -75,7 +77,7 @@ impl<'a> Pairs<'a> {
         visit: &mut dyn FnMut(&Block) -> bool,
     ) {
         block.weights.fill(self.weight());
-        block.common_weight = Some(self.weight());
+        block.common_weight = self.weights.is_empty().then_some(self.weight());
         let columns = self.columns.get_or_init(|| self.points().embedded(0, self.dim, None));
         let mut origin = vec![0.0; self.dim];
         for first in (part..self.size()).step_by(parts) {
@@ -84,6 +86,9 @@ impl<'a> Pairs<'a> {
             while start < self.size() {
                 let count = (self.size() - start).min(BLOCK - block.len);
                 vectorized!(arch, |_simd| append_shifted(block, &origin, columns, start, count));
+                for (out, own) in block.weights[block.len..][..count].iter_mut().zip(self.weights.iter().skip(start)) {
+                    *out = 2.0 * self.weights[first] * own;
+                }
                 block.len += count;
                 start += count;
                 if block.len == BLOCK && !block.flush(visit) {

@@ -11,19 +11,21 @@ pub struct Confusions<'a> {
     points: Rows<'a>,
     channel: &'a Channel,
     c: f64,
+    /// A term is weighed by both its points' entries, if there are any.
+    roots: &'a [f64],
     /// The points again, in coordinate-major blocks.
     blocks: Vec<Row>,
 }
 
 impl<'a> Confusions<'a> {
-    pub fn new(points: Rows<'a>, channel: &'a Channel, c: f64) -> Self {
+    pub fn new(points: Rows<'a>, channel: &'a Channel, c: f64, roots: &'a [f64]) -> Self {
         let mut blocks = vec![Row::ZERO; points.len().div_ceil(BLOCK) * points.width];
         for (index, point) in points.iter().enumerate() {
             for (axis, &value) in point.iter().enumerate() {
                 blocks[index / BLOCK * points.width + axis][index % BLOCK] = value;
             }
         }
-        Self { points, channel, c, blocks }
+        Self { points, channel, c, roots, blocks }
     }
 
     /// For each point, the sum of its terms with all other points.
@@ -75,6 +77,9 @@ impl<'a> Confusions<'a> {
             let len = BLOCK.min(self.points.len() - index * BLOCK);
             vectorized!(arch, |simd| self.block_terms(simd, self.points.row(first), block, len, &mut squares, terms));
             terms[len..].fill(0.0);
+            for (term, root) in terms.iter_mut().zip(self.roots.iter().skip(index * BLOCK)) {
+                *term *= root * self.roots[first];
+            }
         }
         terms[first / BLOCK][first % BLOCK] = 0.0;
     }

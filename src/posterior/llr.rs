@@ -13,8 +13,8 @@ use std::ops::Range;
 const LARGEST_DISTANCE: f64 = 1e300;
 /// A sum of likelihoods below this has lost digits to underflow.
 const SMALLEST_SUM: f64 = 1e-280;
-/// A point this many bits beyond another adds nothing to their sum.
-const NEGLIGIBLE: f64 = 64.0;
+/// A point this many bits beyond another adds nothing to their sum, whatever their probabilities.
+const NEGLIGIBLE: f64 = 1140.0;
 
 pub struct Demapper<'a> {
     /// No coordinate is larger than 1.
@@ -26,6 +26,8 @@ pub struct Demapper<'a> {
     pub max_log: bool,
     /// A row of prior ratios for each received vector, which may be infinite. The results are then extrinsic.
     pub priors: Option<Rows<'a>>,
+    /// As in a `Reception`.
+    pub costs: &'a [f64],
 }
 
 impl Demapper<'_> {
@@ -83,6 +85,13 @@ impl Demapper<'_> {
                     }
                 }
                 nearest = add_priors(&mut distances, &mut priors, &mut likelihoods);
+            }
+            if !self.costs.is_empty() {
+                nearest = splat(simd, f64::INFINITY);
+                for (distance, &cost) in distances.iter_mut().zip(self.costs) {
+                    *distance = *distance + cost;
+                    nearest = nearest.min(*distance);
+                }
             }
             if self.max_log {
                 least_by_bit(&mut distances, &mut totals);

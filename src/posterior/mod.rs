@@ -47,6 +47,9 @@ pub struct Reception<'a> {
     pub margin: f64,
     /// Whether to work in `f64`. `f32` serves while no faded coordinate is above a few thousand.
     pub is_precise: bool,
+    /// What each point's distance gains from its being less likely than the likeliest: by label, or for a tree factor by
+    /// factor. Empty if all are equally likely.
+    pub costs: &'a [f64],
 }
 
 impl Reception<'_> {

@@ -37,6 +37,13 @@ pub fn square<'a>(array: &'a Matrix, dim: usize) -> PyResult<&'a [f64]> {
     values(array)
 }
 
+/// A number for each of `count` points; empty if none are given.
+pub fn one_each<'a>(array: &'a Option<Vector>, count: usize) -> PyResult<&'a [f64]> {
+    let found = array.as_ref().map(values).transpose()?;
+    require(found.is_none_or(|found| found.len() == count), "there must be a number for each point")?;
+    Ok(found.unwrap_or_default())
+}
+
 pub fn indices<'a>(array: &'a Vector<i64>, size: usize) -> PyResult<&'a [i64]> {
     let indices = values(array)?;
     require(indices.iter().all(|&index| (index as usize) < size), "an index is past the last point")?;

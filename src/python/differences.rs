@@ -1,6 +1,6 @@
 //! Bindings of the sums over differences.
 
-use super::arguments::{Matrix, PyChannel, Vector, require, rows, square, values};
+use super::arguments::{Matrix, PyChannel, Vector, one_each, require, rows, square, values};
 use super::runtime::{Progress, run};
 use crate::differences::orbits::Group;
 use crate::differences::pairs::{Pairs, centred};
@@ -19,7 +19,8 @@ use pyo3::prelude::*;
 type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 
 enum Source {
-    Points(Vec<f64>),
+    /// The points, and their weights if those differ.
+    Points(Vec<f64>, Vec<f64>),
     /// Each factor's width, differences and weights.
     Tables(Vec<(usize, Vec<f64>, Vec<f64>)>, Group),
 }
@@ -36,8 +37,10 @@ struct PyDifferences {
 impl PyDifferences {
     fn rotated(&self, matrix: Option<&[f64]>) -> Differences<'_> {
         match &self.source {
-            Source::Points(values) => {
-                Differences::Pairs(Pairs::new(Rows { values, width: self.dim }, matrix, self.reach))
+            Source::Points(values, weights) => {
+                let mut pairs = Pairs::new(Rows { values, width: self.dim }, matrix, self.reach);
+                pairs.weights = weights;
+                Differences::Pairs(pairs)
             }
             Source::Tables(_, group) => Differences::Product(Product::new(&self.factors(), group, matrix, self.reach)),
         }
@@ -57,11 +60,12 @@ impl PyDifferences {
 #[pymethods]
 impl PyDifferences {
     #[staticmethod]
-    fn of_points(points: Matrix) -> PyResult<Self> {
+    #[pyo3(signature = (points, weights=None))]
+    fn of_points(points: Matrix, weights: Option<Vector>) -> PyResult<Self> {
         let (points, dim) = (rows(&points)?, points.shape()[1]);
         require(!points.is_empty(), "there must be a point")?;
         let (centred, reach) = unrolled!(N = dim, [2, 4, 8], centred::<N>(points));
-        Ok(Self { source: Source::Points(centred), dim, reach })
+        Ok(Self { source: Source::Points(centred, one_each(&weights, points.len())?.to_vec()), dim, reach })
     }
 
     #[staticmethod]

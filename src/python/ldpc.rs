@@ -1,6 +1,6 @@
 //! Bindings of codes and the simulated link.
 
-use super::arguments::{Matrix, PyChannel, require, rows, values};
+use super::arguments::{Matrix, PyChannel, Vector, one_each, require, rows, values};
 use super::posterior::{Array, quantiles};
 use super::runtime::run;
 use crate::ldpc::Graph;
@@ -8,11 +8,13 @@ use crate::ldpc::batch::Batch;
 use crate::ldpc::decoder::Schedule;
 use crate::ldpc::encoder::Encoder;
 use crate::ldpc::link::Link;
-use crate::ldpc::link::transmitter::{Part, Transmitter};
+use crate::ldpc::link::transmitter::{Chances, Part, Transmitter};
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadwriteArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+/// A part's outer and inner points, and the chances of both if they differ.
+type Lists<'py> = (Matrix<'py, f32>, Matrix<'py, f32>, Option<Vector<'py>>);
 type Indices<'py> = PyReadonlyArray1<'py, u32>;
 
 #[pyclass(frozen, name = "Code", module = "rotacon._core")]
@@ -26,12 +28,14 @@ fn schedule((iterations, is_flooding): (u16, bool)) -> Schedule {
     Schedule { iterations: iterations.into(), is_flooding }
 }
 
-fn part<'a>((outer, inner): &'a (Matrix<f32>, Matrix<f32>)) -> PyResult<Part<'a>> {
+fn part<'a>((outer, inner, chances): &'a Lists) -> PyResult<Part<'a>> {
     let (&[outer_size, dim], &[inner_size, inner_dim]) = (outer.shape(), inner.shape()) else { unreachable!() };
     let size = outer_size * inner_size;
     require(dim > 0 && dim == inner_dim, "a part's two lists must have one dimension")?;
     require(size.is_power_of_two() && inner_size > 1 && size < 1 << 31, "bits need a power of two of points")?;
-    Ok(Part { dim, outer: values(outer)?, inner: values(inner)? })
+    let chances = one_each(chances, outer_size + inner_size)?.split_at_checked(outer_size);
+    let shaping = chances.map(|(outer, inner)| [outer, inner].map(Chances::new));
+    Ok(Part { dim, outer: values(outer)?, inner: values(inner)?, shaping })
 }
 
 #[pymethods]
@@ -76,7 +80,7 @@ impl PyCode {
     /// Pairs of a frame's number and its wrong bits. `frames` is the seed, the first, their count and enough failures.
     fn failures<'py>(
         &self,
-        parts: Vec<(Matrix<f32>, Matrix<f32>)>,
+        parts: Vec<Lists>,
         carried: Matrix<'py, i64>,
         fading: (PyRef<PyChannel>, Option<Matrix>),
         receiver: ((u16, bool), bool),

@@ -1,6 +1,6 @@
 //! Bindings of the receiver's side.
 
-use super::arguments::{Matrix, PyChannel, Vector, indices, require, rows, square, stacked, values};
+use super::arguments::{Matrix, PyChannel, Vector, indices, one_each, require, rows, square, stacked, values};
 use super::runtime::{Progress, run};
 use crate::differences::Rows;
 use crate::parallel::Runner;
@@ -17,13 +17,17 @@ use pyo3::prelude::*;
 pub type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 /// The labels sent, the fades and the noise.
 pub type Samples<'py> = (Vector<'py, i64>, Matrix<'py>, Matrix<'py>);
-/// The loss, the margin, and whether to work in `f64`.
-type Request = (String, f64, bool);
+/// The loss, the margin, whether to work in `f64`, and the costs of points that are not equally likely.
+pub type Request<'py> = (String, f64, bool, Option<Vector<'py>>);
 
-pub fn reception<'a>(
-    (loss, margin, is_precise): Request,
+pub fn list_reception<'a>(request: &'a Request, samples: &'a Samples, points: Rows) -> PyResult<Reception<'a>> {
+    reception(request, samples, (points.len(), points.len()), points.width)
+}
+
+fn reception<'a>(
+    (loss, margin, is_precise, costs): &'a Request,
     samples: &'a Samples,
-    size: usize,
+    (size, cost_count): (usize, usize),
     dim: usize,
 ) -> PyResult<Reception<'a>> {
     let loss = match loss.as_str() {
@@ -41,7 +45,15 @@ pub fn reception<'a>(
     let (sent, fades, noise) = (indices(&samples.0, size)?, rows(&samples.1)?, rows(&samples.2)?);
     let fits = [fades, noise].iter().all(|rows| rows.width == dim && rows.len() == sent.len());
     require(fits, "the samples' arrays must agree")?;
-    Ok(Reception { sent, fades, noise, loss, margin, is_precise })
+    Ok(Reception {
+        sent,
+        fades,
+        noise,
+        loss,
+        margin: *margin,
+        is_precise: *is_precise,
+        costs: one_each(costs, cost_count)?,
+    })
 }
 
 fn tree<'a>(factors: &'a [Matrix], matrix: &'a Matrix) -> PyResult<(Tree<'a>, usize)> {
@@ -58,7 +70,7 @@ fn tree<'a>(factors: &'a [Matrix], matrix: &'a Matrix) -> PyResult<(Tree<'a>, us
 #[pyfunction]
 fn list_losses<'py>(request: Request, points: Matrix<'py>, samples: Samples, weighing: &str) -> PyResult<Array<'py>> {
     let (py, points) = (points.py(), rows(&points)?);
-    let list = List { points, reception: reception(request, &samples, points.len(), points.width)? };
+    let list = List { points, reception: list_reception(&request, &samples, points)? };
     let weighing = match weighing {
         "one" => Weighing::One,
         "density" => Weighing::Density,
@@ -78,7 +90,7 @@ fn list_gradient<'py>(
     weights: Vector,
 ) -> PyResult<Array<'py>> {
     let (py, sets, weights) = (points.py(), stacked(&points, sets)?, values(&weights)?);
-    let reception = reception(request, &samples, sets[0].len(), sets[0].width)?;
+    let reception = list_reception(&request, &samples, sets[0])?;
     require(weights.len() == reception.sent.len(), "the samples' arrays must agree")?;
     let operations = (8 * weights.len() * sets.len() * sets[0].values.len()) as f64;
     let each = |set: usize, runner: &Runner| List { points: sets[set], reception }.gradient(runner, weights);
@@ -94,7 +106,7 @@ fn tree_losses<'py>(
     progress: Progress,
 ) -> PyResult<Array<'py>> {
     let (py, (tree, size)) = (matrix.py(), tree(&factors, &matrix)?);
-    let reception = reception(request, &samples, size, tree.matrix.width)?;
+    let reception = reception(&request, &samples, (size, tree.factors.iter().map(Rows::len).sum()), tree.matrix.width)?;
     Ok(run(py, progress, |runner| tree.losses(runner, &reception))?.into_pyarray(py))
 }
 
@@ -105,6 +117,7 @@ fn tree_llr<'py>(
     vectors: Matrix,
     fades: Matrix,
     max_log: bool,
+    costs: Option<Vector>,
     progress: Progress,
 ) -> PyResult<Array<'py>> {
     let (py, (tree, size), vectors, fades) = (matrix.py(), tree(&factors, &matrix)?, rows(&vectors)?, rows(&fades)?);
@@ -114,7 +127,8 @@ fn tree_llr<'py>(
     )?;
     let fits = [vectors, fades].iter().all(|rows| rows.width == tree.matrix.width && rows.len() == vectors.len());
     require(fits, "the samples' arrays must agree")?;
-    Ok(run(py, progress, |runner| tree.ratios(runner, &Received { vectors, fades, max_log }))?.into_pyarray(py))
+    let costs = one_each(&costs, tree.factors.iter().map(Rows::len).sum())?;
+    Ok(run(py, progress, |runner| tree.ratios(runner, &Received { vectors, fades, max_log, costs }))?.into_pyarray(py))
 }
 
 pub fn quantiles<'a>(table: &'a Matrix) -> PyResult<Quantiles<'a>> {
@@ -159,7 +173,7 @@ fn llr<'py>(
     fades: Matrix,
     n0: Vector,
     max_log: bool,
-    priors: Option<Matrix>,
+    known: (Option<Matrix>, Option<Vector>),
     progress: Progress,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
     let (py, points, received, fades, n0) =
@@ -167,17 +181,24 @@ fn llr<'py>(
     require(points.len().is_power_of_two(), "bits need a power of two of points")?;
     let fits = [fades.len(), n0.len()].iter().all(|&count| count == 1 || count == received.len());
     require(fits && received.width == points.width && fades.width == points.width, "the samples' arrays must agree")?;
-    let (priors, shape) = (priors.as_ref().map(rows).transpose()?, (received.len(), points.len().ilog2() as usize));
+    let (priors, shape) = (known.0.as_ref().map(rows).transpose()?, (received.len(), points.len().ilog2() as usize));
     require(priors.is_none_or(|rows| (rows.len(), rows.width) == shape), "there must be a prior for each bit")?;
-    let demapper = Demapper { points, received, fades, n0, max_log, priors };
+    let demapper = Demapper { points, received, fades, n0, max_log, priors, costs: one_each(&known.1, points.len())? };
     Ok(run(py, progress, |runner| demapper.ratios(runner))?.into_pyarray(py))
 }
 
 #[pyfunction]
-fn confusion_totals<'py>(points: Matrix<'py>, channel: &PyChannel, c: f64, progress: Progress) -> PyResult<Array<'py>> {
+fn confusion_totals<'py>(
+    points: Matrix<'py>,
+    channel: &PyChannel,
+    c: f64,
+    roots: Option<Vector>,
+    progress: Progress,
+) -> PyResult<Array<'py>> {
     let (py, points) = (points.py(), rows(&points)?);
     let channel = channel.of_dim(points.width)?;
-    Ok(run(py, progress, |runner| Confusions::new(points, channel, c).totals(runner))?.into_pyarray(py))
+    let confusions = Confusions::new(points, channel, c, one_each(&roots, points.len())?);
+    Ok(run(py, progress, |runner| confusions.totals(runner))?.into_pyarray(py))
 }
 
 #[pyfunction]
@@ -185,12 +206,14 @@ fn confusion_partners<'py>(
     points: Matrix<'py>,
     channel: &PyChannel,
     c: f64,
+    roots: Option<Vector>,
     firsts: Vector<i64>,
     depths: Vector,
 ) -> PyResult<Bound<'py, PyArray1<i64>>> {
     let (py, points, depths) = (points.py(), rows(&points)?, values(&depths)?);
     let (channel, firsts) = (channel.of_dim(points.width)?, indices(&firsts, points.len())?);
-    Ok(run(py, None, |runner| Confusions::new(points, channel, c).partners(runner, firsts, depths))?.into_pyarray(py))
+    let confusions = Confusions::new(points, channel, c, one_each(&roots, points.len())?);
+    Ok(run(py, None, |runner| confusions.partners(runner, firsts, depths))?.into_pyarray(py))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -1,7 +1,7 @@
 //! Bindings of what the searches for points and labels need.
 
-use super::arguments::{Matrix, PyChannel, Vector, require, rows, stacked, values};
-use super::posterior::{Array, Samples, reception};
+use super::arguments::{Matrix, PyChannel, Vector, one_each, require, rows, stacked, values};
+use super::posterior::{Array, Request, Samples, list_reception};
 use super::runtime::run;
 use crate::parallel::Runner;
 use crate::posterior::labels::annealing::Annealing;
@@ -20,12 +20,20 @@ fn labellings<'a>(array: &'a Matrix<u32>) -> PyResult<(&'a [u32], usize)> {
 
 /// For the first `count` points of each set, in units where N0 = 1: its terms' sum, and the derivative by it.
 #[pyfunction]
-fn pair_gradient<'py>(points: Matrix<'py>, sets: usize, count: usize, channel: &PyChannel) -> PyResult<Array<'py>> {
+#[pyo3(signature = (points, sets, count, channel, weights=None))]
+fn pair_gradient<'py>(
+    points: Matrix<'py>,
+    sets: usize,
+    count: usize,
+    channel: &PyChannel,
+    weights: Option<Vector>,
+) -> PyResult<Array<'py>> {
     let (py, sets) = (points.py(), stacked(&points, sets)?);
     let (channel, operations) =
         (channel.of_dim(sets[0].width)?, (8 * count * sets.len() * sets[0].values.len()) as f64);
     require(count <= sets[0].len(), "an index is past the last point")?;
-    let each = |set: usize, runner: &Runner| by_points(runner, sets[set], count, channel);
+    let weights = one_each(&weights, sets[0].len())?;
+    let each = |set: usize, runner: &Runner| by_points(runner, sets[set], weights, count, channel);
     Ok(run(py, None, |runner| runner.concat_jobs(sets.len(), operations, each))?.into_pyarray(py))
 }
 
@@ -48,13 +56,12 @@ fn swap_labels<'py>(
     points: Matrix<'py>,
     samples: Samples,
     weights: Vector,
-    margin: f64,
+    request: Request,
     starts: Matrix<u32>,
     passes: usize,
 ) -> PyResult<Array<'py>> {
     let (py, points, weights, (starts, size)) = (points.py(), rows(&points)?, values(&weights)?, labellings(&starts)?);
-    let list =
-        List { points, reception: reception(("cm".into(), margin, false), &samples, points.len(), points.width)? };
+    let list = List { points, reception: list_reception(&request, &samples, points)? };
     require(weights.len() == list.reception.sent.len(), "the samples' arrays must agree")?;
     let found = run(py, None, |runner| {
         let columns = list.columns(runner, weights, size)?;

@@ -121,7 +121,7 @@ impl Grid<'_> {
         let fits = |&c: &f64| digits(self.channel.fades(), pairs.reach(), c) <= 125.0;
         let pays = matches!(self.turns, Turns::Identity) || pairs.size() >= 256;
         let is_plain = self.channel.is_rational() && self.channel.block == 1 && self.slack == 0.0;
-        (self.c.len() <= 2 && pays && is_plain && self.c.iter().all(fits)).then_some(pairs)
+        (self.c.len() <= 2 && pays && pairs.weights.is_empty() && is_plain && self.c.iter().all(fits)).then_some(pairs)
     }
 
     fn fused_sums(&self, runner: &Runner, pairs: &Pairs) -> Result<Vec<f64>, Interrupted> {

@@ -10,7 +10,14 @@ use crate::simd::sum_in_lanes;
 const POINTS_IN_A_TASK: usize = 32;
 
 /// For each of the first `count` points: the sum of its terms with all others, and that sum's derivative by it.
-pub fn by_points(runner: &Runner, points: Rows, count: usize, channel: &Channel) -> Result<Vec<f64>, Interrupted> {
+/// A term is weighed by the other point's entry of `weights`, if there are any.
+pub fn by_points(
+    runner: &Runner,
+    points: Rows,
+    weights: &[f64],
+    count: usize,
+    channel: &Channel,
+) -> Result<Vec<f64>, Interrupted> {
     let (arch, size, dim) = (runner.arch, points.len(), points.width);
     let columns: Vec<Vec<f64>> = (0..dim).map(|axis| points.iter().map(|point| point[axis]).collect()).collect();
     runner.concat(count.div_ceil(POINTS_IN_A_TASK), (8 * count * points.values.len()) as f64, |task, _| {
@@ -26,7 +33,10 @@ pub fn by_points(runner: &Runner, points: Rows, count: usize, channel: &Channel)
                             *difference = column[first] - other;
                         }
                     }
-                    block.weights[..block.len].fill(1.0);
+                    match weights.get(start..start + block.len) {
+                        Some(own) => block.weights[..block.len].copy_from_slice(own),
+                        None => block.weights[..block.len].fill(1.0),
+                    }
                     block.weights[block.len..padded(block.len)].fill(0.0);
                     if let Some(own) = block.weights.get_mut(first.wrapping_sub(start)) {
                         *own = 0.0;

@@ -91,7 +91,7 @@ fn each_point_has_its_terms_and_their_derivative_by_it() {
         let each = |first| [terms(first, 0, 0.0), slope(|x| terms(first, 0, x)), slope(|y| terms(first, 1, y))];
         let expected: Vec<f64> = (0..count).flat_map(each).collect();
         assert_on_every_level(&case, &expected, FINITE_DIFFERENCE, &|runner| {
-            by_points(runner, points, count, &channel)
+            by_points(runner, points, &[], count, &channel)
         });
     }
 }

@@ -76,7 +76,7 @@ fn uncoded_bits_on_rayleigh_fading_fail_as_theory_says() {
     let level = (snr * std::f64::consts::LOG2_E).sqrt() as f32;
     let levels = [level, -level];
     for is_iterative in [false, true] {
-        let parts = vec![Part { dim: 1, outer: &[0.0], inner: &levels }];
+        let parts = vec![Part { dim: 1, outer: &[0.0], inner: &levels, shaping: None }];
         let transmitter = Transmitter { parts, symbols: 1000, channel: &channel, fade: None, seed: 7 };
         let schedule = Schedule { iterations: 2, is_flooding: false };
         let link = Link { graph: &graph, message: &message, schedule, transmitter, carried: &carried, is_iterative };

@@ -1,4 +1,5 @@
 import pickle
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -161,3 +162,38 @@ def test_a_threshold_is_where_the_published_curve_has_it():
 def test_bad_requests_name_their_cause(settings, cause):
     with pytest.raises(ValueError, match=cause):
         rc.threshold(rc.qam(16), CODE, rng=0, **settings)
+
+
+@pytest.mark.parametrize(
+    ("x", "snr_db"), [(oracle.boltzmann(rc.standard("5g-nr:qam16"), 1.0), 7), (oracle.shaped(CLOUD), 20)]
+)
+def test_shaped_points_are_decoded_in_the_coset_that_they_fall_in(x, snr_db):
+    code, count, rng = rc.ldpc(plain.random_checks(72, 144)), 1500, np.random.default_rng(0)
+    sent, n0 = rng.choice(x.size, count * 144 // x.bits, p=x.probabilities), 2 * x.energy / x.dim / 10 ** (snr_db / 10)
+    fades = oracle.draw_fades(rc.Rayleigh(), (len(sent), x.dim), rng)
+    ratios = rc.llr(x, fades * x.points[sent] + rng.normal(0, np.sqrt(n0 / 2), fades.shape), h=fades, n0=n0)
+    wrong = code.decode((ratios * (1 - 2 * oracle.bits_of(x)[sent])).reshape(count, -1)) < 0
+    found = rc.simulate(x, code, snr_db=snr_db, interleaver="none", errors=count, max_frames=count, rng=0)
+    assert_agree(found, wrong)
+    assert (found.rate, found.matcher) == (pytest.approx(x.entropy - (1 - code.rate) * x.bits), "ideal")
+    assert found.snr_db - found.ebn0_db == pytest.approx(10 * np.log10(2 * found.rate / x.dim))
+
+
+def test_a_shaped_link_must_carry_something():
+    x = oracle.boltzmann(rc.qam(16), 0.6)
+    with pytest.raises(ValueError, match="entropy above"):
+        rc.simulate(x, "5g-nr:100/400", snr_db=5)
+
+
+def test_thresholds_say_when_shaping_has_made_their_rates_differ():
+    x = oracle.boltzmann(rc.qam(16), 0.15)
+    links = [(x, 300, 400), (rc.qam(16), 300, 400), (rc.qam(16), 1000, round(4000 / (x.entropy - 1)))]
+    shaped, faster, alike = (rc.threshold(own, f"5g-nr:{k}/{n}", fer=0.2, errors=20, rng=0) for own, k, n in links)
+    shaped = pickle.loads(pickle.dumps(shaped))
+    assert (shaped.rate, shaped.matcher) == (pytest.approx(x.entropy - 1), "ideal")
+    assert (faster.rate, faster.matcher) == (3, None)
+    with pytest.warns(UserWarning, match="information rates differ"):
+        assert faster - shaped == float(faster) - float(shaped)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert (alike - shaped, faster - alike) == (float(alike) - float(shaped), float(faster) - float(alike))

@@ -24,6 +24,13 @@ def test_a_constellation_is_projected_with_its_labels(ax):
     ax.figure.draw_without_rendering()
 
 
+def test_areas_show_probabilities_and_a_point_that_is_never_sent_is_still_marked(ax):
+    rc.plot.constellation(rc.pam(4).with_probabilities([0.1, 0.6, 0.3, 0]), ax=ax)
+    discs, crosses = ax.collections[:2]
+    assert discs.get_sizes() / discs.get_sizes().sum() == pytest.approx([0.1, 0.6, 0.3, 0])
+    assert crosses.get_offsets().tolist() == [[3, 0]]
+
+
 @pytest.mark.parametrize("ebn0_db", [8, [8, 0, 2, 4, 6, 10, 12]])
 def test_a_scan_marks_the_best_angles(ax, ebn0_db):
     rc.plot.scan(rc.qam(16), ebn0_db=ebn0_db, ax=ax)

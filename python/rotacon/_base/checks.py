@@ -18,6 +18,7 @@ Integers: TypeAlias = NDArray[np.int64]
 Number: TypeAlias = "float | np.floating[Any] | np.integer[Any]"
 Seed: TypeAlias = "int | Sequence[int] | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None"
 _Array = TypeVar("_Array", bound=NDArray[Any])
+_LEAST_ROUNDING, _MOST_ROUNDING = 2e-3, 0.05  # Of a sum of probabilities: always, and never, put down to rounding.
 _Choice = TypeVar("_Choice", bound=str | None)
 
 MAX_ARRAY_SIZE = 2**27  # 1 GiB of float64
@@ -130,6 +131,31 @@ def label_list(value: ArrayLike, size: int) -> Integers:
     if counts.max() > 1:
         raise ValueError(f"labels must all differ, got {counts.argmax()} on {counts.max()} points")
     return read_only(labels)
+
+
+def probability_list(value: ArrayLike, size: int) -> Floats | None:
+    """A read-only copy that adds up to 1; `None` if all are equal. The sum may be off by the rounding of its terms."""
+    given = np.array(reals("probabilities", value))
+    if given.shape != (size,):
+        raise ValueError(f"probabilities must be one number for each of {size} points, got shape {given.shape}")
+    if given.min() < 0:
+        raise ValueError(f"probabilities must not be negative, got {given.min():g} at index {given.argmin()}")
+    total = float(np.minimum(given, 1e200).sum())
+    if abs(total - 1) > _MOST_ROUNDING or (abs(total - 1) > _LEAST_ROUNDING and abs(total - 1) > _rounding_of(given)):
+        raise ValueError(f"probabilities must add up to 1, got a sum of {total:.6g}")
+    if abs(total - 1) > 1e-14:  # Else every digit stays, so that a saved list comes back as it was.
+        given /= total
+    return None if np.ptp(given) <= 1e-14 * given.max() else read_only(given)
+
+
+def _rounding_of(terms: Floats) -> float:
+    """How far off their sum may be, if they were rounded to two or more decimals or significant digits."""
+    decades = 10 ** np.ceil(np.log10(np.maximum(terms, 1e-100)))
+    for digits in range(2, 9):
+        for units in (np.ones_like(terms), decades):
+            if np.allclose((terms / units).round(digits), terms / units, 0, 1e-12):
+                return float(units.sum() / 2 / 10**digits + 1e-12)
+    return 0.0
 
 
 def integer(name: str, value: Any, least: int, most: int | None = None) -> int:

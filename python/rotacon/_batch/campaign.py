@@ -31,12 +31,12 @@ COLUMNS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("name", "kind"), str),
     **dict.fromkeys(("snr_db", "ebn0_db", "fer", "fer_stderr", "ber", "ber_stderr"), float),
     **dict.fromkeys(Tally._fields, int),
-    **dict.fromkeys(("snr_stderr", "gain_db", "gain_db_stderr"), float),
-    **dict.fromkeys(("code", "channel", "receiver", "error"), str),
+    **dict.fromkeys(("snr_stderr", "gain_db", "gain_db_stderr", "rate"), float),
+    **dict.fromkeys(("matcher", "code", "channel", "receiver", "error"), str),
     **dict.fromkeys(("stream", "seed"), int),
     "job": str,
 }
-JOURNAL = Journal("simulation", COLUMNS)
+JOURNAL = Journal("simulation", COLUMNS, ("rate", "matcher"))
 
 
 def _key(row: Row) -> tuple[str, str, float, int | None]:
@@ -47,6 +47,10 @@ def _key(row: Row) -> tuple[str, str, float, int | None]:
 
 def _tally(row: Row) -> Tally:
     return Tally(*(row[name] for name in Tally._fields))
+
+
+def _carried(link: Link) -> Row:
+    return {"rate": link.payload.bits, "matcher": link.matcher}
 
 
 def _is_sound(row: Row) -> bool:
@@ -100,6 +104,7 @@ class Campaign:
         for number, row in enumerate(rows, 2):
             if not _is_sound(row):
                 raise ValueError(f"{out} was left as it is: row {number} is damaged; delete that row to have it redone")
+            row |= _carried(links[row["name"]])
         seed = JOURNAL.seed(out or "", rows, rng)
         settings = {"code": code_name, "channel": repr(first.channel), "receiver": receiver, "seed": seed}
         return Campaign(dict(links_for(seed)), settings, jobs, out, rows={_key(row): row for row in rows})
@@ -162,7 +167,8 @@ class Campaign:
         )
 
     def _blank(self, name: str, kind: str) -> Row:
-        return dict.fromkeys(COLUMNS) | self.settings | {"name": name, "kind": kind, "job": self.jobs[name]}
+        own = {"name": name, "kind": kind, "job": self.jobs[name], **_carried(self.links[name])}
+        return dict.fromkeys(COLUMNS) | self.settings | own
 
     def _place(self, name: str, kind: str, noise: Noise, stream: int) -> Row:
         levels = self.links[name].levels(noise)

@@ -46,6 +46,7 @@ COLUMNS: dict[str, Callable[[str], Any]] = {
     "alpha": lambda text: matrix_in(text)[0],
     "points": matrix_in,
     "labels": lambda text: list(map(int, matrix_in(text)[0])),
+    "probabilities": lambda text: matrix_in(text)[0],
     "job": str,
 }
 JOURNAL = Journal("sweep", COLUMNS, list(COLUMNS)[list(COLUMNS).index("gain_stderr") : -1])
@@ -79,6 +80,7 @@ class Case(NamedTuple):
         arrays: dict[str, Any] = {"alpha": design.alpha}
         if self.plan.optimize and design.base.size <= MAX_SIZE:
             arrays |= {"points": design.constellation.points, "labels": design.constellation.labels}
+            arrays["probabilities"] = design.constellation.probabilities
         return self.row(**results, **{name: array.tolist() for name, array in arrays.items() if array is not None})
 
 
@@ -93,7 +95,9 @@ def cases_for(
     for name, x, own in zip(map(str, constellations), subjects, plan.fitted(subjects), strict=True):
         record, usual_dim = (x, 2) if isinstance(x, int) else (constellation_record(x), x.dim)
         options = (own.optimize, own.effort, own.symmetry, own.max_papr_db) if own.optimize else ()
-        shared = digest(name, record, own.metric, channel_record(own.channel), own.rotate, *options)
+        shared = digest(
+            name, record, own.metric, channel_record(own.channel), own.rotate, *options, *filter(None, [own.family])
+        )
         for dim in (integer("dims", each, 1) for each in np.ravel(usual_dim if dims is None else dims)):
             try:
                 levels = point if _is_plain(own, point) else own.checked_point(own.baseline(x, dim), point)

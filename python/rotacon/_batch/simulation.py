@@ -15,7 +15,7 @@ from .._base.progress import Progress, forwards_only, report, stages
 from .._files.codes import CodeSource, ldpc
 from .._link.link import Link
 from .._link.tally import Simulation, Stop, Tally
-from .._link.threshold import Target, threshold_by
+from .._link.threshold import Target, Threshold, threshold_by
 from .._measures.curves import shannon_snr_db, shaped_decibels
 from .._measures.estimate import shaped
 from .._measures.metrics import Decibels
@@ -87,6 +87,8 @@ def simulate(
     `word[p]`. If `iterative`, the demapper takes the decoder's beliefs as its prior after every iteration.
     `executor` is as in `sweep`, and changes no result.
 
+    Points with probabilities are sent as by an ideal distribution matcher, and carry only the result's `.rate`.
+
     >>> from rotacon import AWGN, qam
     >>> found = simulate(qam(4), "5g-nr:512/1024", ebn0_db=1.25, iterations=10, channel=AWGN(), errors=1000, rng=1)
     >>> round(found.fer.value, 1), found.frame_errors
@@ -111,6 +113,8 @@ def simulate(
         noise.shaped([own["snr_db"] for own in levels]),
         noise.shaped([own["ebn0_db"] for own in levels]),
         link.seed,
+        link.payload.bits,
+        link.matcher,
     )
 
 
@@ -130,7 +134,7 @@ def threshold(
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
-) -> Decibels: ...
+) -> Threshold: ...
 @overload
 def threshold(
     x: Points,
@@ -188,7 +192,7 @@ def threshold(
 
 def threshold_of(
     link: Link, target: Target, count: Callable[[Noise, int, Stop, Progress], Tally], progress: Progress
-) -> Decibels:
+) -> Threshold:
     """`count` gets each probe's noise and a stream of its own."""
     # Below 2^31, so that a spreadsheet keeps a stream's digits. Stream 0 is that of curves.
     streams = itertools.count(1 + derived_seed(0, f"threshold {target.fer!r}") % 2**20 * 1000)
@@ -198,4 +202,4 @@ def threshold_of(
 
     found = threshold_by(probe, target, shannon_snr_db(link.payload.bits, link.x.dim) + 1, forwards_only(progress))
     report(progress, 1.0)
-    return found
+    return Threshold.of(link, found)

@@ -38,6 +38,7 @@ def sweep(
     effort: float | None = None,
     symmetry: str | None = None,
     max_papr_db: float | None = None,
+    family: str | None = None,
     executor: AnyExecutor | None = None,
     out: FilePath | None = None,
     rng: Seed = None,
@@ -49,9 +50,9 @@ def sweep(
     that fails has the cause in its row's "error", as has each that is left when the executor breaks.
     `executor` is a `concurrent.futures.Executor` or a Dask client. On an executor each design keeps to one thread.
 
-    `optimize` is "levels", "points" or "labels"; the last two need no rotation and ignore `rotate`. A number in place
-    of a constellation is so many points from scratch. Such rows hold their "points" and "labels". `code_rate` stands
-    for a `rate` of that share of each constellation's log2 M.
+    `optimize` is "levels"; or in place of a rotation "points", "labels", "probabilities" or "points,probabilities". A
+    number in place of a constellation is so many points from scratch. Such rows hold their "points", "labels" and any
+    "probabilities". `code_rate` stands for a `rate` of that share of each constellation's log2 M.
 
     Rows are added to the CSV `out` as they finish. The same call again does only what is missing or failed; a
     file with a row that this call would not make is refused.
@@ -66,7 +67,9 @@ def sweep(
     if code_rate is not None and rate is not None:
         raise ValueError("give rate or code_rate, got both")
     point = operating_point(ebn0_db, snr_db, n0, rate if code_rate is None else code_rate)
-    plan = Plan(choice("metric", metric, METRICS), as_channel(channel), rotate, optimize, effort, symmetry, max_papr_db)
+    plan = Plan(
+        choice("metric", metric, METRICS), as_channel(channel), rotate, optimize, effort, symmetry, max_papr_db, family
+    )
     cases, points = cases_for(
         constellations, dims, point if code_rate is None else Noise("code_rate", point.value), plan
     )

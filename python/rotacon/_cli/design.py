@@ -26,7 +26,7 @@ from .waiting import progress_bar
 _MAX_LISTED_POINTS = 4096
 
 
-@click.command(short_help="Find the best rotation, points or labels, and the gain.")
+@click.command(short_help="Find the best rotation, points, labels or probabilities, and the gain.")
 @click.argument("name", metavar="X")
 @options.dim
 @click.option("--levels", is_flag=True, help="As --optimize levels; X is qam16, qam64, ... or qam4096.")
@@ -50,6 +50,7 @@ def design(
       rotacon design qam16 --dim 4 --ebn0 8
       rotacon design qam64 --ebn0 12 --levels --rotate full -o design.mat
       rotacon design qam64 --optimize points --metric bicm --code-rate 7/9 -o mine.json
+      rotacon design qam256 --optimize probabilities --metric bicm --channel awgn --rate 6
       rotacon design free32 --channel awgn --metric cm --rate 4 --max-papr 2 --plot points.png
     """
     subject = read.subject(name, dim)
@@ -59,7 +60,7 @@ def design(
     if output is not None:
         if point.shape != (1,):
             raise click.UsageError("-o saves one design, so give one SNR or rate; `rotacon sweep -o` saves many")
-        require_savable(output, x)
+        require_savable(output, x, is_shaped=plan.is_reweighed)
     if plot is not None and point.shape == (1,) and x.size > MAX_DRAWN_POINTS:
         raise click.UsageError("--plot cannot draw so many points; with several SNRs it draws the gain instead")
     read.announce(name, x if isinstance(subject, int) else subject, as_json=as_json)
@@ -87,5 +88,7 @@ def _record(design: Design, gain_db: Decibels | None) -> dict[str, Any]:
     listed: dict[str, Any] = {"size": x.size, "dim": x.dim, "points": None, "labels": None}
     if x.size <= _MAX_LISTED_POINTS:
         listed |= {"points": x.points.tolist(), "labels": None if x.labels is None else x.labels.tolist()}
+        if x.probabilities is not None:
+            listed["probabilities"] = x.probabilities.tolist()
     in_db = {"gain_db": gain_db, "gain_db_stderr": None if gain_db is None else gain_db.stderr}
     return {**record_of(design), **in_db, "constellation": listed}

@@ -18,6 +18,7 @@ from .._base.checks import Floats
 from .._base.noise import Noise
 from .._base.threads import set_threads
 from .._design.plan import OPTIMIZED, Plan
+from .._design.probabilities import FAMILIES
 from .._measures.metrics import METRICS
 from .._model.channels import CHANNELS, Channel
 from .._plots.drawing import require_picture_format
@@ -74,6 +75,12 @@ def parsed_by(read: Callable[[str], object]) -> Callable[[click.Context, click.P
     return lambda _context, _parameter, text: None if text is None else read(text)
 
 
+def _optimized(text: str) -> str:
+    if (wanted := ",".join(sorted(word.strip() for word in text.lower().split(",")))) not in OPTIMIZED:
+        raise click.BadParameter(f"expected {' or '.join(OPTIMIZED)}, got {text!r}")
+    return wanted
+
+
 def _writable(text: str) -> Path:
     """Checked before the work, so that no result is lost to a typing error."""
     path = Path(text).expanduser()
@@ -119,9 +126,11 @@ def _with_plan(command: Callable[..., Any]) -> Callable[..., Any]:
             if plan.optimize not in (None, "levels"):
                 raise click.UsageError(f"--levels is --optimize levels, and cannot go with --optimize {plan.optimize}")
             plan = plan._replace(optimize="levels")
+        if plan.optimize in ("labels", "probabilities") and plan.rotate and _was_typed("rotate"):
+            raise click.UsageError(
+                f"--optimize {plan.optimize} leaves the points where they are, so it takes no --rotate"
+            )
         if plan.optimize == "labels":
-            if plan.rotate and _was_typed("rotate"):
-                raise click.UsageError("--optimize labels leaves the points where they are, so it takes no --rotate")
             plan = plan if _was_typed("metric") else plan._replace(metric="bicm")
         point = given[0] if ebn0 is None and snr is None else Noise.given(ebn0, snr, None)
         return command(point=point, plan=plan, **rest)
@@ -187,12 +196,14 @@ common = stacked(noise, setting, _with_noise)
 search = stacked(
     click.option(
         "--optimize",
-        type=click.Choice(OPTIMIZED, False),
-        help="Also find the levels of a QAM; or find free points, or the labels of X, in place of a rotation.",
+        metavar="WHAT",
+        callback=parsed_by(_optimized),
+        help="levels of a QAM and its rotation; or unrotated: points, labels, probabilities, or points,probabilities.",
     ),
     rotate,
     metric,
     click.option("--effort", type=float, metavar="E", help="Scales a search for points or labels.  [default: 1]"),
+    click.option("--family", type=click.Choice(FAMILIES, False), help="Of the probabilities.  [default: free]"),
     click.option("--symmetry", type=click.Choice(["orthant"], False), help="Free points are mirrored in every axis."),
     click.option(
         "--max-papr", "max_papr_db", type=float, metavar="DB", help="Free points' peak over their mean power."

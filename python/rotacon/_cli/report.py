@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._design.comparison import Comparison
+from .._design.plan import WITHOUT_ROTATION
 from .._design.result import Design
 from .._measures.estimate import Estimate
 from .._measures.metrics import METRICS, Decibels
@@ -17,7 +18,6 @@ from .output import NOISE_NAMES, decibels_with_error, say, say_table, with_error
 
 _SYMBOLS = {"cutoff": "R", "cm": "CM", "bicm": "BICM"}
 _MAX_SHOWN_DIM, _MAX_SHOWN_POINTS = 16, 32
-_FREE = ("points", "labels")
 
 
 def _notes(design: Design, comparison: Comparison) -> Iterator[str]:
@@ -29,7 +29,7 @@ def _notes(design: Design, comparison: Comparison) -> Iterator[str]:
             f"This design lowers BICM capacity, from {loss[0]:.3f} to {loss[1]:.3f} bit. "
             "For a bit-wise receiver use --metric bicm."
         )
-    if design.gain < 0 and design.optimize == "points":
+    if design.gain < 0 and design.optimize in WITHOUT_ROTATION:
         yield "The baseline carries more, but it breaks --max-papr or --symmetry."
     if design.rotate and ignores_rotation(design.channel, design.base.dim):
         yield "All coordinates share one gain here, so no rotation changes anything."
@@ -58,12 +58,23 @@ def _say_matrix(design: Design) -> None:
 def _say_points(design: Design) -> None:
     x = design.constellation
     say(f"\npeak over mean power = {peak_to_average_db(x):.3f} dB")
+    if x.factors.is_shaped:
+        say(f"entropy = {x.entropy:.4f} bit")
+        if design.nu is not None:
+            say(f"p is proportional to exp(-nu |x|^2), with nu = {design.nu:.5g}")
+        if design.metric == "bicm":
+            code_rate = 1 - (x.entropy - design.rate) / x.bits
+            say(f"With an ideal distribution matcher, a code of rate {code_rate:.4f} carries {design.rate:.4f} bit.")
     if x.size > _MAX_SHOWN_POINTS:
-        say(f"The {x.size} points and their labels are in --json and -o.")
+        own = "labels and probabilities" if x.factors.is_shaped else "labels"
+        say(f"The {x.size} points and their {own} are in --json and -o.")
         return
     say()
     cells = [[f"{entry:.6g}" for entry in point] for point in x.points]
     names = ["I", "Q"] if x.dim == 2 else [f"x{axis + 1}" for axis in range(x.dim)]
+    if x.probabilities is not None:
+        names.append("probability")
+        cells = [[*row, f"{p:.6g}"] for row, p in zip(cells, x.probabilities, strict=True)]
     say_table(["label", *names], ([label, *row] for label, row in zip(label_texts(x), cells, strict=True)))
 
 
@@ -90,13 +101,13 @@ def say_report(design: Design, gain_db: Decibels | None, comparison: Comparison)
         say(f"gain over {name}, the best standard of this size = {decibels_with_error(over)} dB")
     if design.stderr:
         say(f"Rates with +- are sampled, and that is their standard error; --seed {design.seed} repeats the search.")
-    elif design.optimize in _FREE:
+    elif design.optimize in WITHOUT_ROTATION and design.seed is not None:
         say(f"--seed {design.seed} repeats the search.")
     say()
     metrics = [metric for metric in METRICS if any(metric in rates for rates in comparison.rates.values())]
     rows = ([name, *(with_error(rates.get(metric)) for metric in metrics)] for name, rates in comparison.rates.items())
     say_table(["bit per point", *(METRICS[metric] for metric in metrics)], rows)
-    (_say_points if design.optimize in _FREE else _say_matrix)(design)
+    (_say_points if design.optimize in WITHOUT_ROTATION else _say_matrix)(design)
     for note in _notes(design, comparison):
         say(f"\n{note}")
 
@@ -117,4 +128,4 @@ def say_summary(designs: list[Design], gains_db: list[Decibels | None], keyword:
         columns["alpha"] = [" ".join(f"{level:.4f}" for level in np.ravel(each.alpha)) for each in designs]  # type: ignore[arg-type]
     say(f"{designs[0].channel}\n")
     say_table(list(columns), zip(*columns.values(), strict=True))
-    say(f"\n--json, or one SNR, gives the {'points' if designs[0].optimize in _FREE else 'matrices'}.")
+    say(f"\n--json, or one SNR, gives the {'points' if designs[0].optimize in WITHOUT_ROTATION else 'matrices'}.")

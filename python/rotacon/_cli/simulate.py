@@ -17,7 +17,7 @@ from .._files.codes import ldpc
 from .._link.code import SCHEDULES
 from .._link.link import INTERLEAVERS, Link
 from .._link.tally import Stop
-from .._link.threshold import DEFAULT_ERRORS, Target
+from .._link.threshold import DEFAULT_ERRORS, Target, unequal_rates_note
 from .._measures.metrics import Decibels
 from .._model.channels import Channel
 from .._plots.error_curves import write_error_curves
@@ -127,10 +127,14 @@ def simulate(
         }
     if as_json:
         say_json(curves + thresholds)
+        for note in _rate_notes(campaign.links):
+            say_aside(note)
     else:
         say(f"{campaign.settings['code']}: k = {code.k}, n = {code.n}; {campaign.settings['receiver']}; {channel}")
         _say_curves(curves, keyword, 0 if noise is None else len(constellations) * len(set(noise.each())) - len(curves))
         _say_thresholds(thresholds)
+        for note in _rate_notes(campaign.links):
+            say(f"\n{note}")
         if output is not None:
             say(f"\nThe counts are in {output}")
     if plot is not None:
@@ -176,3 +180,13 @@ def _say_thresholds(rows: list[Row]) -> None:
     if rows:
         say()
         say_table(["X", "frame error rate", "SNR (dB)", "Eb/N0 (dB)", "gain (dB)"], map(cells, rows))
+
+
+def _rate_notes(links: dict[str, Link]) -> list[str]:
+    notes = [
+        f"With an ideal distribution matcher, {name} carries {link.payload.bits:.4f} bit a point."
+        for name, link in links.items()
+        if link.matcher
+    ]
+    unequal = unequal_rates_note({name: link.payload.bits / link.x.dim for name, link in links.items()})
+    return notes if unequal is None else [*notes, unequal]

@@ -90,6 +90,7 @@ file_options = stacked(
     click.option("--points-in", type=click.Choice(["rows", "columns"]), help="Which way the file lists its points."),
     click.option("--columns", metavar="A,B", callback=_one_or_list, help="The coordinates: names, or numbers from 1."),
     click.option("--label-column", metavar="A", callback=_one_or_list, help='Where the labels are, or "none".'),
+    click.option("--probability-column", metavar="A", help='Where the probabilities are, or "none".'),
     click.option("--decimal", type=click.Choice([".", ","]), metavar="MARK", help="The file's decimal mark: . or ,"),
     click.option("--lines", metavar="A:B", help="The first and the last line of the table."),
     _with_reader,

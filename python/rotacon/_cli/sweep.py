@@ -11,7 +11,7 @@ import click
 from .._base.noise import Noise
 from .._batch import sweep as _sweep
 from .._batch.dask.connection import connected
-from .._design.plan import Plan
+from .._design.plan import WITHOUT_ROTATION, Plan
 from .._measures.estimate import Estimate
 from .._measures.metrics import METRICS, Decibels
 from .._plots.files import write_gains
@@ -114,7 +114,7 @@ def _say_rows(rows: list[dict[str, Any]], keyword: str, metric: str) -> None:
     }
     if any(row["gain_db"] is not None for row in rows):
         columns["gain (dB)"] = lambda row: _decibels(row["gain_db"], row["gain_db_stderr"])
-    if rows and all(row["optimize"] in ("points", "labels") for row in rows):
+    if rows and all(row["optimize"] in WITHOUT_ROTATION for row in rows):
         del columns["t (rad)"]
     say_table(list(columns), ([cell(row) for cell in columns.values()] for row in rows))
 

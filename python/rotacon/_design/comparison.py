@@ -20,6 +20,7 @@ from .._model.channels import ignores_rotation
 from .._model.constellation import Constellation, has_bits, with_matrix
 from .._model.standards import standard, standards
 from .certify import certify
+from .plan import WITHOUT_ROTATION
 from .result import Design
 
 _QUICK_POINTS = 4096
@@ -85,7 +86,7 @@ def compared(x: Constellation, design: Design, seed: int | None, progress: Progr
     seed = seed_of(seed)  # The same samples for every rival.
     given, tables = baseline_name(x, design), _best_standards(design, seed, within(progress, 0, 0.2))
     rivals = {given: x}
-    is_pointless = design.optimize in ("points", "labels") and ignores_rotation(design.channel, x.dim)
+    is_pointless = design.optimize in WITHOUT_ROTATION and ignores_rotation(design.channel, x.dim)
     if x.dim > 1 and not is_pointless and (kinds := algebraic_kinds(x.dim)):
         rivals[f"algebraic ({kinds[0]})"] = with_matrix(x, algebraic_rotation(x.dim))
     rivals |= tables | {"this design": design.constellation}
@@ -108,7 +109,7 @@ def compared(x: Constellation, design: Design, seed: int | None, progress: Progr
 
 
 def baseline_name(x: Constellation, design: Design) -> str:
-    if design.optimize in ("points", "labels"):
+    if design.optimize in WITHOUT_ROTATION:
         return "QAM" if design.start is None else "as given"
     return "no rotation" if x.rotation is None else "as given"
 

@@ -15,7 +15,6 @@ from .._model.channels import Channel
 from .._model.constellation import Constellation, Points, as_constellation, is_labelled
 from .engine.free.labelling import best_labels, gray_patterns
 from .engine.free.losses import CapacityLoss, with_unit_gain
-from .engine.free.space import normalized
 from .engine.task import Task, tasks_for
 from .points import MAX_EFFORT, require_searchable
 from .result import Design, arranged, conclude
@@ -79,24 +78,28 @@ def optimize_labels(
 
 def labelled_baseline(x: Constellation) -> Constellation:
     require_searchable(x)
-    return x if is_labelled(x) else Constellation(x.points, np.arange(x.size))
+    return x if is_labelled(x) else Constellation(x.points, np.arange(x.size), x.probabilities)
 
 
 def _design(task: Task, start: Constellation, effort: float, progress: Progress) -> Design:
     x, (channel, offset_db) = task.x, with_unit_gain(task.channel, task.x.dim)
     assert x.labels is not None
-    points, target = normalized(x.points - x.points.mean(axis=0)), task.target_rate
+    centred, target = x.points - np.average(x.points, 0, x.probabilities), task.target_rate
+    variance = max(float(np.average((centred**2).sum(axis=1), 0, x.probabilities)), 1e-30 * x.energy)
+    points = centred * np.sqrt(x.dim / variance)
     # The mean takes energy and carries nothing.
-    snr_db = round(task.snr_db + offset_db + 10 * np.log10(max(x.points.var(axis=0).sum() / x.energy, 1e-30)), 6)
+    snr_db = round(task.snr_db + offset_db + 10 * np.log10(variance / x.energy), 6)
     snr_db = snr_db if target is None else task.snr_db + 2
     loss = CapacityLoss(x.size, x.dim, "bicm", channel, snr_db, derived_seed(task.seed, "search"))
-    known = np.array([points[np.argsort(labels)] for labels in [x.labels, *(gray_patterns(points) if effort else [])]])
-    first = known[loss.values(known, min(snr_db, 40), 2**12).argmin()]
-    snr_db = loss.placed(first, snr_db, lambda own: own if target is None else x.bits - target, 2**14)
+    known, shaped = [x.labels, *(gray_patterns(points) if effort else [])], loss.shaped(x.probabilities)
+    first = np.argsort(known[shaped.of_labellings(points, known, min(snr_db, 40), 2**12).argmin()])
+    snr_db = shaped.in_order(first).placed(
+        points[first], snr_db, lambda own: own if target is None else x.entropy - target, 2**14
+    )
     seconds = effort * min(_SECONDS_FOR_EACH_POINT * x.size, _MAX_SECONDS)
     labels = best_labels(
-        loss, points, x.labels, channel, snr_db, seconds, task.rng("labels"), within(progress, 0, 0.85)
+        loss, points, x.labels, channel, snr_db, seconds, task.rng("labels"), within(progress, 0, 0.85), x.probabilities
     )
-    base = x if np.array_equal(labels, x.labels) else Constellation(x.points, labels)
+    base = x if np.array_equal(labels, x.labels) else Constellation(x.points, labels, x.probabilities)
     details: dict[str, Any] = {"optimize": "labels", "rotate": None, "start": start, "effort": effort}
     return conclude(task, np.eye(x.dim), within(progress, 0.85, 1), base=base, is_random=True, **details)

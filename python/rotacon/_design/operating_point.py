@@ -8,6 +8,7 @@ from contextlib import suppress
 from .._base.checks import nearest_orthogonal
 from .._base.progress import Progress, forwards_only, open_stages, stages, within
 from .._measures.curves import OutOfReachError
+from .._model.constellation import ceiling_of
 from .engine.task import Task
 from .result import Design
 
@@ -25,7 +26,7 @@ def designs_for(tasks: list[Task], search: Callable[[Task, Progress], Design], p
 
 
 def _at_least_snr(task: Task, rate: float, search: Callable[[Task, Progress], Design], progress: Progress) -> Design:
-    task, designs = task.at(_first_guess(task, rate, within(progress, 0, 0.05))), []
+    task, designs = task.at(first_guess(task, rate, within(progress, 0, 0.05))), []
     for _, stage in zip(range(_MAX_ROUNDS), open_stages(within(progress, 0.05, 1), 1.2), strict=False):
         designs.append(search(task, stage))
         found, before = designs[-1].snr_db, task.snr_db
@@ -37,8 +38,11 @@ def _at_least_snr(task: Task, rate: float, search: Callable[[Task, Progress], De
     return designs[-1] if designs[-1].stderr else min(designs, key=lambda design: design.snr_db)
 
 
-def _first_guess(task: Task, rate: float, progress: Progress) -> float:
-    """Under erasures the constellation as given may never carry the rate, and yet a rotation of it."""
+def first_guess(task: Task, rate: float, progress: Progress) -> float:
+    """Under erasures the constellation as given may never carry the rate, and yet a rotation of it. So too if
+    its probabilities are yet to be found."""
+    if rate >= ceiling_of(task.x, task.metric):
+        task = task.about(task.x.with_probabilities(None))
     with suppress(OutOfReachError):
         return task.curve(task.x, "guess").reaching(rate, progress).snr_db
     turned = task.x.rotate(nearest_orthogonal(task.rng("guess").standard_normal((task.x.dim, task.x.dim))))

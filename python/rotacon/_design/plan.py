@@ -12,7 +12,7 @@ from .._base.checks import Seed, choice, number
 from .._base.noise import Noise
 from .._base.progress import Progress
 from .._model.builders import qam, repeated
-from .._model.channels import Channel
+from .._model.channels import Channel, checked_channel
 from .._model.constellation import Constellation
 from .angle import best_angle
 from .engine.task import tasks_for
@@ -20,10 +20,12 @@ from .labels import labelled_baseline, optimize_labels
 from .levels import SIZES, optimize_levels
 from .operating_point import designs_for
 from .points import MAX_EFFORT, checked_request, optimize_points
+from .probabilities import FAMILIES, optimize_probabilities, require_shapable
 from .result import Design, conclude
 from .rotation import optimize_rotation
 
-OPTIMIZED = ("levels", "points", "labels")
+OPTIMIZED = ("levels", "points", "labels", "probabilities", "points,probabilities")
+WITHOUT_ROTATION = OPTIMIZED[1:]
 Subject: TypeAlias = Constellation | int
 """A constellation, or a number of points to be found from scratch."""
 
@@ -36,6 +38,15 @@ class Plan(NamedTuple):
     effort: float | None = None
     symmetry: str | None = None
     max_papr_db: float | None = None
+    family: str | None = None
+
+    @property
+    def moves_points(self) -> bool:
+        return self.optimize in ("points", "points,probabilities")
+
+    @property
+    def is_reweighed(self) -> bool:
+        return self.optimize in ("probabilities", "points,probabilities")
 
     def fitted(self, subjects: Iterable[Subject]) -> list[Plan]:
         """For each subject, with only the options that its search takes. An option that none takes is refused."""
@@ -43,30 +54,44 @@ class Plan(NamedTuple):
         if self.optimize == "labels" and self.metric != "bicm":
             raise ValueError(f"labels matter to BICM capacity alone, so metric must be 'bicm', got {self.metric!r}")
         plans = [self._fitted(isinstance(x, int)) for x in subjects]
-        for name, takers in (("effort", "points or labels"), ("symmetry", "points"), ("max_papr_db", "points")):
+        takers_of = {
+            "effort": "points or labels",
+            "symmetry": "points",
+            "max_papr_db": "points",
+            "family": "probabilities alone",
+        }
+        for name, takers in takers_of.items():
             if getattr(self, name) is not None and plans and all(getattr(plan, name) is None for plan in plans):
                 raise ValueError(f"{name} is for a search that optimises {takers}, and this one does not")
         return plans
 
     def _fitted(self, is_from_scratch: bool) -> Plan:
-        if is_from_scratch and self.optimize not in (None, "points"):
+        if is_from_scratch and self.optimize and not self.moves_points:
             raise ValueError(f"a number of points has no {self.optimize} yet; optimise its points, or give some")
         effort = 1.0 if self.effort is None else number("effort", self.effort, 0, MAX_EFFORT)
-        if is_from_scratch or self.optimize == "points":
+        if is_from_scratch or self.moves_points:
             peak = None if self.max_papr_db is None else number("max_papr_db", self.max_papr_db)
-            return self._replace(rotate=None, optimize="points", effort=effort, max_papr_db=peak)
+            return self._replace(
+                rotate=None, optimize=self.optimize or "points", effort=effort, max_papr_db=peak, family=None
+            )
+        if self.optimize == "probabilities":
+            return Plan(
+                self.metric, self.channel, None, self.optimize, family=choice("family", self.family or "free", FAMILIES)
+            )
         if self.optimize == "labels":
             return Plan(self.metric, self.channel, None, "labels", effort)
         return Plan(self.metric, self.channel, self.rotate, self.optimize)
 
     def baseline(self, x: Subject, dim: int | None) -> Constellation:
         """What the design is measured against. Refuses a subject that this search cannot take."""
-        if self.optimize == "points":
+        if self.moves_points:
             return checked_request(_filling(x, dim), dim, self.metric, **self._options).baseline
         given = _filling(x, dim)
         assert isinstance(given, Constellation)
         if self.optimize == "levels":
             _qam_size(given)
+        if self.family:
+            require_shapable(given, self.metric, checked_channel(self.channel, given.dim), self.family)
         return labelled_baseline(given) if self.optimize == "labels" else given
 
     def checked_point(self, baseline: Constellation, point: Noise) -> Noise:
@@ -75,7 +100,7 @@ class Plan(NamedTuple):
             if (outside := np.extract((np.ravel(point.value) <= 0) | (np.ravel(point.value) >= 1), point.value)).size:
                 raise ValueError(f"a code rate must be above 0 and below 1, got {outside[0]:g}")
             point = Noise("rate", point.value * baseline.bits)
-        tasks_for(baseline, point, self.metric, self.channel, 0)
+        tasks_for(baseline, point, self.metric, self.channel, 0, is_reweighed=self.is_reweighed)
         return point
 
     def designs(self, x: Subject, dim: int | None, point: Noise, rng: Seed, progress: Progress) -> list[Design]:
@@ -83,8 +108,10 @@ class Plan(NamedTuple):
         x = _filling(x, dim)
         common: dict[str, Any] = {"channel": self.channel, "rng": rng, "progress": progress, **point.listed()}
         found: list[Design]
-        if isinstance(x, int) or self.optimize == "points":
+        if isinstance(x, int) or self.moves_points:
             found = optimize_points(x, dim=dim, metric=self.metric, **self._options, **common)
+        elif self.family:
+            found = optimize_probabilities(x, metric=self.metric, family=self.family, **common)
         elif self.optimize == "labels":
             found = optimize_labels(x, effort=self._options["effort"], **common)
         elif self.optimize == "levels":
@@ -98,7 +125,8 @@ class Plan(NamedTuple):
 
     @property
     def _options(self) -> dict[str, Any]:
-        return {"symmetry": self.symmetry, "max_papr_db": self.max_papr_db, "effort": self.effort}
+        options = {"symmetry": self.symmetry, "max_papr_db": self.max_papr_db, "effort": self.effort}
+        return options | {"probabilities": self.is_reweighed}
 
 
 def _filling(x: Subject, dim: int | None) -> Subject:

@@ -3,41 +3,31 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import (
-    Floats,
     Number,
     Seed,
     TooLargeError,
     choice,
-    derived_seed,
     integer,
-    nearest_orthogonal,
     number,
 )
 from .._base.noise import Levels, OneLevel, operating_point
 from .._base.progress import Progress, forwards_only, stages, within
 from .._base.threads import quiet_blas
-from .._measures.cutoff.routes import cheapest_route, seconds
 from .._measures.metrics import METRICS
-from .._model.algebraic import algebraic_kinds, algebraic_rotation
 from .._model.builders import nearest_qam
-from .._model.channels import Channel, Fading, ignores_rotation
-from .._model.constellation import Constellation, Points, as_constellation, has_bits, in_label_order
-from .._model.rotations import rotation
-from .engine.free.labelling import best_labels
-from .engine.free.losses import CapacityLoss, CutoffLoss, Loss, with_unit_gain
-from .engine.free.race import Race
-from .engine.free.space import Space, normalized
-from .engine.free.starts import labelled_starts, turned
+from .._model.channels import Channel
+from .._model.constellation import Constellation, Points, as_constellation
+from .engine.free.space import Space
 from .engine.task import Task, tasks_for
+from .even_points import best_even_points
 from .result import Design, arranged, conclude
-from .rotation import DEFAULT_STARTS, find_rotation
+from .shaped_points import best_shaped_points, is_allowed
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -45,8 +35,6 @@ if TYPE_CHECKING:
 
 MAX_SIZE, MAX_DIM, MAX_EFFORT = 4096, 16, 1000
 SYMMETRIES = (None, "orthant")
-_SECONDS, _GROWTH = 0.25, 0.8  # The work is _SECONDS * size ** _GROWTH on one core, by the cost model.
-_ROTATION_EVALUATIONS = 3000
 
 
 class PointRequest(NamedTuple):
@@ -66,6 +54,7 @@ def optimize_points(
     metric: str = ...,
     symmetry: str | None = ...,
     max_papr_db: float | None = ...,
+    probabilities: bool = ...,
     effort: float = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
@@ -81,6 +70,7 @@ def optimize_points(
     metric: str = ...,
     symmetry: str | None = ...,
     max_papr_db: float | None = ...,
+    probabilities: bool = ...,
     effort: float = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
@@ -98,6 +88,7 @@ def optimize_points(
     metric: str = "cutoff",
     symmetry: str | None = None,
     max_papr_db: float | None = None,
+    probabilities: bool = False,
     effort: float = 1,
     channel: Channel | None = None,
     rng: Seed = None,
@@ -110,7 +101,8 @@ def optimize_points(
     if that meets the constraints and is not beaten. `effort` scales the work; 0 only climbs from the baseline.
 
     With `symmetry="orthant"` the set is its own mirror image in every axis, and a label bit is the sign of each.
-    `max_papr_db` is how far the largest squared norm may be above the mean.
+    `max_papr_db` is how far the largest squared norm may be above the mean. With `probabilities` those are found
+    too; without, a constellation's points keep the ones that they have.
 
     >>> from rotacon import AWGN
     >>> design = optimize_points(4, dim=3, snr_db=5, channel=AWGN(), rng=1)
@@ -118,14 +110,21 @@ def optimize_points(
     2.6667
     """
     point = operating_point(ebn0_db, snr_db, n0, rate)
-    request = checked_request(x, dim, metric, symmetry, max_papr_db, effort)
-    tasks = stages(forwards_only(progress), tasks_for(request.baseline, point, metric, channel, rng))
+    request = checked_request(x, dim, metric, symmetry, max_papr_db, effort, probabilities)
+    tasks = tasks_for(request.baseline, point, metric, channel, rng, is_reweighed=probabilities)
     with quiet_blas:
-        return arranged(point, [_design(task, request, stage) for task, stage in tasks])
+        designs = [_design(task, request, stage) for task, stage in stages(forwards_only(progress), tasks)]
+    return arranged(point, designs)
 
 
 def checked_request(
-    x: int | Points, dim: int | None, metric: str, symmetry: str | None, max_papr_db: float | None, effort: float
+    x: int | Points,
+    dim: int | None,
+    metric: str,
+    symmetry: str | None,
+    max_papr_db: float | None,
+    effort: float,
+    probabilities: bool = False,
 ) -> PointRequest:
     dim = None if dim is None else integer("dim", dim, 1, MAX_DIM)
     given = None if isinstance(x, int | float | np.number) else as_constellation(x)
@@ -140,9 +139,17 @@ def checked_request(
         raise ValueError(f"symmetry='orthant' in {dim} dimensions needs a multiple of {2**dim} points, got {size}")
     if max_papr_db is not None and (max_papr_db := number("max_papr_db", max_papr_db)) < 0:
         raise ValueError(f"max_papr_db must be at least 0, since no peak is below the mean, got {max_papr_db:g}")
+    if not isinstance(probabilities, bool | np.bool_):
+        raise TypeError("probabilities must be True or False; to give some, pass x.with_probabilities(p) as x")
+    if symmetry and baseline.factors.is_shaped and not probabilities:
+        raise ValueError("symmetry needs equally likely points, or probabilities=True to choose mirrored ones")
     peak = math.inf if max_papr_db is None else 10 ** (min(max_papr_db, 100) / 10)
     details = {"start": given, "effort": number("effort", effort, 0, MAX_EFFORT), "max_papr_db": max_papr_db}
-    return PointRequest(baseline, Space(size, dim, bool(symmetry), peak), details | {"symmetry": symmetry})
+    return PointRequest(
+        baseline,
+        Space(size, dim, bool(symmetry), peak),
+        details | {"symmetry": symmetry, "optimize": "points" + ",probabilities" * bool(probabilities), "rotate": None},
+    )
 
 
 def require_searchable(x: Constellation) -> None:
@@ -154,56 +161,10 @@ def require_searchable(x: Constellation) -> None:
 
 
 def _design(task: Task, request: PointRequest, progress: Progress) -> Design:
-    x, space, effort = task.x, request.space, request.details["effort"]
-    given, (channel, offset_db) = normalized(in_label_order(x)), with_unit_gain(task.channel, x.dim)
-    # For a rate, the task is at Shannon's limit.
-    snr_db = round(task.snr_db + offset_db, 6) if task.target_rate is None else task.snr_db + 2
-
-    def wanted(loss: Loss, points: Floats, so_far: float, samples: int) -> float:
-        if task.target_rate is None:
-            return min(loss.placed(points, snr_db, lambda own: own, samples), max(snr_db, so_far))
-        return loss.placed(points, so_far, lambda _: x.bits - (task.target_rate or 0), samples)
-
-    loss: Loss = CutoffLoss(x.size, x.dim, channel)
-    if task.metric != "cutoff":
-        loss = CapacityLoss(x.size, x.dim, task.metric, channel, snr_db, derived_seed(task.seed, "search"))
-    work = _SECONDS * x.size**_GROWTH * (effort or 0.5) * (0.5 if space.is_mirrored else 1)
-    starts = _starts(task.at(snr_db - offset_db), given, work) if effort else [given]
-    first = starts[int(loss.values(np.array(starts[:8]), min(snr_db, 40), 2**12).argmin())]
-    race = Race(loss, space, task.metric == "bicm", wanted(loss, first, snr_db, 2**14), wanted, work, task.rng("race"))
-    if effort:
-        is_mirroring_cheap = task.metric == "bicm" and not (isinstance(channel, Fading) and channel.block < x.dim)
-        points = race.run(starts, 0.6 if is_mirroring_cheap else 0.2, within(progress, 0.02, 0.85))
+    space, effort, is_reweighed = request.space, request.details["effort"], request.details["optimize"] != "points"
+    if is_reweighed or task.x.factors.is_shaped:
+        base = best_shaped_points(task, space, effort, is_reweighed, within(progress, 0, 0.9))
     else:
-        points = race.climb(given, within(progress, 0, 0.85))
-    labels = np.arange(x.size) if x.size.bit_count() == 1 else None
-    if not effort and not space.is_mirrored:
-        points, labels = points if x.labels is None else points[x.labels], x.labels
-    elif labels is not None and task.metric != "bicm" and not space.is_mirrored:
-        # This metric needs no labels, but a link does.
-        judge = CapacityLoss(x.size, x.dim, "bicm", channel, race.snr_db, derived_seed(task.seed, "labels"))
-        best = best_labels(
-            judge, points, labels, channel, race.snr_db, work / 50, race.rng, within(progress, 0.85, 0.9)
-        )
-        points = points[np.argsort(best)]
-    base = Constellation(points * math.sqrt(x.energy / x.dim), labels)
-    may_lose, details = not space.holds(given, has_bits(x)), {"optimize": "points", "rotate": None, **request.details}
-    last = within(progress, 0.9, 1)
-    return conclude(task, np.eye(x.dim), last, base=base, is_random=True, may_lose=may_lose, **details)
-
-
-def _starts(task: Task, given: Floats, work: float) -> list[Floats]:
-    """The likeliest to win come first."""
-    size, dim = given.shape
-    built = labelled_starts(size, dim) if size.bit_count() == 1 else []
-    if ignores_rotation(task.channel, dim):
-        return [given, *built]
-    rng = task.rng("starts")
-    rotations = [algebraic_rotation(dim, kind) for kind in algebraic_kinds(dim)]
-    rotations += [rotation(dim, t) for t in (0.15, 0.3, 0.5, 0.8, 1.2)]
-    rotations += [nearest_orthogonal(rng.standard_normal((dim, dim))) for _ in range(4 * (dim > 2))]
-    best = []
-    with suppress(TooLargeError):
-        if seconds(cheapest_route(task.x.factors.structure, 8), _ROTATION_EVALUATIONS * dim * (8 + dim) / 4) < work / 8:
-            best = [find_rotation(task._replace(metric="cutoff"), DEFAULT_STARTS, [], None)[0].q]
-    return [given, *turned([given], best), *built, *turned([*built[:1], given], rotations)]
+        base, _ = best_even_points(task, space, effort, within(progress, 0, 0.9))
+    last, may_lose = within(progress, 0.9, 1), not is_allowed(task.x, space)
+    return conclude(task, np.eye(base.dim), last, base=base, is_random=True, may_lose=may_lose, **request.details)

@@ -19,6 +19,7 @@ from .._measures.metrics import is_exact
 from .._model.channels import Channel
 from .._model.constellation import Constellation
 from .engine.judging import measured_gain
+from .engine.shaping.boltzmann import exponent_of
 from .engine.task import Task
 
 _Result = TypeVar("_Result")
@@ -29,7 +30,7 @@ class Design:
     """What a search found, and the rate that it reaches at one SNR."""
 
     base: Constellation = field(repr=False)
-    """The constellation before `matrix`: as given, or with the levels, points or labels that were found."""
+    """The constellation before `matrix`: as given, or with what was found of it."""
     matrix: Floats = field(repr=False)
     t: float | None
     """The angle on the family, or `None` if the rotation was not sought there."""
@@ -62,12 +63,14 @@ class Design:
     snr_stderr: float = field(default=0.0, repr=False)
     """The standard error of `snr_db` and `ebn0_db`, where those were found for `target_rate`."""
     optimize: str | None = field(default=None, repr=False)
-    """What was sought besides a rotation: "levels", "points", "labels" or `None`."""
+    """What was sought besides a rotation: `None`, or a value of the option `--optimize`, such as "points"."""
     start: Constellation | None = field(default=None, repr=False)
-    """The constellation that a search for points or labels was given; `None` if it began from a number."""
+    """What a search for points, labels or probabilities was given; `None` if it began from a number."""
     effort: float | None = field(default=None, repr=False)
     symmetry: str | None = field(default=None, repr=False)
     max_papr_db: float | None = field(default=None, repr=False)
+    family: str | None = field(default=None, repr=False)
+    """Of the probabilities, if only they were sought."""
 
     def __post_init__(self) -> None:
         if self.optimize is None and self.alpha is not None:
@@ -90,6 +93,11 @@ class Design:
     def gain(self) -> float:
         """`rate - baseline`, in bits per point."""
         return self.rate - self.baseline
+
+    @property
+    def nu(self) -> float | None:
+        """For the family "boltzmann": p is proportional to exp(-nu |x|^2) over the points of `constellation`."""
+        return exponent_of(self.base) if self.family == "boltzmann" else None
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}

@@ -23,9 +23,9 @@ from .formats.nested import variables_of
 from .formats.octave import is_octave, octave_values
 from .formats.pasted import pasted_values
 from .formats.text import checked_text, rows_of_text
-from .save import MARKER
+from .save import MARKERS
 from .storage import FilePath, read_bytes
-from .table.columns import Selection, found_in, labels_only
+from .table.columns import CHOOSE_PROBABILITIES, Selection, found_in, labels_only
 from .table.layout import Layout, rows_within
 from .table.table import Found, Row, Table, listed, table_of_array
 from .table.variables import Variables, found_among, labels_among
@@ -43,6 +43,7 @@ class Hints(NamedTuple):
     label_column: Selection = None
     decimal: str | None = None
     lines: Lines = None
+    probability_column: Selection = None
 
 
 def load(
@@ -55,16 +56,20 @@ def load(
     label_column: Selection = None,
     decimal: str | None = None,
     lines: Lines = None,
+    probability_column: Selection = None,
 ) -> Constellation:
     """The constellation in a text, .mod, .npy, .npz, .mat, .xlsx or JSON file. A design gives its rotated one.
 
-    Every number in the file ends as a coordinate or a label, or is set aside for a reason; if two readings remain,
-    the error names the keyword that settles it. `labels` names a second file, or is the labels themselves, or is
-    "rows" to number the points in order. `variable` is the variable, slice, sheet or table with the points; `points_in`
-    is "rows" or "columns"; `columns` are the coordinates, by name or counted from 1; `label_column` is the column,
-    columns or variable with the labels, or "none"; `decimal` is "." or ","; `lines` is the table's, as in "2:17".
+    Every number in the file ends as a coordinate, a label or a probability, or is set aside for a reason; if two
+    readings remain, the error names the keyword that settles it.
+
+    `labels` names a second file, or is the labels themselves, or is "rows" to number the points in order. `variable`
+    is the variable, slice, sheet or table with the points; `points_in` is "rows" or "columns"; `columns` are the
+    coordinates, by name or counted from 1; `label_column` is the column, columns or variable with the labels, or
+    "none", and `probability_column` likewise; `decimal` is "." or ","; `lines` is the table's, as in "2:17".
     """
-    return load_with_account(path, labels, Hints(variable, points_in, columns, label_column, decimal, lines))[0]
+    hints = Hints(variable, points_in, columns, label_column, decimal, lines, probability_column)
+    return load_with_account(path, labels, hints)[0]
 
 
 def load_with_account(path: FilePath, labels: FilePath | ArrayLike | None, hints: Hints) -> tuple[Constellation, str]:
@@ -78,20 +83,15 @@ def load_with_account(path: FilePath, labels: FilePath | ArrayLike | None, hints
             x = content.constellation if isinstance(content, Design) else content
         else:
             found = _found(content, _suffix(path), hints if labels is None else hints._replace(label_column="none"))
-            if (
-                found.probabilities is not None
-                and np.ptp(found.probabilities) > 1e-6 * np.abs(found.probabilities).max()
-            ):
-                raise ValueError(
-                    "it holds unequal probabilities, which are not supported: all points are equally likely"
-                )
-            x, taken, aside = Constellation(found.points, found.labels), list(found.taken), list(found.aside)
+            x, taken, aside = _constellation(found), list(found.taken), list(found.aside)
+    if hints.probability_column == "none" and x.factors.is_shaped:
+        x, aside = x.with_probabilities(None), [*aside, "the probabilities"]
     if isinstance(labels, str | os.PathLike) and labels != "rows":
         with _naming(labels):
-            x = Constellation(x.points, _labels(_content(labels, Hints()), x.size, hints.label_column))
+            x = Constellation(x.points, _labels(_content(labels, Hints()), x.size, hints.label_column), x.probabilities)
         taken.append(f"labels from {os.fspath(labels)}")
     elif labels is not None:
-        x = Constellation(x.points, np.arange(x.size) if isinstance(labels, str) else labels)
+        x = Constellation(x.points, np.arange(x.size) if isinstance(labels, str) else labels, x.probabilities)
     return x, "; ".join(taken + [f"set aside {', '.join(aside)}"] * bool(aside))
 
 
@@ -106,7 +106,7 @@ def load_design(path: FilePath) -> Design:
 def stored_design(path: FilePath) -> Design | None:
     with _naming(path):
         content = _content(path, Hints())
-        if isinstance(content, dict) and not isinstance(content, Sheets) and {MARKER, "design"} <= set(content):
+        if isinstance(content, dict) and not isinstance(content, Sheets) and _is_ours(content) and "design" in content:
             record = document.parsed(str(np.ravel(np.asarray(content["design"]))[:1].item()))
             content = document.value_of(record) if document.is_ours(record) else content
     return content if isinstance(content, Design) else None
@@ -126,6 +126,22 @@ def _naming(path: FilePath) -> Iterator[None]:
 
 def _suffix(path: FilePath) -> str:
     return Path(os.fspath(path).lower().removesuffix(".gz")).suffix
+
+
+def _is_ours(variables: Variables) -> bool:
+    return any(marker in variables for marker in MARKERS.values())
+
+
+def _constellation(found: Found) -> Constellation:
+    x, weights = Constellation(found.points, found.labels), found.probabilities
+    # Equal weights of any size say only that the points are equally likely.
+    if weights is None or (weights.size == x.size and weights.max() > 0 and np.ptp(weights) <= 1e-6 * weights.max()):
+        return x
+    try:
+        return x.with_probabilities(weights)
+    except ValueError as error:
+        source = next((own for own in found.taken if own.startswith("probabilities")), "probabilities")
+        raise ValueError(f"{str(error).replace('probabilities', source, 1)}; {CHOOSE_PROBABILITIES}") from None
 
 
 def _line_range(lines: Lines) -> range | None:
@@ -169,12 +185,13 @@ def _found(content: str | Sheets | Variables, suffix: str, hints: Hints) -> Foun
     if isinstance(content, str) and suffix == ".mod":
         return _found_in_mod(content, hints)
     if isinstance(content, str | Sheets):
-        return found_in(_table(content, hints), hints.columns, hints.label_column)
-    if MARKER in content and "points" in content and hints.variable is None and hints.columns is None:
+        return found_in(_table(content, hints), hints.columns, hints.label_column, hints.probability_column)
+    if _is_ours(content) and "points" in content and hints.variable is None and hints.columns is None:
         has_labels = "labels" in content and hints.label_column != "none"
-        return Found(np.asarray(content["points"]), np.ravel(np.asarray(content["labels"])) if has_labels else None)
+        points, labels, chances = (np.asarray(content.get(name, ())) for name in ("points", "labels", "probabilities"))
+        return Found(points, labels.ravel() if has_labels else None, chances.ravel() if MARKERS[2] in content else None)
     variable = None if hints.variable is None else str(hints.variable)
-    return found_among(content, variable, hints.points_in, hints.columns, hints.label_column)
+    return found_among(content, variable, hints.points_in, hints.columns, hints.label_column, hints.probability_column)
 
 
 def _found_in_mod(text: str, hints: Hints) -> Found:

@@ -16,10 +16,11 @@ from .storage import MAX_NUMBERS, FilePath, csv_bytes, write_atomically
 
 SUFFIXES = (".json", ".csv", ".npz", ".mat", ".mod")
 _VARIABLES = ("matrix", "t", "alpha", "metric", "rate", "stderr", "baseline", "gain_stderr", "ebn0_db", "snr_db", "n0")
-MARKER = "rotacon_format_version"
+# Readers of version 1 take the points of any file that has the first marker, whatever version it states.
+MARKERS = {1: "rotacon_format_version", 2: "rotacon_shaped_format_version"}
 
 
-def require_savable(path: FilePath, x: Constellation) -> str:
+def require_savable(path: FilePath, x: Constellation, *, is_shaped: bool = False) -> str:
     """The suffix. Lets a command refuse before a long search, not after it."""
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
@@ -27,12 +28,14 @@ def require_savable(path: FilePath, x: Constellation) -> str:
     if suffix != ".json" and (x.size + 1) * (x.dim + 1) > MAX_NUMBERS:
         raise ValueError(f"too large: {suffix} would list 2^{x.bits:.4g} points; .json stores the factors instead")
     if suffix == ".mod":
+        if is_shaped or x.factors.is_shaped:
+            raise ValueError(".mod cannot hold probabilities; use .json, .csv, .mat or .npz")
         mod_text(x)
     return suffix
 
 
 def save(path: FilePath, constellation_or_design: Points | Design) -> None:
-    """Writes .json, .csv, .npz, .mat or .mod, by the suffix, at full precision and with the labels.
+    """Writes .json, .csv, .npz, .mat or .mod, by the suffix, at full precision with labels and probabilities.
 
     A design is whole in .json, .npz and .mat; the others hold its rotated constellation. If writing fails, a file
     that was there before is left as it was.
@@ -56,14 +59,16 @@ def save(path: FilePath, constellation_or_design: Points | Design) -> None:
 
 def _csv(x: Constellation) -> bytes:
     names = ["I", "Q"] if x.dim == 2 else [f"x{axis + 1}" for axis in range(x.dim)]
-    if x.labels is None:
-        return csv_bytes([names, *x.points.tolist()])
-    rows = ([label, *point] for label, point in zip(x.labels.tolist(), x.points.tolist(), strict=True))
-    return csv_bytes([["label", *names], *rows])
+    columns = {"label": x.labels, **dict(zip(names, x.points.T, strict=True)), "probability": x.probabilities}
+    filled = {name: column.tolist() for name, column in columns.items() if column is not None}
+    return csv_bytes([filled, *zip(*filled.values(), strict=True)])
 
 
 def _arrays(suffix: str, x: Constellation, design: Design | None) -> bytes:
-    arrays: dict[str, Any] = {MARKER: document.FORMAT_VERSION, "points": x.points}
+    version = document.version_for(x)
+    arrays: dict[str, Any] = {MARKERS[version]: version, "points": x.points}
+    if x.probabilities is not None:
+        arrays["probabilities"] = x.probabilities
     if x.labels is not None:
         arrays["labels"] = x.labels.astype(float) if suffix == ".mat" else x.labels  # MATLAB computes in doubles.
     if design is not None:

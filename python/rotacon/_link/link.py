@@ -16,7 +16,7 @@ from .._measures.receiver.kernels import MAX_IN_A_TREE, require_listable
 from .._measures.receiver.samples import fade_table
 from .._model.channels import Channel, Fading, checked_channel, gains_of, kernel_channel
 from .._model.constellation import Constellation, Points, as_constellation, assemble, independent_parts, require_bits
-from .._model.structure import cartesian
+from .._model.structure import cartesian, joint
 from .code import Code, checked_schedule
 
 INTERLEAVERS = ("random", "none", "5g-nr")
@@ -82,11 +82,24 @@ class Link:
         for part in _parts(x):
             require_listable(part, MAX_IN_A_TREE)
         order, iterations = _order(interleaver, code.n, int(x.bits), seed), checked_schedule(iterations, schedule)[0]
-        return Link(x, code, checked_channel(channel, x.dim), iterations, schedule, order, bool(iterative), seed)
+        link = Link(x, code, checked_channel(channel, x.dim), iterations, schedule, order, bool(iterative), seed)
+        if link.payload.bits <= 0:
+            parity = (1 - code.rate) * x.bits
+            raise ValueError(
+                f"x must have an entropy above the {parity:.4g} parity bits of a point, got {x.entropy:.4g}"
+            )
+        if x.factors.is_shaped and len(np.unique(code.parts[0].sent)) < code.n:
+            raise ValueError("a code that repeats bits cannot be shaped: a matcher could not choose each point freely")
+        return link
 
     @property
     def payload(self) -> Payload:
-        return Payload(self.x.energy, self.x.bits * self.code.rate, self.x.dim)
+        """With an ideal distribution matcher, what the points' entropy lacks of log2 M is lost to the message."""
+        return Payload(self.x.energy, self.x.bits * self.code.rate - (self.x.bits - self.x.entropy), self.x.dim)
+
+    @property
+    def matcher(self) -> str | None:
+        return "ideal" if self.x.factors.is_shaped else None
 
     def n0(self, noise: Noise) -> float:
         return float(noise.flat_n0(self.payload)[0])
@@ -131,8 +144,8 @@ def _parts(x: Constellation) -> list[Constellation]:
     return [part for part, _ in independent_parts(assemble(x.factors, x.rotation))]
 
 
-def _lists(part: Constellation, unit: float) -> tuple[np.ndarray, np.ndarray]:
-    """Two lists in label order, whose sums are the points. A large product then takes little memory."""
+def _lists(part: Constellation, unit: float) -> tuple[np.ndarray, np.ndarray, Floats | None]:
+    """Two lists in label order, whose sums are the points, and their chances. A product then takes little memory."""
     factors: list[Floats] = []
     for points, labels in part.factors:
         assert labels is not None
@@ -143,7 +156,9 @@ def _lists(part: Constellation, unit: float) -> tuple[np.ndarray, np.ndarray]:
     outer, inner = cartesian(factors[:cut]) if cut else np.zeros((1, 0)), cartesian(factors[cut:])
     turn = np.eye(part.dim) if part.rotation is None else part.rotation.T
     outer, inner = outer @ turn[: outer.shape[1]], inner @ turn[outer.shape[1] :]
-    return np.ascontiguousarray(outer, np.float32), np.ascontiguousarray(inner, np.float32)
+    each = [factor.chances[np.argsort(np.asarray(factor.labels))] for factor in part.factors]
+    chances = np.concatenate([joint([np.ones(1), *each[:cut]]), joint(each[cut:])]) if part.factors.is_shaped else None
+    return np.ascontiguousarray(outer, np.float32), np.ascontiguousarray(inner, np.float32), chances
 
 
 def _order(interleaver: str | ArrayLike, n: int, bits: int, seed: int) -> Integers:

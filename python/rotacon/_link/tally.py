@@ -93,6 +93,10 @@ class Simulation(Generic[_Real, _Count]):
     """With the energy of an information bit."""
     seed: int
     """As `rng`, this repeats the simulation."""
+    rate: float
+    """The information in a point, in bits: k/n log2 M, or with probabilities H(X) - (1 - k/n) log2 M."""
+    matcher: str | None = None
+    """What gives the points their probabilities: "ideal", or `None` if they are equally likely."""
 
     def __post_init__(self) -> None:
         for value in self._values():
@@ -109,6 +113,7 @@ class Simulation(Generic[_Real, _Count]):
             self.snr_db,
             self.ebn0_db,
             self.seed,
+            self.rate,
         ]
 
     def __setstate__(self, state: dict[str, Any]) -> None:

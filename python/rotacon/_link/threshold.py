@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from statistics import NormalDist
 from typing import NamedTuple, TypeAlias
 
@@ -13,6 +13,7 @@ from .._base.progress import Progress, open_stages, within
 from .._measures.curves import OutOfReachError
 from .._measures.estimate import Estimate
 from .._measures.metrics import Decibels
+from .link import Link
 from .tally import Stop, Tally
 
 Probe: TypeAlias = Callable[[float, Stop, Progress], Tally]
@@ -23,6 +24,37 @@ _LIMIT_DB, _NARROWEST_DB = 200.0, 0.002
 _BRACKET_ERRORS, _PLACING_ERRORS, _MAX_ROUNDS = 8, 25, 12
 _LEAST_RISE = 0.45  # Of the quantile, between the two SNRs that give the slope.
 _NORMAL = NormalDist()
+_SAME_RATE = 1.001  # Worth about 0.01 dB.
+
+
+class Threshold(Decibels):
+    """An `snr_db` that also has `.stderr`, and the `.rate` and `.matcher` of a `Simulation`."""
+
+    rate: float
+    matcher: str | None
+    dim: int
+
+    @staticmethod
+    def of(link: Link, snr_db: Decibels) -> Threshold:
+        found = Threshold(snr_db, snr_db.stderr)
+        found.rate, found.matcher, found.dim = link.payload.bits, link.matcher, link.x.dim
+        return found
+
+    def __sub__(self, other: float) -> float:
+        # Shaping lowers the rate of a code, which is easily taken for a gain.
+        if isinstance(other, Threshold) and (self.matcher or other.matcher):
+            rates = {"the first": self.rate / self.dim, "the second": other.rate / other.dim}
+            if note := unequal_rates_note(rates):
+                warnings.warn(note, stacklevel=2)
+        return super().__sub__(other)
+
+
+def unequal_rates_note(rates: Mapping[str, float]) -> str | None:
+    """For named links, in bits per dimension."""
+    if max(rates.values()) <= _SAME_RATE * min(rates.values()):
+        return None
+    each = ", ".join(f"{name} {rate:.4f}" for name, rate in rates.items())
+    return f"The information rates differ, so a lower SNR is not all gain. In bit per dimension: {each}."
 
 
 class Target(NamedTuple):

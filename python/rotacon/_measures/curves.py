@@ -13,7 +13,7 @@ from .._base.checks import Floats, derived_seed
 from .._base.noise import Noise
 from .._base.progress import Progress, open_stages, within
 from .._model.channels import Channel
-from .._model.constellation import Constellation
+from .._model.constellation import Constellation, ceiling_of
 from .estimate import Estimate, Goal, Shortfalls
 from .metrics import METRICS, Decibels, default_tol, is_exact, shortfalls
 from .receiver.expected_loss import Case
@@ -34,12 +34,16 @@ class Crossing(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """Works in what the rate lacks of log2 M, which keeps its digits where the rate is flat."""
+    """Works in what the rate lacks of its ceiling, which keeps its digits where the rate is flat."""
 
     x: Constellation
     metric: str
     channel: Channel
     seed: int
+
+    @property
+    def ceiling(self) -> float:
+        return ceiling_of(self.x, self.metric)
 
     @property
     def rough_share(self) -> float:
@@ -51,13 +55,13 @@ class Curve(NamedTuple):
 
     def roughly(self, levels: Sequence[float], rate: float, progress: Progress = None) -> Shortfalls:
         """Good enough to place a crossing of `rate`. One seed serves every level, so that the curve is smooth."""
-        scale = min(rate, max(self.x.bits - rate, _TINY))
+        scale = min(rate, max(self.ceiling - rate, _TINY))
         tol = min(default_tol(self.metric), 0.01 * scale) if self.metric == "cutoff" else 0.01 * min(scale, 1)
 
         def excess(found: Shortfalls) -> float:
             # Far from the crossing only the side matters.
             value, stderr = found.one(0)
-            return stderr / max(tol, abs(self.x.bits - rate - value) / 8)
+            return stderr / max(tol, abs(self.ceiling - rate - value) / 8)
 
         return shortfalls(
             list(map(self.case, levels)), self.metric, Goal(math.inf, further=excess), self.seed, progress
@@ -67,7 +71,10 @@ class Curve(NamedTuple):
         """Give `shortfall` too if it has digits that `rate` has lost."""
         from scipy.optimize import brentq
 
-        wanted, steps = self.x.bits - rate if shortfall is None else shortfall, open_stages(within(progress, 0, 0.8), 8)
+        wanted, steps = (
+            self.ceiling - rate if shortfall is None else shortfall,
+            open_stages(within(progress, 0, 0.8), 8),
+        )
         exact = is_exact(self.x, self.metric, self.channel)
 
         @cache
@@ -82,7 +89,7 @@ class Curve(NamedTuple):
         step = 6.0 if surplus(near) < 0 else -6.0
         while (surplus(far := _within_limits(near + step)) < 0) == (step > 0):
             if abs(far) == _SEARCH_LIMIT_DB:
-                reached = f"{METRICS[self.metric]} is {self.x.bits - lacking(far):.6g}"
+                reached = f"{METRICS[self.metric]} is {self.ceiling - lacking(far):.6g}"
                 raise OutOfReachError(f"rate {rate:g} is out of reach: at {far:g} dB the {reached}")
             near, step = far, 2 * step
         root = float(brentq(surplus, min(near, far), max(near, far), xtol=1e-11 if exact else 0.02))
@@ -107,10 +114,16 @@ def shannon_snr_db(rate: float, dim: int) -> float:
     return _within_limits(10 * math.log10(math.expm1(2 * math.log(2) * rate / dim)))
 
 
-def checked_rates(rates: Floats, bits: float) -> list[float]:
-    outside = rates[(rates <= 0) | (rates >= bits)]
+def ceiling_in_words(x: Constellation, metric: str) -> str:
+    if x.factors.is_shaped:
+        return f"{ceiling_of(x, metric):g}, the most that these probabilities allow"
+    return f"log2 M = {x.bits:g}"
+
+
+def checked_rates(rates: Floats, x: Constellation, metric: str) -> list[float]:
+    outside = rates[(rates <= 0) | (rates >= ceiling_of(x, metric))]
     if outside.size:
-        raise ValueError(f"rate must be above 0 and below log2 M = {bits:g}, got {outside[0]:g}")
+        raise ValueError(f"rate must be above 0 and below {ceiling_in_words(x, metric)}, got {outside[0]:g}")
     return list(map(float, rates.ravel()))
 
 

@@ -13,7 +13,15 @@ from .._base.noise import Levels, OneLevel, decibels, operating_point
 from .._base.progress import Progress, forwards_only, stages, within
 from .._model.channels import Channel, checked_channel
 from .._model.constellation import Points, as_constellation
-from .curves import Curve, OutOfReachError, checked_rates, combined_snr, resolved_decibels, shaped_decibels
+from .curves import (
+    Curve,
+    OutOfReachError,
+    ceiling_in_words,
+    checked_rates,
+    combined_snr,
+    resolved_decibels,
+    shaped_decibels,
+)
 from .estimate import Estimate, Goal, Shortfalls
 from .metrics import Decibels, checked_metric, shortfalls
 
@@ -74,7 +82,7 @@ def gain_db(
         for each in map(as_constellation, (x, reference))
     )
     if point.keyword == "rate":
-        rates = checked_rates(np.ravel(point.value), own.x.bits)
+        rates = checked_rates(np.ravel(point.value), own.x, metric)
         found = [_at_rate(own, other, each, stage) for each, stage in stages(forwards_only(progress), rates)]
     else:
         if not own.x.energy:
@@ -87,14 +95,15 @@ def gain_db(
 def _matching(own: Curve, other: Curve, shortfall: float) -> tuple[float, float]:
     """The reference's rate and shortfall when it carries as much as `own` does."""
     ratio = other.x.dim / own.x.dim
-    rate, lacking = ratio * (own.x.bits - shortfall), other.x.bits - ratio * own.x.bits + ratio * shortfall
+    rate, lacking = ratio * (own.ceiling - shortfall), other.ceiling - ratio * own.ceiling + ratio * shortfall
     if lacking <= 0 or rate <= 0:
-        raise OutOfReachError(f"the reference's rate must be above 0 and below log2 M = {other.x.bits:g}, got {rate:g}")
+        most = ceiling_in_words(other.x, other.metric)
+        raise OutOfReachError(f"the reference's rate must be above 0 and below {most}, got {rate:g}")
     return rate, lacking
 
 
 def _at_rate(own: Curve, other: Curve, rate: float, progress: Progress) -> Decibels:
-    theirs = other.reaching(_matching(own, other, own.x.bits - rate)[0], within(progress, 0, own.rough_share / 2))
+    theirs = other.reaching(_matching(own, other, own.ceiling - rate)[0], within(progress, 0, own.rough_share / 2))
     if own.x == other.x:
         return Decibels(0.0)
     return combined_snr(
@@ -108,7 +117,7 @@ def _at_snr(own: Curve, other: Curve, snr_db: float, progress: Progress) -> Deci
 
     def excess(found: Shortfalls) -> float:
         value, stderr = found.one(0)
-        return stderr / max(0.01 * min(value, own.x.bits - value, 1), 1e-300)
+        return stderr / max(0.01 * min(value, abs(own.ceiling - value), 1), 1e-300)
 
     goal = Goal(math.inf, further=excess)
     first = shortfalls([own.case(snr_db)], own.metric, goal, own.seed, within(progress, 0, 0.05)).one(0)

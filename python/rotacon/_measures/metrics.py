@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from .._base.checks import choice
 from .._base.progress import Progress, stages, within
 from .._model.channels import Channel
-from .._model.constellation import Constellation, require_bits
+from .._model.constellation import Constellation, ceiling_of, require_bits
 from .cutoff import sampling
 from .cutoff.routes import sampling_route
 from .cutoff.sampling import ExactShortfall
@@ -37,7 +37,7 @@ def default_tol(metric: str) -> float:
 
 
 def shortfalls(cases: Sequence[Case], metric: str, goal: Goal, seed: int, progress: Progress = None) -> Shortfalls:
-    """What each rate lacks of log2 M: exact where that is practical, else sampled until `goal` is met."""
+    """What each rate lacks of its ceiling: exact where that is practical, else sampled until `goal` is met."""
     if metric != "cutoff":
         return expected_losses(cases, metric, goal, seed, progress)
     tallies = [
@@ -62,7 +62,7 @@ def measure(
     if is_exact(x, metric, channel):
         return Estimate(kept_sum(x, channel).one_rate(n0, progress), 0.0)
     found = shortfalls([Case(x, channel, n0)], metric, Goal(tol or default_tol(metric)), seed, progress)
-    return rate_from(found.one(0), x.bits)
+    return rate_from(found.one(0), ceiling_of(x, metric))
 
 
 class Decibels(float):

@@ -54,7 +54,7 @@ def required_snr(
     x, rates, seed = as_constellation(x), reals("rate", rate), seed_of(rng)
     metric, channel = checked_metric(metric, x), checked_channel(channel, x.dim)
     curve, found = Curve(x, metric, channel, seed), []
-    for each, stage in stages(forwards_only(progress), checked_rates(rates, x.bits)):
+    for each, stage in stages(forwards_only(progress), checked_rates(rates, x, metric)):
         crossing = curve.reaching(each, within(stage, 0, curve.rough_share))
         found.append(combined_snr([crossing], [1], stage))
     return shaped_decibels(found, rates.shape)

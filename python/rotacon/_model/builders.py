@@ -127,7 +127,7 @@ def product(*parts: Points) -> Constellation:
     xs = [as_constellation(part) for part in parts]
     # Mixed radices have no bits to reorder, so there a part with its own bit order is listed point by point.
     if not all(map(has_bits, xs)):
-        xs = [Constellation(x.points, x.labels) if x.bit_order else x for x in xs]
+        xs = [Constellation(x.points, x.labels, x.probabilities) if x.bit_order else x for x in xs]
     plain = assemble([factor for x in xs for factor in x.factors])
     matrix = None
     if any(x.rotation is not None for x in xs):

@@ -3,43 +3,35 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base.checks import MAX_ARRAY_SIZE, MAX_DIM, Floats, Integers, label_list, orthogonal, point_rows, read_only
-from .structure import Structure, cartesian
+from .._base.checks import (
+    MAX_ARRAY_SIZE,
+    MAX_DIM,
+    Floats,
+    Integers,
+    label_list,
+    orthogonal,
+    point_rows,
+    probability_list,
+    read_only,
+)
+from .factors import Factor, Factors, entropy_of, factors_from, joined_labels, merged
+from .structure import Structure, cartesian, joint
 
-
-class Factor(NamedTuple):
-    points: Floats
-    labels: Integers | None
-
-
-class Factors(tuple[Factor, ...]):
-    """The factors of a product. All its rotations share this object, and so what is found of its structure."""
-
-    structure: Structure
-
-
-def _factors_of(pairs: Iterable[tuple[Floats, Integers | None]]) -> Factors:
-    factors = Factors(
-        [Factor(read_only(points), None if labels is None else read_only(labels)) for points, labels in pairs]
-    )
-    factors.structure = Structure([points for points, _ in factors])
-    return factors
-
-
-_State: TypeAlias = tuple[Sequence[tuple[Floats, Integers | None]], Floats | None, Sequence[int] | None]
+_State: TypeAlias = tuple[Sequence[tuple[Any, ...]], Floats | None, Sequence[int] | None]
 
 
 class Constellation:
-    """M equally likely points of R^n, one a row, with optional labels. It cannot be changed.
+    """M points of R^n, one a row, with optional labels and probabilities. It cannot be changed.
 
     Complex points of shape (M,) or (M, k) become real (M, 2k), ordered I1, Q1, I2, Q2, ... Repeated points are
     kept. `labels` holds each of 0 to M - 1 once, as integers or as rows of bits, the first bit most significant.
+    `probabilities` add up to 1, but for rounding; without them the points are equally likely.
 
     >>> x = Constellation([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j], labels=[0, 1, 3, 2])
     >>> x.size, x.dim, x.bits, x.energy
@@ -48,19 +40,25 @@ class Constellation:
 
     __slots__ = ("__weakref__", "_bit_order", "_cache", "_dim", "_energy", "_factors", "_rotation", "_size")
 
-    def __init__(self, points: ArrayLike, labels: ArrayLike | None = None) -> None:
+    def __init__(
+        self, points: ArrayLike, labels: ArrayLike | None = None, probabilities: ArrayLike | None = None
+    ) -> None:
         rows = point_rows(points)
         factors = Factors((Factor(rows, None if labels is None else label_list(labels, len(rows))),))
         factors.structure = Structure((rows,))
+        if probabilities is not None:
+            factors = factors_from([(*factors[0], probability_list(probabilities, len(rows)))])
         self.__setstate__((factors, None, None))
 
     def __getstate__(self) -> _State:
-        return [(points, labels) for points, labels in self._factors], self._rotation, self._bit_order
+        # A release that knows no probabilities fails on a factor of three, and so never drops them.
+        factors = [(*own,) if own.probabilities is None else (*own, own.probabilities) for own in self._factors]
+        return factors, self._rotation, self._bit_order
 
     def __setstate__(self, state: _State) -> None:
         factors, rotation, bit_order = state
         if not isinstance(factors, Factors):
-            factors = _factors_of(factors)
+            factors = factors_from(factors)
         self._size, self._dim, self._energy = factors.structure.size, factors.structure.dim, factors.structure.energy
         self._factors, self._rotation = factors, None if rotation is None else read_only(rotation)
         self._bit_order = tuple(bit_order) if bit_order else None
@@ -99,8 +97,46 @@ class Constellation:
 
     @property
     def energy(self) -> float:
-        """The mean of the squared norms."""
+        """The mean of the squared norms, weighted by the probabilities."""
         return self._energy
+
+    @property
+    def entropy(self) -> float:
+        """H(X) in bits, which is log2 M where the points are equally likely."""
+        return sum(entropy_of(factor.chances) for factor in self._factors) if self._factors.is_shaped else self.bits
+
+    @property
+    def probabilities(self) -> Floats | None:
+        """Each point's, or `None` if all are equally likely."""
+        if not self._factors.is_shaped:
+            return None
+        if "probabilities" not in self._cache:
+            self._require_listable()
+            every = joint([factor.chances for factor in self._factors])
+            every = every if self._bit_order is None else every[np.argsort(self._product_labels())]
+            self._cache["probabilities"] = read_only(every)
+        listed: Floats = self._cache["probabilities"]
+        return listed.view()
+
+    def with_probabilities(self, probabilities: ArrayLike | None) -> Constellation:
+        """The same points and labels; `None` makes them equally likely. A product stays one if its factors are
+        independent under these probabilities. To shape one too large to list, shape its factors and take `product`."""
+        given = None if probabilities is None else probability_list(probabilities, self.size)
+        if given is None:
+            return assemble([(*own,) for own in self._factors], self._rotation, self._bit_order)
+        given = given if self._bit_order is None else given[self._product_labels()]
+        sizes = [len(factor.points) for factor in self._factors]
+        grouped = (given.reshape(math.prod(sizes[:index]), size, -1) for index, size in enumerate(sizes))
+        marginals = [own.sum(axis=(0, 2)) for own in grouped]
+        if len(sizes) > 1 and not np.allclose(joint(marginals), given, 1e-12, 0):
+            return assemble([(*merged(self._factors), given)], self._rotation, self._bit_order)
+        # Equal factors must stay equal in the last digit, or their symmetries would be lost.
+        marginals = [
+            next(each for each in marginals if len(each) == len(own) and np.allclose(each, own, 1e-13, 0))
+            for own in marginals
+        ]
+        factors = [(*own, probability_list(p, len(p))) for own, p in zip(self._factors, marginals, strict=True)]
+        return assemble(factors, self._rotation, self._bit_order)
 
     @property
     def points(self) -> Floats:
@@ -133,10 +169,7 @@ class Constellation:
             raise ValueError(f"too large: listing 2^{self.bits:.4g} points in {self.dim}D would take over 1 GiB")
 
     def _product_labels(self) -> Integers:
-        joined = np.zeros(1, np.int64)
-        for _, labels in self._factors:
-            assert labels is not None
-            joined = (joined[:, None] * len(labels) + labels).ravel()
+        joined = joined_labels(self._factors)
         if self._bit_order is None:
             return joined
         reordered, last = np.zeros_like(joined), len(self._bit_order) - 1
@@ -183,11 +216,11 @@ class Constellation:
         return points[:, 0] if self.dim == 2 else points
 
     def _fingerprint(self) -> tuple[Any, ...]:
-        arrays = [self._rotation, *(array for factor in self._factors for array in factor)]
+        arrays = [self._rotation, *(array for own in self._factors for array in (*own, own.probabilities))]
         return self._bit_order, *(None if array is None else (array.shape, (array + 0).tobytes()) for array in arrays)
 
     def __eq__(self, other: object) -> bool:
-        """Whether the factors, labels and rotation are exactly the same."""
+        """Whether the factors, labels, probabilities and rotation are exactly the same."""
         return isinstance(other, Constellation) and self._fingerprint() == other._fingerprint()
 
     def __hash__(self) -> int:
@@ -201,7 +234,7 @@ Points: TypeAlias = Constellation | ArrayLike
 
 
 def assemble(
-    factors: Sequence[tuple[Floats, Integers | None]],
+    factors: Sequence[tuple[Any, ...]],
     matrix: Floats | None = None,
     bit_order: Sequence[int] | None = None,
 ) -> Constellation:
@@ -211,6 +244,18 @@ def assemble(
     if x.dim > MAX_DIM:
         raise ValueError(f"too large: a constellation has at most {MAX_DIM} dimensions, got {x.dim}")
     return x
+
+
+def ceiling_of(x: Constellation, metric: str) -> float:
+    """What distinct points carry without noise: H(X), or for the cutoff rate -log2 of the sum of p squared."""
+    if metric != "cutoff" or not x.factors.is_shaped:
+        return x.entropy
+    return 0.0 - sum(math.log2(own.chances @ own.chances) for own in x.factors)
+
+
+def chances_by_label(x: Constellation) -> Floats | None:
+    """In the order of `in_label_order`."""
+    return x.probabilities if x.probabilities is None or x.labels is None else x.probabilities[np.argsort(x.labels)]
 
 
 def _minima(x: Constellation) -> tuple[float, float, float]:
@@ -232,7 +277,7 @@ def with_matrix(x: Constellation, matrix: Floats | None) -> Constellation:
 
 
 def scaled(x: Constellation, scale: float) -> Constellation:
-    return assemble([(points * scale, labels) for points, labels in x.factors], x.rotation, x.bit_order)
+    return assemble([(own.points * scale, own.labels, own.probabilities) for own in x.factors], x.rotation, x.bit_order)
 
 
 def is_labelled(x: Constellation) -> bool:
@@ -262,12 +307,16 @@ def label_texts(x: Constellation) -> list[str]:
 
 
 def peak_to_average_db(x: Constellation) -> float:
-    return max(10 * math.log10(((x.points / math.sqrt(x.energy)) ** 2).sum(axis=1).max()), 0.0)
+    peak = sum(float(((own.points[own.chances > 0] / math.sqrt(x.energy)) ** 2).sum(axis=1).max()) for own in x.factors)
+    return max(10 * math.log10(peak), 0.0)
 
 
 def describe(x: Constellation) -> str:
     size = str(x.size) if x.size < 10**12 else f"2^{x.bits:.6g}"
-    return f"M = {size}, n = {x.dim}, {'labelled' if is_labelled(x) else 'no labels'}"
+    return (
+        f"M = {size}, n = {x.dim}, {'labelled' if is_labelled(x) else 'no labels'}"
+        + f", H = {x.entropy:.4f} bit" * x.factors.is_shaped
+    )
 
 
 def independent_parts(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from .channels import Channel, fade_width, gains_of
 from .symmetries import family_symmetries, has_symmetries, negation
 
 MAX_TABLE_NUMBERS = 2**23
+_LEAST_PROBABILITY = 1e-140  # Below it a pair's weight would underflow.
 _FEW_COORDINATES, _MAX_COMPARED_COORDINATES = 2.5e5, 1.5e12
 
 
@@ -56,6 +57,25 @@ def table_of(points: Floats, *, only_if_repeated: bool = False, progress: Progre
     coincident, rows = found[0], found[1].reshape(-1, width + 1)
     rows = rows[np.argsort(np.abs(rows[:, 1]), kind="stable")]
     return Table.mirrored(rows[:, 1:], rows[:, 0] / size, 1 + 2 * coincident / size)
+
+
+def weighted_table_of(points: Floats, weights: Floats) -> Table | None:
+    """In which a pair counts as the product of its points' `weights`, whose squares add up to 1."""
+    if len(points) ** 2 * (points.shape[1] + 3) > MAX_TABLE_NUMBERS:
+        return None
+    first, second = np.triu_indices(len(points), 1)
+    differences, products = points[first] - points[second], weights[first] * weights[second]
+    keys = np.rint(differences * (2.0**44 / (np.abs(differences).max(initial=0) or 1)))
+    signs = np.sign(keys[np.arange(len(keys)), (keys != 0).argmax(axis=1)])
+    zero_weight, is_apart = 1 + 2 * float(products[signs == 0].sum()), signs != 0
+    firsts, classes = _classes((keys * signs[:, None])[is_apart] + 0)
+    half = (differences * signs[:, None])[is_apart][firsts]
+    return Table.mirrored(half, np.bincount(classes, products[is_apart], len(half)).astype(float), zero_weight)
+
+
+def joint(probabilities: Sequence[Floats]) -> Floats:
+    """Of independent factors, in the order of `cartesian`."""
+    return np.asarray(reduce(np.multiply.outer, probabilities)).ravel()
 
 
 def _classes(rows: Floats) -> tuple[Integers, Integers]:
@@ -112,24 +132,40 @@ class DifferenceSet(NamedTuple):
 
 
 class Structure:
-    """The differences of one unrotated product, in units of `unit`. Each form is built when first needed, and kept."""
+    """The differences of one unrotated product, in units of `unit`. Each form is built when first needed, and kept.
 
-    def __init__(self, factors: Sequence[Floats]) -> None:
+    Points that are never sent are left out. A pair of others weighs p(x) p(y) over the sum of the squares of p.
+    """
+
+    def __init__(self, factors: Sequence[Floats], probabilities: Sequence[Floats | None] | None = None) -> None:
         size, dim, energy = 1, 0, 0.0
         for points in factors:
             size, dim, energy = size * len(points), dim + points.shape[1], energy + _core.energy(points)
+        self._weights: list[Floats | None] | None = None
+        sent = size
+        if probabilities is not None:
+            pairs = list(zip(factors, probabilities, strict=True))
+            energy = sum(_core.energy(own) if p is None else float(p @ (own**2).sum(axis=1)) for own, p in pairs)
+            factors = [own if p is None else own[p > _LEAST_PROBABILITY] for own, p in pairs]
+            self._weights = [None if p is None else p[p > _LEAST_PROBABILITY] / math.sqrt(p @ p) for _, p in pairs]
+            sent = math.prod(map(len, factors))
         # A power of two brings extreme scales into the fast kernels' range without rounding anything.
         self.unit = 1.0 if 1e-4 < energy < 1e8 or not energy else 2.0 ** round(math.log2(energy) / 2)
         self.factors = factors if self.unit == 1 else [factor / self.unit for factor in factors]
         self.size, self.dim, self.energy = size, dim, energy
-        self.pair_count = min(size * (size - 1) // 2, 10**300)
+        self.pair_count = min(sent * (sent - 1) // 2, 10**300)
         self._built: dict[Hashable, DifferenceSet] = {}
         self._tables: tuple[list[Table] | None] | None = None
 
     @cached_property
+    def _weighted_parts(self) -> list[tuple[Floats, Floats | None]]:
+        weighted = zip(self.factors, self._weights or [None] * len(self.factors), strict=True)
+        return [(part, own) for factor, own in weighted for part in (factors_of(factor) if own is None else [factor])]
+
+    @cached_property
     def parts(self) -> list[Floats]:
         """The factors, each split as far as it goes."""
-        return [part for factor in self.factors for part in factors_of(factor)]
+        return [part for part, _ in self._weighted_parts]
 
     @property
     def tables(self) -> list[Table] | None:
@@ -145,10 +181,12 @@ class Structure:
     def _search(self, progress: Progress) -> list[Table] | None:
         known: dict[Hashable, Table | None] = {}
         tables = []
-        for index, part in enumerate(self.parts):
-            ordered = np.sort(part, axis=0) if part.shape[1] == 1 else part
-            key = (ordered.shape, ordered.tobytes())
-            if key not in known:
+        for index, (part, weights) in enumerate(self._weighted_parts):
+            ordered = np.sort(part, axis=0) if part.shape[1] == 1 and weights is None else part
+            key = (ordered.shape, ordered.tobytes(), None if weights is None else weights.tobytes())
+            if key not in known and weights is not None:
+                known[key] = weighted_table_of(part, weights)
+            elif key not in known:
                 stage = within(progress, index / len(self.parts), (index + 1) / len(self.parts))
                 known[key] = table_of(ordered, only_if_repeated=len(self.parts) == 1, progress=stage)
             if (table := known[key]) is None:
@@ -163,7 +201,11 @@ class Structure:
                     f"too large: this product has {self.pair_count:.3g} pairs, and one of its factors has too many "
                     "distinct differences to tabulate; use smaller factors"
                 )
-            kernel = _core.Differences.of_points(self.factors[0] if len(self.factors) == 1 else cartesian(self.factors))
+            points, weights = self.factors[0] if len(self.factors) == 1 else cartesian(self.factors), None
+            if self._weights is not None:
+                each = zip(map(len, self.factors), self._weights, strict=True)
+                weights = joint([np.full(size, size**-0.5) if own is None else own for size, own in each])
+            kernel = _core.Differences.of_points(points, weights)
             self._built["pairs"] = DifferenceSet("pairs", kernel, self.pair_count, self.dim, 0.0)
         return self._built["pairs"]
 
@@ -195,7 +237,10 @@ class Structure:
         """What must match for two axes to be exchanged, if every part is one axis."""
         if len(self.parts) != self.dim or not has_symmetries(self.dim):
             return None
-        levels = [np.sort(part, axis=0).tobytes() for part in self.parts]
+        levels = [
+            np.sort(part, axis=0).tobytes() if weights is None else (part.tobytes(), weights.tobytes())
+            for part, weights in self._weighted_parts
+        ]
         return tuple(zip(levels, gains_of(channel, self.dim).tolist(), strict=True))
 
     def minima(self, rotation: Floats | None) -> tuple[float, float, float]:

@@ -24,7 +24,8 @@ def write_designs(path: Path, name: str, designs: list[Design], keyword: str) ->
     else:
         size, dim = designs[0].base.size, designs[0].base.dim
         # Labels that were sought are part of the result, and the picture grows to hold them.
-        has_room = designs[0].optimize in ("points", "labels") and size <= (1024 if dim <= 2 else 64)
+        seeks_labels = designs[0].optimize in ("points", "labels", "points,probabilities")
+        has_room = seeks_labels and size <= (1024 if dim <= 2 else 64)
         inches = max(5.2, 0.9 * math.sqrt(size)) if has_room else 5.2
         figure, axes = panels(min(math.ceil(dim / 2), 3), inches, inches)
         for index, ax in enumerate(axes):

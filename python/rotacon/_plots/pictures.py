@@ -37,14 +37,15 @@ def constellation(
 ) -> Axes:
     """The points, projected on two `coordinates`. By default labels are drawn for up to 64 points.
 
-    Points that nearly merge are ringed and share one note, in which an x stands for both values of a bit.
+    Points that nearly merge are ringed and share one note, in which an x stands for both values of a bit. A point's
+    area shows its probability, and a grey cross marks one that is too rare to be seen.
     """
     x = x.constellation if isinstance(x, Design) else as_constellation(x)
     if x.size > MAX_DRAWN_POINTS:
         raise ValueError(f"too large: at most {MAX_DRAWN_POINTS} points can be drawn, got 2^{x.bits:.4g}")
     axes = [integer("coordinates", axis, 0, max(x.dim - 1, 1)) for axis in coordinates]
     shown, ax = np.pad(x.points, ((0, 0), (0, 1)))[:, axes], axes_or_new(ax)
-    ax.scatter(shown[:, 0], shown[:, 1], s=float(np.clip(1500 / x.size, 1, 28)), color="black", linewidths=0, zorder=2)
+    _draw_points(ax, shown, x.probabilities)
     names = ["In-phase", "Quadrature"] if x.dim <= 2 else [f"Coordinate {axis + 1}" for axis in range(x.dim)]
     ax.set(xlabel=f"{names[axes[0]]} (amplitude)", ylabel=f"{names[axes[1]]} (amplitude)", axisbelow=True)
     ax.set_aspect("equal", adjustable="datalim")
@@ -54,6 +55,18 @@ def constellation(
     if x.size <= _MAX_LABELLED_POINTS if labels is None else labels:
         draw_notes(ax, shown, label_texts(x) if is_labelled(x) else None, are_bits=has_bits(x))
     return ax
+
+
+def _draw_points(ax: Axes, shown: Floats, probabilities: Floats | None) -> None:
+    area = float(np.clip(1500 / len(shown), 1, 28))
+    if probabilities is None:
+        ax.scatter(shown[:, 0], shown[:, 1], s=area, color="black", linewidths=0, zorder=2)
+        return
+    areas = 4 * area * probabilities / probabilities.max()
+    ax.scatter(shown[:, 0], shown[:, 1], s=areas, color="black", linewidths=0, zorder=2)
+    faint = shown[areas < min(area / 4, 1.5)]
+    ax.scatter(faint[:, 0], faint[:, 1], s=area / 2, marker="+", color="0.6", linewidths=0.5, zorder=1.9)
+    ax.set_title(f"area: p, up to {probabilities.max():.3g}", loc="right", fontsize=7)
 
 
 def scan(

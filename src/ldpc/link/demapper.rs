@@ -151,6 +151,15 @@ impl<'a, S: Simd> Demapper<'a, S> {
                 }
                 (*distance, nearest) = (sum, nearest.min(sum));
             }
+            if let Some([outer_chances, inner_chances]) = &part.shaping {
+                let (cost, costs) =
+                    (outer_chances.costs[index / runs_in_inner], &inner_chances.costs[inner * run.len()..]);
+                nearest = zero + f64::from(f32::MAX);
+                for (distance, own) in run.iter_mut().zip(costs) {
+                    *distance = *distance + splat(simd, cost + own);
+                    nearest = nearest.min(*distance);
+                }
+            }
             if index > 0 && (nearest - reference).below(zero + VANISHING) == 0 {
                 continue;
             }

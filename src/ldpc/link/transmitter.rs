@@ -6,7 +6,7 @@ use crate::posterior::draw::Quantiles;
 use crate::simd::{Lanes, MAX_LANES, load};
 use pulp::Simd;
 use rand::rngs::Xoshiro256PlusPlus;
-use rand::{Rng, SeedableRng};
+use rand::{Rng, RngExt, SeedableRng};
 use std::f64::consts::{LN_2, PI};
 
 /// Some coordinates of a constellation, with the next bits of its label.
@@ -15,6 +15,31 @@ pub struct Part<'a> {
     pub dim: usize,
     pub outer: &'a [f32],
     pub inner: &'a [f32],
+    /// Of `outer` and of `inner`, unless the points are equally likely.
+    pub shaping: Option<[Chances; 2]>,
+}
+
+/// How likely each of a list of points is.
+pub struct Chances {
+    /// Minus the log2 of each chance.
+    pub costs: Vec<f32>,
+    /// The chance of each point or an earlier one.
+    ends: Vec<f64>,
+}
+
+impl Chances {
+    pub fn new(chances: &[f64]) -> Self {
+        let ends = chances.iter().scan(0.0, |total, chance| {
+            *total += chance;
+            Some(*total)
+        });
+        Self { costs: chances.iter().map(|chance| -chance.log2().max(-1e36) as f32).collect(), ends: ends.collect() }
+    }
+
+    fn draw(&self, rng: &mut Xoshiro256PlusPlus) -> u32 {
+        let depth = rng.random::<f64>() * self.ends[self.ends.len() - 1].next_down();
+        self.ends.partition_point(|&end| end <= depth).min(self.ends.len() - 1) as u32
+    }
 }
 
 impl Part<'_> {
@@ -76,11 +101,16 @@ impl Transmitter<'_> {
             self.draw_fades(simd, &mut rng, fades);
             fill(&mut rng, labels);
             let mut rows = received.chunks_exact_mut(padded).zip(fades.chunks_exact(padded));
-            for (part, labels) in self.parts.iter().zip(labels.chunks_exact(padded)) {
+            for (part, labels) in self.parts.iter().zip(labels.chunks_exact_mut(padded)) {
                 let (shift, inner_bits) = (32 - part.bits(), part.inner_bits());
+                if let Some([outer, inner]) = &part.shaping {
+                    labels.fill_with(|| {
+                        f32::from_bits((outer.draw(&mut rng) << inner_bits | inner.draw(&mut rng)) << shift)
+                    });
+                }
                 for (axis, (received, fades)) in rows.by_ref().take(part.dim).enumerate() {
                     let (outer, inner) = (&part.outer[axis..], &part.inner[axis..]);
-                    for ((y, fade), label) in received.iter_mut().zip(fades).zip(labels) {
+                    for ((y, fade), label) in received.iter_mut().zip(fades).zip(&*labels) {
                         let label = (label.to_bits() >> shift) as usize;
                         let x = outer[(label >> inner_bits) * part.dim] + inner[(label % (1 << inner_bits)) * part.dim];
                         *y += fade * x;

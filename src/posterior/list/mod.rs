@@ -38,6 +38,8 @@ struct Arranged<'a, T> {
     reception: Reception<'a>,
     regions: Regions<T>,
     order: Vec<u32>,
+    /// In the regions' order.
+    costs: Vec<T>,
 }
 
 impl List<'_> {
@@ -49,7 +51,8 @@ impl List<'_> {
         }
     }
 
-    /// The weighted sum of an entropy, then its derivative by each coordinate of each point.
+    /// The weighted sum of an entropy, then its derivative by each coordinate of each point. With costs, then
+    /// its derivative by each point's log-probability, of which a sample's weight must be a multiple.
     pub fn gradient(&self, runner: &Runner, weights: &[f64]) -> Result<Vec<f64>, Interrupted> {
         if self.reception.is_precise {
             self.arranged::<f64>().gradient(runner, weights)
@@ -80,7 +83,9 @@ impl List<'_> {
         } else {
             self.order(&regions.labels)
         };
-        Arranged { points: self.points, reception: self.reception, regions, order }
+        let costs = regions.labels.iter().map_while(|&label| self.reception.costs.get(label as usize));
+        let costs = costs.map(|&cost| T::of(cost)).collect();
+        Arranged { points: self.points, reception: self.reception, regions, order, costs }
     }
 
     /// The samples by their deep fades, and then by the place of the point sent.
@@ -161,7 +166,7 @@ impl<T: Real> Arranged<'_, T> {
         let (arch, mut tasks) = (runner.arch, Tasks::new(self.points.len(), self.points.width, self.order.len()));
         // Each task ends by adding up a register for every coordinate of every point.
         tasks.size = tasks.size.max(512).max((self.order.len() / 16).next_multiple_of(16).min(4096));
-        let mut total = vec![0.0; 1 + self.points.values.len()];
+        let mut total = vec![0.0; 1 + self.points.values.len() + self.costs.len()];
         runner.fold(
             tasks.count(),
             2.0 * tasks.operations,
@@ -189,7 +194,8 @@ impl<T: Real> Arranged<'_, T> {
     fn differentiate<S: Simd>(&self, simd: S, samples: &[u32], weights: &[f64], alive: &dyn Fn() -> bool) -> Vec<f64> {
         let (dim, coordinates) = (self.points.width, self.points.values.len());
         let (mut posterior, mut by_point) = (Posterior::new(simd, self), Bank::zeros(simd, coordinates));
-        let (mut out, mut touched) = (vec![0.0; 1 + coordinates], vec![false; self.points.len()]);
+        let (mut out, mut touched) = (vec![0.0; 1 + coordinates + self.costs.len()], vec![false; self.points.len()]);
+        let mut by_chance = Bank::zeros(simd, self.costs.len());
         // Weights near 1 keep the products within the range of `f32`.
         let unit = samples.iter().map(|&sample| weights[sample as usize].abs()).fold(1e-300, f64::max);
         for samples in samples.chunks(Lanes::<S, T>::COUNT) {
@@ -202,6 +208,9 @@ impl<T: Real> Arranged<'_, T> {
             for ((own, loss), &sample) in weight.as_mut_slice().iter_mut().zip(loss.as_slice()).zip(samples) {
                 *own = T::of(weights[sample as usize] / unit);
                 out[0] += loss.wide() * weights[sample as usize];
+                if let Some(own) = out.get_mut(1 + coordinates + self.reception.sent[sample as usize] as usize) {
+                    *own += loss.wide() * weights[sample as usize];
+                }
             }
             posterior.near().iter().for_each(|&place| touched[place as usize] = true);
             let by_sent = posterior.add_forces(loss, weight, &mut by_point);
@@ -209,8 +218,14 @@ impl<T: Real> Arranged<'_, T> {
                 let own = &mut out[1 + self.reception.sent[sample as usize] as usize * dim..][..dim];
                 own.iter_mut().zip(by_sent).for_each(|(out, force)| *out += force.as_slice()[lane].wide() * unit);
             }
+            if !self.costs.is_empty() {
+                posterior.add_reliefs(loss, weight, &mut by_chance);
+            }
         }
-        let by_point = by_point.first(coordinates);
+        let (by_point, by_chance) = (by_point.first(coordinates), by_chance.first(self.costs.len()));
+        for (place, &label) in self.regions.labels[..self.costs.len()].iter().enumerate() {
+            out[1 + coordinates + label as usize] -= by_chance.get(place).sum().wide() * unit;
+        }
         for (place, &label) in self.regions.labels.iter().enumerate() {
             for axis in 0..dim * usize::from(touched[place]) {
                 out[1 + label as usize * dim + axis] -= by_point.get(place * dim + axis).sum().wide() * unit;

@@ -88,11 +88,15 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
         apart!(self.simd, {
             let limit = self.receive::<N>(samples);
             self.find_runs::<N>(limit);
-            self.find_points::<N>(limit);
+            if self.arranged.costs.is_empty() {
+                self.find_points::<N, false>(limit);
+            } else {
+                self.find_points::<N, true>(limit);
+            }
             // At an extreme scale, rounding can put even the point that was sent out of reach.
             if self.nearest.below(limit).count_ones() as usize != Lanes::<S, T>::COUNT {
                 self.runs.splice(.., std::iter::once(0..self.near.len()));
-                self.find_points::<0>(limit.constant(f64::INFINITY));
+                self.find_points::<0, true>(limit.constant(f64::INFINITY));
             }
         })
     }
@@ -114,13 +118,14 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
                 h.as_mut_slice()[lane] = T::of(fades[axis] * scale);
                 own += noise[axis] * noise[axis];
             }
-            limit.as_mut_slice()[lane] = T::of(own * LOG2_E);
+            limit.as_mut_slice()[lane] =
+                T::of(own * LOG2_E + reception.costs.get(reception.sent[sample] as usize).unwrap_or(&0.0));
         }
         limit
     }
 
     #[inline(always)]
-    fn find_points<const N: usize>(&mut self, limit: Lanes<S, T>) {
+    fn find_points<const N: usize, const HAS_COSTS: bool>(&mut self, limit: Lanes<S, T>) {
         let (simd, dim, copy) = (self.simd, known::<N>(self.observed.len()), held::<N, _>(&self.observed));
         let (observed, near) = (if N == 0 { &self.observed[..] } else { &copy }, &mut self.near[..]);
         let (mut nearest, mut at, mut distances) = (limit.constant(f64::INFINITY), 0, self.distances.first(near.len()));
@@ -132,6 +137,9 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
                 for (&[y, h], &x) in observed[1..dim].iter().zip(&point[1..dim]) {
                     let miss = y.sub_product(h, splat(simd, x));
                     distance = miss.mul_add(miss, distance);
+                }
+                if let (true, Some(&cost)) = (HAS_COSTS, self.arranged.costs.get(place as usize)) {
+                    distance = distance + splat(simd, cost);
                 }
                 distances.set(at, distance);
                 near[at] = place;
@@ -315,6 +323,23 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
             }
             self.by_sent[..N].copy_from_slice(&sums);
         })
+    }
+
+    /// Adds minus the derivative of `weight * loss` by each point's log-probability. Needs `add_forces` first.
+    #[inline(always)]
+    pub fn add_reliefs(&mut self, loss: Lanes<S, T>, weight: Lanes<S, T>, by_point: &mut Bank<S, T>) {
+        let (distances, likelihoods) = (self.distances.first(self.count), self.likelihoods.first(self.count));
+        let (halves, mut by_point) = (self.halves.first(2 * self.highs), by_point.first(self.near.len()));
+        let (offset, scale) = (loss - log2(self.total) + self.nearest, weight / self.total);
+        for (at, &place) in self.near[..self.count].iter().enumerate() {
+            let label = self.arranged.regions.labels[place as usize] as usize;
+            let relief = if self.arranged.reception.loss == Loss::BitEntropy {
+                halves.get(label >> self.low_bits) + halves.get(self.highs + label % (1 << self.low_bits))
+            } else {
+                offset - distances.get(at)
+            };
+            by_point.add(place as usize, likelihoods.get(at) * relief * scale);
+        }
     }
 
     /// Fills `halves` so that a label's two slots add up to `loss` plus the log-probabilities of its bits.

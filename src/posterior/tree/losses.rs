@@ -36,7 +36,8 @@ impl Tree<'_> {
     ) -> Vec<f64> {
         apart!(simd, {
             let (lanes, dim, zero) = (Lanes::<S, T>::COUNT, self.matrix.width, splat(simd, T::zero()));
-            let (order, margin, loss) = (self.order::<T>(0, lanes), T::of(reception.margin_in_bits()), reception.loss);
+            let (order, margin, loss) =
+                (self.order::<T>(0, lanes, reception.costs), T::of(reception.margin_in_bits()), reception.loss);
             let (mut walker, mut triangle) = (Walker::<S, T, N, W>::new(simd, &order), Triangle::new(simd, dim));
             let (mut fades, mut noise, mut rebates) =
                 (vec![zero; dim], vec![zero; dim], vec![zero; order.levels.len()]);
@@ -58,7 +59,7 @@ impl Tree<'_> {
                 }
                 let (mut total, mut moment, mut nearest) = (zero, zero, zero);
                 for lane in 0..count {
-                    set_origin(&order, reception.sent[first + lane] as u32, &mut walker.origin);
+                    set_origin(&order, reception.sent[first + lane] as u32, &mut walker);
                     walker.rebates.iter_mut().zip(&rebates).for_each(|(own, rebate)| *own = rebate.as_slice()[lane]);
                     walker.aim(&triangle, lane);
                     if loss != Loss::BitEntropy {
@@ -96,9 +97,14 @@ impl Tree<'_> {
     }
 }
 
+/// Coordinates and costs are then counted from this point's.
 #[inline(always)]
-fn set_origin<T: Real>(order: &Order<T>, mut label: u32, origin: &mut [T]) {
-    for level in order.levels.iter().rev() {
+fn set_origin<S: Simd, T: Real, const N: usize, const W: usize>(
+    order: &Order<T>,
+    mut label: u32,
+    walker: &mut Walker<S, T, N, W>,
+) {
+    for (depth, level) in order.levels.iter().enumerate().rev() {
         let size = level.size as u32;
         let (rest, point) = if size.is_power_of_two() {
             (label >> size.ilog2(), label & (size - 1))
@@ -106,7 +112,13 @@ fn set_origin<T: Real>(order: &Order<T>, mut label: u32, origin: &mut [T]) {
             (label / size, label % size)
         };
         for (column, axis) in level.axes.clone().enumerate() {
-            origin[axis] = level.coordinates[column * level.padded + point as usize];
+            walker.origin[axis] = level.coordinates[column * level.padded + point as usize];
+        }
+        if let Some(&own) = level.costs.get(point as usize) {
+            walker.slacks[depth] = own;
+            for (penalty, &cost) in walker.penalties[level.start..].iter_mut().zip(&level.costs) {
+                *penalty = cost - own;
+            }
         }
         label = rest;
     }

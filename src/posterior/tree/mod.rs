@@ -32,6 +32,8 @@ struct Level<T> {
     start: usize,
     /// Coordinate-major, and padded.
     coordinates: Vec<T>,
+    /// Empty if its points are equally likely.
+    costs: Vec<T>,
 }
 
 /// The tree with one of its factors on top.
@@ -57,7 +59,7 @@ impl Tree<'_> {
         if self.factors.iter().all(|factor| factor.width == width) { width } else { 0 }
     }
 
-    fn order<T: Real>(&self, top: usize, lanes: usize) -> Order<T> {
+    fn order<T: Real>(&self, top: usize, lanes: usize, costs: &[f64]) -> Order<T> {
         let (mut levels, mut columns) = (Vec::<Level<T>>::new(), Vec::new());
         for factor in (0..self.factors.len()).map(|index| (top + index) % self.factors.len()) {
             let (points, first_column) =
@@ -70,7 +72,9 @@ impl Tree<'_> {
             }
             let (axis, start) = levels.last().map_or((0, 0), |last| (last.axes.end, last.start + last.padded));
             let (size, path_bits) = (points.len(), points.len().next_power_of_two().ilog2());
-            levels.push(Level { axes: axis..axis + points.width, size, path_bits, padded, start, coordinates });
+            let own = costs.iter().skip(self.factors[..factor].iter().map(Rows::len).sum()).take(size);
+            let costs = own.map(|&cost| T::of(cost)).collect();
+            levels.push(Level { axes: axis..axis + points.width, size, path_bits, padded, start, coordinates, costs });
         }
         Order { levels, columns, dim: self.matrix.width }
     }

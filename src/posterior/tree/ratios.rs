@@ -24,6 +24,8 @@ pub struct Received<'a> {
     pub vectors: Rows<'a>,
     pub fades: Rows<'a>,
     pub max_log: bool,
+    /// As in a `Reception`, but no point may be impossible.
+    pub costs: &'a [f64],
 }
 
 /// The tree with one factor on top, and what is known of that factor's bits in each lane.
@@ -65,7 +67,8 @@ impl Tree<'_> {
     ) -> Vec<f64> {
         apart!(simd, {
             let (lanes, dim, zero) = (S::F64_LANES, self.matrix.width, splat(simd, 0.0));
-            let orders: Vec<Order<f64>> = (0..self.factors.len()).map(|top| self.order(top, lanes)).collect();
+            let orders: Vec<Order<f64>> =
+                (0..self.factors.len()).map(|top| self.order(top, lanes, received.costs)).collect();
             let mut turns: Vec<Turn<S, N, W>> = orders.iter().map(|order| Turn::new(simd, order)).collect();
             let (mut fades, mut vectors, mut out) =
                 (vec![zero; dim], vec![zero; dim], Vec::with_capacity(samples.len() * self.bits()));
@@ -140,7 +143,7 @@ fn sum_together<S: Simd, const N: usize, const W: usize>(
     let nearest = turn.by_bit[0][0].min(turn.by_bit[0][1]);
     for lane in 0..count {
         if together >> lane & 1 == 1 {
-            turn.walker.penalties[..turn.distances.len()].fill(-nearest.as_slice()[lane]);
+            turn.penalise(std::iter::repeat(nearest.as_slice()[lane]));
             turn.walker.aim(&turn.triangle, lane);
             turn.walker.walk::<LIKELIHOODS>(widest.as_slice()[lane] + MARGIN);
             set_lane(turn.order, marginals, lane, &turn.walker.marginals);
@@ -189,12 +192,13 @@ impl<'a, S: Simd, const N: usize, const W: usize> Turn<'a, S, N, W> {
                 let (first, width) = (level.axes.start, known::<W>(level.axes.len()));
                 let inverse = zero.constant(1.0) / entries[first * dim + first].max(zero + 1e-100);
                 for (top, (rest, distance)) in self.rests.chunks_exact_mut(dim).zip(&mut self.distances).enumerate() {
-                    if depth > 0 && width == 1 {
+                    if depth > 0 && width == 1 && level.costs.is_empty() {
                         chosen[0] = nearest_level(sorted, rest[first] * inverse);
                     } else {
-                        let mut least = zero + EXCLUDED;
+                        let (mut least, mut least_cost) = (zero + EXCLUDED, zero);
                         for point in if depth == 0 { top..top + 1 } else { 0..level.size } {
-                            let (coordinates, mut sum) = (&level.coordinates[point..], zero);
+                            let cost = zero + *level.costs.get(point).unwrap_or(&0.0);
+                            let (coordinates, mut sum) = (&level.coordinates[point..], cost);
                             for row in first..first + width {
                                 let mut miss = rest[row];
                                 for column in first..=row {
@@ -208,8 +212,9 @@ impl<'a, S: Simd, const N: usize, const W: usize> Turn<'a, S, N, W> {
                             for (column, chosen) in chosen[..width].iter_mut().enumerate() {
                                 *chosen = sum.if_below(least, splat(simd, coordinates[column * level.padded]), *chosen);
                             }
-                            least = least.min(sum);
+                            (least_cost, least) = (sum.if_below(least, cost, least_cost), least.min(sum));
                         }
+                        *distance = *distance + least_cost;
                     }
                     for (column, &chosen) in (first..).zip(&chosen[..width]) {
                         for (rest, &entry) in rest[column..].iter_mut().zip(&entries[column * dim + column..]) {
@@ -236,14 +241,21 @@ impl<'a, S: Simd, const N: usize, const W: usize> Turn<'a, S, N, W> {
         }
     }
 
+    /// Counts each top point's distances from its entry of `origins`.
+    #[inline(always)]
+    fn penalise(&mut self, origins: impl Iterator<Item = f64>) {
+        let top = &self.order.levels[0];
+        for (point, (penalty, origin)) in self.walker.penalties[..top.size].iter_mut().zip(origins).enumerate() {
+            *penalty = top.costs.get(point).unwrap_or(&0.0) - origin;
+        }
+    }
+
     /// Counts each top point's distances from its bound.
     #[inline(always)]
     fn aim(&mut self, lane: usize) {
-        self.walker
-            .penalties
-            .iter_mut()
-            .zip(&self.bounds)
-            .for_each(|(penalty, bound)| *penalty = -bound.as_slice()[lane]);
+        let bounds = std::mem::take(&mut self.bounds);
+        self.penalise(bounds.iter().map(|bound| bound.as_slice()[lane]));
+        self.bounds = bounds;
         self.walker.aim(&self.triangle, lane);
     }
 

@@ -70,6 +70,8 @@ pub struct Walker<'a, S: Simd, T: Real, const N: usize, const W: usize> {
     pub rebates: Vec<T>,
     /// What each point of each level adds to a distance before all else.
     pub penalties: Vec<T>,
+    /// How far below zero each level's penalties go.
+    pub slacks: Vec<T>,
     pub marginals: Vec<T>,
     /// For each level and each of its rows, what each of its points gives to that row.
     steps: Vec<T>,
@@ -106,6 +108,7 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
     pub fn new(simd: S, order: &'a Order<T>) -> Self {
         let (mut penalties, mut step_starts, zero) = (Vec::new(), vec![0], T::zero());
         for level in &order.levels {
+            penalties.extend(&level.costs);
             penalties.resize(level.start + level.size, zero);
             penalties.resize(level.start + level.padded, T::of(EXCLUDED));
             step_starts.push(step_starts[step_starts.len() - 1] + level.axes.len() * level.padded);
@@ -118,6 +121,7 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
             origin: [zero; N],
             rebates: vec![zero; order.levels.len()],
             penalties,
+            slacks: vec![zero; order.levels.len()],
             marginals: vec![zero; order.slots()],
             steps: vec![zero; step_starts[order.levels.len()]],
             step_starts,
@@ -174,7 +178,8 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
     /// The limit on a prefix of this many levels, which may yet get the rebates of those below.
     #[inline(always)]
     fn limit_at(&self, depth: usize, limit: T) -> Lanes<S, T> {
-        splat(self.simd, self.rebates[depth + 1..].iter().fold(limit, |sum, &rebate| sum + rebate))
+        let below = self.rebates[depth + 1..].iter().zip(&self.slacks[depth + 1..]);
+        splat(self.simd, below.fold(limit, |sum, (&rebate, &slack)| sum + rebate + slack))
     }
 
     /// Lists the prefixes within the limit of all levels but the last two.

@@ -15,7 +15,7 @@ fn confusion_totals_match_a_plain_loop() {
         for (case, channel) in every_channel(2) {
             let total = |first| plain_confusions(points, &channel, 0.7, first).iter().sum();
             let expected: Vec<f64> = (0..size).map(total).collect();
-            let confusions = Confusions::new(points, &channel, 0.7);
+            let confusions = Confusions::new(points, &channel, 0.7, &[]);
             assert_on_every_level(&case, &expected, ROUNDING, &|runner| confusions.totals(runner));
         }
     }
@@ -42,7 +42,7 @@ fn a_depth_within_a_term_picks_its_partner() {
             depths.push(2.0 * passed);
             expected.push(expected[expected.len() - 1]);
         }
-        let confusions = Confusions::new(points, &channel, 0.7);
+        let confusions = Confusions::new(points, &channel, 0.7, &[]);
         assert_on_every_level(&case, &expected, ROUNDING, &|runner| {
             Ok(confusions.partners(runner, &firsts, &depths)?.iter().map(|&partner| partner as f64).collect())
         });

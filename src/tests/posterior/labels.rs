@@ -12,7 +12,8 @@ fn swaps_report_the_plain_loss_and_leave_no_swap_that_lowers_it() {
     let (points, weights) = (rows(&values, 2), vec![1.0 / samples as f64; samples]);
     let sent: Vec<i64> = (0..samples).map(|sample| (sample % size) as i64).collect();
     let (fades, noise) = (rows(&fades, 2), rows(&noise, 2));
-    let reception = Reception { sent: &sent, fades, noise, loss: Loss::SymbolEntropy, margin: 20.0, is_precise: false };
+    let reception =
+        Reception { sent: &sent, fades, noise, loss: Loss::SymbolEntropy, margin: 20.0, is_precise: false, costs: &[] };
     let plain = |labels: &[usize]| {
         let holder = |label| labels.iter().position(|&own| own == label).unwrap();
         let ordered: Vec<f64> = (0..size).flat_map(|label| points.row(holder(label))).copied().collect();

@@ -41,7 +41,7 @@ fn for_each_reception(loss: Loss, points: Rows, samples: usize, check: impl Fn(&
         let fades = scaled_values(samples * dim, gain, 8);
         let [fades, noise] = [&fades, &noise].map(|values| rows(values, dim));
         let case = format!("{size} points in {dim} dimensions, gain {gain}");
-        check(&case, Reception { sent: &sent, fades, noise, loss, margin: 45.0, is_precise: true });
+        check(&case, Reception { sent: &sent, fades, noise, loss, margin: 45.0, is_precise: true, costs: &[] });
     }
 }
 
@@ -121,5 +121,52 @@ fn the_gradient_of_an_entropy_is_its_derivative_by_each_coordinate() {
                 }
             });
         }
+    }
+}
+
+#[test]
+fn costs_act_as_a_further_coordinate_that_is_received_as_zero() {
+    for shape in TREE_SHAPES {
+        with_tree(shape, |tree, points| {
+            let costs: Vec<Vec<f64>> = tree
+                .factors
+                .iter()
+                .map(|rows| scaled_values(rows.len(), 5.0, 3).iter().map(|cost| cost.abs()).collect())
+                .collect();
+            let by_point = costs.iter().fold(vec![0.0], |sums: Vec<f64>, own| {
+                sums.iter().flat_map(|sum| own.iter().map(move |cost| sum + cost)).collect()
+            });
+            let (dim, count, heights) =
+                (points.width, 21, by_point.iter().map(|cost| (cost * std::f64::consts::LN_2).sqrt()));
+            let heights: Vec<f64> = heights.collect();
+            let sent: Vec<i64> = (0..count).map(|sample| (sample * 37 % points.len()) as i64).collect();
+            let (fades, noise) = (scaled_values(count * dim, 3.0, 4), random_values(count * dim, 5));
+            let widened = |values: &[f64], last: &dyn Fn(usize) -> f64| -> Vec<f64> {
+                values.chunks(dim).enumerate().flat_map(|(row, own)| own.iter().copied().chain([last(row)])).collect()
+            };
+            let lifted = widened(points.values, &|row| heights[row]);
+            let (more_fades, more_noise) =
+                (widened(&fades, &|_| 1.0), widened(&noise, &|row| -heights[sent[row] as usize]));
+            let (fades, noise, by_level) = (rows(&fades, dim), rows(&noise, dim), costs.concat());
+            let given = Reception {
+                sent: &sent,
+                fades,
+                noise,
+                loss: Loss::SymbolEntropy,
+                margin: 45.0,
+                is_precise: true,
+                costs: &by_point,
+            };
+            let plain =
+                Reception { fades: rows(&more_fades, dim + 1), noise: rows(&more_noise, dim + 1), costs: &[], ..given };
+            let expected = plain_losses(rows(&lifted, dim + 1), &plain);
+            let tolerance = Tolerance { relative: 1e-9, absolute: 1e-11 };
+            assert_on_every_level("list", &expected, tolerance, &|runner| {
+                List { points, reception: given }.losses(runner, Weighing::One)
+            });
+            assert_on_every_level("tree", &expected, tolerance, &|runner| {
+                tree.losses(runner, &Reception { costs: &by_level, ..given })
+            });
+        });
     }
 }

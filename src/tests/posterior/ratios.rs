@@ -26,7 +26,7 @@ fn assert_ratios(max_log: bool, n0: f64) -> f64 {
             let fades = scaled_values(count * dim, 2.0, 8);
             let noise_levels: Vec<f64> = (0..count).map(|sample| n0 * (1 + sample % 5).pow(3) as f64).collect();
             let [points, received, fades] = [&points, &received, &fades].map(|values| rows(values, dim));
-            let demapper = Demapper { points, received, fades, n0: &noise_levels, max_log, priors: None };
+            let demapper = Demapper { points, received, fades, n0: &noise_levels, max_log, priors: None, costs: &[] };
             let (case, expected) = (format!("{size} points, {count} fades"), plain_ratios(&demapper));
             let tolerance = Tolerance { relative: 1e-12, absolute: 1e-14 / n0 };
             assert_on_every_level(&case, &expected, tolerance, &|runner| demapper.ratios(runner));
@@ -61,11 +61,18 @@ fn a_tree_gives_the_ratios_of_its_list_even_under_erasures() {
                 let (vectors, mut fades) = (scaled_values(count, gain / 2.0, 7), scaled_values(count, gain, 8));
                 fades.iter_mut().step_by(7).for_each(|fade| *fade = 0.0);
                 let [vectors, fades] = [&vectors, &fades].map(|values| rows(values, points.width));
-                let expected =
-                    plain_ratios(&Demapper { points, received: vectors, fades, n0: &[1.0], max_log, priors: None });
+                let expected = plain_ratios(&Demapper {
+                    points,
+                    received: vectors,
+                    fades,
+                    n0: &[1.0],
+                    max_log,
+                    priors: None,
+                    costs: &[],
+                });
                 let tolerance = Tolerance { relative: 1e-11, absolute: 1e-10 };
                 assert_on_every_level(&format!("{shape:?}, gain {gain}"), &expected, tolerance, &|runner| {
-                    tree.ratios(runner, &Received { vectors, fades, max_log })
+                    tree.ratios(runner, &Received { vectors, fades, max_log, costs: &[] })
                 });
             }
         });

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import oracle
 import rotacon as rc
 from rotacon._design.engine.free.losses import CapacityLoss, CutoffLoss, with_unit_gain
+from rotacon._design.engine.free.plane import PlaneLoss
 from rotacon._design.engine.free.space import Space
 
 
@@ -26,6 +27,22 @@ def test_the_cutoff_gradient_is_that_of_the_plain_sum_through_the_constraints(ch
     value, gradient = CutoffLoss(space.size, 4, channel).exactly(space, projected[None], 10.0)
     assert np.log(value[0]) == pytest.approx(log_loss(raw), abs=1e-12)
     np.testing.assert_allclose(space.pulled_back(raw, projected, gradient[0]), slopes(log_loss, raw, 1e-5), atol=1e-8)
+
+
+@pytest.mark.parametrize("snr_db", [-3.0, 12.0])
+@pytest.mark.parametrize(
+    ("space", "gains"), [(Space(7, 2), [1.2, -0.4]), (Space(16, 2, True), [1.0, 1.0]), (Space(5, 1), [1.0])], ids=str
+)
+def test_the_loss_in_a_plane_is_what_cm_capacity_lacks_and_has_its_slope(space, gains, snr_db):
+    variables = space.projected(np.random.default_rng(2).standard_normal((space.count, space.dim)))
+
+    def lacking(moved):
+        found = rc.cm_capacity(space.expanded(moved), n0=2 / 10 ** (snr_db / 10), channel=rc.AWGN(gains), tol=1e-8)
+        return np.log2(space.size) - found.value
+
+    value, gradient = PlaneLoss(space.size, np.array(gains), snr_db).exactly(space, variables[None], snr_db)
+    assert value[0] == pytest.approx(lacking(variables), abs=1e-4)
+    np.testing.assert_allclose(gradient[0] * value[0], slopes(lacking, variables, 1e-4), atol=2e-3)
 
 
 @pytest.mark.parametrize("metric", ["cm", "bicm"])

@@ -98,10 +98,9 @@ def test_several_candidates_name_the_keyword(tmp_path):
         np.testing.assert_array_equal(rc.load(tmp_path / name, variable=variable).points, X.points)
 
 
-def test_unequal_probabilities_are_refused(tmp_path):
+def test_probabilities_are_found_among_variables(tmp_path):
     savemat(tmp_path / "x.mat", {"X": X.points, "P": np.arange(16) / 120})
-    with pytest.raises(ValueError, match="unequal probabilities"):
-        rc.load(tmp_path / "x.mat")
+    assert rc.load(tmp_path / "x.mat").probabilities == pytest.approx(np.arange(16) / 120)
 
 
 @pytest.mark.parametrize(

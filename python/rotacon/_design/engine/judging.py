@@ -15,7 +15,7 @@ _FINEST_ERROR, _FINEST_SHARE = 5e-5, 0.003
 
 
 def _finest(task: Task, shortfall: float) -> float:
-    return max(min(_FINEST_ERROR, _FINEST_SHARE * min(shortfall, task.x.bits - shortfall)), 1e-300)
+    return max(min(_FINEST_ERROR, _FINEST_SHARE * min(shortfall, abs(task.x.entropy - shortfall))), 1e-300)
 
 
 def first_of_the_best(task: Task, rivals: Sequence[Constellation], progress: Progress) -> int:
@@ -46,6 +46,6 @@ def measured_gain(
         return max(stderr / max(abs(gain) / 25, _finest(task, own.value)), own.stderr / max(0.01 * own.value, 1e-300))
 
     found = task.shortfalls([task.x, winner], Goal(default_tol(task.metric), further=excess), "winner", progress)
-    baseline, rate = (rate_from(found.one(index), task.x.bits) for index in (0, 1))
+    baseline, rate = (rate_from(found.one(index), task.ceiling([task.x, winner])) for index in (0, 1))
     gain, stderr = found.excess_of(0, 1)
     return baseline, rate, Estimate(gain, stderr and max(stderr, 4 * math.ulp(task.x.bits)))

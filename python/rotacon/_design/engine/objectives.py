@@ -89,7 +89,8 @@ class CapacityObjective:
         seconds, least, most = (0.1, 13, 17) if fine else (0.01, 11, 14)
         count = 1 << min(max(int(math.log2(seconds / each)), least), most)
         seed, nearest = derived_seed(task.seed, f"search {fine}"), x.min_distance / math.sqrt(task.n0)
-        self._samples, weights = common_source(x.size, x.dim, task.channel, nearest, 1, seed).batch(0, count)
+        source = common_source(x.size, x.dim, task.channel, nearest, 1, seed, self._posterior.chances)
+        self._samples, weights = source.batch(0, count)
         self._weights = np.broadcast_to(weights, count) / count
         # Where the loss is small, so must be what is left out.
         self._margin = margin_for(self._posterior.pruned_dims, 1e-4 if fine else 1e-3) + min(nearest, 6) ** 2 / 3

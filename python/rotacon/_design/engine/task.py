@@ -16,7 +16,7 @@ from ..._measures.estimate import Estimate, Goal, Shortfalls
 from ..._measures.metrics import checked_metric, measure, shortfalls
 from ..._measures.receiver.expected_loss import Case
 from ..._model.channels import Channel, Fading, checked_channel
-from ..._model.constellation import Constellation
+from ..._model.constellation import Constellation, ceiling_of
 
 
 class Task(NamedTuple):
@@ -39,6 +39,10 @@ class Task(NamedTuple):
         noise = Noise("snr_db", float(snr_db))
         return self._replace(noise=noise, n0=float(noise.flat_n0(self.x)[0]))
 
+    def about(self, x: Constellation) -> Task:
+        """The same for another constellation, whose N0 follows its energy."""
+        return self._replace(x=x).at(self.snr_db)
+
     def curve(self, x: Constellation, purpose: str) -> Curve:
         return Curve(x, self.metric, self.channel, derived_seed(self.seed, purpose))
 
@@ -50,15 +54,29 @@ class Task(NamedTuple):
         return measure(x, self.metric, self.channel, self.n0, derived_seed(self.seed, purpose), progress)
 
     def shortfalls(self, rivals: Sequence[Constellation], goal: Goal, purpose: str, progress: Progress) -> Shortfalls:
+        """What each lacks of `ceiling(rivals)`."""
         cases = [Case(x, self.channel, self.n0) for x in rivals]
-        return shortfalls(cases, self.metric, goal, derived_seed(self.seed, purpose), progress)
+        offsets = self.ceiling(rivals) - np.array([ceiling_of(x, self.metric) for x in rivals])
+
+        def levelled(found: Shortfalls) -> Shortfalls:
+            return found._replace(values=found.values + offsets)
+
+        own = Goal(math.inf, further=lambda found: goal.excess(levelled(found))) if offsets.any() else goal
+        return levelled(shortfalls(cases, self.metric, own, derived_seed(self.seed, purpose), progress))
+
+    def ceiling(self, rivals: Sequence[Constellation]) -> float:
+        return max(ceiling_of(x, self.metric) for x in rivals)
 
 
-def tasks_for(x: Constellation, noise: Noise, metric: str, channel: Channel | None, rng: Seed) -> list[Task]:
+def tasks_for(
+    x: Constellation, noise: Noise, metric: str, channel: Channel | None, rng: Seed, *, is_reweighed: bool = False
+) -> list[Task]:
+    """`is_reweighed` says that the search sets the probabilities, so that those of `x` limit no rate."""
     metric, channel, seed = checked_metric(metric, x), checked_channel(channel, x.dim), seed_of(rng)
     if noise.keyword != "rate":
         return [Task(x, metric, channel, each, float(each.flat_n0(x)[0]), seed) for each in noise.each()]
-    rates, most = checked_rates(np.ravel(noise.value), x.bits), _ceiling(x, metric, channel)
+    richest = x.with_probabilities(None) if is_reweighed else x
+    rates, most = checked_rates(np.ravel(noise.value), richest, metric), _ceiling(richest, metric, channel)
     if max(rates, default=0) >= most:
         raise OutOfReachError(f"rate must be below {most:.6g}, which erasures leave of log2 M, got {max(rates):g}")
     tasks = [Task(x, metric, channel, noise, math.nan, seed, rate) for rate in rates]
@@ -68,6 +86,7 @@ def tasks_for(x: Constellation, noise: Noise, metric: str, channel: Channel | No
 def _ceiling(x: Constellation, metric: str, channel: Channel) -> float:
     """What any points of this shape carry at most, since now and then all their fades are erased."""
     lost = channel.erasure ** (x.dim // channel.block) if isinstance(channel, Fading) else 0.0
+    most = ceiling_of(x, metric)
     if not lost:
-        return x.bits
-    return -math.log2(lost + (1 - lost) * 2.0**-x.bits) if metric == "cutoff" else (1 - lost) * x.bits
+        return most
+    return -math.log2(lost + (1 - lost) * 2.0**-most) if metric == "cutoff" else (1 - lost) * most

@@ -15,12 +15,14 @@ from ..._base.checks import choice, integer, number, orthogonal, positive, reals
 from ..._core import __version__
 from ..._design.plan import OPTIMIZED
 from ..._design.points import SYMMETRIES
+from ..._design.probabilities import FAMILIES
 from ..._design.result import Design
 from ..._measures.metrics import METRICS
 from ..._model.channels import CHANNELS, Channel, checked_channel
-from ..._model.constellation import Constellation, Factor, assemble, has_bits
+from ..._model.constellation import Constellation, assemble, has_bits
+from ..._model.factors import Factor
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Only for probabilities, which a reader of version 1 would drop.
 _PLAIN_FIELDS = ("rate", "stderr", "baseline", "baseline_stderr", "ebn0_db", "snr_db")
 
 
@@ -31,9 +33,11 @@ def _listed(value: Any) -> Any:
 def constellation_record(x: Constellation) -> dict[str, Any]:
     """Equal neighbouring factors are written once, so a grid in many dimensions is short."""
     factors: list[dict[str, Any]] = []
-    for points, labels in x.factors:
-        factor = {"points": points.tolist(), "labels": _listed(labels)}
-        if factors and all(factors[-1][key] == value for key, value in factor.items()):
+    for own in x.factors:
+        factor = {"points": own.points.tolist(), "labels": _listed(own.labels)}
+        if own.probabilities is not None:
+            factor["probabilities"] = own.probabilities.tolist()
+        if factors and factors[-1] == {**factor, "copies": factors[-1]["copies"]}:
             factors[-1]["copies"] += 1
         else:
             factors.append({**factor, "copies": 1})
@@ -45,8 +49,15 @@ def channel_record(channel: Channel) -> dict[str, Any]:
     return {"kind": kind, **vars(channel)}
 
 
+def version_for(value: Constellation | Design) -> int:
+    """The oldest format that holds it."""
+    if isinstance(value, Constellation):
+        return 2 if value.factors.is_shaped else 1
+    return max(version_for(each) for each in (value.base, value.start) if each is not None)
+
+
 def record_of(value: Constellation | Design) -> dict[str, Any]:
-    head = {"format": "rotacon", "format_version": FORMAT_VERSION, "package_version": __version__}
+    head = {"format": "rotacon", "format_version": version_for(value), "package_version": __version__}
     if isinstance(value, Constellation):
         return {**head, "kind": "constellation", **constellation_record(value)}
     record = {field.name: _listed(getattr(value, field.name)) for field in dataclasses.fields(value)}
@@ -98,7 +109,7 @@ def _constellation(record: dict[str, Any]) -> Constellation:
     factors: list[Factor] = []
     for factor in record["factors"]:
         copies = integer("copies", factor["copies"], 1, 4096 - len(factors))
-        factors += [*Constellation(factor["points"], factor["labels"]).factors] * copies
+        factors += [*Constellation(factor["points"], factor["labels"], factor.get("probabilities")).factors] * copies
     if not factors:
         raise ValueError("factors is empty")
     x, matrix, order = assemble(factors), record["matrix"], record["bit_order"]
@@ -119,6 +130,7 @@ _ADDED: dict[str, Callable[[str, Any], Any]] = {
     "effort": partial(number, least=0),
     "symmetry": partial(choice, options=SYMMETRIES),
     "max_papr_db": partial(number, least=0),
+    "family": partial(choice, options=FAMILIES),
 }
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..._base.checks import Floats, Integers, interleaved
 from .cells import is_datum, meaning_of
-from .labels import as_permutation, is_distribution, is_in_order, labels_in, labels_of_strings
+from .labels import adds_up_roughly, as_permutation, is_distribution, is_in_order, labels_in, labels_of_strings
 from .table import Found, Table, listed
 
 Selection: TypeAlias = str | int | Sequence[str | int] | None
@@ -20,6 +20,7 @@ NOT_LABELS = (
     "must be each of 0 to {} once, as integers, bits or hexadecimal; "
     'label_column="none" (--label-column none) ignores them'
 )
+CHOOSE_PROBABILITIES = 'probability_column (--probability-column) says where they are, or "none"'
 
 
 def _title(table: Table, *indices: int) -> str:
@@ -95,7 +96,7 @@ class Roles:
         if role == "index" and values is not None:
             return "index" if (values >= 0).all() and not (values % 1).any() else "unknown"
         if role == "probability" and word == "p" and not column.fault and (values is None or (values < 0).any()):
-            return "unknown"
+            return role if values is not None and adds_up_roughly(values) else "unknown"
         return "unknown" if role in ("index", "other") else role
 
     def coordinates(self) -> list[int]:
@@ -176,14 +177,8 @@ class Roles:
             elif _is_broken_labels(table, index):
                 self.label_groups.append([index])
         rest = self._without_bits(self._without_counting(rest, has_coordinates), has_coordinates)
-        for index in [each for each in rest if is_distribution(table.columns[each].values)]:
+        for index in [each for each in rest if _may_be_probabilities(table.columns[each].values)]:
             if (has_coordinates or len(rest) > 1) and (table.size > 3 or index == rest[-1] > 1):
-                values = _values(table, [index])[0]
-                if np.ptp(values.real) > 1e-6 * values.real.max():
-                    raise ValueError(
-                        f"{_title(table, index)} may be a coordinate or hold unequal probabilities, which are not "
-                        f"supported. If it is a coordinate, {_SETTLE}"
-                    )
                 self.weights.append(index)
                 rest.remove(index)
         return rest
@@ -246,6 +241,13 @@ class Roles:
         return found[0] if found else None
 
 
+def _may_be_probabilities(values: NDArray[Any] | None) -> bool:
+    """Enough small numbers that nearly add up to 1 are no coordinate, but rounded coarsely or short of a row."""
+    if values is None or len(values) < 8:
+        return is_distribution(values)
+    return adds_up_roughly(values) and values.real.min() >= 0 and values.real.max() < 1
+
+
 def _is_broken_labels(table: Table, index: int) -> bool:
     cells = table.columns[index].cells or ()
     return all(re.fullmatch(r"['=\"\[(]*(0x[0-9a-f]+|0b[01]+|[01][01 ,]+)[\"\])]*", cell.lower()) for cell in cells)
@@ -260,10 +262,21 @@ def _values(table: Table, indices: Sequence[int]) -> list[NDArray[Any]]:
     return found
 
 
-def found_in(table: Table, columns: Selection, label_column: Selection) -> Found:
+def _probabilities_in(table: Table, indices: list[int]) -> Floats | None:
+    if not indices:
+        return None
+    first, *others = _values(table, indices)
+    if first.imag.any() or any(not np.array_equal(own, first) for own in others):
+        raise ValueError(f"{_title(table, *indices)} must be one set of real probabilities; {CHOOSE_PROBABILITIES}")
+    is_percent = re.search("%|percent", (table.columns[indices[0]].name or "").lower())
+    return np.asarray(first.real / 100 if is_percent else first.real)
+
+
+def found_in(table: Table, columns: Selection, label_column: Selection, probability_column: Selection = None) -> Found:
     chosen = selected(table, "columns", columns)
     labelled = [] if label_column == "none" else selected(table, "label_column", label_column)
-    roles, polar = Roles(table, chosen + labelled), None
+    weighted = [] if probability_column == "none" else selected(table, "probability_column", probability_column)
+    roles, polar = Roles(table, chosen + labelled + weighted), None
     if not chosen:
         chosen = roles.coordinates()
         polar = None if chosen else roles.polar()
@@ -278,10 +291,8 @@ def found_in(table: Table, columns: Selection, label_column: Selection) -> Found
     labels = required_labels(table, labelled) if labelled else None
     if label_column is None:
         labels, labelled = roles.labels(), [index for group in roles.label_groups for index in group]
-    weights = _values(table, roles.weights)
-    if any(own.imag.any() or not np.array_equal(own, weights[0]) for own in weights):
-        raise ValueError(f"{_title(table, *roles.weights)} must be one set of real probabilities")
-    uses = {"points": chosen, "labels": labelled, "probabilities": roles.weights}
+    weighted = roles.weights if probability_column is None else weighted
+    uses = {"points": chosen, "labels": labelled, "probabilities": weighted}
     reasons: dict[str, list[int]] = {}
     for index in sorted(set(range(len(table.columns))).difference(*uses.values())):
         usual = "text" if table.columns[index].values is None else "no coordinate" if columns is None else "not chosen"
@@ -289,7 +300,7 @@ def found_in(table: Table, columns: Selection, label_column: Selection) -> Found
     return Found(
         points,
         labels,
-        weights[0].real if weights else None,
+        _probabilities_in(table, weighted),
         tuple(f"{use} from {_title(table, *own)}" for use, own in uses.items() if own),
         (*table.aside, *(f"{_title(table, *own)} ({reason})" for reason, own in reasons.items())),
     )

@@ -70,3 +70,9 @@ def is_distribution(values: NDArray[Any] | None) -> bool:
     if values is None or values.real.min() < 0 or values.real.max() >= 1 or values.imag.any():
         return False
     return bool(abs(values.real.sum() - 1) < min(1e-3 + 5e-5 * len(values), 0.02))
+
+
+def adds_up_roughly(values: NDArray[Any]) -> bool:
+    """To 1, but for coarse rounding or a row that is lost or repeated."""
+    slack = min(max(1.5 * values.real.max(), 0.1), 0.25)
+    return bool(abs(values.real.sum() - 1) < slack and not values.imag.any())

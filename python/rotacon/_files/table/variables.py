@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ..._base.checks import Floats, Integers
 from .cells import meaning_of
-from .columns import NOT_LABELS, Selection, found_in
-from .labels import is_distribution, is_in_order, labels_of_bits, labels_of_column
+from .columns import CHOOSE_PROBABILITIES, NOT_LABELS, Selection, found_in
+from .labels import adds_up_roughly, is_distribution, is_in_order, labels_of_bits, labels_of_column
 from .table import Column, Found, Table, Unreadable, listed, table_of_array
 
 Variable: TypeAlias = NDArray[Any] | Table | Unreadable
@@ -207,7 +207,12 @@ def _asked_for(variables: Variables, variable: str, points_in: str | None) -> _C
 
 
 def found_among(
-    variables: Variables, variable: str | None, points_in: str | None, columns: Selection, label_column: Selection
+    variables: Variables,
+    variable: str | None,
+    points_in: str | None,
+    columns: Selection,
+    label_column: Selection,
+    probability_column: Selection,
 ) -> Found:
     chosen = _chosen(variables, points_in) if variable is None else _asked_for(variables, variable, points_in)
     table, others = (
@@ -218,9 +223,12 @@ def found_among(
     family = chosen.names[0].rpartition(".")[0]
     rivals = {each.names[0].rpartition(".")[0] for each in _candidates(others) if each.is_shaped} - {family, ""}
     near = {name: value for name, value in others.items() if name.rpartition(".")[0] not in rivals}
-    is_variable = isinstance(label_column, str) and label_column != "none" and not label_column.isdecimal()
-    is_variable = is_variable and (bool(_matches(others, label_column)) or not isinstance(chosen.value, Table))
-    found = found_in(table, columns, "none" if is_variable else label_column)
+    is_variable, has_weight_variable = (
+        _is_variable(each, others, chosen.value) for each in (label_column, probability_column)
+    )
+    found = found_in(
+        table, columns, "none" if is_variable else label_column, "none" if has_weight_variable else probability_column
+    )
     source, used = variable if variable and variable[-1] in ")]" else listed(chosen.names), []
     is_whole = len(found.taken) == 1 and not found.aside
     taken = [f"points from {source}"] if is_whole else [f"{own} of {source}" for own in found.taken]
@@ -229,7 +237,10 @@ def found_among(
         found = found._replace(labels=labelled[1])
         taken.append(f"labels from {labelled[0]}")
         used.append(labelled[0])
-    if found.probabilities is None and (weighted := _probabilities_among(near, table.size)):
+    weighted = _probabilities_named(others, probability_column) if has_weight_variable else None
+    if found.probabilities is None and probability_column is None:
+        weighted = _probabilities_among(near, table.size)
+    if weighted:
         found = found._replace(probabilities=weighted[1])
         taken.append(f"probabilities from {weighted[0]}")
         used.append(weighted[0])
@@ -238,14 +249,38 @@ def found_among(
     return found._replace(taken=tuple(taken), aside=(*found.aside, *aside))
 
 
+def _is_variable(selection: Selection, others: Variables, points: Variable) -> bool:
+    """Rather than a column of the points' table."""
+    is_name = isinstance(selection, str) and selection != "none" and not selection.isdecimal()
+    return is_name and (bool(_matches(others, selection)) or not isinstance(points, Table))
+
+
+def _probabilities_named(variables: Variables, selection: Selection) -> tuple[str, Floats]:
+    name = _named(variables, "probability_column", selection)
+    if (values := _flat(variables[name])) is None:
+        raise ValueError(f"variable {name!r} must be a list of real probabilities")
+    return name, values
+
+
 def _probabilities_among(variables: Variables, size: int) -> tuple[str, Floats] | None:
+    """Those that their name says to be such, or else those that look it."""
+    named, unnamed = dict[str, Floats](), dict[str, Floats]()
     for name, value in variables.items():
-        is_meant, values = meaning_of(_short(name)).role == "probability" and len(_short(name)) > 1, _flat(value)
+        is_named, values = meaning_of(_short(name)).role == "probability", _flat(value)
+        is_meant = is_named and len(_short(name)) > 1
         if is_meant and isinstance(value, Unreadable):
             raise ValueError(f"variable {name!r}: {value.cause}")
-        if values is not None and values.size == size and (is_meant or is_distribution(values)):
-            return name, values
-    return None
+        if values is None:
+            continue
+        is_miscounted = values.size != size and is_distribution(values) and np.ptp(values)  # And so to be refused.
+        if is_named and (is_miscounted or (values.size == size and (is_meant or adds_up_roughly(values)))):
+            named[name] = values
+        elif values.size == size and is_distribution(values):
+            unnamed[name] = values
+    found = {name: own for name, own in named.items() if own.size == size} or unnamed or named
+    if len({own.tobytes() for own in found.values()}) > 1:
+        raise ValueError(f"{' and '.join(found)} give different probabilities; {CHOOSE_PROBABILITIES}")
+    return next(iter(found.items()), None)
 
 
 def labels_among(variables: Variables, size: int, label_column: object) -> tuple[str, Integers] | None:

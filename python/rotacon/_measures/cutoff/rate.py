@@ -38,7 +38,7 @@ def cutoff_rate(
 ) -> float | Floats:
     """The cutoff rate R in bits per point: exact, or refused if the sum is too large.
 
-    R = log2 M - log2 S, where S is 1/M times the sum over all ordered pairs of prod_i g((x_i - y_i)^2 / (4 N0)).
+    R is -log2 of the sum over all ordered pairs of p(x) p(y) prod_i g((x_i - y_i)^2 / (4 N0)).
     Give exactly one of `ebn0_db`, `snr_db` and `n0`. A number gives a float, an array gives an array.
 
     >>> from rotacon import qam

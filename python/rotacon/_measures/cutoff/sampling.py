@@ -14,7 +14,7 @@ from ..._base.checks import Floats, Seed, TooLargeError, positive, seed_of
 from ..._base.noise import Levels, Noise, OneLevel
 from ..._base.progress import Progress, forwards_only, report, stages, within
 from ..._model.channels import Channel, checked_channel, gains_of
-from ..._model.constellation import Constellation, Points, as_constellation
+from ..._model.constellation import Constellation, Points, as_constellation, ceiling_of
 from ..._model.structure import DifferenceSet
 from ..estimate import Estimate, Goal, Shortfalls, rate_from, shaped, total_of, warn_if_short
 from ..parts import distinct_parts
@@ -55,7 +55,7 @@ class ExactShortfall:
 
     def __init__(self, x: Constellation, channel: Channel, n0: float, progress: Progress = None) -> None:
         total = kept_sum(x, channel)
-        self._value = x.bits - total.ceiling + float(total.loss(np.array([n0]), progress)[0])
+        self._value = ceiling_of(x, "cutoff") - total.ceiling + float(total.loss(np.array([n0]), progress)[0])
 
     def shortfall(self) -> Estimate[float]:
         return Estimate(self._value, 0.0)
@@ -96,7 +96,9 @@ def required_route(x: Constellation) -> DifferenceSet:
 
 def spikiness(x: Constellation, channel: Channel, n0: float) -> float:
     """Above 1, a typical difference's term depends so strongly on each coordinate that rare ones stand far out."""
-    variance = sum(float(factor.points.var(axis=0).sum()) for factor in x.factors) / x.dim
+    variance = (
+        sum(float((own.chances @ (own.points - own.chances @ own.points) ** 2).sum()) for own in x.factors) / x.dim
+    )
     return variance * float(gains_of(channel, x.dim).max()) ** 2 / (2 * _SPIKY * n0)
 
 
@@ -149,7 +151,8 @@ def sampled_cutoff(
 ) -> Estimate[float]:
     if sampling_route(x.factors.structure) is None:
         return Estimate(kept_sum(x, channel).one_rate(n0, progress), 0.0)
-    rate, stderr = rate_from(refined([tally_for(x, channel, n0, seed)], Goal(tol), progress).one(0), x.bits)
+    found = refined([tally_for(x, channel, n0, seed)], Goal(tol), progress).one(0)
+    rate, stderr = rate_from(found, ceiling_of(x, "cutoff"))
     return Estimate(rate, max(stderr, _ROUNDING * x.bits))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..._base.checks import Floats
 from ..._base.progress import Progress, report, stages, within
 from ..._model.channels import Channel, Rayleigh, fade_width, gains_of, kernel_channel
-from ..._model.constellation import Constellation
+from ..._model.constellation import Constellation, ceiling_of
 from ..._model.rotations import Family, builtin_family
 from ..._model.structure import DifferenceSet
 from ..._model.symmetries import has_symmetries
@@ -136,7 +136,7 @@ class CutoffSum:
             PartSum(part, uses, None if progress is None else partial(searching, index))
             for index, part in enumerate(parts)
         ]
-        self.ceiling = float(x.bits)
+        self.ceiling = float(ceiling_of(x, "cutoff"))
         for part in self.parts:
             self.ceiling -= part.copies * math.log2(1 + part.route.repeats)
         self._family, self.channel = family, channel

@@ -24,7 +24,7 @@ DEFAULT_TOL = 1e-3
 def capacity(
     x: Constellation, metric: str, channel: Channel, n0: float, tol: float, seed: int, progress: Progress = None
 ) -> Estimate[float]:
-    return rate_from(expected_losses([Case(x, channel, n0)], metric, Goal(tol), seed, progress).one(0), x.bits)
+    return rate_from(expected_losses([Case(x, channel, n0)], metric, Goal(tol), seed, progress).one(0), x.entropy)
 
 
 def _capacities(

@@ -1,4 +1,4 @@
-"""Uncoded error rates under maximum-likelihood detection."""
+"""Uncoded error rates when the point with the largest posterior is chosen."""
 
 from __future__ import annotations
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base.progress import Progress, forwards_only, stages, within
 from ..._model.channels import Channel
-from ..._model.constellation import Constellation, in_label_order
+from ..._model.constellation import Constellation, chances_by_label, in_label_order
 from ..estimate import Estimate, Goal, Shortfalls
 from ..parts import Part, distinct_parts
 from .kernels import MAX_LISTED, in_noise_units
@@ -28,7 +28,7 @@ _Sum: TypeAlias = "list[tuple[float, _Term]]"
 
 
 def expected_losses(cases: Sequence[Case], loss: str, goal: Goal, seed: int, progress: Progress = None) -> Shortfalls:
-    """`loss` is "cm" or "bicm" (bits short of log2 M), "ser", or "ber" (wrong bits in a point).
+    """`loss` is "cm" or "bicm" (bits short of H(X)), "ser", or "ber" (wrong bits in a point).
 
     Losses add over a case's independent parts, so for "ser" each case must be one part.
     """
@@ -38,7 +38,7 @@ def expected_losses(cases: Sequence[Case], loss: str, goal: Goal, seed: int, pro
             [
                 (
                     part.copies,
-                    _integrated(part, n0, loss, goal.tol / x.dim) or tallies.start(part.x, part.channel, n0, stage),
+                    integrated(part, n0, loss, goal.tol / x.dim) or tallies.start(part.x, part.channel, n0, stage),
                 )
                 for part, stage in stages(case_stage, distinct_parts(x, channel))
             ]
@@ -52,10 +52,12 @@ def expected_losses(cases: Sequence[Case], loss: str, goal: Goal, seed: int, pro
     return _totals(sums)
 
 
-def _integrated(part: Part, n0: float, loss: str, tol: float) -> Estimate[float] | None:
+def integrated(part: Part, n0: float, loss: str, tol: float) -> Estimate[float] | None:
     if loss not in ("cm", "bicm") or part.x.dim > 2 or part.x.size > MAX_LISTED:
         return None
-    found = integrated_loss(in_noise_units(in_label_order(part.x), n0), part.channel, loss, tol)
+    found = integrated_loss(
+        in_noise_units(in_label_order(part.x), n0), chances_by_label(part.x), part.channel, loss, tol
+    )
     # A loss too small for the rule's range is left to importance sampling.
     return found if found is not None and found.stderr < 0.01 * found.value else None
 

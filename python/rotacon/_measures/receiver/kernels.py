@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -11,8 +12,9 @@ from ... import _core
 from ..._base.checks import Floats, TooLargeError
 from ..._base.progress import Progress
 from ..._model.channels import Channel, Fading, gains_of
-from ..._model.constellation import Constellation, composed, in_label_order
-from ..._model.structure import cartesian
+from ..._model.constellation import Constellation, chances_by_label, composed, in_label_order
+from ..._model.factors import Factor
+from ..._model.structure import cartesian, joint
 from .samples import Samples
 
 MAX_LISTED, MAX_IN_A_TREE = 2**18, 2**26
@@ -36,17 +38,31 @@ def in_noise_units(points: Floats, n0: float) -> Floats:
     return centred / max(math.sqrt(n0), 1e-100 * float(np.abs(centred).max()))
 
 
-def tree_levels(x: Constellation) -> list[Floats] | None:
+def tree_levels(x: Constellation) -> list[Factor] | None:
     """The factors in label order, small neighbours joined to fill a register; `None` if a list is quicker."""
     if x.size < _LEAST_IN_A_TREE or x.dim > _MAX_TREE_DIM or 4 * max(len(own.points) for own in x.factors) > x.size:
         return None
-    levels: list[Floats] = []
-    for points, labels in x.factors[::-1]:
-        ordered = points if labels is None else points[np.argsort(labels)]
-        if levels and len(ordered) * len(levels[0]) <= _LEVEL_SIZE:
-            ordered = cartesian([ordered, levels.pop(0)])
-        levels.insert(0, np.ascontiguousarray(ordered))
+    levels: list[Factor] = []
+    for factor in x.factors[::-1]:
+        order = np.arange(len(factor.points)) if factor.labels is None else np.argsort(factor.labels)
+        points, chances = factor.points[order], factor.chances[order]
+        if levels and len(points) * len(levels[0].points) <= _LEVEL_SIZE:
+            after = levels.pop(0)
+            points, chances = cartesian([points, after.points]), joint([chances, after.chances])
+        levels.insert(0, Factor.of(points, None, chances))
     return levels
+
+
+def costs_of(chances: Sequence[Floats], impossible: float = 1e25) -> Floats:
+    """How many bits less likely each point is than the likeliest of its factor."""
+    with np.errstate(divide="ignore"):
+        costs: Floats = np.concatenate([np.log2(own.max()) - np.log2(own) for own in chances])
+    return costs.clip(max=impossible)
+
+
+def widening(chances: Sequence[Floats]) -> float:
+    """What a margin must gain, because many unlikely points may lie together beside a likely one."""
+    return sum(math.log(len(own) * own.max()) for own in chances)
 
 
 @cache
@@ -69,8 +85,17 @@ class Posterior:
     """The losses of one constellation under any further rotation, by the kernel that suits it."""
 
     def __init__(self, x: Constellation, channel: Channel, n0: float, loss: str, *, as_list: bool = False) -> None:
-        self._levels, self._loss, self.size, self.dim = None if as_list else tree_levels(x), loss, x.size, x.dim
-        require_listable(x, MAX_LISTED if self._levels is None else MAX_IN_A_TREE)
+        levels, self._loss, self.size, self.dim = None if as_list else tree_levels(x), loss, x.size, x.dim
+        require_listable(x, MAX_LISTED if levels is None else MAX_IN_A_TREE)
+        self._levels = None if levels is None else [level.points for level in levels]
+        self.chances: list[Floats] | None = None
+        """Of each level or of the list, unless the points are equally likely."""
+        if levels is not None and x.factors.is_shaped:
+            self.chances = [level.chances for level in levels]
+        elif (listed := chances_by_label(x)) is not None:
+            self.chances = [listed]
+        self._costs = None if self.chances is None else costs_of(self.chances)
+        self._widening = widening(self.chances or ())
         if self._levels is None:
             self.points = in_noise_units(in_label_order(x), n0)
             squares, self.pruned_dims = (self.points**2).sum(axis=1), x.dim
@@ -114,7 +139,7 @@ class Posterior:
         weighing: str = "one",
         progress: Progress = None,
     ) -> Floats:
-        request = self._loss, margin, is_precise or self.needs_precision
+        request = self._loss, margin + self._widening, is_precise or self.needs_precision, self._costs
         if self._levels is not None:
             matrix = self._matrix if turn is None else turn @ self._matrix
             return _core.tree_losses(request, self._levels, matrix, samples, progress)
@@ -122,5 +147,6 @@ class Posterior:
 
     def gradient(self, points: Floats, samples: Samples, weights: Floats, margin: float) -> tuple[float, Floats]:
         """The weighted loss of any listed points of this shape and scale, and its derivative by them."""
-        found = _core.list_gradient((self._loss, margin, self.needs_precision), points, 1, samples, weights)
-        return float(found[0]), found[1:].reshape(points.shape)
+        request = self._loss, margin + self._widening, self.needs_precision, self._costs
+        found = _core.list_gradient(request, points, 1, samples, weights)
+        return float(found[0]), found[1 : 1 + points.size].reshape(points.shape)

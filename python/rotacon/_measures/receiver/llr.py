@@ -18,12 +18,13 @@ from ..._model.constellation import (
     Points,
     as_constellation,
     assemble,
+    chances_by_label,
     composed,
     in_label_order,
     independent_parts,
     require_bits,
 )
-from .kernels import MAX_IN_A_TREE, require_listable, tree_levels
+from .kernels import MAX_IN_A_TREE, costs_of, require_listable, tree_levels
 
 _NUMBERS_AT_ONCE = 2**18
 _MAX_LISTED, _LEAST_SUMMED_BY_TREE = 2**20, 16384
@@ -45,7 +46,7 @@ def llr(
     `y` is real of shape (..., n), or complex of shape (..., n/2); that last axis may be left out if it would be 1.
     `h` holds the fades: real, one for each coordinate, or for complex `y` one real or complex gain for each of its
     entries. Each real coordinate has noise of variance `n0 / 2`, with one `n0` for all or one for each vector.
-    `method` is "exact" or "maxlog". The result is finite for any finite input.
+    `method` is "exact" or "maxlog". The points' probabilities count. The result is finite for any finite input.
 
     `prior` holds what is already known of each bit, as ratios that may be infinite. Each result is then extrinsic: it
     uses the other bits' priors, and not its own.
@@ -93,13 +94,19 @@ class _Demapper:
 
     def __init__(self, x: Constellation, max_log: bool, has_priors: bool) -> None:
         self._x, self._max_log = x, max_log
-        self._levels = tree_levels(x) if (max_log or x.size >= _LEAST_SUMMED_BY_TREE) and not has_priors else None
+        is_plain = not has_priors and all(factor.chances.all() for factor in x.factors)
+        self._levels = tree_levels(x) if is_plain and (max_log or x.size >= _LEAST_SUMMED_BY_TREE) else None
         require_listable(x, _MAX_LISTED if self._levels is None else MAX_IN_A_TREE)
         self._radius = math.hypot(*(float(np.abs(factor.points).max()) for factor in x.factors)) or 1.0
 
     @cached_property
     def _points(self) -> Floats:
         return in_label_order(self._x) / self._radius
+
+    @cached_property
+    def _costs(self) -> Floats | None:
+        chances = chances_by_label(self._x)
+        return None if chances is None else costs_of([chances], 1e301)
 
     def __call__(self, y: Floats, h: Floats, n0: Floats, priors: NDArray[Any] | None, progress: Progress) -> Floats:
         # The kernels want points no larger than 1; the fades take the scale over.
@@ -115,15 +122,16 @@ class _Demapper:
             ):
                 root, levels = (
                     np.maximum(root, largest / _MAX_TREE_SCALE),
-                    [level / self._radius for level in self._levels],
+                    [level.points / self._radius for level in self._levels],
                 )
+                costs = costs_of([level.chances for level in self._levels]) if self._x.factors.is_shaped else None
                 matrix = composed(self._x, np.eye(self._x.dim))
                 scaled = np.ascontiguousarray(y / root), np.ascontiguousarray(h / root)
-                return _core.tree_llr(levels, matrix, *scaled, self._max_log, progress).reshape(
+                return _core.tree_llr(levels, matrix, *scaled, self._max_log, costs, progress).reshape(
                     len(y), int(self._x.bits)
                 )
         priors = None if priors is None else np.ascontiguousarray(priors, np.float64)
-        found = _core.llr(self._points, np.ascontiguousarray(y), h, n0, self._max_log, priors, progress)
+        found = _core.llr(self._points, np.ascontiguousarray(y), h, n0, self._max_log, (priors, self._costs), progress)
         return found.reshape(len(y), int(self._x.bits))
 
 

@@ -11,6 +11,7 @@ from ..._base.checks import Floats
 from ..._model.channels import Channel, Fading, gains_of
 from ..._model.structure import cartesian
 from ..estimate import Estimate
+from .kernels import costs_of
 
 _SIGMA = math.sqrt(0.5)  # Of the noise, in units where N0 = 1.
 _REACH = 7.5 * _SIGMA
@@ -20,7 +21,9 @@ _MARGIN = 45.0
 _NODES_AT_ONCE = 2**16
 
 
-def integrated_loss(points: Floats, channel: Channel, loss: str, tol: float) -> Estimate[float] | None:
+def integrated_loss(
+    points: Floats, chances: Floats | None, channel: Channel, loss: str, tol: float
+) -> Estimate[float] | None:
     """The loss, with the change from the last halving of the step as its error; `None` if sampling is better."""
     size, dim = points.shape
     if dim > (1 if isinstance(channel, Fading) else 2):
@@ -30,24 +33,55 @@ def integrated_loss(points: Floats, channel: Channel, loss: str, tol: float) -> 
     step, estimate = _FIRST_STEP, None
     if min(_node_counts(points, step / 2)) > budget:
         return None
-    coarse = _faded_loss(points, channel, loss, step)
+    coarse = _faded_loss(points, chances, channel, loss, step)
     while step > _FIRST_STEP / 16 and min(_node_counts(points, step / 2)) <= budget:
         step /= 2
-        fine = _faded_loss(points, channel, loss, step)
+        fine = _faded_loss(points, chances, channel, loss, step)
         estimate, coarse = Estimate(fine, abs(fine - coarse) + _TRUNCATION), fine
         if estimate.stderr <= min(tol, 2e-5):
             break
     return estimate
 
 
-def _faded_loss(points: Floats, channel: Channel, loss: str, step: float) -> float:
+def _faded_loss(points: Floats, chances: Floats | None, channel: Channel, loss: str, step: float) -> float:
     if not isinstance(channel, Fading):
-        return _gaussian_loss(points, loss, step)
+        return _gaussian_loss(points, chances, loss, step)
     # Even steps in the log-odds of the fade's quantile resolve the deep fades at every SNR.
     quantiles = 1 / (1 + np.exp(-np.arange(-32, 28, 2 * step)))
     weights = quantiles * (1 - quantiles)
-    losses = [_gaussian_loss(points * amplitude, loss, step) for amplitude in np.sqrt(channel.quantile(quantiles))]
-    return channel.erasure * math.log2(len(points)) + (1 - channel.erasure) * float(weights @ losses / weights.sum())
+    amplitudes = np.sqrt(channel.quantile(quantiles))
+    faded = _loss_on_a_line(points, chances, loss, step, amplitudes, weights / weights.sum())
+    if not channel.erasure:
+        return faded
+    erased = math.log2(len(points)) if chances is None else _gaussian_loss(0 * points, chances, loss, step / 2)
+    return channel.erasure * erased + (1 - channel.erasure) * faded
+
+
+def _loss_on_a_line(
+    points: Floats, chances: Floats | None, loss: str, step: float, amplitudes: Floats, weights: Floats
+) -> float:
+    """The weighted sum over the fades. Each takes the grid that is smaller for it, and all share the kernel's calls."""
+    size, spacing, lowest = len(points), step * _SIGMA, int(points.argmin())
+    around = np.arange(-_REACH, _REACH, spacing)
+    counts = np.ceil((amplitudes * np.ptp(points) + 2 * _REACH) / spacing).clip(max=size * len(around)).astype(int)
+    is_one_grid, ends = counts < size * len(around), np.cumsum(counts)
+    costs, shares = (None, np.ones(size)) if chances is None else (costs_of([chances]), size * chances)
+    total = 0.0
+    for start in range(0, ends[-1], _NODES_AT_ONCE):
+        nodes = np.arange(start, min(start + _NODES_AT_ONCE, ends[-1]))
+        fades = np.searchsorted(ends, nodes, side="right")
+        for weighing, chosen in (("density", is_one_grid[fades]), ("one", ~is_one_grid[fades])):
+            if not (fade := fades[chosen]).size:
+                continue
+            node = nodes[chosen] - (ends - counts)[fade]
+            sent, node = (np.full_like(node, lowest), node) if weighing == "density" else np.divmod(node, len(around))
+            noise = node * spacing - _REACH
+            samples = sent, amplitudes[fade, None], noise[:, None]
+            values = _core.list_losses((loss, _MARGIN, True, costs), points, samples, weighing) * weights[fade]
+            total += float(
+                values.sum() * shares.max() if weighing == "density" else values @ (np.exp(-(noise**2)) * shares[sent])
+            )
+    return total / size * spacing / math.sqrt(math.pi)
 
 
 def _node_counts(points: Floats, step: float) -> tuple[float, float]:
@@ -56,17 +90,21 @@ def _node_counts(points: Floats, step: float) -> tuple[float, float]:
     return float(np.prod((np.ptp(points, axis=0) + 2 * _REACH) / spacing)), size * (2 * _REACH / spacing) ** dim
 
 
-def _gaussian_loss(points: Floats, loss: str, step: float) -> float:
+def _gaussian_loss(points: Floats, chances: Floats | None, loss: str, step: float) -> float:
     (size, dim), spacing = points.shape, step * _SIGMA
     over_everything, around_each = _node_counts(points, step)
     is_one_grid = over_everything < around_each
     spans = points - points[0] if is_one_grid else np.zeros((1, dim))
     offsets = cartesian([np.arange(axis.min() - _REACH, axis.max() + _REACH, spacing)[:, None] for axis in spans.T])
+    costs, shares = (None, np.ones(size)) if chances is None else (costs_of([chances]), size * chances)
     total, nodes = 0.0, len(offsets) * (1 if is_one_grid else size)
     for start in range(0, nodes, _NODES_AT_ONCE):
         sent, node = np.divmod(np.arange(start, min(start + _NODES_AT_ONCE, nodes)), len(offsets))
         noise = offsets[node]
         samples, weighing = (sent, np.ones_like(noise), noise), "density" if is_one_grid else "one"
-        values = _core.list_losses((loss, _MARGIN, True), points, samples, weighing)
-        total += float((values if is_one_grid else values * np.exp(-(noise**2).sum(axis=1))).sum())
+        values = _core.list_losses((loss, _MARGIN, True, costs), points, samples, weighing)
+        if is_one_grid:
+            total += float(values.sum() * shares.max())
+        else:
+            total += float((values * np.exp(-(noise**2).sum(axis=1)) * shares[sent]).sum())
     return float(total / size * (spacing / math.sqrt(math.pi)) ** dim)

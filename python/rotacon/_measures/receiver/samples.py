@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,12 @@ from ..fade_ladder import FadeLadder, tilted_powers
 
 _BITS = 32
 _OCTAVES, _CELLS_IN_AN_OCTAVE = 33, 32  # As the kernel reads a table of quantiles.
+_DEPTHS = 2**31  # Points that are not equally likely are drawn from so many equal steps.
 _DEEP = 8.0  # From this squared half distance on, errors need deep fades, and those are drawn more often.
+
+
+Chances: TypeAlias = Sequence[Floats] | None
+"""Of each of some independent factors; `None` if all points are equally likely."""
 
 
 class Samples(NamedTuple):
@@ -79,6 +84,18 @@ def fade_table(channel: Fading) -> Floats:
     return _quantile_table(lambda chances: np.sqrt(channel.quantile(chances)))
 
 
+def _picked(drawn: Integers, chances: Chances) -> Integers:
+    """The points that stand at these depths of the probability."""
+    if chances is None:
+        return drawn
+    depths, sent = (drawn + 0.5) / _DEPTHS, np.zeros_like(drawn)
+    for own in chances:
+        ends = np.cumsum(own)
+        point = np.minimum(np.searchsorted(ends, depths, side="right"), np.flatnonzero(own)[-1])
+        depths, sent = np.clip(1 - (ends[point] - depths) / own[point], 0, 1), sent * len(own) + point
+    return sent
+
+
 class Source(ABC):
     """The last batch is kept, so that all who sample in step draw it once."""
 
@@ -98,14 +115,23 @@ class Source(ABC):
 class NaturalSource(Source):
     """Transmissions as they happen."""
 
-    def __init__(self, size: int, dim: int, channel: Channel, replicates: int, seed: int) -> None:
+    def __init__(
+        self, size: int, dim: int, channel: Channel, replicates: int, seed: int, chances: Chances = None
+    ) -> None:
         fades, table = (dim // channel.block, fade_table(channel)) if isinstance(channel, Fading) else (0, None)
         self._sobol, self._dim = SobolReplicates(1 + fades + dim, replicates, seed), dim
-        self._law = size, kernel_channel(channel, dim), gains_of(channel, dim), _noise_table(), table
+        self._chances = chances
+        self._law = (
+            _DEPTHS if chances else size,
+            kernel_channel(channel, dim),
+            gains_of(channel, dim),
+            _noise_table(),
+            table,
+        )
 
     def _draw(self, start: int, length: int) -> Batch:
         sent, fades, noise = _core.draw(self._sobol.digits(start, length), self._sobol.shifts, *self._law)
-        return Batch(Samples(sent, fades.reshape(-1, self._dim), noise.reshape(-1, self._dim)))
+        return Batch(Samples(_picked(sent, self._chances), fades.reshape(-1, self._dim), noise.reshape(-1, self._dim)))
 
 
 def _noise(uniforms: Floats) -> Floats:
@@ -121,15 +147,17 @@ def _amplitudes(powers: Floats, channel: Fading) -> Floats:
 class LadderSource(Source):
     """At first half of the fades are drawn from deeper ones, down to where points `nearest` apart are confused."""
 
-    def __init__(self, size: int, dim: int, channel: Fading, nearest: float, replicates: int, seed: int) -> None:
-        self._size, self._dim, self._channel = size, dim, channel
+    def __init__(
+        self, size: int, dim: int, channel: Fading, nearest: float, replicates: int, seed: int, chances: Chances = None
+    ) -> None:
+        self._size, self._dim, self._channel, self._chances = _DEPTHS if chances else size, dim, channel, chances
         self._ladder = FadeLadder(channel, min(nearest, 1e50) ** 2 / 4, is_even=True)
         self._sobol = SobolReplicates(1 + self._ladder.uniforms_per_fade * dim // channel.block + dim, replicates, seed)
 
     def _draw(self, start: int, length: int) -> Batch:
         uniforms = self._sobol.uniforms(start, length)
         powers, weights = self._ladder.draw(uniforms[1 : -self._dim])
-        sent = np.minimum(uniforms[0] * self._size, self._size - 1).astype(np.int64)
+        sent = _picked(np.minimum(uniforms[0] * self._size, self._size - 1).astype(np.int64), self._chances)
         return Batch(Samples(sent, _amplitudes(powers, self._channel), _noise(uniforms[-self._dim :])), weights)
 
     def adapt(self, batch: Batch, losses: Floats) -> None:
@@ -137,27 +165,33 @@ class LadderSource(Source):
         self._last = None
 
 
-def common_source(size: int, dim: int, channel: Channel, nearest: float, replicates: int, seed: int) -> Source:
+def common_source(
+    size: int, dim: int, channel: Channel, nearest: float, replicates: int, seed: int, chances: Chances = None
+) -> Source:
     """Serves any points of this shape whose least distance is about `nearest`, with errors that move smoothly."""
     if isinstance(channel, Fading) and min(nearest, 1e50) ** 2 / 4 >= _DEEP:
-        return LadderSource(size, dim, channel, nearest, replicates, seed)
-    return NaturalSource(size, dim, channel, replicates, seed)
+        return LadderSource(size, dim, channel, nearest, replicates, seed, chances)
+    return NaturalSource(size, dim, channel, replicates, seed, chances)
 
 
 class ConfusionSource(Source):
     """Only transmissions that are in doubt, for high SNR, where rare ones carry the whole loss.
 
-    It draws (y, h) from the sum over pairs of sqrt(p(y, h | x) p(y, h | x')), whose integral is the cutoff sum:
+    It draws (y, h) from the sum over pairs of sqrt(p(x, y, h) p(x', y, h)), whose integral is a cutoff sum:
     first a pair by its term, then fades tilted by its difference, then noise about its faded midpoint. Every loss
     is at most a small multiple of that density, so the relative error is bounded at any SNR.
     """
 
     weighing = "overlap"
 
-    def __init__(self, points: Floats, channel: Channel, replicates: int, seed: int, progress: Progress) -> None:
+    def __init__(
+        self, points: Floats, chances: Chances, channel: Channel, replicates: int, seed: int, progress: Progress
+    ) -> None:
         dim = points.shape[1]
         self._points, self._channel, self._kernel = points, channel, kernel_channel(channel, dim)
-        self._starts = np.concatenate([[0], np.cumsum(_core.confusion_totals(points, self._kernel, 0.25, progress))])
+        self._roots = None if chances is None else np.sqrt(len(points) * chances[0])
+        totals = _core.confusion_totals(points, self._kernel, 0.25, self._roots, progress)
+        self._starts = np.concatenate([[0], np.cumsum(totals)])
         self.scale = float(self._starts[-1]) / len(points)
         """About the most that one sample's value can be."""
         fades = dim // channel.block * channel.uniforms_per_fade if isinstance(channel, Fading) else 0
@@ -169,7 +203,7 @@ class ConfusionSource(Source):
         sent = np.searchsorted(self._starts[1:-1], depths, side="right")
         order, partners = np.argsort(sent, kind="stable"), np.empty_like(sent)
         partners[order] = _core.confusion_partners(
-            self._points, self._kernel, 0.25, sent[order], (depths - self._starts[sent])[order]
+            self._points, self._kernel, 0.25, self._roots, sent[order], (depths - self._starts[sent])[order]
         )
         halfway = (self._points[partners] - self._points[sent]) / 2
         if isinstance(channel, Fading):

@@ -35,7 +35,7 @@ def capacity_scan(
     progress: Progress,
 ) -> Estimate[Floats]:
     """Angles by SNRs."""
-    rates, variances = np.full((len(t), len(n0)), float(x.bits)), np.zeros((len(t), len(n0)))
+    rates, variances = np.full((len(t), len(n0)), float(x.entropy)), np.zeros((len(t), len(n0)))
     parts = [Part(x, channel, 1)] if ignores_rotation(channel, x.dim) else distinct_parts(x, channel, family.generator)
     tol /= math.hypot(*(part.copies for part in parts))
     jobs = list(itertools.product(enumerate(n0.tolist()), enumerate(parts))) if len(t) else []
@@ -57,7 +57,7 @@ def _losses(
     if len(t) * x.dim**2 > MAX_ARRAY_SIZE // 16:
         raise TooLargeError(f"too large: a capacity cannot be scanned at {len(t)} angles; ask for fewer")
     posterior = Posterior(x, channel, n0, metric)
-    source = common_source(x.size, x.dim, channel, x.min_distance / math.sqrt(n0), REPLICATES, seed)
+    source = common_source(x.size, x.dim, channel, x.min_distance / math.sqrt(n0), REPLICATES, seed, posterior.chances)
     tally = Tally(posterior, source, list(family.at(t)))
     if tally.seconds_per_step * FIRST_LENGTH * jobs > _MAX_SCAN_SECONDS / 16:
         raise TooLargeError(f"too large: this is {len(t) * jobs} capacities of {x.size} points; ask for fewer")

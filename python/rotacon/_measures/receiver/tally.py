@@ -140,9 +140,10 @@ class Tallies:
 
     def start(self, x: Constellation, channel: Channel, n0: float, progress: Progress = None) -> Tally:
         posterior, shape = Posterior(x, channel, n0, self._loss), (x.size, x.dim, channel)
-        if shape not in self._sources:
-            self._sources[shape] = NaturalSource(*shape, REPLICATES, self._seed)
-        tally = Tally(posterior, self._sources[shape])
+        key = *shape, *(own.tobytes() for own in posterior.chances or ())
+        if key not in self._sources:
+            self._sources[key] = NaturalSource(*shape, REPLICATES, self._seed, posterior.chances)
+        tally = Tally(posterior, self._sources[key])
         extend([tally], FIRST_LENGTH, within(progress, 0, 0.3))
         if tally.means.mean() >= _RARE:
             return tally
@@ -151,13 +152,17 @@ class Tallies:
             return self._on_a_ladder(posterior, channel, x.min_distance / math.sqrt(n0), within(progress, 0.3, 1))
         if x.size <= MAX_LISTED:
             posterior = Posterior(x, channel, n0, self._loss, as_list=True)
-            source = ConfusionSource(posterior.points, channel, REPLICATES, self._seed, within(progress, 0.3, 0.8))
+            source = ConfusionSource(
+                posterior.points, posterior.chances, channel, REPLICATES, self._seed, within(progress, 0.3, 0.8)
+            )
             tally = Tally(posterior, source)
             extend([tally], FIRST_LENGTH, within(progress, 0.8, 1))
         return tally
 
     def _on_a_ladder(self, posterior: Posterior, channel: Fading, nearest: float, progress: Progress) -> Tally:
-        source = LadderSource(posterior.size, posterior.dim, channel, nearest, REPLICATES, self._seed)
+        source = LadderSource(
+            posterior.size, posterior.dim, channel, nearest, REPLICATES, self._seed, posterior.chances
+        )
         is_precise = False
         # The pilots come from further along the sequence, so that the shares do not fit the first samples.
         for pilot in range(1, 5):

@@ -10,7 +10,7 @@ import numpy as np
 from ...._base.checks import Floats
 from ...._base.progress import Progress, stages
 from ..descent import minimise
-from .losses import CutoffLoss, Loss, scale_of
+from .losses import ExactLoss, Loss, scale_of
 from .space import Space, squares
 
 _MOMENTUM, _MEMORY = 0.85, 0.95
@@ -48,7 +48,7 @@ def descend(
     return stack
 
 
-def settle(loss: CutoffLoss, space: Space, variables: Floats, snr_db: float, iterations: int) -> Floats:
+def settle(loss: ExactLoss, space: Space, variables: Floats, snr_db: float, iterations: int) -> Floats:
     """To the minimum of an exact loss, by L-BFGS-B on the loss of the projected variables."""
 
     def function(flat: Floats) -> tuple[float, Floats]:

@@ -64,7 +64,7 @@ def gray_patterns(points: Floats) -> list[Integers]:
     return found
 
 
-def _pair_weights(points: Floats, channel: Channel, sharpness: float) -> NDArray[np.float32]:
+def _pair_weights(points: Floats, channel: Channel, sharpness: float, chances: Floats | None) -> NDArray[np.float32]:
     """How often each pair is confused, for points in units of the noise; the mean row sums to 1."""
     size, dim = points.shape
     points, weights = points * gains_of(channel, dim) * math.sqrt(sharpness), np.empty((size, size), np.float32)
@@ -77,6 +77,8 @@ def _pair_weights(points: Floats, channel: Channel, sharpness: float) -> NDArray
         weights[start : start + _ROWS_AT_ONCE] = np.where(terms > 1e-12, terms, 0)  # Subnormal numbers are slow.
     # Where points crowd, each pair holds less of the posterior.
     crowding = weights.sum(axis=1) ** -0.5
+    if chances is not None:
+        crowding *= np.sqrt(np.maximum(size * chances, 1e-12)).astype(np.float32)
     weights *= crowding
     weights *= crowding[:, None]
     np.fill_diagonal(weights, 0)
@@ -93,10 +95,11 @@ def best_labels(
     seconds: float,
     rng: np.random.Generator,
     progress: Progress,
+    chances: Floats | None = None,
 ) -> Integers:
     """Anneals for about so many `seconds` of one core. With none, it only swaps, from the labels `given`."""
     size, dim = points.shape
-    space, field = Space(size, dim), [given]
+    space, field, loss = Space(size, dim), [given], loss.shaped(chances)
     if seconds:
         field += gray_patterns(points)
         first = field[int(loss.swapped(space, points, field, snr_db, 0)[0].argmin())]
@@ -104,7 +107,7 @@ def best_labels(
         runs = 2 * int(min(max(moves / (100 * size**2), 1), 16))
         sweeps = int(min(max(moves / runs / size, 16), 20_000))
         for sharpness, _ in stages(within(progress, 0.05, 0.6), _SHARPNESSES):
-            weights = _pair_weights(points * scale_of(snr_db), channel, sharpness)
+            weights = _pair_weights(points * scale_of(snr_db), channel, sharpness, chances)
             for heat, share in ((_HOT, 1.4), (_WARM, 0.6)):
                 starts, temperatures = (
                     np.tile(first.astype(np.uint32), (runs, 1)),
@@ -118,5 +121,5 @@ def best_labels(
     report(progress, 0.65)
     field += list(loss.swapped(space, points, field, snr_db, _MAX_PASSES if size <= 256 else _MAX_PASSES // 5)[1])
     # Swaps can fit the few samples that chose them, so more samples judge.
-    values = loss.values(np.array([points[np.argsort(labels)] for labels in field]), snr_db, max(2**17, 128 * size))
+    values = loss.of_labellings(points, field, snr_db, max(2**17, 128 * size))
     return field[int(values.argmin())]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -10,7 +11,7 @@ import numpy as np
 
 from .... import _core
 from ...._base.checks import Floats, Integers
-from ...._measures.receiver.kernels import margin_for
+from ...._measures.receiver.kernels import costs_of, margin_for, widening
 from ...._measures.receiver.samples import Samples, common_source
 from ...._model.channels import AWGN, Channel, Fading, gains_of, kernel_channel
 from .space import Space
@@ -66,27 +67,32 @@ class Loss(ABC):
         return round(min(max(snr_db, _LOWEST_DB), _HIGHEST_DB), 6)
 
 
-class CutoffLoss(Loss):
+class ExactLoss(Loss):
+    @abstractmethod
+    def exactly(self, space: Space, stack: Floats, snr_db: float | Floats) -> tuple[Floats, Floats]:
+        """The loss in bits, and the gradient of its logarithm."""
+
+    def gradient(self, space: Space, stack: Floats, snr_db: float | Floats, samples_each: int) -> Floats:
+        return self.exactly(space, stack, snr_db)[1]
+
+    def values(self, stack: Floats, snr_db: float, samples: int) -> Floats:
+        return self.exactly(Space(*stack.shape[1:]), stack, snr_db)[0]
+
+
+class CutoffLoss(ExactLoss):
     least = 1e-9
 
     def __init__(self, size: int, dim: int, channel: Channel) -> None:
-        self._whole, self._kernel = Space(size, dim), kernel_channel(channel, dim)
+        self._kernel = kernel_channel(channel, dim)
         self._cost = 1.0 if isinstance(channel, Fading) and channel.law()[0] == "rayleigh" else 2.5
 
     def exactly(self, space: Space, stack: Floats, snr_db: float | Floats) -> tuple[Floats, Floats]:
-        """The loss in bits, and the gradient of its logarithm."""
         scale = scale_of(snr_db)
         points = np.ascontiguousarray((space.expanded(stack) * scale).reshape(-1, space.dim))
         found = _core.pair_gradient(points, len(stack), space.count, self._kernel).reshape(len(stack), space.count, -1)
         total = found[..., :1].mean(axis=1, keepdims=True)
         nats = np.maximum(np.log1p(total), _TINY)
         return nats.ravel() / math.log(2), found[..., 1:] / nats * (2 * scale / space.count / (1 + total))
-
-    def gradient(self, space: Space, stack: Floats, snr_db: float | Floats, samples_each: int) -> Floats:
-        return self.exactly(space, stack, snr_db)[1]
-
-    def values(self, stack: Floats, snr_db: float, samples: int) -> Floats:
-        return self.exactly(self._whole, stack, snr_db)[0]
 
     def seconds(self, space: Space, samples_each: int) -> float:
         return 1e-5 + space.count * (space.size + 100) * space.dim * 1.2e-9 * self._cost
@@ -103,6 +109,7 @@ class CapacityLoss(Loss):
         batches = [source.batch(start, step) for start in range(0, self.pool, step)]
         self._samples = Samples(*map(np.concatenate, zip(*(batch.samples for batch in batches), strict=True)))
         self._weights = np.concatenate([np.broadcast_to(batch.weights, step) for batch in batches])
+        self._chances: Floats | None = None
         self._margin, self._wide_margin = margin_for(dim, 2e-3), margin_for(dim, 2e-5)
         # The points that a sample visits: fades double them, a low SNR blurs them, and erasures leave none out.
         spread = (size if channel.erasure else 2.0) if isinstance(channel, Fading) else 1.0
@@ -110,13 +117,42 @@ class CapacityLoss(Loss):
         near = min(size, 24 * spread * size ** (dim / (dim + 4)))
         self._seconds = (3e-8 * (2 + dim) + near * (dim + 5) * 1.4e-10) * (1.35 if metric == "bicm" else 1.15)
 
+    def shaped(self, chances: Floats | None) -> CapacityLoss:
+        """On the same samples, for points that are sent with these chances."""
+        other = copy.copy(self)
+        other._chances = chances  # noqa: SLF001
+        return other
+
+    def _request(self, margin: float, metric: str | None = None) -> tuple[str, float, bool, Floats | None]:
+        if self._chances is None:
+            return metric or self._metric, margin, False, None
+        return metric or self._metric, margin + widening([self._chances]), False, costs_of([self._chances])
+
+    def with_gradients(self, points: Floats, samples: int) -> tuple[float, Floats, Floats]:
+        """For shaped points in units of the noise: the loss, and its derivatives by them and their log-chances."""
+        batch = self._run(Space(*points.shape), 0, min(samples, self.pool))
+        found = _core.list_gradient(self._request(self._wide_margin), np.ascontiguousarray(points), 1, *batch)
+        return float(found[0]), found[1 : 1 + points.size].reshape(points.shape), found[1 + points.size :]
+
+    def of_labellings(self, points: Floats, labellings: list[Integers], snr_db: float, samples: int) -> Floats:
+        return np.array(
+            [
+                self.in_order(order).values(points[None, order], snr_db, samples)[0]
+                for order in map(np.argsort, labellings)
+            ]
+        )
+
+    def in_order(self, order: Integers) -> CapacityLoss:
+        return self.shaped(None if self._chances is None else self._chances[order])
+
     def _batch_size(self, space: Space, samples_each: int) -> int:
         return min(1 << max(space.count * samples_each - 1, _LEAST_BATCH - 1).bit_length(), self.pool)
 
     def _run(self, space: Space, start: int, count: int, shift: int = 0) -> tuple[Samples, Floats]:
         (sent, fades, noise), run = self._samples, slice(start, start + count)
         sent = (sent[run] // (space.size // space.count) + shift) % space.count
-        return Samples(sent, fades[run], noise[run]), self._weights[run] / count
+        shares = 1.0 if self._chances is None else space.size * self._chances[sent]
+        return Samples(sent, fades[run], noise[run]), self._weights[run] * shares / count
 
     def gradient(self, space: Space, stack: Floats, snr_db: float | Floats, samples_each: int) -> Floats:
         count = self._batch_size(space, samples_each)
@@ -124,13 +160,13 @@ class CapacityLoss(Loss):
             space, count * int(self._rng.integers(self.pool // count)), count, int(self._rng.integers(space.count))
         )
         points = np.ascontiguousarray((space.expanded(stack) * scale_of(snr_db)).reshape(-1, space.dim))
-        request = self._metric, self._margin if samples_each < 64 else self._wide_margin, False
+        request = self._request(self._margin if samples_each < 64 else self._wide_margin)
         found = _core.list_gradient(request, points, len(stack), *batch).reshape(len(stack), -1)
         return space.gathered(found[:, 1:].reshape(len(stack), space.size, space.dim))
 
     def values(self, stack: Floats, snr_db: float, samples: int) -> Floats:
         batch, weights = self._run(Space(self._size, stack.shape[-1]), 0, min(samples, self.pool))
-        request = self._metric, self._wide_margin, False
+        request = self._request(self._wide_margin)
         scaled = np.ascontiguousarray(stack * scale_of(snr_db))
         return np.array([_core.list_losses(request, points, batch, "one") @ weights for points in scaled])
 
@@ -148,6 +184,8 @@ class CapacityLoss(Loss):
             np.ascontiguousarray(space.expanded(variables) * scale_of(snr_db)),
             np.array(labellings, np.uint32),
         )
-        found = _core.swap_labels(points, *self._run(space, 0, count), self._margin, starts, passes)
+        found = _core.swap_labels(
+            points, *self._run(space, 0, count), self._request(self._margin, "cm"), starts, passes
+        )
         found = found.reshape(len(starts), -1)
         return found[:, -1], found[:, :-1].astype(np.int64)

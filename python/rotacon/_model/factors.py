@@ -1,0 +1,69 @@
+"""The factors of a product: points with their labels and probabilities."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.checks import Floats, Integers, read_only
+from .structure import Structure, cartesian
+
+
+class _Pair(NamedTuple):
+    points: Floats
+    labels: Integers | None
+
+
+class Factor(_Pair):
+    """A pair of points and labels, which also has `probabilities` unless its points are equally likely."""
+
+    probabilities: Floats | None = None
+
+    @staticmethod
+    def of(points: Floats, labels: Integers | None, probabilities: Floats | None = None) -> Factor:
+        factor = Factor(read_only(points), None if labels is None else read_only(labels))
+        if probabilities is not None:
+            factor.probabilities = read_only(probabilities)
+        return factor
+
+    @property
+    def chances(self) -> Floats:
+        """The probabilities, even if they are equal."""
+        return np.full(len(self.points), 1 / len(self.points)) if self.probabilities is None else self.probabilities
+
+
+class Factors(tuple[Factor, ...]):
+    """The factors of a product. All its rotations share this object, and so what is found of its structure."""
+
+    structure: Structure
+    is_shaped = False
+
+
+def factors_from(given: Iterable[tuple[Any, ...]]) -> Factors:
+    """Each is a `Factor`, or what `Factor.of` takes."""
+    factors = Factors([each if isinstance(each, Factor) else Factor.of(*each) for each in given])
+    probabilities = [factor.probabilities for factor in factors]
+    factors.is_shaped = any(own is not None for own in probabilities)
+    factors.structure = Structure([points for points, _ in factors], probabilities if factors.is_shaped else None)
+    return factors
+
+
+def joined_labels(factors: Sequence[Factor]) -> Integers:
+    joined = np.zeros(1, np.int64)
+    for _, labels in factors:
+        assert labels is not None
+        joined = (joined[:, None] * len(labels) + labels).ravel()
+    return joined
+
+
+def merged(factors: Sequence[Factor]) -> tuple[Floats, Integers | None]:
+    """Their product's points and labels."""
+    has_labels = all(factor.labels is not None for factor in factors)
+    return cartesian([factor.points for factor in factors]), joined_labels(factors) if has_labels else None
+
+
+def entropy_of(probabilities: Floats) -> float:
+    sent = probabilities[probabilities > 0]
+    return float(-sent @ np.log2(sent)) + 0.0
