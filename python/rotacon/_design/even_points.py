@@ -19,9 +19,9 @@ from .._model.algebraic import algebraic_kinds, algebraic_rotation
 from .._model.channels import Channel, Fading, gains_of, ignores_rotation
 from .._model.constellation import Constellation, in_label_order
 from .._model.rotations import rotation
+from .engine.free.grid import LEAST_EVALUATIONS, MAX_GRID_DIM, GridLoss, best_on_grid
 from .engine.free.labelling import best_labels
 from .engine.free.losses import CapacityLoss, CutoffLoss, Loss, with_unit_gain
-from .engine.free.plane import LEAST_EVALUATIONS, PlaneLoss, best_in_plane
 from .engine.free.race import Race
 from .engine.free.space import Space, normalized
 from .engine.free.starts import labelled_starts, turned
@@ -55,9 +55,10 @@ def best_even_points(task: Task, space: Space, effort: float, progress: Progress
     starts = _starts(task.at(snr_db - offset_db), given, work) if effort else [given]
     first = starts[int(loss.values(np.array(starts[:8]), min(snr_db, 40), 2**12).argmin())]
     race = Race(loss, space, task.metric == "bicm", wanted(loss, first, snr_db, 2**14), wanted, work, task.rng("race"))
-    if effort and (plane := _plane_loss(task.metric, channel, space, race.snr_db)):
-        stage = within(progress, 0.02, 0.95)
-        points, race.snr_db = best_in_plane(plane, space, starts, race.snr_db, wanted, work / 4, race.rng, stage)
+    if effort and (grid := _grid_loss(task.metric, channel, space, race.snr_db)):
+        # Beyond a plane the local optima differ more, so more starts pay.
+        share, stage = 0.25 if x.dim <= 2 else 0.5, within(progress, 0.02, 0.95)
+        points, race.snr_db = best_on_grid(grid, space, starts, race.snr_db, wanted, share * work, race.rng, stage)
     elif effort:
         is_mirroring_cheap = task.metric == "bicm" and not (isinstance(channel, Fading) and channel.block < x.dim)
         points = race.run(starts, 0.6 if is_mirroring_cheap else 0.2, within(progress, 0.02, 0.95))
@@ -74,11 +75,11 @@ def best_even_points(task: Task, space: Space, effort: float, progress: Progress
     return Constellation(points * math.sqrt(x.energy / x.dim), labels), race.snr_db - offset_db
 
 
-def _plane_loss(metric: str, channel: Channel, space: Space, snr_db: float) -> PlaneLoss | None:
+def _grid_loss(metric: str, channel: Channel, space: Space, snr_db: float) -> GridLoss | None:
     """Where it serves and is the quicker. L-BFGS-B cannot take a point off a peak limit."""
-    if metric != "cm" or isinstance(channel, Fading) or space.dim > 2 or math.isfinite(space.peak):
+    if metric != "cm" or isinstance(channel, Fading) or space.dim > MAX_GRID_DIM or math.isfinite(space.peak):
         return None
-    loss = PlaneLoss(space.size, gains_of(channel, space.dim), snr_db)
+    loss = GridLoss(space.size, gains_of(channel, space.dim), snr_db)
     return loss if LEAST_EVALUATIONS * loss.seconds(space, 0) < seconds_for(space.size, 0.25) else None
 
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 import oracle
 import rotacon as rc
+from rotacon._design.engine.free.grid import GridLoss
 from rotacon._design.engine.free.losses import CapacityLoss, CutoffLoss, with_unit_gain
-from rotacon._design.engine.free.plane import PlaneLoss
 from rotacon._design.engine.free.space import Space
 
 
@@ -40,9 +40,22 @@ def test_the_loss_in_a_plane_is_what_cm_capacity_lacks_and_has_its_slope(space, 
         found = rc.cm_capacity(space.expanded(moved), n0=2 / 10 ** (snr_db / 10), channel=rc.AWGN(gains), tol=1e-8)
         return np.log2(space.size) - found.value
 
-    value, gradient = PlaneLoss(space.size, np.array(gains), snr_db).exactly(space, variables[None], snr_db)
+    value, gradient = GridLoss(space.size, np.array(gains), snr_db).exactly(space, variables[None], snr_db)
     assert value[0] == pytest.approx(lacking(variables), abs=1e-4)
     np.testing.assert_allclose(gradient[0] * value[0], slopes(lacking, variables, 1e-4), atol=2e-3)
+
+
+@pytest.mark.parametrize("dim", [3, 4])
+def test_the_loss_beyond_a_plane_adds_up_over_a_turned_product_and_has_its_slope(dim):
+    axis, turn = np.array([[-1.3], [0.1], [1.1]]), np.linalg.qr(np.random.default_rng(3).standard_normal((dim, dim)))[0]
+    points, space = rc.product(*[rc.Constellation(axis)] * dim).points @ turn, Space(3**dim, dim)
+
+    def lacking(stretch):
+        return dim * (np.log2(3) - rc.cm_capacity(stretch * axis, n0=2 / 10**0.7, channel=rc.AWGN(), tol=1e-8).value)
+
+    value, gradient = GridLoss(space.size, np.ones(dim), 7.0).exactly(space, points[None], 7.0)
+    assert value[0] == pytest.approx(lacking(1), abs=2e-3)
+    assert value[0] * np.vdot(gradient, points) == pytest.approx((lacking(1.001) - lacking(0.999)) / 0.002, rel=2e-3)
 
 
 @pytest.mark.parametrize("metric", ["cm", "bicm"])
@@ -68,3 +81,13 @@ def test_a_projection_meets_the_constraints_and_then_stays(seed, dim, count, is_
 
 def test_fixed_gains_are_scaled_to_a_mean_square_of_one():
     assert with_unit_gain(rc.AWGN([10, 10]), 2) == (rc.AWGN([1, 1]), pytest.approx(20))
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_search_at_a_very_high_snr_finds_a_triangle_on_a_small_grid(dim, monkeypatch):
+    levels, exactly = [], GridLoss.exactly
+    monkeypatch.setattr(GridLoss, "exactly", lambda *given: levels.append(given[-1]) or exactly(*given))
+    points = rc.optimize_points(3, dim=dim, snr_db=90, metric="cm", channel=rc.AWGN(), effort=0.2, rng=0).base.points
+    sides = np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1)
+    np.testing.assert_allclose(sides, sides.mean(), rtol=0.01)
+    assert max(levels) < 15

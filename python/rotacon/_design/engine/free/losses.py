@@ -41,6 +41,7 @@ def with_unit_gain(channel: Channel, dim: int) -> tuple[Channel, float]:
 class Loss(ABC):
     least: float
     """A loss below this is too rare to steer by, and the search works at the SNR where it is this large."""
+    highest_db: float = _HIGHEST_DB
 
     @abstractmethod
     def gradient(self, space: Space, stack: Floats, snr_db: float | Floats, samples_each: int) -> Floats:
@@ -57,14 +58,14 @@ class Loss(ABC):
     def placed(self, points: Floats, snr_db: float, wanted: Callable[[float], float], samples: int) -> float:
         """Where these points have the loss `wanted`, which is told the one they have, within the SNRs that serve."""
         for _ in range(12):
-            snr_db = min(max(snr_db, _LOWEST_DB), _HIGHEST_DB)
+            snr_db = min(max(snr_db, _LOWEST_DB), self.highest_db)
             here, above = (max(float(self.values(points[None], snr_db + up, samples)[0]), _TINY) for up in (0, 0.2))
             decay = max(math.log(here / above) / 0.2, 1e-9)
             step = min(max(math.log(here / max(wanted(here), self.least)) / decay, -8.0), 4.0)
             snr_db += step
             if abs(step) < 0.2:
                 break
-        return round(min(max(snr_db, _LOWEST_DB), _HIGHEST_DB), 6)
+        return round(min(max(snr_db, _LOWEST_DB), self.highest_db), 6)
 
 
 class ExactLoss(Loss):

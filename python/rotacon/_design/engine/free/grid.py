@@ -1,4 +1,4 @@
-"""CM capacity on AWGN in a line or a plane, where its loss is cheap to integrate and L-BFGS-B needs few steps."""
+"""CM capacity on AWGN in up to four dimensions, where its loss is cheap to integrate and L-BFGS-B needs few steps."""
 
 from __future__ import annotations
 
@@ -6,31 +6,38 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...._base.checks import Floats
 from ...._base.progress import Progress, stages, within
+from ...._model.structure import cartesian
 from .descent import settle
 from .losses import ExactLoss, Loss, scale_of
-from .space import Space
+from .space import Space, squares
 from .starts import packing
 
-_REACH, _WIDEST_STEP = 3.8, 0.55  # In units where N0 = 1.
+MAX_GRID_DIM = 4
 _TRIAL_STEPS, _STEPS, _LEAST_STARTS, _MAX_STARTS = 40, 120, 2, 96
 _SHAKE = 0.05
 LEAST_EVALUATIONS = _LEAST_STARTS * _TRIAL_STEPS + _STEPS
 
 
-class PlaneLoss(ExactLoss):
+class GridLoss(ExactLoss):
     """H(X | Y) from h(Y) by the trapezoidal rule. The noise is a product over the axes, so the density of Y on the
-    whole grid is one product of two matrices."""
+    whole grid is one product of two matrices, each for half of the axes."""
 
     def __init__(self, size: int, gains: Floats, snr_db: float) -> None:
         self._gains, self.least, dim = gains, 0.004 * len(gains), len(gains)
+        self.highest_db = snr_db + 1  # The nodes multiply with the SNR, and better points only ever need less.
+        # Beyond a plane the nodes are many, and a rougher rule pays.
+        self._reach, widest = (3.8, 0.55) if dim <= 2 else (3.2, 0.75)
+        self._precision = np.dtype(float if dim <= 2 else np.float32)
         width = math.sqrt(12) * scale_of(snr_db).item() * gains.max()
         # The further apart the points are, the more sharply the density bends between them.
-        self._step = min(_WIDEST_STEP, 1.4 * size ** (1 / dim) / width)
-        nodes = (1.5 * width + 2 * _REACH) / self._step
-        self._seconds: float = 2e-4 + size * dim * nodes * 1.5e-8 + nodes**dim * (size * 2.5e-10 + 1e-8)
+        self._step = min(widest, 1.4 * size ** (1 / dim) / width)
+        nodes = (1.5 * width + 2 * self._reach) / self._step
+        tables, product = size * (nodes ** math.ceil(dim / 2) + nodes ** (dim // 2)), nodes**dim * (size + 40)
+        self._seconds: float = 2e-4 + tables * 1.5e-8 + product * (2.5e-10 if dim <= 2 else 6e-11)
 
     def exactly(self, space: Space, stack: Floats, snr_db: float | Floats) -> tuple[Floats, Floats]:
         scale = scale_of(snr_db) * self._gains
@@ -38,26 +45,34 @@ class PlaneLoss(ExactLoss):
         return nats / math.log(2), space.gathered(gradients * scale) / nats[:, None, None]
 
     def _integrated(self, points: Floats) -> tuple[float, Floats]:
-        (size, dim), step = points.shape, self._step
-        offsets = [
-            step * np.arange((axis.min() - _REACH) // step, (axis.max() + _REACH) / step) - axis[:, None]
-            for axis in points.T
+        size, dim = points.shape
+        halves = np.array_split(points, 2, axis=1)
+        nodes, (first, second) = zip(*map(self._likelihoods, halves), strict=True)
+        logs, weight = np.log(first.T @ second), (self._step / math.sqrt(math.pi)) ** dim / size
+        pulls = [(pull * table).astype(float) for pull, table in ((second @ logs.T, first), (first @ logs, second))]
+        forces = [
+            pull @ at - pull.sum(axis=1)[:, None] * own for pull, at, own in zip(pulls, nodes, halves, strict=True)
         ]
+        return max(weight * float(pulls[0].sum()) + dim / 2, 1e-12), 2 * weight * np.hstack(forces)
+
+    def _likelihoods(self, points: Floats) -> tuple[Floats, NDArray[np.floating]]:
+        """The nodes within reach of a point, and the table of points by nodes."""
+        if not points.size:
+            return np.zeros((1, 0)), np.ones((len(points), 1))
+        step, reach = self._step, self._reach
+        axes = [step * np.arange((own.min() - reach) // step, (own.max() + reach) / step) for own in points.T]
+        nodes = cartesian([axis[:, None] for axis in axes])
+        exponents = (2 * points @ nodes.T - squares(points) - squares(nodes).T).astype(self._precision)
+        is_near = exponents.max(axis=0) > -(reach**2)
         # The floor keeps products from being subnormal, which is slow.
-        tables = [np.exp(np.maximum(-own * own, -60)) for own in offsets]
-        first, second = tables[0], tables[1] if dim == 2 else np.ones((size, 1))
-        density, weight = first.T @ second, (step / math.sqrt(math.pi)) ** dim / size
-        logs = np.log(density)
-        pulls = second @ logs.T, first @ logs
-        forces = [np.einsum("ij,ij,ij->i", *each) for each in zip(offsets, tables, pulls, strict=False)]
-        return max(weight * float(np.vdot(density, logs)) + dim / 2, 1e-12), 2 * weight * np.transpose(forces)
+        return nodes[is_near], np.exp(np.maximum(exponents.compress(is_near, axis=1), -40))
 
     def seconds(self, space: Space, samples_each: int) -> float:
         return self._seconds
 
 
-def best_in_plane(
-    loss: PlaneLoss,
+def best_on_grid(
+    loss: GridLoss,
     space: Space,
     starts: list[Floats],
     snr_db: float,
