@@ -133,7 +133,7 @@ def adam(pool: ProcessPoolExecutor, seeds: int) -> None:
         rate, grid = 0.8 * np.log2(size), rc.qam(round(size ** (2 / dim)), dim).normalize()
         start = grid.points[np.argsort(grid.labels)] + 0.01 * np.random.default_rng(0).standard_normal((size, dim))
         times = []
-        for effort in (0.01, 0.1, 1):
+        for effort in (0.01, 1):
             settings = {"dim": dim, "rate": rate, "metric": metric, "channel": rc.AWGN(), "effort": effort, "rng": 0}
             design, seconds, _ = pool.submit(_timed, partial(rc.optimize_points, size, **settings)).result()
             level = plain_snr(design.constellation, rate, metric, None, design.snr_db)[0]
@@ -154,7 +154,7 @@ def adam(pool: ProcessPoolExecutor, seeds: int) -> None:
                 x = trained(run, int(10 * times[0] * pace / 3), step_size)[0]
                 trials.append((rc.required_snr(x, rate, metric=metric, channel=rc.AWGN(), rng=0), run, pace, step_size))
         near, run, pace, step_size = min(trials, key=lambda trial: trial[0])
-        for seconds in times:
+        for seconds in (0.3 * times[0], *times):
             x, spent = trained(run, int(10 * seconds * pace), step_size)
             print(f"    Adam reaches {plain_snr(x, rate, metric, None, near)[0]:.3f} dB in {spent:.3g} s", flush=True)
 

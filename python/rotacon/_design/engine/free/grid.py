@@ -13,12 +13,13 @@ from ...._base.progress import Progress, stages, within
 from ...._model.structure import cartesian
 from .descent import settle
 from .losses import ExactLoss, Loss, scale_of
-from .space import Space, squares
+from .space import Space
 from .starts import packing
 
 MAX_GRID_DIM = 4
 _TRIAL_STEPS, _STEPS, _LEAST_STARTS, _MAX_STARTS = 40, 120, 2, 96
 _SHAKE = 0.05
+_SMALLEST_EXPONENT = -80  # Of a product over all axes: below it float32 is subnormal, which is slow.
 LEAST_EVALUATIONS = _LEAST_STARTS * _TRIAL_STEPS + _STEPS
 
 
@@ -48,24 +49,25 @@ class GridLoss(ExactLoss):
         size, dim = points.shape
         halves = np.array_split(points, 2, axis=1)
         nodes, (first, second) = zip(*map(self._likelihoods, halves), strict=True)
-        logs, weight = np.log(first.T @ second), (self._step / math.sqrt(math.pi)) ** dim / size
-        pulls = [(pull * table).astype(float) for pull, table in ((second @ logs.T, first), (first @ logs, second))]
-        forces = [
-            pull @ at - pull.sum(axis=1)[:, None] * own for pull, at, own in zip(pulls, nodes, halves, strict=True)
-        ]
-        return max(weight * float(pulls[0].sum()) + dim / 2, 1e-12), 2 * weight * np.hstack(forces)
+        logs, weight = np.log(first @ second.T), (self._step / math.sqrt(math.pi)) ** dim / size
+        pulls = [logs @ second * first, logs.T @ first * second]
+        totals = [pull.sum(axis=0, dtype=float)[:, None] for pull in pulls]
+        forces = [pull.T @ at - total * own for pull, at, total, own in zip(pulls, nodes, totals, halves, strict=True)]
+        return max(weight * float(totals[0].sum()) + dim / 2, 1e-12), 2 * weight * np.hstack(forces)
 
-    def _likelihoods(self, points: Floats) -> tuple[Floats, NDArray[np.floating]]:
-        """The nodes within reach of a point, and the table of points by nodes."""
+    def _likelihoods(self, points: Floats) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
+        """For up to two axes: the nodes within reach of a point, and the table of nodes by points."""
         if not points.size:
-            return np.zeros((1, 0)), np.ones((len(points), 1))
-        step, reach = self._step, self._reach
-        axes = [step * np.arange((own.min() - reach) // step, (own.max() + reach) / step) for own in points.T]
-        nodes = cartesian([axis[:, None] for axis in axes])
-        exponents = (2 * points @ nodes.T - squares(points) - squares(nodes).T).astype(self._precision)
-        is_near = exponents.max(axis=0) > -(reach**2)
-        # The floor keeps products from being subnormal, which is slow.
-        return nodes[is_near], np.exp(np.maximum(exponents.compress(is_near, axis=1), -40))
+            return np.zeros((1, 0)), np.ones((1, len(points)))
+        step, reach, farthest = self._step, self._reach, _SMALLEST_EXPONENT / len(self._gains)
+        axes = [step * np.arange((own.min() - reach) // step, (own.max() + reach) / step)[:, None] for own in points.T]
+        tables = [
+            np.exp(np.maximum(-((axis - own) ** 2), farthest), dtype=self._precision)
+            for axis, own in zip(axes, points.T, strict=True)
+        ]
+        table = tables[0] if len(tables) == 1 else (tables[0][:, None] * tables[1]).reshape(-1, len(points))
+        is_near = table.max(axis=1) > math.exp(-(reach**2))
+        return cartesian(axes)[is_near].astype(self._precision), table[is_near]
 
     def seconds(self, space: Space, samples_each: int) -> float:
         return self._seconds
