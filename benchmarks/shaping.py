@@ -49,6 +49,8 @@ def timed(name: str, search: Callable[[], rc.Design]) -> None:
 
 def searches(channel: rc.AWGN | rc.Rayleigh) -> None:
     print(f"\n{channel}")
+    for size, rate in ((64, 4), (256, 6)):
+        print(f"Uniform {size}-QAM: {rc.required_snr(rc.qam(size), rate, metric='bicm', channel=channel):.3f} dB")
     cloud = rc.Constellation(np.random.default_rng(0).uniform(-1, 1, (256, 2)))
     search = partial(rc.optimize_probabilities, rate=6, channel=channel, rng=0)
     timed("Boltzmann, 256-QAM, BICM (target 1 s)", partial(search, rc.qam(256), metric="bicm", family="boltzmann"))
