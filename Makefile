@@ -13,13 +13,14 @@ test: lint wheel-check
 	cargo test --quiet
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
+# Clippy has its own directory, or it and the wheel would each make the other compile again.
 lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest rotacon._core
 	cargo fmt --check
-	cargo clippy --release --all-targets --all-features --quiet -- -D warnings
+	cargo clippy --target-dir target/lint --release --all-targets --all-features --quiet -- -D warnings
 	cd benchmarks/ldpc_peer && cargo fmt --check && cargo clippy --locked --quiet -- -D warnings
 
 # The Rust tests on an emulated ARM processor. Needs Debian, and is not part of `test`.
