@@ -3,22 +3,26 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find src -name '*.rs' -not -path 'src/tests/*')
 export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
+# The tests start many interpreters, and each would otherwise compile its imports where bytecode is turned off.
+export PYTHONPYCACHEPREFIX := $(CURDIR)/target/bytecode
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint neon-test wheel-check install-check bench
 
 demo: .venv/.built
 	$(BIN)/rotacon design qam16 --dim 4 --ebn0 8
 
+# Idle BLAS threads would spin on the cores of the other workers.
 test: lint wheel-check
 	cargo test --quiet
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # Clippy has its own directory, or it and the wheel would each make the other compile again.
 lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/python -m mypy.stubtest rotacon._core
+	$(BIN)/python -m mypy.stubtest --mypy-config-file .ci/stubtest.ini rotacon._core
 	cargo fmt --check
 	cargo clippy --target-dir target/lint --release --all-targets --all-features --quiet -- -D warnings
 	cd benchmarks/ldpc_peer && cargo fmt --check && cargo clippy --locked --quiet -- -D warnings

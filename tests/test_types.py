@@ -44,10 +44,10 @@ EXPECTED = {
 }
 
 
-def test_mypy_reveals_a_number_for_a_number_and_an_array_for_an_array(tmp_path):
+def test_mypy_reveals_a_number_for_a_number_and_an_array_for_an_array(tmp_path, cache):
     lines = ["import numpy as np", "import rotacon as rc", "x = rc.qam(16)", "plain: rc.Estimate = rc.Estimate(1, 0)"]
     (tmp_path / "program.py").write_text("\n".join(lines + [f"reveal_type({call})" for call in EXPECTED]))
-    command = [sys.executable, "-m", "mypy", "--strict", "program.py"]
+    command = [sys.executable, "-m", "mypy", "--strict", "--cache-dir", cache.mkdir("mypy"), "program.py"]
     checked = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert checked.returncode == 0, checked.stdout
     revealed = [re.sub(r"(\w+\.)+(?=\w)", "", each) for each in re.findall(r'Revealed type is "(.*)"', checked.stdout)]
