@@ -1,36 +1,34 @@
-"""Writes what a release stores, and its interface, into the folder given. Run it with that release installed."""
+"""Writes what a release stores, and its interface, into a new folder.
 
-import inspect
+With that release installed under the oldest NumPy allowed, run this in tests/:
+
+    python -m release.write_fixtures release/COMMIT
+
+Then add the folder's name to `RELEASES` in recorded.py.
+"""
+
 import json
 import pickle
+import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 
 import rotacon as rc
-from rotacon._cli import cli
-
-SWEEP = {"constellations": {"qam4": rc.qam(4), "nuc": rc.standard("atsc3:nuc16:3/15")}, "dims": [2, 4], "rng": 3}
-
-
-def parameters(function):
-    return [[each.name, each.kind.name, repr(each.default)] for each in inspect.signature(function).parameters.values()]
+from release import recorded
+from release.interface import interface
+from release.recorded import SWEEP
 
 
-def interface():
-    public = {name: getattr(rc, name) for name in rc.__all__} | {
-        f"plot.{n}": getattr(rc.plot, n) for n in rc.plot.__all__
-    }
-    classes = {name: value for name, value in public.items() if inspect.isclass(value)}
-    return {
-        "parameters": {name: parameters(value) for name, value in public.items() if callable(value)},
-        "members": {name: [each for each in dir(value) if each[0] != "_"] for name, value in classes.items()},
-        "flags": {name: [flag for each in own.params for flag in each.opts] for name, own in cli.commands.items()},
-    }
+def write_pickle(path, values):
+    # NumPy 2 pickles name a module that NumPy 1.26.0 lacks, so the fixture is written under the oldest NumPy allowed.
+    assert np.__version__.startswith("1.")
+    path.write_bytes(pickle.dumps(values, 4))
 
 
-def write(folder):
+def write_rotations(folder):
+    """What every release has."""
     design = rc.best_angle(rc.qam(16, 4), ebn0_db=8)
     for suffix in ("json", "mat", "npz"):
         rc.save(folder / f"design.{suffix}", design)
@@ -48,9 +46,91 @@ def write(folder):
         "certificate": rc.Certificate(0.0, -1.0, "maximum"),
         "decibels": rc.required_snr(rc.pam(2), 0.5, metric="cm", channel=rc.AWGN()),
     }
-    # NumPy 2 pickles name a module that NumPy 1.26.0 lacks, so the fixture is written under the oldest NumPy allowed.
-    assert np.__version__.startswith("1.")
-    (folder / "values.pickle").write_bytes(pickle.dumps(values, 4))
+    write_pickle(folder / "values.pickle", values)
+
+
+def write_constellations_and_designs(folder):
+    for name, x in recorded.CONSTELLATIONS.items():
+        for suffix in recorded.SUFFIXES:
+            if suffix != "mod" or x.probabilities is None:
+                rc.save(folder / f"{name}.{suffix}", x)
+    designs = {name: search.call(search.subject, **search.options) for name, search in recorded.SEARCHES.items()}
+    for name, design in designs.items():
+        for suffix in recorded.SEARCHES[name].suffixes:
+            rc.save(folder / f"design_{name}.{suffix}", design)
+    write_pickle(folder / "designs.pickle", {"designs": designs, "constellations": recorded.CONSTELLATIONS})
+
+
+def write_links(folder):
+    values = {
+        "channels": recorded.CHANNELS,
+        "named_codes": [rc.ldpc(name) for name in recorded.CODE_NAMES],
+        "matrix_code": rc.ldpc(recorded.PARITY_CHECKS),
+        "simulation": rc.simulate(rc.qam(4), snr_db=1.5, **recorded.LINK),
+        "shaped_curve": rc.simulate(recorded.SHAPED_QAM, ebn0_db=[[1, 2, 3]], **recorded.LINK),
+        "threshold": rc.threshold(rc.qam(4), fer=0.2, **recorded.LINK),
+        "shaped_threshold": rc.threshold(recorded.SHAPED_QAM, fer=0.2, **recorded.LINK),
+    }
+    write_pickle(folder / "links.pickle", values)
+
+
+def cut_in_a_row(lines, whole_lines):
+    """As a run leaves its table if it is killed while it writes the next line."""
+    unfinished = lines[whole_lines]
+    return b"".join(lines[:whole_lines]) + unfinished[: len(unfinished) * 2 // 3]
+
+
+def write_cut_table(table):
+    lines = table.read_bytes().splitlines(keepends=True)
+    table.with_stem(f"{table.stem}_cut").write_bytes(cut_in_a_row(lines, (len(lines) + 1) // 2))
+
+
+def write_sweeps(folder):
+    for name, options in recorded.SWEEPS.items():
+        table = folder / f"sweep_{name}.csv"
+        rc.sweep(**options, out=table, rng=recorded.SWEEP_SEED)
+        write_cut_table(table)
+
+
+def write_alist(path, matrix):
+    """For a matrix whose columns have one weight, and whose rows have one weight."""
+    columns = [np.flatnonzero(column) + 1 for column in matrix.T]
+    rows = [np.flatnonzero(row) + 1 for row in matrix]
+    head = [matrix.shape[::-1], (len(columns[0]), len(rows[0])), matrix.sum(axis=0), matrix.sum(axis=1)]
+    path.write_text("".join(" ".join(map(str, line)) + "\n" for line in head + columns + rows))
+
+
+def run_seeded(folder, arguments):
+    command = [sys.executable, "-m", "rotacon", *arguments, "--seed", str(recorded.SIMULATION_SEED)]
+    subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL, check=True)
+
+
+def write_simulations(folder):
+    write_alist(folder / "checks.alist", recorded.PARITY_CHECKS)
+    for name in recorded.SIMULATIONS:
+        table = folder / f"simulation_{name}.csv"
+        run_seeded(folder, recorded.whole_command(name, table.name))
+        write_cut_table(table)
+        # A running curve appends its count again and again. These frames are too quick for that, so runs with a
+        # rising limit supply the counts of its first SNR.
+        counting = folder / f"simulation_{name}_counting.csv"
+        counts = []
+        for limit in ("6", "12", "18"):
+            counting.unlink(missing_ok=True)
+            run_seeded(folder, [*recorded.curves_command(name, counting.name), "--max-frames", limit])
+            header, first_row, *_ = counting.read_bytes().splitlines(keepends=True)
+            counts.append(first_row)
+        counting.write_bytes(cut_in_a_row([header, *counts], 3))
+
+
+def write(folder):
+    folder.mkdir()
+    (folder / ".gitattributes").write_text("* -text\n")
+    write_rotations(folder)
+    write_constellations_and_designs(folder)
+    write_links(folder)
+    write_sweeps(folder)
+    write_simulations(folder)
     lines = (f'"{part}": {json.dumps(entries)}' for part, entries in interface().items())
     (folder / "interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
