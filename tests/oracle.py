@@ -43,20 +43,40 @@ def n0_at(points, ebn0_db):
 def pair_sum(points, n0, channel=None):
     """S - 1."""
     first, second = np.triu_indices(len(points), 1)
-    u, channel = (points[first] - points[second]) ** 2 / (4 * n0), channel or rc.Rayleigh()
+    return 2 * bhattacharyya(points[first] - points[second], n0, channel).sum() / len(points)
+
+
+def bhattacharyya(differences, n0, channel=None):
+    """The product of g(u) over the coordinates of each difference."""
+    u = differences**2 / (4 * n0)
+    channel = channel or rc.Rayleigh()
     if isinstance(channel, rc.AWGN):
-        return 2 * np.exp(-u * np.square(channel.gains or 1)).prod(axis=1).sum() / len(points)
+        return np.exp(-u * np.square(channel.gains or 1)).prod(axis=1)
     u = u.reshape(len(u), -1, channel.block).sum(axis=2)
     if isinstance(channel, rc.Nakagami):
         g = (1 + u / channel.m) ** -channel.m
     else:
         k = getattr(channel, "k", 0)
         g = (1 + k) / (1 + k + u) * np.exp(-k * u / (1 + k + u))
-    return 2 * (channel.erasure + (1 - channel.erasure) * g).prod(axis=1).sum() / len(points)
+    return (channel.erasure + (1 - channel.erasure) * g).prod(axis=1)
 
 
-def cutoff_rate(points, n0, channel=None):
-    return np.log2(len(points)) - np.log1p(pair_sum(points, n0, channel)) / np.log(2)
+def cutoff_rate(points, n0, channel=None, probabilities=None):
+    if probabilities is None:
+        return np.log2(len(points)) - np.log1p(pair_sum(points, n0, channel)) / np.log(2)
+    p = np.asarray(probabilities)
+    first, second = np.triu_indices(len(points), 1)
+    return -np.log2(p @ p + 2 * (p[first] * p[second]) @ bhattacharyya(points[first] - points[second], n0, channel))
+
+
+def probabilities_of(x):
+    return np.full(x.size, 1 / x.size) if x.probabilities is None else x.probabilities
+
+
+def unit_noise_points(x, snr_db):
+    """The points of `x`, scaled so that N0 = 1 gives this SNR."""
+    energy = probabilities_of(x) @ (x.points**2).sum(axis=1)
+    return x.points * np.sqrt(10 ** (snr_db / 10) * x.dim / 2 / energy)
 
 
 def bits_of(x):
@@ -70,9 +90,9 @@ def transmit(x, n0, count, seed):
     return sent, h, h * x.points[sent] + rng.normal(scale=np.sqrt(n0 / 2), size=h.shape)
 
 
-def assert_same(found, expected):
-    np.testing.assert_array_equal(found.points, expected.points)
-    np.testing.assert_array_equal(found.labels, expected.labels)
+def assert_same(actual, expected):
+    np.testing.assert_array_equal(actual.points, expected.points)
+    np.testing.assert_array_equal(actual.labels, expected.labels)
 
 
 def assert_rotation(q):
@@ -132,4 +152,50 @@ def capacities(x, snr_db, channel, count, seed=0):
         y = h * points[rng.integers(x.size, size=200)] + rng.normal(scale=0.5**0.5, size=h.shape)
         p = softmax(2 * (y * h) @ points.T - h**2 @ points.T**2, axis=1)
         losses.append([entr(p).sum(axis=1), (entr(p @ bits) + entr(p @ (1 - bits))).sum(axis=1)])
-    return [(x.bits - each.mean(), each.std() / np.sqrt(each.size)) for each in np.hstack(losses) / np.log(2)]
+    return [(x.bits - loss.mean(), loss.std() / np.sqrt(loss.size)) for loss in np.hstack(losses) / np.log(2)]
+
+
+def rate_samples(x, snr_db, metric, channel, count=4000):
+    """Independent samples whose mean is the rate: the cutoff rate, the mutual information ("cm") or the GMI ("bicm").
+
+    The cutoff rate is exact, so its samples are equal. For the others, a sample is one draw of the fades and the noise,
+    under which every point is sent. Every call makes the same draws, so the difference of two has a small error.
+    """
+    points = unit_noise_points(x, snr_db)
+    if metric == "cutoff":
+        return np.full(count, cutoff_rate(points, 1, channel, x.probabilities))
+    is_sent = probabilities_of(x) > 0
+    points = points[is_sent]
+    p = probabilities_of(x)[is_sent]
+    rng = np.random.default_rng(0)
+    h = draw_fades(channel, (count, x.dim), rng)
+    noise = rng.normal(scale=0.5**0.5, size=h.shape)
+    bits = bits_of(x)[is_sent] if metric == "bicm" else None
+    equivocation = np.zeros(count)
+    for sent, probability in zip(points, p, strict=True):
+        differences = (sent - points).T
+        posterior = softmax(np.log(p) - h**2 @ differences**2 - 2 * (h * noise) @ differences, axis=1)
+        marginals = posterior if bits is None else posterior @ np.hstack([bits, 1 - bits])
+        equivocation += probability * entr(marginals).sum(axis=1)
+    return (entr(p).sum() - equivocation) / np.log(2)
+
+
+def assert_mean_is(samples, value, stderr, name):
+    """Within four standard errors of both sides, or rounding."""
+    tolerance = 4 * np.hypot(samples.std() / np.sqrt(len(samples)), stderr) + 1e-9
+    assert abs(samples.mean() - value) <= tolerance, f"{name} is {samples.mean()} +- {tolerance}, not {value}"
+
+
+def measured_gain(design, reference, count=4000):
+    """The gain of a design over `reference` and its standard error, by plain code alone.
+
+    It also asserts that the design's own rate, baseline and gain are what plain code measures.
+    """
+    setting = (design.snr_db, design.metric, design.channel, count)
+    rates = rate_samples(design.constellation, *setting)
+    baselines = rate_samples(reference, *setting)
+    gains = rates - baselines
+    assert_mean_is(rates, design.rate, design.stderr, "the rate")
+    assert_mean_is(baselines, design.baseline, design.baseline_stderr, "the baseline")
+    assert_mean_is(gains, design.gain, design.gain_stderr, "the gain")
+    return gains.mean(), gains.std() / np.sqrt(count)
