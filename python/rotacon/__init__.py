@@ -9,8 +9,9 @@ import sys as _sys
 
 from . import plot
 from ._base.threads import get_threads, set_threads
-from ._batch.simulation import simulate, threshold
 from ._batch.sweep import sweep
+from ._codes.code import Code
+from ._codes.standards import codes
 from ._core import __version__
 from ._design.angle import best_angle
 from ._design.certify import certify
@@ -24,9 +25,8 @@ from ._design.rotation import optimize_rotation
 from ._files.codes import ldpc
 from ._files.load import load, load_design
 from ._files.save import save
-from ._link.code import Code
 from ._link.modulate import modulate
-from ._link.standards import codes
+from ._link.simulation import simulate, threshold
 from ._link.tally import Simulation
 from ._measures.cutoff.rate import cutoff_rate
 from ._measures.cutoff.sampling import estimate_cutoff_rate

@@ -1,1 +1,1 @@
-"""Many jobs, their journal, and the executors that run them."""
+"""Sweeps and evaluations, and what all long work shares: executors and the journal."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from .._link.standards import NR_PATTERN, codes, dvb_sizes
+from .._codes.standards import NR_PATTERN, codes, dvb_sizes
 from .._model.standards import standard, standards
 from . import options
 from .output import say, say_json, say_table

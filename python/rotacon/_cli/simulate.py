@@ -11,10 +11,10 @@ import click
 from .._base.checks import Floats
 from .._base.noise import Noise
 from .._base.progress import stages, within
-from .._batch.campaign import Campaign, Row
 from .._batch.dask.connection import connected
+from .._codes.code import SCHEDULES
 from .._files.codes import ldpc
-from .._link.code import SCHEDULES
+from .._link.campaign import Campaign, Row
 from .._link.link import INTERLEAVERS, Link
 from .._link.tally import Stop
 from .._link.threshold import DEFAULT_ERRORS, Target, unequal_rates_note

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from .._link.checks import checks_of_matrix
-from .._link.code import Code
+from .._codes.code import Code
+from .._codes.parity_checks import checks_of_matrix
 from .formats.alist import read_alist
 from .formats.containers import unzipped
 from .storage import FilePath, read_bytes

@@ -1,1 +1,1 @@
-"""Codes, and links simulated with them."""
+"""Coded links: the receiver and the interleaver, the simulation of frames, error rates and thresholds."""

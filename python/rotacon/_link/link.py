@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from .._base.checks import Floats, Integers, choice, derived_seed, reals
 from .._base.noise import Noise, decibels
+from .._codes.code import Code, checked_schedule
 from .._measures.receiver.kernels import MAX_IN_A_TREE, require_listable
 from .._measures.receiver.samples import fade_table
 from .._model.channels import Channel, Fading, checked_channel, gains_of, kernel_channel
 from .._model.constellation import Constellation, Points, as_constellation, assemble, independent_parts, require_bits
 from .._model.structure import cartesian, joint
-from .code import Code, checked_schedule
 
 INTERLEAVERS = ("random", "none", "5g-nr")
 _INNER_SIZE = 1024

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from ..._link.checks import Checks, require_decodable
+from ..._codes.parity_checks import Checks, require_decodable
 from .text import decoded
 
 

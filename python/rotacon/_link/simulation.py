@@ -12,17 +12,17 @@ from numpy.typing import ArrayLike
 from .._base.checks import Floats, Integers, Number, Seed, derived_seed, reals, seed_of
 from .._base.noise import Levels, Noise, OneLevel
 from .._base.progress import Progress, forwards_only, report, stages
+from .._batch.executors import AnyExecutor, require_executor
 from .._files.codes import CodeSource, ldpc
-from .._link.link import Link
-from .._link.tally import Simulation, Stop, Tally
-from .._link.threshold import Target, Threshold, threshold_by
 from .._measures.curves import shannon_snr_db, shaped_decibels
 from .._measures.estimate import shaped
 from .._measures.metrics import Decibels
 from .._model.channels import Channel
 from .._model.constellation import Points
-from .executors import AnyExecutor, require_executor
 from .frames import counted
+from .link import Link
+from .tally import Simulation, Stop, Tally
+from .threshold import Target, Threshold, threshold_by
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

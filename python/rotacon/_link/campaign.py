@@ -12,19 +12,19 @@ from typing import Any, TypeAlias
 from .._base.checks import Seed
 from .._base.noise import Noise
 from .._base.progress import Progress, stages
+from .._batch.executors import AnyExecutor
+from .._batch.journal import Journal, digest
+from .._codes.code import fingerprint
 from .._files.formats.document import channel_record, constellation_record
 from .._files.storage import FilePath
-from .._link.code import fingerprint
-from .._link.link import Link
-from .._link.tally import Stop, Tally
-from .._link.threshold import Target
 from .._measures.curves import OutOfReachError
 from .._measures.metrics import Decibels
 from .._measures.required_snr import required_snr
-from .executors import AnyExecutor
 from .frames import counted
-from .journal import Journal, digest
+from .link import Link
 from .simulation import threshold_of
+from .tally import Stop, Tally
+from .threshold import Target
 
 Row: TypeAlias = dict[str, Any]
 COLUMNS: dict[str, Callable[[str], Any]] = {

@@ -11,7 +11,7 @@ import oracle
 import rotacon as rc
 from link import plain
 from rotacon import _core
-from rotacon._batch import frames
+from rotacon._link import frames
 
 CODE = rc.ldpc("5g-nr:70/143")
 ORDER = np.random.default_rng(0).permutation(CODE.n)

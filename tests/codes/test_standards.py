@@ -8,11 +8,11 @@ from scipy import sparse
 
 import rotacon as rc
 from link import plain
-from rotacon._link import standards
+from rotacon._codes import standards
 
 
 def table(file):
-    return [line.split() for line in resources.files("rotacon._link").joinpath(file).read_text().splitlines()[2:]]
+    return [line.split() for line in resources.files("rotacon._codes").joinpath(file).read_text().splitlines()[2:]]
 
 
 def messages(k, count=3):

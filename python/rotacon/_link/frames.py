@@ -9,10 +9,10 @@ from contextlib import closing
 
 from .._base.progress import Progress, report
 from .._base.threads import get_threads
-from .._link.link import Frames, Link, Outcome
-from .._link.tally import Stop, Tally
-from .executors import AnyExecutor, run_jobs
-from .jobs import ExecutorLostError, Failure, Job
+from .._batch.executors import AnyExecutor, run_jobs
+from .._batch.jobs import ExecutorLostError, Failure, Job
+from .link import Frames, Link, Outcome
+from .tally import Stop, Tally
 
 _RUN_SECONDS, _JOB_SECONDS = 0.5, 0.3
 _LANES, _MAX_FRAMES_AT_ONCE = 16, 2**18

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from .._base.tables import packaged_records
-from .checks import MAX_BITS, Checks
+from .parity_checks import MAX_BITS, Checks
 
 NR_PATTERN = "5g-nr:K/N"
 _DVB_GROUP = 360

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._base.checks import Floats, Integers, binary, choice, integer, ratio_array, read_only, require_last_axis
 from .._base.progress import Progress, stages
-from .checks import Checks
+from .parity_checks import Checks
 from .standards import named_checks
 
 SCHEDULES = ("layered", "flooding")
