@@ -26,8 +26,8 @@ from ._files.codes import ldpc
 from ._files.load import load, load_design
 from ._files.save import save
 from ._link.modulate import modulate
-from ._link.simulation import simulate, threshold
-from ._link.tally import Simulation
+from ._link.simulation import Simulation, simulate
+from ._link.threshold import threshold
 from ._measures.cutoff.rate import cutoff_rate
 from ._measures.cutoff.sampling import estimate_cutoff_rate
 from ._measures.estimate import ErrorRates, Estimate
@@ -100,7 +100,7 @@ __all__ = [
 # Pickles of the first release name `rotacon._constellation.assemble`.
 _sys.modules[f"{__name__}._constellation"] = _sys.modules[Constellation.__module__]
 
-# Pickles then name a class where users do, and keep opening when private modules move.
+# A pickle then names a class by its public path, and keeps opening when private modules move.
 for _class in (
     AWGN,
     Certificate,

@@ -52,7 +52,7 @@ def test_dense_sparse_and_pickled_codes_are_one():
         sparse.lil_array(H),
         pickle.loads(pickle.dumps(CODE)),
     ]
-    assert {rc.ldpc(each) for each in kinds} == {CODE}
+    assert {rc.ldpc(source) for source in kinds} == {CODE}
     named = rc.ldpc("dvb-s2:normal:1/2")
     assert (pickle.loads(stored := pickle.dumps(named)), len(stored) < 100) == (named, True)
 
@@ -64,10 +64,10 @@ def test_the_decoder_matches_a_plain_one(level, schedule, iterations):
     _core.set_simd_level(level)
     ratios = noisy(CODE, 21, 0.9)[1]
     expected = np.array([plain.decode(H, row, iterations, schedule) for row in ratios])[:, CODE.message_positions]
-    found, unsure = CODE.decode(ratios, iterations=iterations, schedule=schedule), np.abs(expected) < 10
+    decoded, unsure = CODE.decode(ratios, iterations=iterations, schedule=schedule), np.abs(expected) < 10
     # Near 16.6, where a check's message is capped, float32 has few digits left.
-    np.testing.assert_allclose(found[unsure], expected[unsure], atol=5e-3)
-    assert (np.array_equal(found < 0, expected < 0), unsure.mean() > 0.5) == (True, True)
+    np.testing.assert_allclose(decoded[unsure], expected[unsure], atol=5e-3)
+    assert (np.array_equal(decoded < 0, expected < 0), unsure.mean() > 0.5) == (True, True)
 
 
 def test_a_frame_does_not_depend_on_its_neighbours_or_the_threads():
@@ -89,8 +89,8 @@ def test_huge_infinite_and_zero_ratios_give_finite_and_right_results(name, sched
     cases = [np.where(erased, 0, signs * size) for size in (50, 1e6, 1e308, np.inf)] + [
         np.where(flipped, -signs, signs) * 1e4
     ]
-    found = code.decode(cases, schedule=schedule)
-    assert (np.isfinite(found).all(), ((found < 0) == message).all()) == (True, True)
+    decoded = code.decode(cases, schedule=schedule)
+    assert (np.isfinite(decoded).all(), ((decoded < 0) == message).all()) == (True, True)
     assert not code.decode(np.zeros(code.n), schedule=schedule).any()
     assert np.isfinite(code.decode(rng.choice([-np.inf, np.inf, 0, 1e300], (9, code.n)), schedule=schedule)).all()
 

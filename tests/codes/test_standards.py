@@ -45,8 +45,8 @@ def test_a_dvb_word_is_its_message_and_the_accumulated_checks(name):
 
 @pytest.mark.parametrize(("graph", "columns", "rows"), [(1, 22, 46), (2, 10, 42)])
 def test_5g_words_meet_their_checks_at_every_lifting_size(graph, columns, rows):
-    entries = [entries for own, *entries in table("nr.txt") if own == str(graph)]
-    entries = np.array([[row, *map(int, entry.split(","))] for row, own in enumerate(entries) for entry in own])
+    entries = [entries for row_graph, *entries in table("nr.txt") if row_graph == str(graph)]
+    entries = np.array([[row, *map(int, entry.split(","))] for row, listed in enumerate(entries) for entry in listed])
     sizes = [(base * 2**power, at) for at, base in enumerate([2, 3, 5, 7, 9, 11, 13, 15]) for power in range(8)]
     sizes = [(size, at) for size, at in sizes if size <= 384]
     assert len(sizes) == 51
@@ -86,7 +86,7 @@ def test_5g_words_are_those_of_py3gpp(k, n, graph):
     # Its nrLDPCEncode counts the fillers when it picks the set of shifts, and so picks a wrong one for small blocks.
     filled, encoder = py3gpp.nrCodeBlockSegmentLDPC(message, graph).ravel(), sys.modules["py3gpp.nrLDPCEncode"]
     size = len(filled) // {1: 22, 2: 10}[graph]
-    shifts = encoder._load_basegraph([size in own for own in encoder.getZarray()].index(True), graph)
+    shifts = encoder._load_basegraph([size in sizes for sizes in encoder.getZarray()].index(True), graph)
     word = encoder._encode_thangaraj(shifts, size, np.maximum(filled, 0)).astype(int)
     block = np.concatenate([filled, word[len(filled) :]])[2 * size :, None]
     code = rc.ldpc(f"5g-nr:{k}/{n}")

@@ -12,11 +12,11 @@ def random_checks(rows, columns, weight=3, seed=0):
 
 
 def rank(matrix):
-    rows, found = [int("".join(map(str, row)), 2) for row in matrix], 0
+    rows, pivots = [int("".join(map(str, row)), 2) for row in matrix], 0
     while rows := [row for row in rows if row]:
-        pivot, found = max(rows), found + 1
+        pivot, pivots = max(rows), pivots + 1
         rows = [min(row, row ^ pivot) for row in rows]
-    return found
+    return pivots
 
 
 def holds(matrix, words):
@@ -28,13 +28,13 @@ def decode(matrix, ratios, iterations, schedule):
     beliefs, messages = np.array(ratios, float), [np.zeros(len(check)) for check in checks]
     for _ in range(iterations):
         heard = beliefs.copy() if schedule == "flooding" else beliefs
-        for check, own in zip(checks, messages, strict=True):
-            tanh = np.tanh((heard[check] - own) / 2)
+        for check, sent in zip(checks, messages, strict=True):
+            tanh = np.tanh((heard[check] - sent) / 2)
             new = 2 * np.arctanh(
                 np.clip([np.delete(tanh, at).prod() for at in range(len(check))], -1 + 1e-15, 1 - 1e-15)
             )
-            beliefs[check] += new - own
-            own[:] = new
+            beliefs[check] += new - sent
+            sent[:] = new
         if holds(matrix, beliefs < 0):
             break
     return beliefs
@@ -44,6 +44,8 @@ def alist_lines(matrix, padded=True):
     sides = [[list(np.flatnonzero(line) + 1) for line in side] for side in (np.transpose(matrix), matrix)]
     weights = [list(map(len, side)) for side in sides]
     lists = [
-        line + [0] * (max(own) - len(line)) * padded for side, own in zip(sides, weights, strict=True) for line in side
+        line + [0] * (max(side_weights) - len(line) if padded else 0)
+        for side, side_weights in zip(sides, weights, strict=True)
+        for line in side
     ]
     return [" ".join(map(str, line)) for line in [np.shape(matrix)[::-1], map(max, weights), *weights, *lists]]

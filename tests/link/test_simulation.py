@@ -20,11 +20,11 @@ CLOUD = rc.Constellation(
 )
 
 
-def assert_agree(found, wrong):
-    """`wrong` has a row for each frame, and is true where a message bit is wrong."""
-    for (value, stderr), each in ((found.fer, wrong.any(axis=1)), (found.ber, wrong.mean(axis=1))):
-        assert abs(value - each.mean()) < 4 * np.hypot(stderr, each.std() / np.sqrt(len(each)))
-    assert 0.03 < found.fer.value < 0.9
+def assert_agree(simulation, wrong):
+    """`wrong` has a row for by_frame frame, and is true where a message bit is wrong."""
+    for (value, stderr), by_frame in ((simulation.fer, wrong.any(axis=1)), (simulation.ber, wrong.mean(axis=1))):
+        assert abs(value - by_frame.mean()) < 4 * np.hypot(stderr, by_frame.std() / np.sqrt(len(by_frame)))
+    assert 0.03 < simulation.fer.value < 0.9
 
 
 def by_hand(x, code, order, snr_db, channel, count):
@@ -52,33 +52,35 @@ def by_hand(x, code, order, snr_db, channel, count):
 )
 def test_simulate_matches_a_link_made_of_the_public_parts(x, snr_db, channel):
     count = 600 if x.size > 256 else 3000
-    found = rc.simulate(
+    simulation = rc.simulate(
         x, CODE, snr_db=snr_db, channel=channel, interleaver=ORDER, iterations=12, errors=count, max_frames=count, rng=0
     )
-    assert_agree(found, by_hand(x, CODE, ORDER, snr_db, channel, count))
+    assert_agree(simulation, by_hand(x, CODE, ORDER, snr_db, channel, count))
 
 
 def test_repeated_bits_and_the_5g_interleaver_match_such_a_link():
     x, code = rc.standard("5g-nr:qam16"), rc.ldpc("5g-nr:20/400")
     order = [i * 100 + j for j in range(100) for i in range(4)]
     settings = {"snr_db": -5, "iterations": 12, "errors": 1000, "rng": 0}
-    found = rc.simulate(x, code, interleaver="5g-nr", **settings)
-    assert found == rc.simulate(x, code, interleaver=order, **settings)
-    assert_agree(found, by_hand(x, code, order, -5, rc.Rayleigh(), 3000))
+    simulation = rc.simulate(x, code, interleaver="5g-nr", **settings)
+    assert simulation == rc.simulate(x, code, interleaver=order, **settings)
+    assert_agree(simulation, by_hand(x, code, order, -5, rc.Rayleigh(), 3000))
 
 
 @pytest.mark.parametrize("level", _core.simd_levels())
 def test_a_repetition_code_has_the_error_rate_of_theory_far_into_the_tail(level):
     _core.set_simd_level(level)
     code = rc.ldpc(np.hstack([np.eye(300), np.eye(300)]))
-    found = rc.simulate(rc.pam(2), code, ebn0_db=[0, 8], channel=rc.AWGN(), errors=1000, rng=0)
-    assert (np.abs(found.ber.value - norm.sf(np.sqrt(2 * 10 ** (found.ebn0_db / 10)))) < 3 * found.ber.stderr).all()
-    assert found.snr_db == pytest.approx([0, 8])
+    simulation = rc.simulate(rc.pam(2), code, ebn0_db=[0, 8], channel=rc.AWGN(), errors=1000, rng=0)
+    assert (
+        np.abs(simulation.ber.value - norm.sf(np.sqrt(2 * 10 ** (simulation.ebn0_db / 10)))) < 3 * simulation.ber.stderr
+    ).all()
+    assert simulation.snr_db == pytest.approx([0, 8])
 
 
 def test_an_erased_bit_is_wrong_half_of_the_time():
-    found = rc.simulate(rc.pam(2), [[1, 1]], snr_db=200, channel=rc.Rayleigh(erasure=0.4), errors=4000, rng=0)
-    assert abs(found.fer.value - 0.4**2 / 2) < 3 * found.fer.stderr
+    simulation = rc.simulate(rc.pam(2), [[1, 1]], snr_db=200, channel=rc.Rayleigh(erasure=0.4), errors=4000, rng=0)
+    assert abs(simulation.fer.value - 0.4**2 / 2) < 3 * simulation.fer.stderr
 
 
 @pytest.mark.parametrize(
@@ -96,10 +98,10 @@ def test_iterative_demapping_matches_a_plain_loop(x, snr_db):
     decided, is_done = np.zeros((count, 70), bool), np.zeros(count, bool)
     for _ in range(8):
         prior = np.hstack([edges.sum(axis=1)[:, order], padding]).reshape(-1, x.bits)
-        own = rc.llr(x, y, h=fades, n0=n0, prior=prior).reshape(count, -1)[:, np.argsort(order)]
-        tanh = np.where(matrix, np.tanh(((own + edges.sum(axis=1))[:, None] - edges) / 2), 1)
+        llrs = rc.llr(x, y, h=fades, n0=n0, prior=prior).reshape(count, -1)[:, np.argsort(order)]
+        tanh = np.where(matrix, np.tanh(((llrs + edges.sum(axis=1))[:, None] - edges) / 2), 1)
         edges = matrix * 2 * np.arctanh(np.clip(tanh.prod(axis=2, keepdims=True) / tanh, -1 + 1e-9, 1 - 1e-9))
-        decided[~is_done] = (own + edges.sum(axis=1) < 0)[~is_done]
+        decided[~is_done] = (llrs + edges.sum(axis=1) < 0)[~is_done]
         is_done = ~(decided @ matrix.T % 2).any(axis=1)
     settings = {
         "snr_db": snr_db,
@@ -109,9 +111,9 @@ def test_iterative_demapping_matches_a_plain_loop(x, snr_db):
         "errors": 400,
         "rng": 0,
     }
-    found = rc.simulate(x, code, iterative=True, **settings)
-    assert_agree(found, decided[:, code.message_positions] != messages)
-    assert found.fer.value < 0.7 * rc.simulate(x, code, **settings).fer.value
+    simulation = rc.simulate(x, code, iterative=True, **settings)
+    assert_agree(simulation, decided[:, code.message_positions] != messages)
+    assert simulation.fer.value < 0.7 * rc.simulate(x, code, **settings).fer.value
 
 
 def test_a_seed_gives_one_result_at_any_thread_count_and_on_any_executor(monkeypatch):
@@ -135,13 +137,18 @@ def test_a_seed_gives_one_result_at_any_thread_count_and_on_any_executor(monkeyp
 
 
 def test_eb_is_the_energy_of_an_information_bit():
-    found = rc.simulate(rc.qam(16, 4), "5g-nr:100/400", ebn0_db=50, max_frames=1e2)
-    assert (found.snr_db, found.frames, found.fer.value, found.fer.stderr > 0) == (pytest.approx(50), 100, 0, True)
+    simulation = rc.simulate(rc.qam(16, 4), "5g-nr:100/400", ebn0_db=50, max_frames=1e2)
+    assert (simulation.snr_db, simulation.frames, simulation.fer.value, simulation.fer.stderr > 0) == (
+        pytest.approx(50),
+        100,
+        0,
+        True,
+    )
 
 
 def test_a_threshold_is_where_the_published_curve_has_it():
-    found = rc.threshold(rc.qam(4), "5g-nr:512/1024", fer=0.0738, iterations=10, channel=rc.AWGN(), rng=0)
-    assert (abs(found - 1.5) < 0.06, 0 < found.stderr <= 0.02) == (True, True)  # AFF3CT's reference curve.
+    snr_db = rc.threshold(rc.qam(4), "5g-nr:512/1024", fer=0.0738, iterations=10, channel=rc.AWGN(), rng=0)
+    assert (abs(snr_db - 1.5) < 0.06, 0 < snr_db.stderr <= 0.02) == (True, True)  # AFF3CT's reference curve.
 
 
 @pytest.mark.parametrize(
@@ -173,10 +180,10 @@ def test_shaped_points_are_decoded_in_the_coset_that_they_fall_in(x, snr_db):
     fades = oracle.draw_fades(rc.Rayleigh(), (len(sent), x.dim), rng)
     ratios = rc.llr(x, fades * x.points[sent] + rng.normal(0, np.sqrt(n0 / 2), fades.shape), h=fades, n0=n0)
     wrong = code.decode((ratios * (1 - 2 * oracle.bits_of(x)[sent])).reshape(count, -1)) < 0
-    found = rc.simulate(x, code, snr_db=snr_db, interleaver="none", errors=count, max_frames=count, rng=0)
-    assert_agree(found, wrong)
-    assert (found.rate, found.matcher) == (pytest.approx(x.entropy - (1 - code.rate) * x.bits), "ideal")
-    assert found.snr_db - found.ebn0_db == pytest.approx(10 * np.log10(2 * found.rate / x.dim))
+    simulation = rc.simulate(x, code, snr_db=snr_db, interleaver="none", errors=count, max_frames=count, rng=0)
+    assert_agree(simulation, wrong)
+    assert (simulation.rate, simulation.matcher) == (pytest.approx(x.entropy - (1 - code.rate) * x.bits), "ideal")
+    assert simulation.snr_db - simulation.ebn0_db == pytest.approx(10 * np.log10(2 * simulation.rate / x.dim))
 
 
 def test_a_shaped_link_must_carry_something():
@@ -188,7 +195,9 @@ def test_a_shaped_link_must_carry_something():
 def test_thresholds_say_when_shaping_has_made_their_rates_differ():
     x = oracle.boltzmann(rc.qam(16), 0.15)
     links = [(x, 300, 400), (rc.qam(16), 300, 400), (rc.qam(16), 1000, round(4000 / (x.entropy - 1)))]
-    shaped, faster, alike = (rc.threshold(own, f"5g-nr:{k}/{n}", fer=0.2, errors=20, rng=0) for own, k, n in links)
+    shaped, faster, alike = (
+        rc.threshold(points, f"5g-nr:{k}/{n}", fer=0.2, errors=20, rng=0) for points, k, n in links
+    )
     shaped = pickle.loads(pickle.dumps(shaped))
     assert (shaped.rate, shaped.matcher) == (pytest.approx(x.entropy - 1), "ideal")
     assert (faster.rate, faster.matcher) == (3, None)

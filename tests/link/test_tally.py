@@ -4,7 +4,7 @@ from scipy.special import ndtr, ndtri
 
 from rotacon._link.link import Outcome
 from rotacon._link.tally import Stop, Tally
-from rotacon._link.threshold import Target, threshold_by
+from rotacon._link.threshold_search import Target, threshold_by
 
 
 def drawn(rng, chance, stop):
@@ -27,11 +27,11 @@ def drawn(rng, chance, stop):
 def test_rates_are_unbiased_and_their_error_bars_hold(chance, stop):
     rng, mean_burst = np.random.default_rng(0), np.exp(3 + 1.2**2 / 2) + 0.5
     tallies = [drawn(rng, chance, stop) for _ in range(3000)]
-    for true, found in (
-        (chance, [own.fer(stop) for own in tallies]),
-        (chance * mean_burst / 10**4, [own.ber(stop, 10**4) for own in tallies]),
+    for true, estimates in (
+        (chance, [tally.fer(stop) for tally in tallies]),
+        (chance * mean_burst / 10**4, [tally.ber(stop, 10**4) for tally in tallies]),
     ):
-        value, stderr = np.transpose(found)
+        value, stderr = np.transpose(estimates)
         assert abs(value.mean() - true) < 4 * value.std() / np.sqrt(len(value))
         assert np.mean(np.abs(value - true) < 1.96 * stderr) > 0.92
 
@@ -50,9 +50,9 @@ def test_many_errors_have_the_binomial_error_and_none_still_have_one():
 def test_a_threshold_is_within_its_error_of_a_known_curves(curve, fer):
     rng, levels = np.random.default_rng(0), np.linspace(-15, 40, 200_001)
     true = np.interp(-ndtri(fer), -ndtri(np.clip(curve(levels), 1e-12, 1 - 1e-12)), levels)
-    found = [
+    thresholds = [
         threshold_by(lambda db, stop, _: drawn(rng, curve(db), stop), Target(fer, 100, 10**7), 0, None)
         for _ in range(100)
     ]
-    misses = np.array([(each - true) / each.stderr for each in found])
+    misses = np.array([(snr_db - true) / snr_db.stderr for snr_db in thresholds])
     assert (np.mean(np.abs(misses) < 1.96) >= 0.88, np.abs(misses).max() < 5, misses.std() > 0.6) == (True,) * 3

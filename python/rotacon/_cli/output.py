@@ -12,11 +12,11 @@ import click
 from .._measures.estimate import Estimate
 from .._measures.metrics import Decibels
 
-NOISE_NAMES = {"ebn0_db": "Eb/N0", "snr_db": "SNR"}
+NOISE_NAMES = {"ebn0_db": "Eb/N0", "snr_db": "SNR"}  # As they are printed.
 
 
 def printable(text: str) -> str:
-    """Without the control characters by which a name could drive the terminal, or letters that it cannot show."""
+    """Escapes control characters, by which a name could drive the terminal, and letters that it cannot show."""
     shown = "".join(letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in text)
     encoding = sys.stdout.encoding or "utf-8"
     return shown.encode(encoding, "backslashreplace").decode(encoding)
@@ -36,17 +36,25 @@ def with_error(rate: Estimate[float] | None) -> str:
         return "-"
     if rate.stderr < 5e-7 and rate.stderr <= 1e-4 * abs(rate.value):
         return f"{rate.value:.6f}"
-    digits = 4 if rate.stderr >= 1e-4 else min(max(6, 1 - math.floor(math.log10(rate.stderr))), 14)
+    digits = 4
+    if rate.stderr < 1e-4:
+        for_two_significant = 1 - math.floor(math.log10(rate.stderr))
+        digits = min(max(6, for_two_significant), 14)
     return f"{rate.value:.{digits}f} +- {max(rate.stderr, 10**-digits):.{digits}f}"
 
 
-def decibels_with_error(found: Decibels | None) -> str:
-    if found is None:
+def decibels_with_error(decibels: Decibels | None) -> str:
+    if decibels is None:
         return "-"
-    if not found.stderr:
-        return f"{found:.3f}"
-    digits = 3 if found.stderr >= 0.002 else 4
-    return f"{found:.{digits}f} +- {max(found.stderr, 1e-4):.{digits}f}"
+    if not decibels.stderr:
+        return f"{decibels:.3f}"
+    digits = 3 if decibels.stderr >= 0.002 else 4
+    return f"{decibels:.{digits}f} +- {max(decibels.stderr, 1e-4):.{digits}f}"
+
+
+def decibels_from_cells(decibels: float | None, stderr: float) -> str:
+    """As `decibels_with_error`, from the two cells of a table's row."""
+    return decibels_with_error(None if decibels is None else Decibels(decibels, stderr))
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

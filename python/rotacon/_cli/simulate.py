@@ -1,30 +1,34 @@
-"""`rotacon simulate`."""
+"""`rotacon simulate`: the error rates and thresholds of coded links."""
 
 from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import Any
 
 import click
 
 from .._base.checks import Floats
 from .._base.noise import Noise
-from .._base.progress import stages, within
+from .._base.progress import Progress, stages, within
 from .._batch.dask.connection import connected
-from .._codes.code import SCHEDULES
+from .._codes.decoder import SCHEDULES, Schedule
 from .._files.codes import ldpc
 from .._link.campaign import Campaign, Row
-from .._link.link import INTERLEAVERS, Link
-from .._link.tally import Stop
-from .._link.threshold import DEFAULT_ERRORS, Target, unequal_rates_note
-from .._measures.metrics import Decibels
+from .._link.interleaver import INTERLEAVERS, InterleaverName
+from .._link.link import Link
+from .._link.receiver import Receiver
+from .._link.tally import Z_95, Stop
+from .._link.threshold import unequal_rates_note
+from .._link.threshold_search import DEFAULT_ERRORS, Target
 from .._model.channels import Channel
 from .._plots.error_curves import write_error_curves
 from . import options
-from .output import NOISE_NAMES, decibels_with_error, say, say_aside, say_json, say_table
+from .output import NOISE_NAMES, decibels_from_cells, say, say_aside, say_json, say_table
 from .sources import Reader, file_options
 from .waiting import progress_bar
+
+_COUNTING_SHARE = 0.97  # Of the progress bar. The rest is for the capacity limits that a picture marks.
+_LEAST_DRAWN_ERRORS = 5  # A probe with fewer frame errors is too rough to be drawn.
 
 
 def _count(text: str) -> int:
@@ -46,10 +50,24 @@ def _count(text: str) -> int:
     callback=options.parsed_by(options.numbers_in),
     help="Find the SNR of this frame error rate, and each X's gain over the first.",
 )
-@click.option("--iterations", type=int, default=50, show_default=True, metavar="N", help="The decoder's most.")
-@click.option("--schedule", type=click.Choice(SCHEDULES, False), default="layered", show_default=True)
-@click.option("--interleaver", type=click.Choice(INTERLEAVERS, False), default="random", show_default=True)
-@click.option("--iterative", is_flag=True, help="The demapper takes the decoder's output as its prior.")
+@click.option(
+    "--iterations", type=int, default=50, show_default=True, metavar="N", help="The most decoder iterations a frame."
+)
+@click.option(
+    "--schedule",
+    type=click.Choice(SCHEDULES, False),
+    default="layered",
+    show_default=True,
+    help="The sum-product decoder's schedule.",
+)
+@click.option(
+    "--interleaver",
+    type=click.Choice(INTERLEAVERS, False),
+    default="random",
+    show_default=True,
+    help="The order in which a codeword's bits fill labels.",
+)
+@click.option("--iterative", is_flag=True, help="The demapper takes the decoder's LLRs as its prior (BICM-ID).")
 @click.option(
     "--errors",
     metavar="N",
@@ -62,7 +80,7 @@ def _count(text: str) -> int:
     default="1e6",
     show_default=True,
     callback=options.parsed_by(_count),
-    help="At each SNR.",
+    help="The most frames at each SNR.",
 )
 @options.dim
 @options.saved_file("The .csv that counts go to as they grow. Run again to resume.", is_table=True)
@@ -75,6 +93,10 @@ def simulate(
     ebn0: Floats | None,
     snr: Floats | None,
     fer: Floats | None,
+    iterations: int,
+    schedule: Schedule,
+    interleaver: InterleaverName,
+    iterative: bool,
     errors: int | None,
     max_frames: int,
     dim: int | None,
@@ -85,7 +107,6 @@ def simulate(
     plot: Path | None,
     as_json: bool,
     read: Reader,
-    **receiver: Any,
 ) -> None:
     """Send coded frames with each X, and count those that the decoder gets wrong. Eb is for an information bit.
 
@@ -98,84 +119,104 @@ def simulate(
     if ebn0 is not None and snr is not None:
         raise click.UsageError("give exactly one of --ebn0 and --snr")
     noise = None if ebn0 is None and snr is None else Noise.given(ebn0, snr, None)
-    targets = [] if fer is None else [Target.checked(each, errors, max_frames) for each in fer]
-    code, constellations = ldpc(code_name), {name: read(name, dim) for name in names}
-    stop, keyword = Stop.checked(errors or DEFAULT_ERRORS, max_frames), noise.keyword if noise else "snr_db"
+    targets = [] if fer is None else [Target.checked(rate, errors, max_frames) for rate in fer]
+    code = ldpc(code_name)
+    constellations = {name: read(name, dim) for name in names}
+    stop = Stop.checked(errors or DEFAULT_ERRORS, max_frames)
+    keyword = noise.keyword if noise else "snr_db"
 
     def links_for(seed: int) -> dict[str, Link]:
         links = {}
         for name, x in constellations.items():
             try:
-                links[name] = Link.checked(x, code, channel, seed=seed, **receiver)
+                receiver = Receiver.checked(iterations, schedule, iterative)
+                links[name] = Link.checked(x, code, interleaver, channel, receiver, seed)
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from None
         return links
 
-    campaign = Campaign.of(links_for, code.name or code_name, receiver["interleaver"], output, seed)
+    campaign = Campaign.of(links_for, code.name or code_name, output, seed)
     for name, x in constellations.items():
         read.announce(name, x, as_json=as_json)
-    curves, thresholds, split = list[Row](), list[Row](), 0.0 if noise is None else 0.5 if targets else 0.97
+    curves: list[Row] = []
+    thresholds: list[Row] = []
     with connected(scheduler) as campaign.executor, progress_bar("Simulating") as progress, campaign.recording():
-        for name, stage in stages(within(progress, 0, split), constellations) if noise else ():
-            assert noise is not None
-            curves += campaign.curve(name, noise, stop, stage)
-        for target, stage in stages(within(progress, split, 0.97), targets):
+        curves_share = 0.0
+        if noise is not None:
+            curves_share = 0.5 if targets else _COUNTING_SHARE
+            for name, stage in stages(within(progress, 0, curves_share), constellations):
+                curves += campaign.curve(name, noise, stop, stage)
+        for target, stage in stages(within(progress, curves_share, _COUNTING_SHARE), targets):
             thresholds += campaign.thresholds(target, stage)
-        limits = {
-            name: campaign.limit(name, stage)
-            for name, stage in stages(within(progress, 0.97, 1), constellations if plot else ())
-        }
+        limits = _limits(campaign, within(progress, _COUNTING_SHARE, 1)) if plot else {}
     if as_json:
         say_json(curves + thresholds)
         for note in _rate_notes(campaign.links):
             say_aside(note)
     else:
         say(f"{campaign.settings['code']}: k = {code.k}, n = {code.n}; {campaign.settings['receiver']}; {channel}")
-        _say_curves(curves, keyword, 0 if noise is None else len(constellations) * len(set(noise.each())) - len(curves))
+        if noise is not None:
+            rows_asked_for = len(constellations) * len(set(noise.each()))
+            _say_curves(curves, keyword, skipped=rows_asked_for - len(curves))
         _say_thresholds(thresholds)
         for note in _rate_notes(campaign.links):
             say(f"\n{note}")
         if output is not None:
             say(f"\nThe counts are in {output}")
     if plot is not None:
-        probes = [row for row in campaign.rows.values() if row["kind"] == "probe" and row["frame_errors"] >= 5]
-        write_error_curves(
-            plot, curves or probes, limits, keyword, f"{campaign.settings['code']}, {channel}", receiver["iterative"]
-        )
-    for row in (failed := [row for row in thresholds if row["error"]]):
+        title = f"{campaign.settings['code']}, {channel}"
+        write_error_curves(plot, curves or _drawn_probes(campaign), limits, keyword, title, campaign.receiver)
+    failed = [row for row in thresholds if row["error"]]
+    for row in failed:
         say_aside(f"failed: {row['name']}: {row['error']}")
     if failed:
         raise click.exceptions.Exit(1)
 
 
-def _rate(value: float, stderr: float) -> str:
-    if not value:
-        return f"< {1.96 * stderr:.1e}"
-    power = math.floor(math.log10(value))
-    return f"({value / 10**power:.2f} +- {max(stderr / 10**power, 0.01):.2f})e{power}"
+def _limits(campaign: Campaign, progress: Progress) -> dict[str, dict[str, float] | None]:
+    return {name: campaign.limit(name, stage) for name, stage in stages(progress, campaign.links)}
+
+
+def _drawn_probes(campaign: Campaign) -> list[Row]:
+    probes = (row for row in campaign.rows.values() if row["kind"] == "probe")
+    return [row for row in probes if row["frame_errors"] >= _LEAST_DRAWN_ERRORS]
+
+
+def _error_rate_text(rate: float, stderr: float) -> str:
+    """With no error seen, the 95% upper bound."""
+    if not rate:
+        return f"< {Z_95 * stderr:.1e}"
+    power = math.floor(math.log10(rate))
+    return f"({rate / 10**power:.2f} +- {max(stderr / 10**power, 0.01):.2f})e{power}"
 
 
 def _say_curves(rows: list[Row], keyword: str, skipped: int) -> None:
-    if not rows:
-        return
+    def cells(row: Row) -> list[str]:
+        return [
+            row["name"],
+            f"{row[keyword]:g}",
+            str(row["frames"]),
+            str(row["frame_errors"]),
+            _error_rate_text(row["fer"], row["fer_stderr"]),
+            _error_rate_text(row["ber"], row["ber_stderr"]),
+        ]
+
     say()
-    say_table(
-        ["X", f"{NOISE_NAMES[keyword]} (dB)", "frames", "failed", "frame error rate", "bit error rate"],
-        (
-            [row["name"], f"{row[keyword]:g}", str(row["frames"]), str(row["frame_errors"])]
-            + [_rate(row[rate], row[f"{rate}_stderr"]) for rate in ("fer", "ber")]
-            for row in rows
-        ),
-    )
+    header = ["X", f"{NOISE_NAMES[keyword]} (dB)", "frames", "failed", "frame error rate", "bit error rate"]
+    say_table(header, map(cells, rows))
     if skipped:
         say(f"\nSkipped {skipped} above an SNR where no frame failed.")
 
 
 def _say_thresholds(rows: list[Row]) -> None:
     def cells(row: Row) -> list[str]:
-        pairs = (("snr_db", "snr_stderr"), ("ebn0_db", "snr_stderr"), ("gain_db", "gain_db_stderr"))
-        found = (None if row[value] is None else Decibels(row[value], row[stderr]) for value, stderr in pairs)
-        return [row["name"], f"{row['fer']:g}", *map(decibels_with_error, found)]
+        return [
+            row["name"],
+            f"{row['fer']:g}",
+            decibels_from_cells(row["snr_db"], row["snr_stderr"]),
+            decibels_from_cells(row["ebn0_db"], row["snr_stderr"]),
+            decibels_from_cells(row["gain_db"], row["gain_db_stderr"]),
+        ]
 
     if rows:
         say()

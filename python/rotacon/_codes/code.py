@@ -1,45 +1,81 @@
-"""The code type."""
+"""`Code`: a binary linear code that encodes messages and decodes LLRs."""
 
 from __future__ import annotations
 
 import hashlib
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._base.checks import Floats, Integers, binary, choice, integer, ratio_array, read_only, require_last_axis
+from .._base.checks import Floats, Integers, binary, ratio_array, read_only, require_last_axis
+from .._base.docstrings import with_shared_parameters
 from .._base.progress import Progress, stages
-from .parity_checks import Checks
+from .decoder import Decoder, Schedule
+from .parity_checks import ParityChecks
 from .standards import named_checks
 
-SCHEDULES = ("layered", "flooding")
-MAX_ITERATIONS = 10_000
-_BITS_AT_ONCE = 2**22
+_BITS_AT_ONCE = 2**22  # In one call of the kernel: 32 MiB of LLRs. Progress is reported between calls.
+_LEAST_FRAMES_PER_THREAD = 64  # In one call, so that a long code too keeps every SIMD lane supplied.
 
 
-def checked_schedule(iterations: int, schedule: str) -> tuple[int, bool]:
-    """As the kernel takes it."""
-    return integer("iterations", iterations, 1, MAX_ITERATIONS), choice("schedule", schedule, SCHEDULES) == "flooding"
+class CodeParts(NamedTuple):
+    checks: ParityChecks
+    kernel: _core.Code
 
 
-def _built(checks: Checks) -> tuple[Checks, _core.Code]:
-    return checks, _core.Code(*checks)
+def _built(checks: ParityChecks) -> CodeParts:
+    return CodeParts(checks, _core.Code(*checks))
 
 
 @lru_cache(maxsize=8)
-def _built_by_name(name: str) -> tuple[Checks, _core.Code]:
+def _built_by_name(name: str) -> CodeParts:
     return _built(named_checks(name))
 
 
 class Code:
-    """A binary linear code with a systematic encoder and a sum-product decoder, as `ldpc` gives it."""
+    """A binary linear code with a systematic encoder and a sum-product decoder. Get one from `ldpc`.
+
+    Its codewords are the bits c whose syndrome H c is zero, modulo 2, for a parity-check matrix H. A code cannot be
+    changed. Two are equal if their parity checks, the order of those, and the bits sent are the same.
+
+    Parameters
+    ----------
+    source : str
+        A name of `codes()`, or "5g-nr:K/N", in lower case. `ldpc` also takes files and matrices, and passes their
+        parity checks here.
+
+    Attributes
+    ----------
+    name : str or None
+        The standard's name for the code, if it has one.
+    n : int
+        The bits that are sent for a codeword.
+    k : int
+        The bits of a message.
+    rate : float
+        The code rate k / n.
+    message_positions : ndarray of int, shape (k,)
+        Where each message bit is among the n.
+
+    Raises
+    ------
+    ValueError
+        If the name is unknown.
+
+    Examples
+    --------
+    >>> import rotacon as rc
+    >>> code = rc.ldpc("5g-nr:512/1024")
+    >>> code.k, code.n, code.rate
+    (512, 1024, 0.5)
+    """
 
     __slots__ = ("_checks", "_kernel", "_message", "_name")
 
-    def __init__(self, source: str | Checks) -> None:
+    def __init__(self, source: str | ParityChecks) -> None:
         self.__setstate__(source)
 
     def __getstate__(self) -> str | tuple[Any, ...]:
@@ -47,84 +83,152 @@ class Code:
 
     def __setstate__(self, state: str | tuple[Any, ...]) -> None:
         self._name = state if isinstance(state, str) else None
-        self._checks, self._kernel = _built_by_name(state) if isinstance(state, str) else _built(Checks(*state))
+        self._checks, self._kernel = _built_by_name(state) if isinstance(state, str) else _built(ParityChecks(*state))
         self._message = read_only(self._kernel.message().astype(np.int64))
 
     @property
     def name(self) -> str | None:
-        """The standard's name for it, if it has one."""
+        """The standard's name for the code, or `None` if it has none."""
         return self._name
 
     @property
     def n(self) -> int:
-        """The bits sent."""
+        """The number of bits that are sent for a codeword, after any puncturing or repetition."""
         return len(self._checks.sent)
 
     @property
     def k(self) -> int:
-        """The bits of a message."""
+        """The number of bits in a message."""
         return len(self._message)
 
     @property
     def rate(self) -> float:
-        """k / n."""
+        """The code rate k / n, in message bits for each bit sent."""
         return self.k / self.n
 
     @property
     def message_positions(self) -> Integers:
-        """Where each message bit is among the n: in front if the checks allow it, and -1 if it is not sent."""
-        positions, (bits, firsts) = np.full(self._checks.bits, -1), np.unique(self._checks.sent, return_index=True)
-        positions[bits] = firsts
+        """Where each message bit is among the n: in front if the parity checks allow it, and -1 if it is not sent."""
+        positions = np.full(self._checks.bits, -1)
+        sent_bits, first_places = np.unique(self._checks.sent, return_index=True)
+        positions[sent_bits] = first_places
         return read_only(positions[self._message])
 
     @property
-    def parts(self) -> tuple[Checks, _core.Code]:
-        """For rotacon's own use: the checks, and the kernel made of them."""
-        return self._checks, self._kernel
+    def parts(self) -> CodeParts:
+        """For use inside rotacon: the parity checks, and the kernel made of them."""
+        return CodeParts(self._checks, self._kernel)
 
+    @with_shared_parameters
     def encode(self, bits: ArrayLike, *, progress: Progress = None) -> NDArray[np.int8]:
-        """The words, of shape (..., n), of messages of shape (..., k)."""
-        messages = binary("bits", bits)
-        require_last_axis("bits", messages, self.k, "k")
-        rows = messages.reshape(-1, self.k)
-        words = np.empty((len(rows), self.n), np.int8)
-        for batch, _ in stages(progress, self._batches(len(rows))):
-            words[batch] = self._kernel.encode(rows[batch]).reshape(-1, self.n)
-        return words.reshape(*messages.shape[:-1], self.n)
+        """The codewords of messages. A message's bits stand unchanged at `message_positions`, if they are sent.
 
-    def decode(
-        self, ratios: ArrayLike, *, iterations: int = 50, schedule: str = "layered", progress: Progress = None
-    ) -> Floats:
-        """The message's posterior ratios, (..., k), from the word's, (..., n). A bit is 1 where its ratio is negative.
+        Parameters
+        ----------
+        bits : array_like of shape (..., k)
+            The messages, as 0 and 1.
+        {progress}
 
-        Ratios are ln P(bit = 0) / P(bit = 1). They may be infinite, and the results are finite. A frame stops once its
-        checks hold. `schedule` is "layered", or "flooding", which needs about twice the iterations.
+        Returns
+        -------
+        ndarray of int8, shape (..., n)
+            The bits to send.
+
+        Raises
+        ------
+        ValueError
+            If `bits` holds anything but 0 and 1, or its last axis is not k long.
+
+        Examples
+        --------
+        >>> import rotacon as rc
+        >>> single_parity = rc.ldpc([[1, 1, 1]])
+        >>> single_parity.encode([[1, 0], [1, 1]]).tolist()
+        [[1, 0, 1], [1, 1, 0]]
         """
-        request, given = checked_schedule(iterations, schedule), ratio_array("ratios", ratios)
+        given = binary("bits", bits)
+        require_last_axis("bits", given, self.k, "k")
+        messages = given.reshape(-1, self.k)
+        codewords = np.empty((len(messages), self.n), np.int8)
+        for batch, _ in stages(progress, self._batches(len(messages))):
+            codewords[batch] = self._kernel.encode(messages[batch]).reshape(-1, self.n)
+        return codewords.reshape(*given.shape[:-1], self.n)
+
+    @with_shared_parameters
+    def decode(
+        self, ratios: ArrayLike, *, iterations: int = 50, schedule: Schedule = "layered", progress: Progress = None
+    ) -> Floats:
+        """The posterior LLRs of the message bits, by sum-product decoding (belief propagation).
+
+        An LLR is ln(P(bit = 0) / P(bit = 1)), so a bit is decided as 1 where its LLR is negative. A parity check
+        sends each of its bits 2 atanh(prod tanh(L / 2)), over the LLRs L that its other bits sent it. A frame stops
+        once its syndrome is zero. Frames are decoded side by side in SIMD lanes, so pass many at once.
+
+        Parameters
+        ----------
+        ratios : array_like of shape (..., n)
+            The LLRs of the bits sent, as `llr` gives them. An infinite one is certain.
+        iterations : int, default 50
+            The most iterations for a frame, from 1 to 10,000.
+        schedule : {"layered", "flooding"}, default "layered"
+            Whether a bit is updated after each of its parity checks, or once after all of them. Flooding needs about
+            twice the iterations.
+        {progress}
+
+        Returns
+        -------
+        ndarray of shape (..., k)
+            The LLRs of the message bits, which are always finite.
+
+        Raises
+        ------
+        ValueError
+            If `ratios` holds NaN or its last axis is not n long, or if `iterations` or `schedule` is not allowed.
+
+        References
+        ----------
+        R. G. Gallager, "Low-density parity-check codes", 1962.
+
+        D. E. Hocevar, "A reduced complexity decoder architecture via layered decoding of LDPC codes", 2004.
+
+        Examples
+        --------
+        The weakest of three bits breaks their parity check, and is corrected to 0:
+
+        >>> import rotacon as rc
+        >>> single_parity = rc.ldpc([[1, 1, 1]])
+        >>> (single_parity.decode([-0.5, 4.0, 3.0]) < 0).tolist()
+        [False, False]
+        """
+        decoder = Decoder.checked(iterations, schedule)
+        given = ratio_array("ratios", ratios)
         require_last_axis("ratios", given, self.n, "n")
-        rows = given.reshape(-1, self.n)
-        found = np.empty((len(rows), self.k))
-        for batch, _ in stages(progress, self._batches(len(rows))):
-            self._kernel.decode(np.require(rows[batch], np.float64, ("C", "A")), request, found[batch])
-        return found.reshape(*given.shape[:-1], self.k)
+        channel_llrs = given.reshape(-1, self.n)
+        message_llrs = np.empty((len(channel_llrs), self.k))
+        for batch, _ in stages(progress, self._batches(len(channel_llrs))):
+            llrs = np.require(channel_llrs[batch], np.float64, ("C", "A"))
+            self._kernel.decode(llrs, (decoder.iterations, decoder.schedule == "flooding"), message_llrs[batch])
+        return message_llrs.reshape(*given.shape[:-1], self.k)
 
     def _batches(self, frames: int) -> list[slice]:
-        step = max(_BITS_AT_ONCE // self.n, 64 * _core.get_threads())
+        step = max(_BITS_AT_ONCE // self.n, _LEAST_FRAMES_PER_THREAD * _core.get_threads())
         return [slice(start, start + step) for start in range(0, max(frames, 1), step)]
 
     def __eq__(self, other: object) -> bool:
-        """Whether the checks, their order and the bits sent are the same."""
+        """Whether the parity checks, their order and the bits sent are the same."""
         return isinstance(other, Code) and fingerprint(self) == fingerprint(other)
 
     def __hash__(self) -> int:
         return hash(fingerprint(self))
 
     def __repr__(self) -> str:
-        return f"<Code: {self._name + ', ' if self._name else ''}k = {self.k}, n = {self.n}>"
+        name = f"{self._name}, " if self._name else ""
+        return f"<Code: {name}k = {self.k}, n = {self.n}>"
 
 
 def fingerprint(code: Code) -> str:
+    """A hash of the parity checks. It is part of the digests in stored tables, so it must not change."""
     digest = hashlib.sha256()
-    for part in code.parts[0]:
+    for part in code.parts.checks:
         digest.update(np.size(part).to_bytes(8, "little") + np.asarray(part, "<u4").tobytes())
     return digest.hexdigest()

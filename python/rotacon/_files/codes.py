@@ -21,13 +21,42 @@ CodeSource: TypeAlias = "Code | FilePath | ArrayLike | sparray | spmatrix"
 
 
 def ldpc(source: CodeSource) -> Code:
-    """A code, by a name of `codes()`, as "5g-nr:K/N", from an .alist file, or from its matrix H.
+    """An LDPC code, or any other binary linear code: by name, from a file, or from its parity-check matrix.
 
-    H has a row for each check, may be dense or sparse, and need not have full rank.
+    Parameters
+    ----------
+    source : str, path, array_like, sparse matrix or Code
+        A name of `codes()`; or "5g-nr:K/N" for the 5G NR code with K message bits in N; or an .alist file in MacKay's
+        format; or the parity-check matrix H, of 0 and 1. H has a row for each parity check, may be dense or sparse,
+        and need not have full rank. A `Code` is returned as it is.
 
-    >>> ldpc("dvb-t2:short:4/5")
+    Returns
+    -------
+    Code
+        The code, with its encoder and decoder.
+
+    Raises
+    ------
+    ValueError
+        If the name is unknown, the file or the matrix is malformed, or the parity checks leave no bit for a message.
+        Also if the code is too large: over 2^20 bits or 2^22 ones, or with an encoder of over 256 MiB.
+    TypeError
+        If `source` is none of the above.
+    OSError
+        If the file cannot be read.
+
+    References
+    ----------
+    R. G. Gallager, "Low-density parity-check codes", 1962.
+
+    ETSI EN 302 307-1 (DVB-S2), ETSI EN 302 755 (DVB-T2) and 3GPP TS 38.212 (5G NR).
+
+    Examples
+    --------
+    >>> import rotacon as rc
+    >>> rc.ldpc("dvb-t2:short:4/5")
     <Code: dvb-t2:short:4/5, k = 12600, n = 16200>
-    >>> ldpc([[1, 1, 0], [0, 1, 1]]).encode([1]).tolist()
+    >>> rc.ldpc([[1, 1, 0], [0, 1, 1]]).encode([1]).tolist()
     [1, 1, 1]
     """
     if isinstance(source, Code):

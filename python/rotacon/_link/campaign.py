@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from .._base.checks import Seed
 from .._base.noise import Noise
@@ -20,13 +20,18 @@ from .._files.storage import FilePath
 from .._measures.curves import OutOfReachError
 from .._measures.metrics import Decibels
 from .._measures.required_snr import required_snr
-from .frames import counted
+from .frames import CURVE_STREAM, count_errors
 from .link import Link
-from .simulation import threshold_of
+from .receiver import Receiver
 from .tally import Stop, Tally
-from .threshold import Target
+from .threshold import threshold_of
+from .threshold_search import Target
 
 Row: TypeAlias = dict[str, Any]
+RowKind: TypeAlias = Literal["curve", "threshold", "probe"]
+"""A probe is an SNR that the search for a threshold tried."""
+
+# The table's columns in their order, and how each is read.
 COLUMNS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("name", "kind"), str),
     **dict.fromkeys(("snr_db", "ebn0_db", "fer", "fer_stderr", "ber", "ber_stderr"), float),
@@ -36,20 +41,25 @@ COLUMNS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("stream", "seed"), int),
     "job": str,
 }
-JOURNAL = Journal("simulation", COLUMNS, ("rate", "matcher"))
+JOURNAL = Journal("simulation", COLUMNS, added=("rate", "matcher"))
 
 
-def _key(row: Row) -> tuple[str, str, float, int | None]:
-    """Rounded, because a spreadsheet keeps fewer digits."""
+def _level(row: Row) -> float:
+    """The SNR of a count, or the target of a threshold. Rounded, because a spreadsheet keeps fewer digits."""
     level = row["fer"] if row["kind"] == "threshold" else row["snr_db"]
-    return row["job"], row["kind"], float(f"{level:.7g}"), row["stream"]
+    return float(f"{level:.7g}")
+
+
+def _key(row: Row) -> object:
+    """A later row with the same key replaces the earlier one."""
+    return row["job"], row["kind"], _level(row), row["stream"]
 
 
 def _tally(row: Row) -> Tally:
     return Tally(*(row[name] for name in Tally._fields))
 
 
-def _carried(link: Link) -> Row:
+def _payload_cells(link: Link) -> Row:
     return {"rate": link.payload.bits, "matcher": link.matcher}
 
 
@@ -66,48 +76,46 @@ def _is_sound(row: Row) -> bool:
 
 @dataclass
 class Campaign:
-    """A row is of the kind "curve", "threshold", or "probe" for an SNR that the search for a threshold tried."""
+    """Named links that differ only in their constellations, and the table of all that has been counted for them."""
 
     links: dict[str, Link]
     settings: Row
-    """The columns that say what the links share."""
+    """The cells that say what the links share."""
     jobs: dict[str, str]
+    """The digest of each link, by its name."""
     out: FilePath | None
     executor: AnyExecutor | None = None
     rows: dict[object, Row] = field(default_factory=dict)
 
     @staticmethod
-    def of(
-        links_for: Callable[[int], Mapping[str, Link]],
-        code_name: str,
-        interleaver: str,
-        out: FilePath | None,
-        rng: Seed,
-    ) -> Campaign:
-        """`links_for` takes the seed, which the file may settle."""
+    def of(links_for: Callable[[int], Mapping[str, Link]], code_name: str, out: FilePath | None, rng: Seed) -> Campaign:
+        """With the rows that `out` already holds. `links_for` takes the seed, which those rows may settle."""
         links = links_for(0)
         first = next(iter(links.values()))
-        receiver = (
-            f"{first.iterations} {first.schedule}, interleaver {interleaver}" + ", iterative" * first.is_iterative
-        )
-        order = first.order.tolist() if interleaver not in ("random", "none", "5g-nr") else interleaver
         shared = (
             fingerprint(first.code),
             channel_record(first.channel),
-            first.iterations,
-            first.schedule,
-            first.is_iterative,
-            order,
+            *first.receiver.digest_part,
+            first.interleaver.setting,
         )
         jobs = {name: digest(name, constellation_record(link.x), *shared) for name, link in links.items()}
         rows = [] if out is None else JOURNAL.rows(out, {job: name for name, job in jobs.items()})
         for number, row in enumerate(rows, 2):
             if not _is_sound(row):
                 raise ValueError(f"{out} was left as it is: row {number} is damaged; delete that row to have it redone")
-            row |= _carried(links[row["name"]])
+            row |= _payload_cells(links[row["name"]])
         seed = JOURNAL.seed(out or "", rows, rng)
-        settings = {"code": code_name, "channel": repr(first.channel), "receiver": receiver, "seed": seed}
+        settings = {
+            "code": code_name,
+            "channel": repr(first.channel),
+            "receiver": first.receiver.in_words(first.interleaver.setting),
+            "seed": seed,
+        }
         return Campaign(dict(links_for(seed)), settings, jobs, out, rows={_key(row): row for row in rows})
+
+    @property
+    def receiver(self) -> Receiver:
+        return next(iter(self.links.values())).receiver
 
     @contextmanager
     def recording(self) -> Iterator[None]:
@@ -123,70 +131,73 @@ class Campaign:
         rows: list[Row] = []
         for level, stage in stages(progress, sorted(set(noise.each()))):
             if not rows or rows[-1]["frame_errors"]:
-                rows.append(self._row(name, "curve", level, 0, stop, self._count(name, "curve", level, 0, stop, stage)))
+                tally = self._count(name, "curve", level, CURVE_STREAM, stop, stage)
+                rows.append(self._counted_row(name, "curve", level, CURVE_STREAM, stop, tally))
         return rows
 
     def thresholds(self, target: Target, progress: Progress) -> list[Row]:
-        """Each with its gain over the first. The errors count as independent, which overstates the gain's."""
+        """Each with its gain over the first. Their errors count as independent, which overstates the gain's."""
         rows: list[Row] = []
         for (name, link), stage in stages(progress, self.links.items()):
-            row = self._blank(name, "threshold") | {"fer": target.fer}
+            row = self._blank_row(name, "threshold") | {"fer": target.fer}
             try:
-                found = threshold_of(link, target, partial(self._count, name, "probe"), stage)
+                snr_db = threshold_of(link, target, partial(self._count, name, "probe"), stage)
             except OutOfReachError as error:
                 row["error"] = str(error)
             else:
-                levels = link.levels(Noise("snr_db", float(found)))
-                row |= {"snr_db": levels["snr_db"], "ebn0_db": levels["ebn0_db"], "snr_stderr": found.stderr}
+                levels = link.levels(Noise("snr_db", float(snr_db)))
+                row |= {"snr_db": levels["snr_db"], "ebn0_db": levels["ebn0_db"], "snr_stderr": snr_db.stderr}
                 if rows and not rows[0]["error"]:
-                    row["gain_db"] = rows[0]["snr_db"] - found
-                    row["gain_db_stderr"] = math.hypot(rows[0]["snr_stderr"], found.stderr)
-            rows.append(self._keep(row))
+                    row["gain_db"] = rows[0]["snr_db"] - snr_db
+                    row["gain_db_stderr"] = math.hypot(rows[0]["snr_stderr"], snr_db.stderr)
+            self._keep(row)
+            rows.append(row)
         return rows
 
     def limit(self, name: str, progress: Progress) -> dict[str, float] | None:
-        """The noise at which the receiver's capacity is the code's rate, if there is one."""
+        """The noise level at which the receiver's capacity equals the link's information rate, if there is one."""
         link = self.links[name]
+        metric = link.receiver.limiting_metric
         with suppress(OutOfReachError):
-            metric, rate = "cm" if link.is_iterative else "bicm", link.payload.bits
-            found: Decibels = required_snr(
-                link.x, rate, metric=metric, channel=link.channel, rng=link.seed, progress=progress
+            snr_db: Decibels = required_snr(
+                link.x, link.payload.bits, metric=metric, channel=link.channel, rng=link.seed, progress=progress
             )
-            return link.levels(Noise("snr_db", float(found)))
+            return link.levels(Noise("snr_db", float(snr_db)))
         return None
 
-    def _count(self, name: str, kind: str, noise: Noise, stream: int, stop: Stop, progress: Progress) -> Tally:
+    def _count(self, name: str, kind: RowKind, noise: Noise, stream: int, stop: Stop, progress: Progress) -> Tally:
+        """Goes on from what the table holds for these frames."""
         link = self.links[name]
-        earlier = self.rows.get(_key(self._place(name, kind, noise, stream)))
+        earlier_row = self.rows.get(_key(self._uncounted_row(name, kind, noise, stream)))
+        earlier = _tally(earlier_row) if earlier_row else None
 
         def keep(tally: Tally) -> None:
-            self._keep(self._row(name, kind, noise, stream, stop, tally))
+            self._keep(self._counted_row(name, kind, noise, stream, stop, tally))
 
-        return counted(
-            link, link.n0(noise), stream, stop, self.executor, progress, _tally(earlier) if earlier else None, keep
-        )
+        return count_errors(link, link.n0(noise), stream, stop, self.executor, progress, earlier, keep)
 
-    def _blank(self, name: str, kind: str) -> Row:
-        own = {"name": name, "kind": kind, "job": self.jobs[name], **_carried(self.links[name])}
-        return dict.fromkeys(COLUMNS) | self.settings | own
+    def _blank_row(self, name: str, kind: RowKind) -> Row:
+        identity = {"name": name, "kind": kind, "job": self.jobs[name]}
+        return dict.fromkeys(COLUMNS) | self.settings | identity | _payload_cells(self.links[name])
 
-    def _place(self, name: str, kind: str, noise: Noise, stream: int) -> Row:
+    def _uncounted_row(self, name: str, kind: RowKind, noise: Noise, stream: int) -> Row:
         levels = self.links[name].levels(noise)
-        return self._blank(name, kind) | {"snr_db": levels["snr_db"], "ebn0_db": levels["ebn0_db"], "stream": stream}
+        place = {"snr_db": levels["snr_db"], "ebn0_db": levels["ebn0_db"], "stream": stream}
+        return self._blank_row(name, kind) | place
 
-    def _row(self, name: str, kind: str, noise: Noise, stream: int, stop: Stop, tally: Tally) -> Row:
-        rates = (*tally.fer(stop), *tally.ber(stop, self.links[name].code.k))
-        named = zip(("fer", "fer_stderr", "ber", "ber_stderr"), rates, strict=True)
-        return self._place(name, kind, noise, stream) | dict(named) | tally._asdict()
+    def _counted_row(self, name: str, kind: RowKind, noise: Noise, stream: int, stop: Stop, tally: Tally) -> Row:
+        fer = tally.fer(stop)
+        ber = tally.ber(stop, self.links[name].code.k)
+        rates = {"fer": fer.value, "fer_stderr": fer.stderr, "ber": ber.value, "ber_stderr": ber.stderr}
+        return self._uncounted_row(name, kind, noise, stream) | rates | tally._asdict()
 
-    def _keep(self, row: Row) -> Row:
+    def _keep(self, row: Row) -> None:
         self.rows[_key(row)] = row
         if self.out is not None:
             JOURNAL.append(self.out, row)
-        return row
 
     def _rewrite(self) -> None:
         if self.out is not None:
-            names: Sequence[str] = list(self.links)
-            order = sorted(self.rows.values(), key=lambda row: (row["kind"], names.index(row["name"]), _key(row)[2]))
-            JOURNAL.restart(self.out, order)
+            names = list(self.links)
+            ordered = sorted(self.rows.values(), key=lambda row: (row["kind"], names.index(row["name"]), _level(row)))
+            JOURNAL.restart(self.out, ordered)

@@ -1,31 +1,118 @@
-"""Error rates and thresholds with a real decoder."""
+"""`simulate`, and the `Simulation` that it returns: error rates with a real decoder."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, overload
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Floats, Integers, Number, Seed, derived_seed, reals, seed_of
+from .._base.checks import Floats, Integers, Seed, seed_of
+from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, Noise, OneLevel
-from .._base.progress import Progress, forwards_only, report, stages
+from .._base.progress import Progress, stages
 from .._batch.executors import AnyExecutor, require_executor
+from .._codes.decoder import Schedule
 from .._files.codes import CodeSource, ldpc
-from .._measures.curves import shannon_snr_db, shaped_decibels
-from .._measures.estimate import shaped
-from .._measures.metrics import Decibels
+from .._measures.estimate import Estimate, shaped
 from .._model.channels import Channel
 from .._model.constellation import Points
-from .frames import counted
+from .frames import CURVE_STREAM, count_errors
+from .interleaver import InterleaverName
 from .link import Link
-from .tally import Simulation, Stop, Tally
-from .threshold import Target, Threshold, threshold_by
+from .receiver import Receiver
+from .tally import Stop
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+_Real = TypeVar("_Real", covariant=True)
+_Count = TypeVar("_Count", covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation(Generic[_Real, _Count]):
+    """What `simulate` counted. Rates, counts and SNRs are numbers, or read-only arrays in the shape of the noise.
+
+    Parameters
+    ----------
+    fer, ber, frames, frame_errors, bit_errors, snr_db, ebn0_db, seed, rate : see Attributes
+        The attributes of the same names. `simulate` fills them in.
+    matcher : str, optional
+        The attribute of that name.
+
+    Attributes
+    ----------
+    fer : Estimate
+        The frame error rate: the probability that a frame's message has a wrong bit. 1.96 of its standard errors
+        cover Wilson's 95% interval, so with no failure they are the upper bound.
+    ber : Estimate
+        The bit error rate: the probability that a message bit is wrong.
+    frames : int or ndarray
+        The frames that were sent.
+    frame_errors : int or ndarray
+        The frames that failed.
+    bit_errors : int or ndarray
+        The message bits that were wrong.
+    snr_db : float or ndarray
+        The SNR in dB.
+    ebn0_db : float or ndarray
+        Eb/N0 in dB, where Eb is the energy of an information bit.
+    seed : int
+        As `rng`, this repeats the simulation.
+    rate : float
+        The information in a point, in bits: k/n log2 M, or with probabilities H(X) - (1 - k/n) log2 M.
+    matcher : str or None
+        The distribution matcher that gives the points their probabilities: "ideal", or `None` if they are equally
+        likely.
+
+    Examples
+    --------
+    >>> import rotacon as rc
+    >>> simulation = rc.simulate(rc.qam(16), "5g-nr:100/200", snr_db=[0, 40], errors=10, max_frames=50, rng=1)
+    >>> simulation.frames.tolist(), simulation.frame_errors.tolist(), simulation.rate
+    ([10, 50], [10, 0], 2.0)
+    """
+
+    fer: Estimate[_Real]
+    ber: Estimate[_Real]
+    frames: _Count
+    frame_errors: _Count
+    bit_errors: _Count
+    snr_db: _Real
+    ebn0_db: _Real
+    seed: int
+    rate: float
+    matcher: str | None = None
+
+    def __post_init__(self) -> None:
+        for value in self._values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+
+    def _values(self) -> list[Any]:
+        return [
+            *self.fer,
+            *self.ber,
+            self.frames,
+            self.frame_errors,
+            self.bit_errors,
+            self.snr_db,
+            self.ebn0_db,
+            self.seed,
+            self.rate,
+        ]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Simulation) and all(map(np.array_equal, self._values(), other._values()))
+
+    def __hash__(self) -> int:
+        return hash(self.seed)
 
 
 @overload
@@ -34,8 +121,8 @@ def simulate(
     code: CodeSource,
     *,
     iterations: int = ...,
-    schedule: str = ...,
-    interleaver: str | ArrayLike = ...,
+    schedule: Schedule = ...,
+    interleaver: InterleaverName | ArrayLike = ...,
     iterative: bool = ...,
     errors: int = ...,
     max_frames: int = ...,
@@ -51,8 +138,8 @@ def simulate(
     code: CodeSource,
     *,
     iterations: int = ...,
-    schedule: str = ...,
-    interleaver: str | ArrayLike = ...,
+    schedule: Schedule = ...,
+    interleaver: InterleaverName | ArrayLike = ...,
     iterative: bool = ...,
     errors: int = ...,
     max_frames: int = ...,
@@ -62,6 +149,7 @@ def simulate(
     progress: Progress = ...,
     **noise: Unpack[Levels],
 ) -> Simulation[Floats, Integers]: ...
+@with_shared_parameters
 def simulate(
     x: Points,
     code: CodeSource,
@@ -70,8 +158,8 @@ def simulate(
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
     iterations: int = 50,
-    schedule: str = "layered",
-    interleaver: str | ArrayLike = "random",
+    schedule: Schedule = "layered",
+    interleaver: InterleaverName | ArrayLike = "random",
     iterative: bool = False,
     errors: int = 100,
     max_frames: int = 10**6,
@@ -80,126 +168,101 @@ def simulate(
     rng: Seed = None,
     progress: Progress = None,
 ) -> Simulation[Any, Any]:
-    """The frame and bit error rates of `code`, or of what `ldpc` makes of it, with the labelled points `x`.
+    """The frame and bit error rates of a coded link, by Monte Carlo simulation with a sum-product decoder.
 
-    Each SNR runs until `errors` frames have failed, or to `max_frames`. Here Eb is the energy of an information bit.
-    `interleaver` is "random" (one permutation, fixed by the seed), "none", "5g-nr", or a permutation p, which sends
-    `word[p]`. If `iterative`, the demapper takes the decoder's beliefs as its prior after every iteration.
-    `executor` is as in `sweep`, and changes no result.
+    A frame is encoded, interleaved, mapped to the labelled points `x`, faded, demapped to exact LLRs and decoded. It
+    fails if a message bit is wrong. Each SNR runs until `errors` frames have failed, or to `max_frames`. The frame
+    error rate is failures / frames, or the unbiased (failures - 1) / (frames - 1) if the run ended at a failure.
 
-    Points with probabilities are sent as by an ideal distribution matcher, and carry only the result's `.rate`.
+    Points with probabilities are sent as by an ideal distribution matcher, and carry only the result's `rate`.
 
-    >>> from rotacon import AWGN, qam
-    >>> found = simulate(qam(4), "5g-nr:512/1024", ebn0_db=1.25, iterations=10, channel=AWGN(), errors=1000, rng=1)
-    >>> round(found.fer.value, 1), found.frame_errors
+    Parameters
+    ----------
+    {x}
+    code : Code, str, path or matrix
+        The code, or anything that `ldpc` makes one of.
+    ebn0_db : float or array_like, optional
+        Eb/N0 in dB. Here Eb is the energy of an information bit: a point's mean energy over the result's `rate`.
+    snr_db : float or array_like, optional
+        Signal power over noise power in dB. For QAM this is Es/N0.
+    n0 : float or array_like, optional
+        N0, in the units of the points squared. The noise on each real coordinate has variance N0 / 2.
+        Give exactly one of `ebn0_db`, `snr_db` and `n0`.
+    iterations : int, default 50
+        The decoder's most iterations for a frame, from 1 to 10,000.
+    schedule : {"layered", "flooding"}, default "layered"
+        The schedule of the sum-product decoder, as in `Code.decode`.
+    interleaver : {"random", "none", "5g-nr"} or array_like of shape (code.n,), default "random"
+        The order in which a codeword's bits fill labels: one random permutation that the seed fixes, the codeword's
+        order, the rows and columns of 5G NR, or a permutation p, which sends `codeword[p]`.
+    iterative : bool, default False
+        Whether the demapper takes the decoder's extrinsic LLRs as its prior after every iteration (BICM-ID).
+    errors : int, default 100
+        The failed frames to count at each SNR.
+    max_frames : int, default 1000000
+        The most frames at one SNR.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where the frames run, as in `sweep`. It changes no result. By default they run on this process's threads.
+    {channel}
+    {rng}
+    {progress}
+
+    Returns
+    -------
+    Simulation
+        The rates with their standard errors, and the counts: numbers, or arrays in the shape of the noise.
+
+    Raises
+    ------
+    ValueError
+        If `x` has no labels of bits or is too large to demap, the interleaver does not fit the code, or a setting is
+        out of range. Also if `x` has probabilities and the code repeats bits or leaves it no information to carry.
+    ConnectionError
+        If the executor breaks, or a worker cannot run its frames.
+
+    References
+    ----------
+    G. Caire, G. Taricco and E. Biglieri, "Bit-interleaved coded modulation", 1998.
+
+    X. Li and J. A. Ritcey, "Bit-interleaved coded modulation with iterative decoding", 1997.
+
+    E. B. Wilson, "Probable inference, the law of succession, and statistical inference", 1927.
+
+    Examples
+    --------
+    >>> import rotacon as rc
+    >>> code = rc.ldpc("5g-nr:512/1024")
+    >>> simulation = rc.simulate(rc.qam(4), code, ebn0_db=1.25, iterations=10, channel=rc.AWGN(), errors=1000, rng=1)
+    >>> round(simulation.fer.value, 1), simulation.frame_errors
     (0.2, 1000)
     """
-    noise, stop = Noise.given(ebn0_db, snr_db, n0), Stop.checked(errors, max_frames)
-    link = Link.checked(x, ldpc(code), channel, iterations, schedule, interleaver, iterative, seed_of(rng))
+    noise = Noise.given(ebn0_db, snr_db, n0)
+    stop = Stop.checked(errors, max_frames)
+    receiver = Receiver.checked(iterations, schedule, iterative)
+    link = Link.checked(x, ldpc(code), interleaver, channel, receiver, seed_of(rng))
     if executor is not None:
         require_executor(executor)
-    levels = [link.levels(each) for each in noise.each()]
-    tallies = [counted(link, own["n0"], 0, stop, executor, stage) for own, stage in stages(progress, levels)]
-    counts = np.array([tally[:3] for tally in tallies], np.int64).reshape(-1, 3).T
-    frames, frame_errors, bit_errors = (
-        own.reshape(noise.shape).copy() if noise.shape else int(own[0]) for own in counts
-    )
+    levels = [link.levels(level) for level in noise.each()]
+    tallies = [
+        count_errors(link, level["n0"], CURVE_STREAM, stop, executor, stage)
+        for level, stage in stages(progress, levels)
+    ]
     return Simulation(
-        shaped(noise, [tally.fer(stop) for tally in tallies]),
-        shaped(noise, [tally.ber(stop, link.code.k) for tally in tallies]),
-        frames,
-        frame_errors,
-        bit_errors,
-        noise.shaped([own["snr_db"] for own in levels]),
-        noise.shaped([own["ebn0_db"] for own in levels]),
-        link.seed,
-        link.payload.bits,
-        link.matcher,
+        fer=shaped(noise, [tally.fer(stop) for tally in tallies]),
+        ber=shaped(noise, [tally.ber(stop, link.code.k) for tally in tallies]),
+        frames=_shaped_counts(noise, [tally.frames for tally in tallies]),
+        frame_errors=_shaped_counts(noise, [tally.frame_errors for tally in tallies]),
+        bit_errors=_shaped_counts(noise, [tally.bit_errors for tally in tallies]),
+        snr_db=noise.shaped([level["snr_db"] for level in levels]),
+        ebn0_db=noise.shaped([level["ebn0_db"] for level in levels]),
+        seed=link.seed,
+        rate=link.payload.bits,
+        matcher=link.matcher,
     )
 
 
-@overload
-def threshold(
-    x: Points,
-    code: CodeSource,
-    *,
-    fer: Number = ...,
-    iterations: int = ...,
-    schedule: str = ...,
-    interleaver: str | ArrayLike = ...,
-    iterative: bool = ...,
-    errors: int | None = ...,
-    max_frames: int = ...,
-    executor: AnyExecutor | None = ...,
-    channel: Channel | None = ...,
-    rng: Seed = ...,
-    progress: Progress = ...,
-) -> Threshold: ...
-@overload
-def threshold(
-    x: Points,
-    code: CodeSource,
-    *,
-    fer: ArrayLike,
-    iterations: int = ...,
-    schedule: str = ...,
-    interleaver: str | ArrayLike = ...,
-    iterative: bool = ...,
-    errors: int | None = ...,
-    max_frames: int = ...,
-    executor: AnyExecutor | None = ...,
-    channel: Channel | None = ...,
-    rng: Seed = ...,
-    progress: Progress = ...,
-) -> Floats: ...
-def threshold(
-    x: Points,
-    code: CodeSource,
-    *,
-    fer: ArrayLike = 0.01,
-    iterations: int = 50,
-    schedule: str = "layered",
-    interleaver: str | ArrayLike = "random",
-    iterative: bool = False,
-    errors: int | None = None,
-    max_frames: int = 10**6,
-    executor: AnyExecutor | None = None,
-    channel: Channel | None = None,
-    rng: Seed = None,
-    progress: Progress = None,
-) -> Decibels | Floats:
-    """The `snr_db` at which the frame error rate is `fer`: a float that also has `.stderr`. Rates give an array.
-
-    The last two SNRs tried each count `errors` failures. By default that is 100, or as many more, up to 6400, as
-    bring the standard error down to 0.02 dB. The other arguments are those of `simulate`.
-
-    >>> from rotacon import AWGN, qam
-    >>> round(threshold(qam(4), "5g-nr:512/1024", fer=0.07, iterations=10, channel=AWGN(), rng=1), 1)
-    1.5
-    """
-    rates = reals("fer", fer)
-    targets = [Target.checked(each, errors, max_frames) for each in rates.ravel()]
-    link = Link.checked(x, ldpc(code), channel, iterations, schedule, interleaver, iterative, seed_of(rng))
-    if executor is not None:
-        require_executor(executor)
-
-    def count(noise: Noise, stream: int, stop: Stop, stage: Progress) -> Tally:
-        return counted(link, link.n0(noise), stream, stop, executor, stage)
-
-    found = [threshold_of(link, target, count, stage) for target, stage in stages(progress, targets)]
-    return shaped_decibels(found, rates.shape)
-
-
-def threshold_of(
-    link: Link, target: Target, count: Callable[[Noise, int, Stop, Progress], Tally], progress: Progress
-) -> Threshold:
-    """`count` gets each probe's noise and a stream of its own."""
-    # Below 2^31, so that a spreadsheet keeps a stream's digits. Stream 0 is that of curves.
-    streams = itertools.count(1 + derived_seed(0, f"threshold {target.fer!r}") % 2**20 * 1000)
-
-    def probe(snr_db: float, stop: Stop, stage: Progress) -> Tally:
-        return count(Noise("snr_db", round(snr_db, 6)), next(streams), stop, stage)
-
-    found = threshold_by(probe, target, shannon_snr_db(link.payload.bits, link.x.dim) + 1, forwards_only(progress))
-    report(progress, 1.0)
-    return Threshold.of(link, found)
+def _shaped_counts(noise: Noise, counts: list[int]) -> int | Integers:
+    if not noise.shape:
+        return int(counts[0])
+    # A copy, because a view could still be written to through its base.
+    return np.array(counts, np.int64).reshape(noise.shape).copy()

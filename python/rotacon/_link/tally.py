@@ -3,38 +3,39 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
-
-import numpy as np
+from typing import NamedTuple
 
 from .._base.checks import integer
 from .._measures.estimate import Estimate
 from .link import Outcome
 
-_Real = TypeVar("_Real", covariant=True)
-_Count = TypeVar("_Count", covariant=True)
-_Z = 1.96
-_MOST = 2**53
-# Failed frames differ widely in their wrong bits, which a few do not show. This is the squared coefficient of variation
-# that they are taken to have, with the weight of so many frames.
-_BURST_SPREAD, _BURST_WEIGHT = 2.0, 4
+Z_95 = 1.96  # A 95% confidence interval reaches so many standard errors to each side.
+_MAX_COUNT = 2**53  # Up to here float64 holds every whole number.
+# Failed frames differ widely in their wrong bits, which a few of them do not show. So the squared coefficient of
+# variation of those counts has this prior.
+_BURST_SPREAD = 2.0
+_BURST_WEIGHT = 4  # The prior counts as much as so many failed frames.
 
 
 class Stop(NamedTuple):
+    """Counting ends at so many frame errors or so many frames, whichever comes first."""
+
     errors: int
     max_frames: int
 
     @staticmethod
     def checked(errors: int, max_frames: int) -> Stop:
-        def whole(count: float) -> float:
-            return int(count) if isinstance(count, float) and count.is_integer() else count  # Such as 1e6.
+        return Stop(_checked_count("errors", errors), _checked_count("max_frames", max_frames))
 
-        return Stop(integer("errors", whole(errors), 1, _MOST), integer("max_frames", whole(max_frames), 1, _MOST))
+
+def _checked_count(name: str, count: float) -> int:
+    if isinstance(count, float) and count.is_integer():  # Such as 1e6.
+        count = int(count)
+    return integer(name, count, 1, _MAX_COUNT)
 
 
 class Tally(NamedTuple):
-    """Of a stream's first `frames` frames, with none left out."""
+    """The errors in a stream's first `frames` frames, with none left out."""
 
     frames: int = 0
     frame_errors: int = 0
@@ -50,78 +51,42 @@ class Tally(NamedTuple):
 
     def extended(self, outcome: Outcome, stop: Stop) -> Tally:
         """With the frames that come next, up to the last error wanted."""
-        wrong = outcome.wrong_bits[: stop.errors - self.frame_errors].tolist()
-        errors = self.frame_errors + len(wrong)
-        frames = int(outcome.failed[len(wrong) - 1]) + 1 if errors == stop.errors else self.frames + outcome.frames
-        squares = self.bit_error_squares + sum(count**2 for count in wrong)
-        return Tally(frames, errors, self.bit_errors + sum(wrong), squares)
+        wrong_bits = outcome.wrong_bits[: stop.errors - self.frame_errors].tolist()
+        errors = self.frame_errors + len(wrong_bits)
+        frames = int(outcome.failed[len(wrong_bits) - 1]) + 1 if errors == stop.errors else self.frames + outcome.frames
+        squares = self.bit_error_squares + sum(count**2 for count in wrong_bits)
+        return Tally(frames, errors, self.bit_errors + sum(wrong_bits), squares)
 
     def fer(self, stop: Stop) -> Estimate[float]:
-        """A run that stops at an error would overstate the rate, so that frame is not counted. The standard error is
-        such that 1.96 of them reach both ends of Wilson's interval, which is not empty even without any error."""
-        last = int(self.frame_errors >= stop.errors > 1)
-        value, seen, added = (self.frame_errors - last) / (self.frames - last), self.frame_errors, _Z**2
-        centre = (seen + added / 2) / (self.frames + added)
-        reach = _Z * math.sqrt(seen * (1 - seen / self.frames) + added / 4) / (self.frames + added)
-        return Estimate(value, (abs(centre - value) + reach) / _Z)
+        """The frame error rate.
+
+        A run that stops at an error would overstate the rate, so that frame is not counted. The standard error is
+        such that 1.96 of them reach both ends of Wilson's interval, which is not empty even without any error.
+        """
+        errors = self.frame_errors
+        uncounted = 1 if errors >= stop.errors > 1 else 0
+        rate = (errors - uncounted) / (self.frames - uncounted)
+        z_squared = Z_95**2
+        centre = (errors + z_squared / 2) / (self.frames + z_squared)
+        half_width = Z_95 * math.sqrt(errors * (1 - errors / self.frames) + z_squared / 4) / (self.frames + z_squared)
+        return Estimate(rate, (abs(centre - rate) + half_width) / Z_95)
 
     def ber(self, stop: Stop, k: int) -> Estimate[float]:
-        """The frame error rate times the mean share of wrong bits in a failed frame, which is independent of it."""
-        fer, count = self.fer(stop), self.frame_errors
-        if not count:
+        """The bit error rate: the frame error rate times the mean share of wrong bits in a failed frame.
+
+        The two factors are independent, so their errors add in squares.
+        """
+        fer = self.fer(stop)
+        errors = self.frame_errors
+        if not errors:
             return Estimate(0.0, fer.stderr / 2)
-        share, scatter = self.bit_errors / count / k, count * (count * self.bit_error_squares / self.bit_errors**2 - 1)
-        spread = min((scatter + _BURST_SPREAD * _BURST_WEIGHT) / (count - 1 + _BURST_WEIGHT), 1 / share) / count
-        # A mean of skewed counts is likelier to be too low, and then its spread is too.
-        doubt = math.sqrt(spread + (_Z * spread / 2) ** 2) + _Z * spread / 2
-        return Estimate(fer.value * share, share * math.hypot(fer.stderr, (fer.value + _Z * fer.stderr) * doubt))
-
-
-@dataclass(frozen=True, eq=False)
-class Simulation(Generic[_Real, _Count]):
-    """What `simulate` counted: numbers, or arrays in the shape of the noise."""
-
-    fer: Estimate[_Real]
-    """The chance that a frame's message has a wrong bit."""
-    ber: Estimate[_Real]
-    """The chance that a message bit is wrong."""
-    frames: _Count
-    frame_errors: _Count
-    bit_errors: _Count
-    snr_db: _Real
-    ebn0_db: _Real
-    """With the energy of an information bit."""
-    seed: int
-    """As `rng`, this repeats the simulation."""
-    rate: float
-    """The information in a point, in bits: k/n log2 M, or with probabilities H(X) - (1 - k/n) log2 M."""
-    matcher: str | None = None
-    """What gives the points their probabilities: "ideal", or `None` if they are equally likely."""
-
-    def __post_init__(self) -> None:
-        for value in self._values():
-            if isinstance(value, np.ndarray):
-                value.setflags(write=False)
-
-    def _values(self) -> list[Any]:
-        return [
-            *self.fer,
-            *self.ber,
-            self.frames,
-            self.frame_errors,
-            self.bit_errors,
-            self.snr_db,
-            self.ebn0_db,
-            self.seed,
-            self.rate,
-        ]
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        self.__post_init__()
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Simulation) and all(map(np.array_equal, self._values(), other._values()))
-
-    def __hash__(self) -> int:
-        return hash(self.seed)
+        share = self.bit_errors / errors / k
+        # The scatter, the variances and the error are all relative to the mean.
+        scatter = errors * (errors * self.bit_error_squares / self.bit_errors**2 - 1)
+        burst_variance = (scatter + _BURST_SPREAD * _BURST_WEIGHT) / (errors - 1 + _BURST_WEIGHT)
+        share_variance = min(burst_variance, 1 / share) / errors
+        # A mean of skewed counts is likelier to be too low, and then its variance is too.
+        skew_allowance = Z_95 * share_variance / 2
+        share_error = math.sqrt(share_variance + skew_allowance**2) + skew_allowance
+        stderr = share * math.hypot(fer.stderr, (fer.value + Z_95 * fer.stderr) * share_error)
+        return Estimate(fer.value * share, stderr)

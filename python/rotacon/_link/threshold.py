@@ -1,32 +1,36 @@
-"""Finds the SNR at which a frame error rate is reached. Near it, the rate's normal quantile is a line in dB."""
+"""`threshold`, and the `Threshold` that it returns: the SNR at which a link reaches a frame error rate."""
 
 from __future__ import annotations
 
-import math
+import itertools
 import warnings
 from collections.abc import Callable, Mapping
-from statistics import NormalDist
-from typing import NamedTuple, TypeAlias
+from typing import overload
 
-from .._base.checks import number
-from .._base.progress import Progress, open_stages, within
-from .._measures.curves import OutOfReachError
-from .._measures.estimate import Estimate
+from numpy.typing import ArrayLike
+
+from .._base.checks import Floats, Number, Seed, derived_seed, reals, seed_of
+from .._base.docstrings import with_shared_parameters
+from .._base.noise import Noise
+from .._base.progress import Progress, forwards_only, report, stages
+from .._batch.executors import AnyExecutor, require_executor
+from .._codes.decoder import Schedule
+from .._files.codes import CodeSource, ldpc
+from .._measures.curves import shannon_snr_db, shaped_decibels
 from .._measures.metrics import Decibels
+from .._model.channels import Channel
+from .._model.constellation import Points
+from .frames import count_errors
+from .interleaver import InterleaverName
 from .link import Link
+from .receiver import Receiver
 from .tally import Stop, Tally
+from .threshold_search import Target, threshold_by
 
-Probe: TypeAlias = Callable[[float, Stop, Progress], Tally]
-"""Counts errors at an `snr_db`, on frames that no other probe sees."""
-
-DEFAULT_ERRORS, _MAX_DEFAULT_ERRORS, _DEFAULT_STDERR_DB = 100, 6400, 0.02
-_LIMIT_DB, _NARROWEST_DB = 200.0, 0.002
-_BRACKET_ERRORS, _PLACING_ERRORS, _MAX_ROUNDS = 8, 25, 12
-_LEAST_RISE = 0.45  # Of the quantile, between the two SNRs that give the slope.
-_NORMAL = NormalDist()
-_SAME_RATE = 1.001  # Worth about 0.01 dB.
+_SAME_RATE = 1.001  # Information rates within this factor count as equal. It is worth about 0.01 dB.
 
 
+# Stored pickles name this class by this module.
 class Threshold(Decibels):
     """An `snr_db` that also has `.stderr`, and the `.rate` and `.matcher` of a `Simulation`."""
 
@@ -36,12 +40,14 @@ class Threshold(Decibels):
 
     @staticmethod
     def of(link: Link, snr_db: Decibels) -> Threshold:
-        found = Threshold(snr_db, snr_db.stderr)
-        found.rate, found.matcher, found.dim = link.payload.bits, link.matcher, link.x.dim
-        return found
+        threshold_db = Threshold(snr_db, snr_db.stderr)
+        threshold_db.rate = link.payload.bits
+        threshold_db.matcher = link.matcher
+        threshold_db.dim = link.x.dim
+        return threshold_db
 
     def __sub__(self, other: float) -> float:
-        # Shaping lowers the rate of a code, which is easily taken for a gain.
+        # Shaping lowers the information rate, and the SNR that this saves is easily taken for a gain.
         if isinstance(other, Threshold) and (self.matcher or other.matcher):
             rates = {"the first": self.rate / self.dim, "the second": other.rate / other.dim}
             if note := unequal_rates_note(rates):
@@ -50,111 +56,148 @@ class Threshold(Decibels):
 
 
 def unequal_rates_note(rates: Mapping[str, float]) -> str | None:
-    """For named links, in bits per dimension."""
+    """A caution if the information rates of named links, in bits per dimension, are not the same."""
     if max(rates.values()) <= _SAME_RATE * min(rates.values()):
         return None
-    each = ", ".join(f"{name} {rate:.4f}" for name, rate in rates.items())
-    return f"The information rates differ, so a lower SNR is not all gain. In bit per dimension: {each}."
+    listed = ", ".join(f"{name} {rate:.4f}" for name, rate in rates.items())
+    return f"The information rates differ, so a lower SNR is not all gain. In bit per dimension: {listed}."
 
 
-class Target(NamedTuple):
-    fer: float
-    errors: int | None
-    max_frames: int
+@overload
+def threshold(
+    x: Points,
+    code: CodeSource,
+    *,
+    fer: Number = ...,
+    iterations: int = ...,
+    schedule: Schedule = ...,
+    interleaver: InterleaverName | ArrayLike = ...,
+    iterative: bool = ...,
+    errors: int | None = ...,
+    max_frames: int = ...,
+    executor: AnyExecutor | None = ...,
+    channel: Channel | None = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+) -> Threshold: ...
+@overload
+def threshold(
+    x: Points,
+    code: CodeSource,
+    *,
+    fer: ArrayLike,
+    iterations: int = ...,
+    schedule: Schedule = ...,
+    interleaver: InterleaverName | ArrayLike = ...,
+    iterative: bool = ...,
+    errors: int | None = ...,
+    max_frames: int = ...,
+    executor: AnyExecutor | None = ...,
+    channel: Channel | None = ...,
+    rng: Seed = ...,
+    progress: Progress = ...,
+) -> Floats: ...
+@with_shared_parameters
+def threshold(
+    x: Points,
+    code: CodeSource,
+    *,
+    fer: ArrayLike = 0.01,
+    iterations: int = 50,
+    schedule: Schedule = "layered",
+    interleaver: InterleaverName | ArrayLike = "random",
+    iterative: bool = False,
+    errors: int | None = None,
+    max_frames: int = 10**6,
+    executor: AnyExecutor | None = None,
+    channel: Channel | None = None,
+    rng: Seed = None,
+    progress: Progress = None,
+) -> Decibels | Floats:
+    """The SNR in dB at which a coded link has the frame error rate `fer`.
 
-    @staticmethod
-    def checked(fer: float, errors: int | None, max_frames: int) -> Target:
-        stop = Stop.checked(DEFAULT_ERRORS if errors is None else errors, max_frames)
-        if not 0 < (fer := number("fer", fer)) < 1:
-            raise ValueError(f"fer must be above 0 and below 1, got {fer:g}")
-        if (least := math.ceil(10 / min(fer, 1 - fer))) > stop.max_frames:
-            raise ValueError(
-                f"max_frames must be at least {least} to find a frame error rate of {fer:g}, got {max_frames}"
-            )
-        return Target(fer, None if errors is None else max(stop.errors, _BRACKET_ERRORS), stop.max_frames)
+    The link is that of `simulate`. The search brackets the SNR, counts errors at two SNRs beside it, and solves for
+    `fer` on the line through the normal quantiles of their frame error rates.
 
-    def stop(self, events: int, patience: float) -> Stop:
-        """At the target it sees so many of the rarer outcome. It gives up after `patience` times those frames."""
-        frames = events / min(self.fer, 1 - self.fer)
-        return Stop(round(frames * self.fer), min(math.ceil(patience * frames), self.max_frames))
+    Parameters
+    ----------
+    {x}
+    code : Code, str, path or matrix
+        The code, or anything that `ldpc` makes one of.
+    fer : float or array_like, default 0.01
+        The frame error rate sought, above 0 and below 1.
+    iterations : int, default 50
+        The decoder's most iterations for a frame, from 1 to 10,000.
+    schedule : {"layered", "flooding"}, default "layered"
+        The schedule of the sum-product decoder, as in `Code.decode`.
+    interleaver : {"random", "none", "5g-nr"} or array_like of shape (code.n,), default "random"
+        The order in which a codeword's bits fill labels: one random permutation that the seed fixes, the codeword's
+        order, the rows and columns of 5G NR, or a permutation p, which sends `codeword[p]`.
+    iterative : bool, default False
+        Whether the demapper takes the decoder's extrinsic LLRs as its prior after every iteration (BICM-ID).
+    errors : int, optional
+        The failed frames to count at each of the last two SNRs. By default 100, or as many more, up to 6400, as
+        bring the standard error down to 0.02 dB.
+    max_frames : int, default 1000000
+        The most frames at one SNR.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where the frames run, as in `sweep`. It changes no result. By default they run on this process's threads.
+    {channel}
+    {rng}
+    {progress}
+
+    Returns
+    -------
+    float or ndarray
+        The `snr_db`. For one rate it is a float that also has `.stderr`, in dB, and the `.rate` and `.matcher` of a
+        `Simulation`. Several rates give a plain array.
+
+    Raises
+    ------
+    ValueError
+        If an error floor keeps `fer` out of reach, or `max_frames` is below 10 / min(fer, 1 - fer), and for all that
+        `simulate` refuses.
+    ConnectionError
+        If the executor breaks, or a worker cannot run its frames.
+
+    Warns
+    -----
+    RuntimeWarning
+        If the search ends before it has reached the default standard error.
+    UserWarning
+        Later, if one result is subtracted from another, and shaping has made their information rates differ.
+
+    Examples
+    --------
+    >>> import rotacon as rc
+    >>> round(rc.threshold(rc.qam(4), "5g-nr:512/1024", fer=0.07, iterations=10, channel=rc.AWGN(), rng=1), 1)
+    1.5
+    """
+    rates = reals("fer", fer)
+    targets = [Target.checked(rate, errors, max_frames) for rate in rates.ravel()]
+    receiver = Receiver.checked(iterations, schedule, iterative)
+    link = Link.checked(x, ldpc(code), interleaver, channel, receiver, seed_of(rng))
+    if executor is not None:
+        require_executor(executor)
+
+    def count(noise: Noise, stream: int, stop: Stop, stage: Progress) -> Tally:
+        return count_errors(link, link.n0(noise), stream, stop, executor, stage)
+
+    thresholds = [threshold_of(link, target, count, stage) for target, stage in stages(progress, targets)]
+    return shaped_decibels(thresholds, rates.shape)
 
 
-def threshold_by(probe: Probe, target: Target, start_db: float, progress: Progress) -> Decibels:
-    centre, width = _bracketed(probe, target, start_db, within(progress, 0, 0.15))
-    wanted, stages = target.errors or DEFAULT_ERRORS, open_stages(within(progress, 0.15, 1), 1.5)
-    events, aim, best = min(_PLACING_ERRORS, wanted), _NORMAL.inv_cdf(target.fer), None
-    side = 1 if target.fer > 0.5 else -1  # Towards a rate of one half, where errors are quick to count.
-    for _, stage in zip(range(_MAX_ROUNDS), stages, strict=False):
-        stop = target.stop(events, 3)
-        far = _quantile(probe(centre + side * width, stop, within(stage, 0, 0.3)), stop)
-        near = _quantile(probe(centre, stop, within(stage, 0.3, 1)), stop)
-        rise, doubt = side * (near.value - far.value), math.hypot(near.stderr, far.stderr)
-        good_rise = max(_LEAST_RISE, min(5 * doubt, 1.2))
-        if rise < 2.5 * doubt:
-            width, events = min(2 * width, 20.0), min(2 * events, max(wanted, _PLACING_ERRORS))
-            continue
-        # The crossing is so many widths from the centre, towards the far SNR.
-        share = side * (near.value - aim) / rise
-        found = Decibels(
-            centre + side * width * share, width * math.hypot((1 - share) * near.stderr, share * far.stderr) / rise
-        )
-        is_straight = (
-            -0.4 < share < 1.1
-            and min(abs(share), abs(1 - share)) * rise < max(0.15, 2 * near.stderr)
-            and rise < 2.5 * good_rise
-        )
-        if is_straight and events >= wanted:
-            best = found
-            is_bounded = stop.max_frames == target.max_frames or wanted >= _MAX_DEFAULT_ERRORS
-            if target.errors or found.stderr <= _DEFAULT_STDERR_DB or is_bounded:
-                return found
-            wanted = min(math.ceil(1.5 * wanted * (found.stderr / _DEFAULT_STDERR_DB) ** 2), _MAX_DEFAULT_ERRORS)
-        centre += side * width * min(max(share, -2.0), 2.0)
-        width *= min(max(good_rise / rise, 0.3), 2.0)
-        events = wanted if -1 < share < 2 else events
-    if best is None:
-        raise OutOfReachError(
-            f"a frame error rate of {target.fer:g} is too near a floor to place: about {centre:.1f} dB the rate hardly "
-            "changes with the SNR; more errors and max_frames may resolve it"
-        )
-    warnings.warn(f"the threshold is good to only {best.stderr:.2g} dB", RuntimeWarning, stacklevel=3)
-    return best
+def threshold_of(
+    link: Link, target: Target, count: Callable[[Noise, int, Stop, Progress], Tally], progress: Progress
+) -> Threshold:
+    """`count` gets each probe's noise, and a stream of frames that no other probe sees."""
+    # After the stream of curves, and below 2^31, so that a spreadsheet keeps a stream's digits.
+    streams = itertools.count(1 + derived_seed(0, f"threshold {target.fer!r}") % 2**20 * 1000)
 
+    def probe(snr_db: float, stop: Stop, stage: Progress) -> Tally:
+        return count(Noise("snr_db", round(snr_db, 6)), next(streams), stop, stage)
 
-def _quantile(tally: Tally, stop: Stop) -> Estimate[float]:
-    last = int(tally.frame_errors >= stop.errors)
-    rate = (tally.frame_errors - last + 0.5) / (tally.frames - last + 1)
-    quantile = _NORMAL.inv_cdf(rate)
-    return Estimate(quantile, math.sqrt(rate * (1 - rate) / tally.frames) / _NORMAL.pdf(quantile))
-
-
-def _bracketed(probe: Probe, target: Target, start_db: float, progress: Progress) -> tuple[float, float]:
-    """An SNR near the threshold, and about how far from it the rate is noticeably different."""
-    stages = open_stages(progress, 5)
-
-    def excess(snr_db: float, events: int = _BRACKET_ERRORS) -> float:
-        stop = target.stop(events, 1.5)
-        return _quantile(probe(snr_db, stop, next(stages)), stop).value - _NORMAL.inv_cdf(target.fer)
-
-    near, near_excess = start_db, excess(start_db)
-    step = math.copysign(1.0, near_excess)
-    while (far_excess := excess(far := min(max(near + step, -_LIMIT_DB), _LIMIT_DB))) * step > 0:
-        if abs(far) == _LIMIT_DB:
-            if (far_excess := excess(far, 5 * _BRACKET_ERRORS)) * step < 0:
-                break
-            rate = _NORMAL.cdf(far_excess + _NORMAL.inv_cdf(target.fer))
-            cause = ", a floor that erasures or repeated points leave" * (step > 0)
-            raise OutOfReachError(
-                f"a frame error rate of {target.fer:g} is out of reach: at {far:g} dB it is {rate:.2g}{cause}"
-            )
-        near, near_excess, step = far, far_excess, 2 * step
-    (low, above), (high, below) = sorted([(near, near_excess), (far, far_excess)])
-    # A probe that sees no error understates its distance, so the side where errors are common decides.
-    while high - low > _NARROWEST_DB and (high - low > 4 or (above if target.fer <= 0.5 else -below) > 1.0):
-        middle = (low + high) / 2
-        if (found := excess(middle)) > 0:
-            low, above = middle, found
-        else:
-            high, below = middle, found
-    share = min(max(above / max(above - below, 1e-9), 0.1), 0.9)
-    return low + share * (high - low), (high - low) * min(_LEAST_RISE / max(above - below, 1e-9), 1.0)
+    start_db = shannon_snr_db(link.payload.bits, link.x.dim) + 1
+    snr_db = threshold_by(probe, target, start_db, forwards_only(progress))
+    report(progress, 1.0)
+    return Threshold.of(link, snr_db)

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .._link.receiver import Receiver
+from .._link.tally import Z_95
 from .drawing import NOISE_LABELS, curve_style, draw_curves, panels, set_title, write_picture
 
 
@@ -17,30 +19,38 @@ def write_error_curves(
     limits: Mapping[str, Mapping[str, float] | None],
     keyword: str,
     title: str,
-    is_iterative: bool,
+    receiver: Receiver,
 ) -> None:
-    """An upright line is a constellation's capacity limit. A triangle is the bound where no error was seen."""
+    """An upright line is a constellation's capacity limit. A triangle is the 95% bound where no error was seen."""
     figure, (ax,) = panels(1)
-    curves, metric, least = {}, "CM" if is_iterative else "BICM", 0.1
-    carried = _rates_in_words(rows)
+    curves = {}
+    lowest_fer = 0.1
+    information_rates = _information_rates_in_words(rows)
     for index, (name, limit) in enumerate(limits.items()):
-        own = sorted((row[keyword], row["fer"], row["fer_stderr"]) for row in rows if row["name"] == name)
-        level, fer, stderr = np.reshape(own, (-1, 3)).T
-        seen, style = fer > 0, curve_style(index)
-        notes = [carried.get(name), limit and f"{metric} limit {limit[keyword]:.2f} dB"]
-        said = "; ".join(note for note in notes if note)
-        curves[f"{name} ({said})" if said else name] = level[seen], fer[seen], stderr[seen]
-        ax.plot(level[~seen], 1.96 * stderr[~seen], "v", color=style["color"])
-        least = min([least, *fer[seen], *1.96 * stderr[~seen]])
+        points = sorted((row[keyword], row["fer"], row["fer_stderr"]) for row in rows if row["name"] == name)
+        level, fer, stderr = np.reshape(points, (-1, 3)).T
+        has_errors = fer > 0
+        bounds = Z_95 * stderr[~has_errors]
+        lowest_fer = min([lowest_fer, *fer[has_errors], *bounds])
+        style = curve_style(index)
+        ax.plot(level[~has_errors], bounds, "v", color=style["color"])
+        notes = [information_rates[name]] if name in information_rates else []
         if limit is not None:
             ax.axvline(limit[keyword], color=style["color"], linestyle=style["linestyle"], linewidth=0.8)
-    ax.set(yscale="log", ylim=(least / 2, 1.5), xlabel=NOISE_LABELS[keyword], ylabel="Frame error rate")
+            notes.append(f"{receiver.limiting_metric.upper()} limit {limit[keyword]:.2f} dB")
+        label = f"{name} ({'; '.join(notes)})" if notes else name
+        curves[label] = level[has_errors], fer[has_errors], stderr[has_errors]
+    ax.set(yscale="log", ylim=(lowest_fer / 2, 1.5), xlabel=NOISE_LABELS[keyword], ylabel="Frame error rate")
     draw_curves(ax, curves)
     set_title(ax, title)
     write_picture(path, figure)
 
 
-def _rates_in_words(rows: list[dict[str, Any]]) -> dict[str, str]:
-    """By name, unless all carry the same without a matcher."""
-    words = {row["name"]: f"{row['rate']:.4g} bit" + ", ideal matcher" * bool(row["matcher"]) for row in rows}
-    return words if len(set(words.values())) > 1 or any(row["matcher"] for row in rows) else {}
+def _information_rates_in_words(rows: list[dict[str, Any]]) -> dict[str, str]:
+    """By name. Empty if all links carry the same and none has a matcher, since there is then nothing to tell."""
+    words = {}
+    for row in rows:
+        matcher = ", ideal matcher" if row["matcher"] else ""
+        words[row["name"]] = f"{row['rate']:.4g} bit{matcher}"
+    do_rates_differ = len(set(words.values())) > 1
+    return words if do_rates_differ or any(row["matcher"] for row in rows) else {}

@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._codes.parity_checks import Checks, require_decodable
+from ..._codes.parity_checks import ParityChecks, require_decodable
 from .text import decoded
+
+
+class _Ones(NamedTuple):
+    """The matrix's ones, as one half of the file lists them: by column, or by row."""
+
+    pairs: np.ndarray
+    """For every one: the column or row that lists it, and its place there. Both count from 0."""
+    line_numbers: list[int]
+    """Where each column or row is in the file."""
 
 
 class _Lines:
@@ -40,15 +50,16 @@ class _Lines:
         return self.upcoming
 
 
-def read_alist(content: bytes) -> Checks:
-    """The longer side is the word's: files list either side first."""
+def read_alist(content: bytes) -> ParityChecks:
+    """Files list either side of the matrix first, so the longer one is taken for the bits of a codeword."""
     lines = _Lines(decoded(content))
     sizes = lines.expect(2, "the matrix's sizes")
     if not min(sizes):
         raise lines.error("the matrix must have a row and a column")
     require_decodable(max(sizes), 0)
     lines.advance()
-    largest, weights = lines.expect(2, "the largest weights"), []
+    largest = lines.expect(2, "the largest weights")
+    weights = []
     kinds = ("column", "row") if sizes[0] >= sizes[1] else ("row", "column")
     for kind, size, most in zip(kinds, sizes, largest, strict=True):
         lines.advance()
@@ -61,25 +72,28 @@ def read_alist(content: bytes) -> Checks:
         )
     require_decodable(max(sizes), sum(weights[0]))
     lines.advance()
-    first, first_lines = _ones(lines, kinds[0], weights[0], sizes[1])
-    second, second_lines = _ones(lines, kinds[1], weights[1], sizes[0])
+    first = _read_ones(lines, kinds[0], weights[0], sizes[1])
+    second = _read_ones(lines, kinds[1], weights[1], sizes[0])
     if lines.upcoming is not None:
         raise lines.error(f"there are numbers after the last {kinds[1]}")
-    if (unmatched := second[~np.isin(second @ [1, sizes[1]], first @ [sizes[1], 1])]).size:
-        own, other = unmatched[0]
+    is_in_both = np.isin(second.pairs @ [1, sizes[1]], first.pairs @ [sizes[1], 1])
+    if not is_in_both.all():
+        lister, listed = second.pairs[~is_in_both][0]
         raise ValueError(
-            f"line {second_lines[own]}: {kinds[1]} {own + 1} lists {kinds[0]} {other + 1}, "
-            f"which does not list it on line {first_lines[other]}"
+            f"line {second.line_numbers[lister]}: {kinds[1]} {lister + 1} lists {kinds[0]} {listed + 1}, "
+            f"which does not list it on line {first.line_numbers[listed]}"
         )
-    rows, columns = (second if kinds[1] == "row" else first).T
-    return Checks.of_ones(rows, columns, max(sizes))
+    by_row = second if kinds[1] == "row" else first
+    rows, columns = by_row.pairs.T
+    return ParityChecks.of_ones(rows, columns, max(sizes))
 
 
-def _ones(lines: _Lines, kind: str, weights: list[int], size: int) -> tuple[np.ndarray, list[int]]:
-    """Pairs of a column or row and a place in it, from 0; and the line of each. Zeros are padding."""
-    places, numbers = list[int](), []
+def _read_ones(lines: _Lines, kind: str, weights: list[int], size: int) -> _Ones:
+    """Reads a line for each column or each row. Zeros are padding."""
+    places: list[int] = []
+    line_numbers = []
     for index, weight in enumerate(weights, 1):
-        numbers.append(lines.number)
+        line_numbers.append(lines.number)
         if not weight and (lines.upcoming is None or any(lines.upcoming)):
             continue  # Without padding, its line is empty.
         if lines.upcoming is None:
@@ -95,4 +109,5 @@ def _ones(lines: _Lines, kind: str, weights: list[int], size: int) -> tuple[np.n
             raise lines.error(f"{kind} {index} lists the place {max(ones)}, but the last is {size}")
         places += ones
         lines.advance()
-    return np.column_stack([np.repeat(np.arange(len(weights)), weights), np.array(places, np.int64) - 1]), numbers
+    listers = np.repeat(np.arange(len(weights)), weights)
+    return _Ones(np.column_stack([listers, np.array(places, np.int64) - 1]), line_numbers)

@@ -1,0 +1,35 @@
+"""Which decoder runs, and for how long."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+from .._base.checks import choice, integer
+
+Arithmetic: TypeAlias = Literal["sum-product"]
+Schedule: TypeAlias = Literal["layered", "flooding"]
+
+SCHEDULES: tuple[Schedule, ...] = get_args(Schedule)
+MAX_ITERATIONS = 10_000  # Far more than decoding needs, and within the 16 bits in which the kernel takes it.
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """A message-passing decoder. It holds no code, so one value serves any."""
+
+    arithmetic: Arithmetic
+    """How a parity check combines the messages of its bits."""
+    schedule: Schedule
+    """Whether a bit is updated after each of its parity checks (layered), or once after all of them (flooding)."""
+    iterations: int
+    """The most that a frame gets. It stops sooner once its syndrome is zero."""
+
+    @staticmethod
+    def checked(iterations: int, schedule: Schedule) -> Decoder:
+        """From the arguments of a public call."""
+        return Decoder(
+            arithmetic="sum-product",
+            iterations=integer("iterations", iterations, 1, MAX_ITERATIONS),
+            schedule=choice("schedule", schedule, SCHEDULES),
+        )

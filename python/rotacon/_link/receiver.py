@@ -1,0 +1,52 @@
+"""The receiver of a coded link: a demapper, a decoder, and whether the decoder feeds the demapper."""
+
+from __future__ import annotations
+
+import reprlib
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from .._codes.decoder import Decoder, Schedule
+
+Demapper: TypeAlias = Literal["exact"]
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """All that is done to a frame after the channel. Links, tables, pictures and commands pass it whole."""
+
+    demapper: Demapper
+    """How received points become the LLRs of their bits."""
+    decoder: Decoder
+    is_iterative: bool
+    """Whether the demapper takes the decoder's extrinsic LLRs as its prior after every iteration (BICM-ID)."""
+
+    @staticmethod
+    def checked(iterations: int, schedule: Schedule, iterative: bool) -> Receiver:
+        """From the arguments of a public call."""
+        if not isinstance(iterative, bool | np.bool_):
+            raise TypeError(f"iterative must be True or False, got {reprlib.repr(iterative)}")
+        return Receiver("exact", Decoder.checked(iterations, schedule), bool(iterative))
+
+    @property
+    def limiting_metric(self) -> Literal["cm", "bicm"]:
+        """The capacity that limits it: the GMI if it demaps once, and the mutual information with feedback."""
+        return "cm" if self.is_iterative else "bicm"
+
+    @property
+    def digest_part(self) -> tuple[object, ...]:
+        """What it adds to the digest of a job.
+
+        Stored tables resume only while this stays as it is. So the exact demapper and sum-product add nothing, and
+        any other demapper or arithmetic must add its name.
+        """
+        return self.decoder.iterations, self.decoder.schedule, self.is_iterative
+
+    def in_words(self, interleaver: object) -> str:
+        """For the `receiver` column of a table and for the command's output, which also name the interleaver."""
+        words = [f"{self.decoder.iterations} {self.decoder.schedule}", f"interleaver {interleaver}"]
+        if self.is_iterative:
+            words.append("iterative")
+        return ", ".join(words)
