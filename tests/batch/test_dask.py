@@ -79,7 +79,7 @@ def test_the_command_exits_with_one_line_when_its_scheduler_is_killed(cluster, t
             _, errors = process.communicate()
         finally:
             process.kill()
-    remarks = [each for each in errors.splitlines() if "Ctrl-C ends it" not in each]  # A slow machine adds that one.
+    remarks = [line for line in errors.splitlines() if "Ctrl-C ends it" not in line]  # A slow machine adds that one.
     assert (process.returncode, len(remarks)) == (1, 1)
     assert f"scheduler at {cluster.address} stopped" in errors
     assert stored(path)[:19] == before[:19]
@@ -118,7 +118,7 @@ def test_workers_that_cannot_run_jobs_are_named_and_end_the_sweep(cluster, run, 
         *warned, last = errors.splitlines()
         assert (status, len(warned), "no worker is of use" in last) == (1, 3, True)
         for address, cause in workers.items():
-            assert any(address in each and cause in each for each in warned)
+            assert any(address in warning and cause in warning for warning in warned)
         cluster.add_worker()
         status, output, _ = run(line)
     assert (status, "20 of 20 designs" in output) == (0, True)
@@ -152,7 +152,7 @@ def test_each_constellation_is_sent_once_and_outlives_the_worker_that_held_it(cl
     x, sizes, submit = rc.Constellation(np.random.default_rng(0).normal(size=(256, 16))), [], client.submit
 
     def measured(function, *arguments, **options):
-        sizes.append(sum(len(each) for each in arguments if isinstance(each, bytes)))
+        sizes.append(sum(len(part) for part in arguments if isinstance(part, bytes)))
         return submit(function, *arguments, **options)
 
     def kill_the_holders():
@@ -210,7 +210,7 @@ def test_an_address_without_a_scheduler_gives_one_line(cluster, run, monkeypatch
     worker = cluster.add_worker()
     with socket.create_server(("127.0.0.1", 0)) as mute:
         with socket.create_server(("127.0.0.1", 0)) as closed:
-            addresses = [worker.address, *(f"127.0.0.1:{each.getsockname()[1]}" for each in (mute, closed))]
+            addresses = [worker.address, *(f"127.0.0.1:{server.getsockname()[1]}" for server in (mute, closed))]
         for address in addresses:
             status, _, errors = run(f"sweep qam4 --snr 1 --scheduler {address}")
             assert (status, errors.count("\n"), f"cannot reach a Dask scheduler at {address}" in errors) == (2, 1, True)

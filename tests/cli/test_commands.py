@@ -154,5 +154,5 @@ def test_rivals_are_measured_at_the_same_snr_and_sampled_gains_have_their_error(
     assert (status, cutoff, cm) == (0, 3.164318, pytest.approx(3.9985, abs=1e-4))
     assert bicm < cm
     assert re.search(r"gain = [\d.]+ \+- [\d.]+ bit, or [\d.]+ \+- [\d.]+ dB", output)
-    own = re.search("this design +(.*)", output)[1].split()
-    assert float(own[0]) < float(own[-3]) < float(own[1])
+    cells = re.search("this design +(.*)", output)[1].split()
+    assert float(cells[0]) < float(cells[-3]) < float(cells[1])

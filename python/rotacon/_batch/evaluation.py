@@ -14,6 +14,8 @@ from .._measures.metrics import measure
 from .._model.channels import Channel
 from .._model.constellation import Constellation, has_bits
 
+_WARNING_STDERR = 0.01  # In bits. Unless `tol` is given, only a larger standard error gets a warning.
+
 
 def evaluation_rows(
     constellations: Mapping[str, Constellation],
@@ -25,13 +27,17 @@ def evaluation_rows(
     progress: Progress,
 ) -> list[dict[str, Any]]:
     """A row for each constellation and SNR. A rate that cannot be had is `None`."""
-    cases, seed, rows = [(name, level) for name in constellations for level in noise.each()], seed_of(rng), []
+    cases = [(name, level) for name in constellations for level in noise.each()]
+    seed = seed_of(rng)
+    rows = []
     for (name, level), case_stage in stages(progress, cases):
         x = constellations[name]
-        rows.append({"name": name, "size": x.size, "dim": x.dim, noise.keyword: level.value})
+        row: dict[str, Any] = {"name": name, "size": x.size, "dim": x.dim, noise.keyword: level.value}
         for metric, stage in stages(case_stage, metrics):
             rate = _rate_if_possible(x, metric, channel, level, seed, stage, tol)
-            rows[-1] |= dict(zip((metric, f"{metric}_stderr"), rate or (None, None), strict=True))
+            row[metric] = None if rate is None else rate.value
+            row[f"{metric}_stderr"] = None if rate is None else rate.stderr
+        rows.append(row)
     return rows
 
 
@@ -45,5 +51,5 @@ def _rate_if_possible(
     except TooLargeError as error:
         warnings.warn(str(error), RuntimeWarning, stacklevel=1)
         return None
-    warn_if_short([rate], tol or 0.01)
+    warn_if_short([rate], tol or _WARNING_STDERR)
     return rate

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 AnyExecutor: TypeAlias = "Executor | Client"
 _Result = TypeVar("_Result")
-_IN_FLIGHT = 4096
+_IN_FLIGHT = 4096  # Jobs submitted to a pool at once: enough to keep it busy, without a future for each of millions.
 
 
 def require_executor(executor: object) -> None:
@@ -36,7 +36,8 @@ def run_jobs(
     `jobs` is read only some way ahead, so it may be endless. If the executor breaks, `ExecutorLostError` follows the
     results that had arrived.
     """
-    call, waiting = partial(_on_one_thread, function), iter(jobs)
+    call = partial(_on_one_thread, function)
+    waiting = iter(jobs)
     if not isinstance(executor, Executor):
         yield from run_on_cluster(Placement(executor), call, waiting)
     elif _is_from_dask(executor, "distributed.cfexecutor", "ClientExecutor") and (placement := placement_of(executor)):
@@ -46,7 +47,7 @@ def run_jobs(
 
 
 def _is_from_dask(executor: object, module: str, name: str) -> bool:
-    # Whoever has one has imported Dask, and nobody else should wait for that.
+    # Dask is slow to import, and a caller who has one of its objects has imported it already.
     return isinstance(executor, getattr(sys.modules.get(module), name, ()))
 
 
@@ -86,7 +87,7 @@ def _run_on_pool(
             else:
                 yield job, Failure.of(raised)
     finally:
-        # A broken process pool is failing these itself, and dies without ending its workers if one is cancelled.
+        # A broken process pool fails these futures itself. Cancelling one then would leave its workers running.
         if not lost:
             for future in running:
                 future.cancel()

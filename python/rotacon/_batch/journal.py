@@ -24,32 +24,41 @@ def matrix_in(text: str) -> list[list[float]]:
 
 
 def _cell(value: Any) -> Any:
+    """A vector or a matrix is written in MATLAB's notation."""
     if not isinstance(value, list):
         return value
-    return f"[{'; '.join(' '.join(map(repr, row)) for row in (value if isinstance(value[0], list) else [value]))}]"
+    matrix = value if isinstance(value[0], list) else [value]
+    rows = (" ".join(map(repr, row)) for row in matrix)
+    return f"[{'; '.join(rows)}]"
 
 
 def _records(content: bytes) -> list[list[str]]:
-    """None at all if it is no CSV."""
-    usual = csv.field_size_limit(max(csv.field_size_limit(), min(len(content), 2**31 - 1)))  # Points make long cells.
+    """The cells of each line that has any. Content that is no CSV has no records."""
+    usual_limit = csv.field_size_limit()
+    csv.field_size_limit(max(usual_limit, min(len(content), 2**31 - 1)))  # Points make long cells.
     try:
-        return [each for each in csv.reader(io.StringIO(decoded(content), newline="")) if any(each)]
+        return [record for record in csv.reader(io.StringIO(decoded(content), newline="")) if any(record)]
     except csv.Error:
         return []
     finally:
-        csv.field_size_limit(usual)
+        csv.field_size_limit(usual_limit)
 
 
 class Journal(NamedTuple):
+    """The format of one kind of table, and how a file of it is read, started and added to."""
+
     work: str
     """What its files are of, such as "sweep"."""
     columns: Mapping[str, Callable[[str], Any]]
-    """How each is read. `job` is last, so a row that has all of it is whole."""
+    """How each column is read. `job` is last, so a row with a whole digest there was not cut short."""
     added: Sequence[str] = ()
     """The columns that older files lack, oldest first. Their cells stay empty."""
 
     def rows(self, path: FilePath, names: Mapping[str, str]) -> list[dict[str, Any]]:
-        """Each with the file's own columns. `names` has the name of each job of this work; any other is refused."""
+        """The file's rows, with the columns that it has.
+
+        `names` maps the digest of each job of this work to its name. A file with any other job is refused.
+        """
         file = Path(path).expanduser()
         content = file.read_bytes() if file.exists() else b""
         if self._is_header_cut_short(content):
@@ -59,8 +68,9 @@ class Journal(NamedTuple):
         if not self._is_header(header):
             raise ValueError(refusal + f"it is not the CSV of a {self.work}; choose another file")
         rows = []
+        digest_length = len(next(iter(names), ""))
         for number, record in enumerate(records, 2):
-            is_whole = len(record) == len(header) and len(record[-1]) >= len(next(iter(names), ""))
+            is_whole = len(record) == len(header) and len(record[-1]) >= digest_length
             if not is_whole and record is records[-1]:
                 break
             if is_whole and record[-1] not in names:
@@ -77,7 +87,7 @@ class Journal(NamedTuple):
         return rows
 
     def seed(self, path: FilePath, rows: Iterable[Mapping[str, Any]], rng: Seed) -> int:
-        """The one that the rows began with, which `rng` must then be if it is given."""
+        """The seed of the rows so far, or else that of `rng`. An `rng` that contradicts the rows is refused."""
         seed = seed_of(rng)
         earlier: int = next((row["seed"] for row in rows if row["seed"] is not None), seed)
         if rng is not None and earlier != seed:
@@ -97,16 +107,19 @@ class Journal(NamedTuple):
         return csv_bytes([[_cell(row[name]) for name in self.columns]])
 
     def _is_header_cut_short(self, content: bytes) -> bool:
-        lacking = (self.added[count:] for count in range(len(self.added) + 1))
-        return any(
-            csv_bytes([[name for name in self.columns if name not in each]]).startswith(content) for each in lacking
-        )
+        for count in range(len(self.added) + 1):
+            lacking = self.added[count:]
+            header = csv_bytes([[name for name in self.columns if name not in lacking]])
+            if header.startswith(content):
+                return True
+        return False
 
     def _is_header(self, names: list[str]) -> bool:
-        known = self.columns.keys() - set(self.added) <= set(names) <= self.columns.keys()
-        return known and len(set(names)) == len(names) and names[-1] == "job"
+        required = self.columns.keys() - set(self.added)
+        are_known = required <= set(names) <= self.columns.keys()
+        return are_known and len(set(names)) == len(names) and names[-1] == "job"
 
 
 def digest(*settings: object) -> str:
-    """A job's name. The letter keeps a spreadsheet from reading it as a number."""
+    """A hash of a job's settings. The first letter keeps a spreadsheet from reading it as a number."""
     return "j" + hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:20]

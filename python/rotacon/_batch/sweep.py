@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 from numpy.typing import ArrayLike
 
 from .._base.checks import Seed, choice
+from .._base.docstrings import with_shared_parameters
 from .._base.noise import Noise, operating_point
 from .._base.progress import Progress, report, within
 from .._design.plan import Plan, Subject
@@ -17,11 +18,14 @@ from .._files.storage import FilePath
 from .._measures.metrics import METRICS
 from .._model.channels import Channel, as_channel
 from .._model.constellation import Points
-from .cases import JOURNAL, Case, cases_for, finished_rows
+from .cases import JOURNAL, Case, agenda_for, finished_rows
 from .executors import AnyExecutor, require_executor, run_jobs
 from .jobs import ExecutorLostError, Failure, Job
 
+_Rotate: TypeAlias = Literal["family", "full", "none"]
 
+
+@with_shared_parameters
 def sweep(
     constellations: Mapping[str, Points | int],
     *,
@@ -33,7 +37,7 @@ def sweep(
     dims: Sequence[int] | None = None,
     metric: str = "cutoff",
     channel: Channel | None = None,
-    rotate: str | None = "family",
+    rotate: _Rotate | None = "family",
     optimize: str | None = None,
     effort: float | None = None,
     symmetry: str | None = None,
@@ -44,24 +48,72 @@ def sweep(
     rng: Seed = None,
     progress: Progress = None,
 ) -> list[dict[str, Any]]:
-    """One row for each constellation, dimension and SNR or rate, in that order. Rows do not depend on the executor.
+    """Finds a design for each constellation, dimension, and SNR or rate, and returns them as the rows of a table.
 
-    `dims` repeats each constellation to fill those dimensions. `rotate` is "family", "full" or `None`. A design
-    that fails has the cause in its row's "error", as has each that is left when the executor breaks.
-    `executor` is a `concurrent.futures.Executor` or a Dask client. On an executor each design keeps to one thread.
+    A design that fails does not stop the others: its row has the cause in "error". So has each that is left when the
+    executor breaks. Rows do not depend on the executor.
 
-    `optimize` is "levels"; or in place of a rotation "points", "labels", "probabilities" or "points,probabilities". A
-    number in place of a constellation is so many points from scratch. Such rows hold their "points", "labels" and any
-    "probabilities". `code_rate` stands for a `rate` of that share of each constellation's log2 M.
+    Parameters
+    ----------
+    constellations : dict of str to Constellation, array_like or int
+        The constellations by name. A number stands for so many points, to be found from scratch.
+    {noise_or_rate}
+    code_rate : float or array_like, optional
+        Above 0 and below 1. It stands for a `rate` of that share of each constellation's log2 M.
+    dims : sequence of int, optional
+        Each constellation is repeated to fill these real dimensions. By default it keeps the dimension that it has,
+        and points from scratch have 2.
+    {metric}
+    {channel}
+    rotate : {"family", "full", "none", None}, default "family"
+        The rotations searched: the family Q(t) as in `best_angle`, all of SO(n) as in `optimize_rotation`, or none.
+    optimize : {"levels", "points", "labels", "probabilities", "points,probabilities"}, optional
+        What else is searched: "levels" together with the rotation, and the others in its place. The rows then hold
+        their "points", "labels" and any "probabilities", for up to 4096 points. "labels" needs `metric="bicm"`.
+    effort : float, optional
+        Scales the work of a search for points or labels. By default it is 1.
+    symmetry : {"orthant"}, optional
+        Free points are mirrored in every axis, as in `optimize_points`.
+    max_papr_db : float, optional
+        The largest peak-to-average power ratio of free points, in dB.
+    family : {"free", "boltzmann"}, optional
+        The family of the probabilities for `optimize="probabilities"`. By default it is "free".
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where the designs run, each on one thread. By default they run here in turn, each on all threads.
+    out : str or path, optional
+        A CSV file to which rows are added as they finish. The same call again does only what is missing or failed,
+        and without `rng` it keeps the file's seed.
+    {rng}
+    {progress}
 
-    Rows are added to the CSV `out` as they finish. The same call again does only what is missing or failed; a
-    file with a row that this call would not make is refused.
+    Returns
+    -------
+    list of dict
+        The rows, ordered by constellation, then dimension, then SNR or rate. Most keys are as the attributes of
+        `Design`, with rates and gains in bits per point. A cell that does not apply is `None`.
 
-    >>> from rotacon import qam
-    >>> [round(row["gain"], 3) for row in sweep({"16-QAM": qam(16)}, dims=[2, 4], ebn0_db=8)]
-    [0.105, 0.328]
+    Raises
+    ------
+    ValueError
+        If the options do not go together or do not suit a constellation. Also if `out` has a row that this call would
+        not make, and the file is then left as it is.
+    TypeError
+        If `constellations` is no dict, or `executor` is no executor.
+
+    Warns
+    -----
+    RuntimeWarning
+        If a Dask cluster has no worker, or a worker that lacks this version of rotacon.
+
+    Examples
+    --------
+    >>> import rotacon as rc
+    >>> rows = rc.sweep({"16-QAM": rc.qam(16)}, dims=[2, 4], ebn0_db=8)
+    >>> [(row["dim"], round(row["gain"], 3)) for row in rows]
+    [(2, 0.105), (4, 0.328)]
     """
-    rotate = None if choice("rotate", rotate, ("family", "full", "none", None)) == "none" else rotate
+    if choice("rotate", rotate, (*get_args(_Rotate), None)) == "none":
+        rotate = None
     if executor is not None:
         require_executor(executor)
     if code_rate is not None and rate is not None:
@@ -70,22 +122,21 @@ def sweep(
     plan = Plan(
         choice("metric", metric, METRICS), as_channel(channel), rotate, optimize, effort, symmetry, max_papr_db, family
     )
-    cases, points = cases_for(
-        constellations, dims, point if code_rate is None else Noise("code_rate", point.value), plan
-    )
+    if code_rate is not None:
+        point = Noise("code_rate", point.value)
+    cases, subjects = agenda_for(constellations, dims, point, plan)
     rows = {} if out is None else finished_rows(out, {case.key: case.name for case in cases})
     seed = JOURNAL.seed(out or "", rows.values(), rng)
     if out is not None:
         JOURNAL.restart(out, rows.values())
     missing = [case for case in cases if case.key not in rows]
     if executor is None:
-        places = enumerate(missing, len(rows))
         results = (
-            _run(points[case.key], case, seed, within(progress, at / len(cases), (at + 1) / len(cases)))
-            for at, case in places
+            _run(subjects[case.key], case, seed, within(progress, done / len(cases), (done + 1) / len(cases)))
+            for done, case in enumerate(missing, len(rows))
         )
     else:
-        results = _run_on(executor, points, missing, seed)
+        results = _run_on(executor, subjects, missing, seed)
     with closing(results):
         for row in results:
             rows[row["job"]] = row
@@ -97,7 +148,7 @@ def sweep(
 
 
 class _FromCallback(BaseException):
-    """Carries an exception of the caller's own past the handler for failed designs."""
+    """Carries an exception from the caller's `progress` past the handler that turns exceptions into failed rows."""
 
 
 def _run(x: Subject, case: Case, seed: int, progress: Progress = None) -> dict[str, Any]:
@@ -116,10 +167,10 @@ def _run(x: Subject, case: Case, seed: int, progress: Progress = None) -> dict[s
 
 
 def _run_on(
-    executor: AnyExecutor, points: Mapping[str, Subject], cases: list[Case], seed: int
+    executor: AnyExecutor, subjects: Mapping[str, Subject], cases: list[Case], seed: int
 ) -> Generator[dict[str, Any]]:
     unfinished = {case.key: case for case in cases}
-    results = run_jobs(executor, partial(_run, seed=seed), (Job(points[case.key], case) for case in cases))
+    results = run_jobs(executor, partial(_run, seed=seed), (Job(subjects[case.key], case) for case in cases))
     try:
         with closing(results):
             for job, result in results:

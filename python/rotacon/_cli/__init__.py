@@ -44,7 +44,7 @@ def _fail(message: str, status: int) -> NoReturn:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """A user's mistake is one line and exit status 2."""
+    """Runs a command. A user's mistake gives one line and exit status 2, and no traceback."""
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: click.echo(f"rotacon: warning: {message}", err=True)

@@ -1,4 +1,4 @@
-"""`rotacon convert`."""
+"""`rotacon convert`: a constellation or a design in another format."""
 
 from __future__ import annotations
 

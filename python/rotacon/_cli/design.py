@@ -1,4 +1,4 @@
-"""`rotacon design`."""
+"""`rotacon design`: the best design for one constellation, and its gain."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from .report import say_report, say_summary
 from .sources import Reader, file_options
 from .waiting import progress_bar
 
-_MAX_LISTED_POINTS = 4096
+_MAX_LISTED_POINTS = 4096  # In the "constellation" of --json. Listing a larger product would swamp the output.
 
 
 @click.command(short_help="Find the best rotation, points, labels or probabilities, and the gain.")
@@ -68,15 +68,17 @@ def design(
         designs = plan.designs(subject, dim, point, seed, within(progress, 0, 0.7))
         if output is not None:
             save(output, designs[0])
-        gains_db = [gain_in_db(x, each, stage) for each, stage in stages(within(progress, 0.7, 0.9), designs)]
-        details = compared(x, designs[0], seed, within(progress, 0.9, 1)) if len(designs) == 1 and not as_json else None
+        gains_db = [gain_in_db(x, design, stage) for design, stage in stages(within(progress, 0.7, 0.9), designs)]
+        comparison = None
+        if len(designs) == 1 and not as_json:
+            comparison = compared(x, designs[0], seed, within(progress, 0.9, 1))
     if as_json:
-        records = [_record(each, gain_db) for each, gain_db in zip(designs, gains_db, strict=True)]
+        records = [_record(design, gain_db) for design, gain_db in zip(designs, gains_db, strict=True)]
         say_json(records if len(records) > 1 else records[0])
-    elif details is None:
+    elif comparison is None:
         say_summary(designs, gains_db, point.keyword)
     else:
-        say_report(designs[0], gains_db[0], details)
+        say_report(designs[0], gains_db[0], comparison)
     if output is not None and not as_json:
         say(f"\nSaved {output}")
     if plot is not None:

@@ -1,4 +1,4 @@
-"""`rotacon evaluate`."""
+"""`rotacon evaluate`: the rates of constellations, side by side."""
 
 from __future__ import annotations
 
@@ -41,12 +41,13 @@ def evaluate(
     as_json: bool,
     read: Reader,
 ) -> None:
-    """The cutoff rate, CM capacity and BICM capacity of each X, side by side, in bits per point.
+    """The cutoff rate, CM capacity (mutual information) and BICM capacity (GMI) of each X, in bits per point.
 
     \b
       rotacon evaluate qam16 dvb-t2:qam16 design.json --snr 0:20:5
     """
-    constellations, wanted = {name: read(name, dim) for name in names}, metrics or tuple(METRICS)
+    constellations = {name: read(name, dim) for name in names}
+    wanted = metrics or tuple(METRICS)
     for name, x in constellations.items():
         checked_channel(channel, x.dim)
         for metric in metrics:

@@ -1,4 +1,4 @@
-"""`rotacon list`."""
+"""`rotacon list`: the built-in names of constellations and codes."""
 
 from __future__ import annotations
 

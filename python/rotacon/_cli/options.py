@@ -24,16 +24,18 @@ from .._model.channels import CHANNELS, Channel
 from .._plots.drawing import require_picture_format
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
-MAX_VALUES = 1_000_000
+MAX_VALUES = 1_000_000  # In one option, so that a mistyped step is refused before it fills the memory.
 
 
 def numbers_in(text: str) -> Floats:
-    """8, or 0,4,8, or 0:20:0.5 with both ends, or a list of those."""
+    """Reads 8, or the range 0:20:0.5 with both ends, or a list of those such as 0,4,8."""
     values: list[float] = []
     for part in text.split(","):
         try:
             fields = [Decimal(field) for field in part.split(":")]
-            start, stop, step = (fields + fields + [Decimal(1)])[:3] if len(fields) == 1 else (*fields, Decimal(1))[:3]
+            start = fields[0]
+            stop = fields[1] if len(fields) > 1 else start
+            step = fields[2] if len(fields) > 2 else Decimal(1)
             steps = (stop - start) / step
             is_valid = len(fields) <= 3 and steps >= 0
         except DecimalException:
@@ -72,6 +74,7 @@ def channel_in(text: str) -> Channel:
 
 
 def parsed_by(read: Callable[[str], object]) -> Callable[[click.Context, click.Parameter, str | None], object]:
+    """A callback for click that reads an option's text, if the option was given."""
     return lambda _context, _parameter, text: None if text is None else read(text)
 
 
@@ -101,10 +104,13 @@ def _table_file(text: str) -> Path:
 
 
 def stacked(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+    """One decorator that acts as these would, written one above the other."""
     return lambda command: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
 
 
 def _with_noise(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Gives the command one `noise` in place of --ebn0 and --snr."""
+
     @functools.wraps(command)
     def resolved(ebn0: Floats | None, snr: Floats | None, **rest: Any) -> Any:
         if (ebn0 is None) == (snr is None):
@@ -115,6 +121,8 @@ def _with_noise(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _with_plan(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Gives the command a `plan` and an operating `point` in place of the options of a search."""
+
     @functools.wraps(command)
     def resolved(ebn0: Floats | None, snr: Floats | None, **rest: Any) -> Any:
         points = {"ebn0_db": ebn0, "snr_db": snr, "rate": rest.pop("rate"), "code_rate": rest.pop("code_rate")}
@@ -153,7 +161,7 @@ metric = click.option(
     type=click.Choice(list(METRICS), False),
     default="cutoff",
     show_default=True,
-    help="The rate: cutoff rate, CM capacity or BICM capacity.",
+    help="The rate: cutoff rate, CM capacity (mutual information) or BICM capacity (GMI).",
 )
 rotate = click.option(
     "--rotate",

@@ -17,7 +17,8 @@ from .._model.constellation import label_texts, peak_to_average_db
 from .output import NOISE_NAMES, decibels_with_error, say, say_table, with_error
 
 _SYMBOLS = {"cutoff": "R", "cm": "CM", "bicm": "BICM"}
-_MAX_SHOWN_DIM, _MAX_SHOWN_POINTS = 16, 32
+_MAX_SHOWN_DIM = 16  # The rows of a larger matrix would be over 175 characters wide.
+_MAX_SHOWN_POINTS = 32  # A longer list would push the gain off the screen.
 
 
 def _notes(design: Design, comparison: Comparison) -> Iterator[str]:
@@ -66,8 +67,8 @@ def _say_points(design: Design) -> None:
             code_rate = 1 - (x.entropy - design.rate) / x.bits
             say(f"With an ideal distribution matcher, a code of rate {code_rate:.4f} carries {design.rate:.4f} bit.")
     if x.size > _MAX_SHOWN_POINTS:
-        own = "labels and probabilities" if x.factors.is_shaped else "labels"
-        say(f"The {x.size} points and their {own} are in --json and -o.")
+        attributes = "labels and probabilities" if x.factors.is_shaped else "labels"
+        say(f"The {x.size} points and their {attributes} are in --json and -o.")
         return
     say()
     cells = [[f"{entry:.6g}" for entry in point] for point in x.points]
@@ -79,23 +80,24 @@ def _say_points(design: Design) -> None:
 
 
 def say_report(design: Design, gain_db: Decibels | None, comparison: Comparison) -> None:
+    """All about one design, beside its rivals."""
     if design.target_rate is None:
         say(f"{design.channel}, Eb/N0 = {design.ebn0_db:.4g} dB, SNR = {design.snr_db:.4g} dB\n")
     else:
-        ebn0, snr = (_level(design, keyword) for keyword in NOISE_NAMES)
+        ebn0 = _level(design, "ebn0_db")
+        snr = _level(design, "snr_db")
         say(f"{design.channel}, {design.target_rate:.6g} bit per point at Eb/N0 = {ebn0} dB, SNR = {snr} dB\n")
     if design.t is not None:
         say(f"t = {design.t:.6f} rad ({math.degrees(design.t):.3f} degrees)")
     if design.alpha is not None:
         say(f"alpha = {', '.join(f'{level:.5f}' for level in design.alpha)}")
-    rate, baseline = Estimate(design.rate, design.stderr), Estimate(design.baseline, design.baseline_stderr)
+    rate = Estimate(design.rate, design.stderr)
+    baseline = Estimate(design.baseline, design.baseline_stderr)
     before = _baseline_in_words(design, comparison)
     say(f"{_SYMBOLS[design.metric]} = {with_error(rate)} bit against {with_error(baseline)} {before}")
     gain = Estimate(design.gain, design.gain_stderr)
-    say(
-        f"gain = {with_error(gain)} bit"
-        + ("" if gain_db is None else f", or {decibels_with_error(gain_db)} dB at equal rate")
-    )
+    in_db = "" if gain_db is None else f", or {decibels_with_error(gain_db)} dB at equal rate"
+    say(f"gain = {with_error(gain)} bit{in_db}")
     if comparison.over_standard is not None:
         name, over = comparison.over_standard
         say(f"gain over {name}, the best standard of this size = {decibels_with_error(over)} dB")
@@ -107,25 +109,30 @@ def say_report(design: Design, gain_db: Decibels | None, comparison: Comparison)
     metrics = [metric for metric in METRICS if any(metric in rates for rates in comparison.rates.values())]
     rows = ([name, *(with_error(rates.get(metric)) for metric in metrics)] for name, rates in comparison.rates.items())
     say_table(["bit per point", *(METRICS[metric] for metric in metrics)], rows)
-    (_say_points if design.optimize in WITHOUT_ROTATION else _say_matrix)(design)
+    if design.optimize in WITHOUT_ROTATION:
+        _say_points(design)
+    else:
+        _say_matrix(design)
     for note in _notes(design, comparison):
         say(f"\n{note}")
 
 
 def say_summary(designs: list[Design], gains_db: list[Decibels | None], keyword: str) -> None:
+    """A row for each SNR or rate."""
     if keyword == "rate":
-        columns = {"SNR (dB)": [_level(each, "snr_db") for each in designs]}
+        columns = {"SNR (dB)": [_level(design, "snr_db") for design in designs]}
     else:
-        columns = {f"{NOISE_NAMES[keyword]} (dB)": [f"{getattr(each, keyword):g}" for each in designs]}
+        columns = {f"{NOISE_NAMES[keyword]} (dB)": [f"{getattr(design, keyword):g}" for design in designs]}
     if designs[0].t is not None:
-        columns["t (rad)"] = [f"{each.t:.6f}" for each in designs]
-        columns["t (deg)"] = [f"{math.degrees(each.t or 0):.3f}" for each in designs]
-    columns[f"{_SYMBOLS[designs[0].metric]} (bit)"] = [with_error(Estimate(each.rate, each.stderr)) for each in designs]
-    columns["baseline"] = [with_error(Estimate(each.baseline, each.baseline_stderr)) for each in designs]
-    columns["gain (bit)"] = [with_error(Estimate(each.gain, each.gain_stderr)) for each in designs]
+        columns["t (rad)"] = [f"{design.t:.6f}" for design in designs]
+        columns["t (deg)"] = [f"{math.degrees(design.t or 0):.3f}" for design in designs]
+    symbol = _SYMBOLS[designs[0].metric]
+    columns[f"{symbol} (bit)"] = [with_error(Estimate(design.rate, design.stderr)) for design in designs]
+    columns["baseline"] = [with_error(Estimate(design.baseline, design.baseline_stderr)) for design in designs]
+    columns["gain (bit)"] = [with_error(Estimate(design.gain, design.gain_stderr)) for design in designs]
     columns["gain (dB)"] = list(map(decibels_with_error, gains_db))
     if designs[0].alpha is not None:
-        columns["alpha"] = [" ".join(f"{level:.4f}" for level in np.ravel(each.alpha)) for each in designs]  # type: ignore[arg-type]
+        columns["alpha"] = [" ".join(f"{level:.4f}" for level in np.ravel(design.alpha)) for design in designs]  # type: ignore[arg-type]
     say(f"{designs[0].channel}\n")
     say_table(list(columns), zip(*columns.values(), strict=True))
     say(f"\n--json, or one SNR, gives the {'points' if designs[0].optimize in WITHOUT_ROTATION else 'matrices'}.")

@@ -1,4 +1,4 @@
-"""`rotacon reproduce`."""
+"""`rotacon reproduce`: the table and the figures of Karpuk and Hollanti's paper."""
 
 from __future__ import annotations
 
@@ -22,10 +22,10 @@ def reproduce(folder: Path, seed: int | None) -> None:
     Each figure is a PNG with its CSV. Needs the extra `plot`.
     """
     with progress_bar("Reproducing") as progress:
-        table, figures = paper.reproduce(folder, seed or 0, progress)
-    rows = (
-        [name, f"{printed:.4f}", f"{ours:.6f}", *(f"{rate:.9f}" for rate in rates)]
-        for name, printed, ours, *rates in table
-    )
-    say_table(paper.TABLE_HEADER, rows)
-    say(f"\nWrote table.csv and {figures} figures, each a PNG with its CSV, to {folder}")
+        table = paper.reproduce(folder, seed or 0, progress)
+    say_table(paper.TABLE_HEADER, map(_cells, table))
+    say(f"\nWrote table.csv and {paper.FIGURE_COUNT} figures, each a PNG with its CSV, to {folder}")
+
+
+def _cells(row: paper.TableRow) -> list[str]:
+    return [row.quantity, f"{row.theirs:.4f}", f"{row.ours:.6f}", f"{row.their_rate:.9f}", f"{row.our_rate:.9f}"]

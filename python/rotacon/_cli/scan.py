@@ -1,4 +1,4 @@
-"""`rotacon scan`."""
+"""`rotacon scan`: a table of the rate by rotation angle and SNR."""
 
 from __future__ import annotations
 
@@ -60,18 +60,24 @@ def scan(
       rotacon scan qam16 --dim 4 --ebn0 0:20:4
       rotacon scan qam64 --ebn0 0:30:1 --angles 1000 -o table.csv --plot map.png
     """
-    x, levels = read(name, dim), np.ravel(noise.value)
+    x = read(name, dim)
+    levels = np.ravel(noise.value)
     t = _angles(angles or ("360" if (output or plot) and metric == "cutoff" else "36"))
-    metric, channel, seed = checked_metric(metric, x), checked_channel(channel, x.dim), seed_of(seed)
+    metric = checked_metric(metric, x)
+    channel = checked_channel(channel, x.dim)
+    seed = seed_of(seed)
     read.announce(name, x, as_json=as_json)
     # A picture also needs the unrotated rate, from the same samples.
     turns = t if plot is None else np.append(t, 0.0)
     with progress_bar("Scanning") as progress:
         table = rate_table(x, turns, noise.flat_n0(x), metric, channel=channel, tol=tol, rng=seed, progress=progress)
-    rates, stderr = (each[: len(t)] for each in table)
+    rates = table.value[: len(t)]
+    stderr = table.stderr[: len(t)]
     names = [f"{NOISE_NAMES[noise.keyword]} {level:g} dB" for level in levels]
     if output is not None:
-        header = ["t", *names, *(f"{each}, stderr" for each in names if stderr.any())]
+        header = ["t", *names]
+        if stderr.any():
+            header += [f"{column}, stderr" for column in names]
         body = np.column_stack([t, rates, stderr])[:, : len(header)]
         write_atomically(output, csv_bytes([header, *body.tolist()]))
     if as_json:
@@ -91,6 +97,7 @@ def scan(
 
 
 def _angles(text: str) -> Floats:
+    """A positive whole number is a count of angles, and anything else gives them in radians."""
     if not text.isdecimal() or not int(text):
         return options.numbers_in(text)
     if int(text) > options.MAX_VALUES:

@@ -17,6 +17,7 @@ from .._model.standards import standard
 from .options import parsed_by, stacked
 from .output import printable
 
+# The forms of a name and their meanings, as `rotacon list` prints them.
 PATTERNS = {
     "qamM": "M-QAM: M a power of 4, or 8, 32, 128, 512, 2048; qpsk is qam4",
     "pamM": "M-PAM, one-dimensional; bpsk is pam2",
@@ -25,13 +26,14 @@ PATTERNS = {
     "freeM": "M points to be found from scratch, for design and sweep",
 }
 _BUILDERS: dict[str, Callable[[int], Constellation]] = {"qam": qam, "pam": pam, "psk": psk}
-_LOAD_KEYWORDS = ("labels", *Hints._fields)
+_LOAD_KEYWORDS = ("labels", *Hints._fields)  # The options that say how to read a file.
 
 
 def _named(text: str, dim: int | None) -> Constellation | None:
     name = {"bpsk": "pam2", "qpsk": "qam4"}.get(text.lower(), text.lower())
-    if found := re.fullmatch(r"(qam|pam|psk)-?(\d+)", re.sub(r"^(\d+)-?([a-z]+)$", r"\2\1", name)):
-        return _BUILDERS[found[1]](int(found[2]))
+    size_last = re.sub(r"^(\d+)-?([a-z]+)$", r"\2\1", name)  # 16-qam becomes qam16.
+    if match := re.fullmatch(r"(qam|pam|psk)-?(\d+)", size_last):
+        return _BUILDERS[match[1]](int(match[2]))
     if name.startswith("nuqam:"):
         try:
             alpha = [float(level) for level in name.removeprefix("nuqam:").split(",")]
@@ -42,8 +44,8 @@ def _named(text: str, dim: int | None) -> Constellation | None:
 
 
 def _free_size(text: str) -> int | None:
-    found = re.fullmatch(r"free-?([0-9]{1,30})", text.lower())
-    return int(found[1]) if found and not Path(text).is_file() else None
+    match = re.fullmatch(r"free-?([0-9]{1,30})", text.lower())
+    return int(match[1]) if match and not Path(text).is_file() else None
 
 
 class Reader:
@@ -76,6 +78,8 @@ class Reader:
 
 
 def _with_reader(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Gives the command one `read` in place of the options that say how to read a file."""
+
     @functools.wraps(command)
     def resolved(**options: Any) -> Any:
         return command(read=Reader({name: options.pop(name) for name in _LOAD_KEYWORDS}), **options)

@@ -1,4 +1,4 @@
-"""`rotacon sweep`."""
+"""`rotacon sweep`: many designs, as a table that a stopped run can go on with."""
 
 from __future__ import annotations
 
@@ -13,22 +13,14 @@ from .._batch import sweep as _sweep
 from .._batch.dask.connection import connected
 from .._design.plan import WITHOUT_ROTATION, Plan
 from .._measures.estimate import Estimate
-from .._measures.metrics import METRICS, Decibels
+from .._measures.metrics import METRICS
 from .._plots.files import write_gains
 from . import options
-from .output import (
-    NOISE_NAMES,
-    decibels_with_error,
-    say,
-    say_aside,
-    say_json,
-    say_table,
-    with_error,
-)
+from .output import NOISE_NAMES, decibels_from_cells, say, say_aside, say_json, say_table, with_error
 from .sources import Reader, file_options
 from .waiting import progress_bar
 
-_MAX_SHOWN_ROWS = 40
+_MAX_SHOWN_ROWS = 40  # About a screenful. A longer table that goes to a file is not printed too.
 
 
 def _dims(text: str) -> list[int]:
@@ -102,7 +94,7 @@ def _say_failures(rows: list[dict[str, Any]], keyword: str) -> None:
 
 def _say_rows(rows: list[dict[str, Any]], keyword: str, metric: str) -> None:
     def level(row: dict[str, Any]) -> str:
-        return f"{row[keyword]:g}" if keyword in NOISE_NAMES else _decibels(row["snr_db"], row["snr_stderr"])
+        return f"{row[keyword]:g}" if keyword in NOISE_NAMES else decibels_from_cells(row["snr_db"], row["snr_stderr"])
 
     columns: dict[str, Callable[[dict[str, Any]], str]] = {
         "X": lambda row: row["name"],
@@ -113,14 +105,10 @@ def _say_rows(rows: list[dict[str, Any]], keyword: str, metric: str) -> None:
         "gain (bit)": _gain,
     }
     if any(row["gain_db"] is not None for row in rows):
-        columns["gain (dB)"] = lambda row: _decibels(row["gain_db"], row["gain_db_stderr"])
+        columns["gain (dB)"] = lambda row: decibels_from_cells(row["gain_db"], row["gain_db_stderr"])
     if rows and all(row["optimize"] in WITHOUT_ROTATION for row in rows):
         del columns["t (rad)"]
     say_table(list(columns), ([cell(row) for cell in columns.values()] for row in rows))
-
-
-def _decibels(value: float | None, stderr: float) -> str:
-    return decibels_with_error(None if value is None else Decibels(value, stderr))
 
 
 def _gain(row: dict[str, Any]) -> str:

@@ -11,13 +11,15 @@ from contextlib import contextmanager
 from .._base.progress import Progress, report
 from .output import say_aside
 
-_QUIET_SECONDS = 0.7
-_FIRST_FORECAST_SECONDS, _LONG_SECONDS = 3.0, 60.0
+_QUIET_SECONDS = 0.7  # Before the bar appears, so that it does not flicker for a quick command.
+_FIRST_FORECAST_SECONDS = 3.0  # Before the pace is judged, and between later looks. Sooner, start-up would distort it.
+_LONG_SECONDS = 60.0  # Work that will take longer is announced, so that the user can choose to stop it.
 
 
 @contextmanager
 def progress_bar(description: str) -> Iterator[Progress]:
-    share, ended = 0.0, threading.Event()
+    share = 0.0
+    ended = threading.Event()
     watcher = threading.Thread(target=_watch, args=(lambda: share, ended), daemon=True)
     with _bar(description) as show:
 
@@ -35,14 +37,19 @@ def progress_bar(description: str) -> Iterator[Progress]:
 
 
 def forecast(seconds: float, done: float) -> str | None:
-    """What to say of work of which this share took so long, if it is long."""
+    """A warning if the whole will take long, given that the share `done` took `seconds`."""
     if seconds < _LONG_SECONDS * done:
         return None
     if done < 1e-6:
         return "this may take over a minute; Ctrl-C ends it"
     minutes = max(round(seconds / done / 60), 1)
-    wait = "a minute" if minutes == 1 else f"{minutes} minutes" if minutes < 120 else f"{round(minutes / 60)} hours"
-    return f"this will take about {wait}, by its pace so far; Ctrl-C ends it"
+    return f"this will take about {_duration_in_words(minutes)}, by its pace so far; Ctrl-C ends it"
+
+
+def _duration_in_words(minutes: int) -> str:
+    if minutes == 1:
+        return "a minute"
+    return f"{minutes} minutes" if minutes < 120 else f"{round(minutes / 60)} hours"
 
 
 def _watch(done: Callable[[], float], ended: threading.Event) -> None:
@@ -63,7 +70,8 @@ def _bar(description: str) -> Iterator[Progress]:
     from rich.console import Console
 
     bar = progress.Progress(*progress.Progress.get_default_columns(), console=Console(stderr=True), transient=True)
-    task, timer = bar.add_task(description, total=1.0), threading.Timer(_QUIET_SECONDS, bar.start)
+    task = bar.add_task(description, total=1.0)
+    timer = threading.Timer(_QUIET_SECONDS, bar.start)
     timer.start()
     try:
         yield lambda done: bar.update(task, completed=done)

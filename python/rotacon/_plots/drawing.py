@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NOISE_LABELS = {"ebn0_db": "$E_b/N_0$ (dB)", "snr_db": "SNR (dB)"}
+# The first five are from Okabe and Ito's palette for colour-blind readers. The numbers of colours, dashes and markers
+# have no common factor, so that their combinations are slow to repeat.
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b8860b", "#666666")
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^vD<>Px"
@@ -65,23 +67,30 @@ def set_title(ax: Axes, title: str | None) -> None:
 
 
 def curve_style(index: int) -> dict[str, Any]:
-    colour, dashes, marker = (each[index % len(each)] for each in (_COLOURS, _DASHES, _MARKERS))
-    return {"color": colour, "linestyle": dashes, "marker": marker}
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+    }
 
 
-def draw_curves(ax: Axes, curves: Mapping[str, tuple[ArrayLike, ArrayLike, ArrayLike | None]], **style: Any) -> None:
-    """Each curve is x, y and the standard errors of y, of which bars show two."""
+def draw_curves(
+    ax: Axes, curves: Mapping[str, tuple[ArrayLike, ArrayLike, ArrayLike | None]], **overrides: Any
+) -> None:
+    """Each curve is x, y and the standard errors of y. An error bar reaches two standard errors to each side."""
     handles = []
     for index, (x, y, stderr) in enumerate(curves.values()):
-        own: dict[str, Any] = curve_style(index) | {
+        style: dict[str, Any] = {
+            **curve_style(index),
             "markevery": 1 + np.size(x) // 24,
             "markersize": 4.5,
             "markerfacecolor": "none",
+            "linewidth": 1.3,
+            **overrides,
         }
-        own |= {"linewidth": 1.3, **style}
-        handles += ax.plot(x, y, **own)
+        handles += ax.plot(x, y, **style)
         if stderr is not None and np.any(stderr):
-            ax.errorbar(x, y, 2 * np.asarray(stderr), fmt="none", ecolor=own["color"], elinewidth=0.8, capsize=2)
+            ax.errorbar(x, y, 2 * np.asarray(stderr), fmt="none", ecolor=style["color"], elinewidth=0.8, capsize=2)
     # Matplotlib would drop a label that starts with "_", and read one with "$" as mathematics.
     for text, name in zip(ax.legend(handles, ["-"] * len(handles), fontsize=8).get_texts(), curves, strict=True):
         text.set(text=str(name), parse_math=False, usetex=False)

@@ -1,10 +1,10 @@
-"""The pictures that commands save."""
+"""The pictures that the commands `design`, `evaluate`, `sweep` and `scan` save."""
 
 from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,16 +20,18 @@ from .drawing import NOISE_LABELS, draw_curves, panels, write_picture
 def write_designs(path: Path, name: str, designs: list[Design], keyword: str) -> None:
     if len(designs) > 1:
         figure, (ax,) = panels(1)
-        pictures.rates({name: designs}, gain=True, against=keyword, ax=ax)
+        pictures.rates({name: designs}, gain=True, against=cast("pictures.NoiseAxis", keyword), ax=ax)
     else:
-        size, dim = designs[0].base.size, designs[0].base.dim
+        size = designs[0].base.size
+        dim = designs[0].base.dim
         # Labels that were sought are part of the result, and the picture grows to hold them.
         seeks_labels = designs[0].optimize in ("points", "labels", "points,probabilities")
         has_room = seeks_labels and size <= (1024 if dim <= 2 else 64)
         inches = max(5.2, 0.9 * math.sqrt(size)) if has_room else 5.2
         figure, axes = panels(min(math.ceil(dim / 2), 3), inches, inches)
         for index, ax in enumerate(axes):
-            first, title = max(min(2 * index, dim - 2), 0), None if index else name
+            first = max(min(2 * index, dim - 2), 0)
+            title = None if index else name
             pictures.constellation(
                 designs[0], coordinates=(first, first + 1), labels=has_room or None, title=title, ax=ax
             )
@@ -40,8 +42,8 @@ def write_rates(path: Path, rows: list[dict[str, Any]], metrics: tuple[str, ...]
     curves: dict[str, Any] = {}
     for name in dict.fromkeys(row["name"] for row in rows):
         for metric in metrics:
-            own = [row for row in rows if row["name"] == name and row[metric] is not None]
-            if points := sorted((row[keyword], row[metric], row[f"{metric}_stderr"]) for row in own):
+            measured = [row for row in rows if row["name"] == name and row[metric] is not None]
+            if points := sorted((row[keyword], row[metric], row[f"{metric}_stderr"]) for row in measured):
                 curves[f"{name}, {METRICS[metric]}"] = tuple(zip(*points, strict=True))
     figure, (ax,) = panels(1)
     draw_curves(ax, curves)
@@ -56,7 +58,7 @@ def write_gains(path: Path, rows: list[dict[str, Any]], keyword: str) -> None:
         # An unknown error gets no bar, and a rate that the baseline never reaches no point.
         cells = (math.nan if row[name] is None else row[name] for name in (keyword, gain, f"{gain}_stderr"))
         points.setdefault(f"{row['name']}, {row['dim']}D", []).append(tuple(cells))
-    curves: dict[str, Any] = {name: tuple(zip(*own, strict=True)) for name, own in points.items()}
+    curves: dict[str, Any] = {name: tuple(zip(*series, strict=True)) for name, series in points.items()}
     figure, (ax,) = panels(1)
     draw_curves(ax, curves)
     metric = METRICS[rows[0]["metric"]]
@@ -70,7 +72,8 @@ def write_gains(path: Path, rows: list[dict[str, Any]], keyword: str) -> None:
 def write_scan(
     path: Path, name: str, t: Floats, noise: Noise, metric: str, table: Estimate[Floats], unrotated: Floats
 ) -> None:
-    (rates, stderr), levels = table, np.ravel(noise.value)
+    rates, stderr = table
+    levels = np.ravel(noise.value)
     best = pictures.best_of_table(t, rates, stderr, unrotated)
     figure, (ax,) = panels(1)
     pictures.draw_scan(ax, t, noise.keyword, levels, rates, stderr, best, metric, name)

@@ -23,14 +23,23 @@ from .._model.builders import nuqam, qam
 from .._model.constellation import Constellation
 from .drawing import NOISE_LABELS, draw_curves, panels, require_matplotlib, set_title, write_picture
 
-# As the paper prints them.
-_ALPHA = {16: (3.1903,), 64: (2.8727, 4.9280, 7.3827)}
-_ALPHA_EBN0_DB = {16: 8, 64: 12}
-_ANGLE_4D = 0.8485
+_ALPHA = {16: (3.1903,), 64: (2.8727, 4.9280, 7.3827)}  # The paper's levels of NUQAM, by the number of points.
+_ALPHA_EBN0_DB = {16: 8, 64: 12}  # Where the paper optimised those levels.
+_ANGLE_4D = 0.8485  # The paper's best angle for 4D 4-QAM at 6 dB, in radians.
 
-_EBN0_DB = np.arange(0, 30.5, 0.5)
-_GAIN = "Gain in cutoff rate (bit per point)"
+_EBN0_DB = np.arange(0, 30.5, 0.5)  # The axis of the five figures that follow the paper's.
+_GAIN_LABEL = "Gain in cutoff rate (bit per point)"
 TABLE_HEADER = ("quantity", "paper", "ours", "R at the paper's", "R at ours")
+
+
+class TableRow(NamedTuple):
+    """A level or an angle, as the paper prints it and as it is found here, with the cutoff rate of each."""
+
+    quantity: str
+    theirs: float
+    ours: float
+    their_rate: float
+    our_rate: float
 
 
 class _Figure(NamedTuple):
@@ -54,7 +63,7 @@ def _gains_2d(seed: int) -> _Figure:
     for m, alpha in _ALPHA.items():
         curves[f"{m}-NUQAM, rotated"] = _best(nuqam(alpha), "rate") - _rate(qam(m))
         curves[f"{m}-NUQAM, unrotated"] = _rate(nuqam(alpha)) - _rate(qam(m))
-    return _Figure("2D: gain over uniform, unrotated QAM", _GAIN, curves)
+    return _Figure("2D: gain over uniform, unrotated QAM", _GAIN_LABEL, curves)
 
 
 def _angles_2d(seed: int) -> _Figure:
@@ -74,7 +83,7 @@ def _gains_4d(seed: int) -> _Figure:
         curves[f"{m}-QAM, best Q(t)"] = _best(x, "gain")
         curves[f"{m}-NUQAM, best Q(t)"] = _best(nuqam(alpha, 4), "rate") - _rate(x)
         curves[f"{m}-QAM, Krüskemper"] = _rate(x.rotate(algebraic_rotation(4, "kruskemper"))) - _rate(x)
-    return _Figure("4D: gain over uniform, unrotated QAM", _GAIN, curves)
+    return _Figure("4D: gain over uniform, unrotated QAM", _GAIN_LABEL, curves)
 
 
 def _gains_8d(seed: int) -> _Figure:
@@ -83,25 +92,27 @@ def _gains_8d(seed: int) -> _Figure:
         "best Q(t)": _best(x, "gain"),
         "cyclotomic": _rate(x.rotate(algebraic_rotation(8, "cyclotomic"))) - _rate(x),
     }
-    return _Figure("8D 4-QAM: gain over no rotation", _GAIN, curves)
+    return _Figure("8D 4-QAM: gain over no rotation", _GAIN_LABEL, curves)
 
 
 def _all_rotations(seed: int) -> _Figure:
-    ebn0_db, curves = np.arange(4.0, 25, 1), {}
+    ebn0_db = np.arange(4.0, 25, 1)
+    curves = {}
     for name, x in (("4D 16-QAM", qam(16, 4)), ("8D 4-QAM", qam(4, 8))):
         family = _best(x, "rate", ebn0_db)
         designs = optimize_rotation(x, ebn0_db=ebn0_db, starts=6, rng=seed)
         curves[f"{name}, best found on SO(n)"] = [design.rate for design in designs] - family
         curves[f"{name}, algebraic"] = _rate(x.rotate(algebraic_rotation(x.dim)), ebn0_db) - family
-    return _Figure("Beyond the family: gain over its best angle", _GAIN, curves, ebn0_db)
+    return _Figure("Beyond the family: gain over its best angle", _GAIN_LABEL, curves, ebn0_db)
 
 
 def _capacities(seed: int) -> _Figure:
-    x, ebn0_db = qam(16, 4), np.arange(0.0, 25, 2)
+    x = qam(16, 4)
+    ebn0_db = np.arange(0.0, 25, 2)
     designs = best_angle(x, ebn0_db=ebn0_db)
     curves: dict[str, Any] = {"cutoff rate R": [design.gain for design in designs]}
     for name, capacity in (("CM capacity", cm_capacity), ("BICM capacity", bicm_capacity)):
-        after = np.array([capacity(each.constellation, n0=each.n0, tol=2e-3, rng=seed) for each in designs])
+        after = np.array([capacity(design.constellation, n0=design.n0, tol=2e-3, rng=seed) for design in designs])
         before = capacity(x, ebn0_db=ebn0_db, rng=seed)
         curves[name] = after[:, 0] - before.value, np.hypot(after[:, 1], before.stderr)
     return _Figure(
@@ -110,13 +121,16 @@ def _capacities(seed: int) -> _Figure:
 
 
 def _dimensions(seed: int) -> _Figure:
-    dims, curves = 2 ** np.arange(1, 7), {}
+    dims = 2 ** np.arange(1, 7)
+    curves = {}
     for ebn0_db in (4, 8):
         designs = [best_angle(qam(4, int(dim)), ebn0_db=ebn0_db, rng=seed) for dim in dims]
-        curves[f"Eb/N0 = {ebn0_db} dB"] = tuple(np.array([(each.gain, each.gain_stderr) for each in designs]).T / dims)
+        gains_and_errors = np.array([(design.gain, design.gain_stderr) for design in designs]).T
+        curves[f"Eb/N0 = {ebn0_db} dB"] = tuple(gains_and_errors / dims)
     return _Figure("4-QAM from 2D to 64D", "Gain in cutoff rate (bit per real dimension)", curves, dims, "dim")
 
 
+# By the name of their files. Each takes a seed.
 _FIGURES: dict[str, Callable[[int], _Figure]] = {
     "fig1_gains_2d": _gains_2d,
     "fig2_angles_2d": _angles_2d,
@@ -127,23 +141,27 @@ _FIGURES: dict[str, Callable[[int], _Figure]] = {
     "extra2_capacities": _capacities,
     "extra3_dimensions": _dimensions,
 }
+FIGURE_COUNT = len(_FIGURES)
 
 
-def _table() -> list[tuple[str, float, float, float, float]]:
+def _table() -> list[TableRow]:
     rows = []
     for m, printed in _ALPHA.items():
         ebn0_db = _ALPHA_EBN0_DB[m]
-        design, theirs = optimize_levels(m, ebn0_db=ebn0_db), cutoff_rate(nuqam(printed), ebn0_db=ebn0_db)
+        design = optimize_levels(m, ebn0_db=ebn0_db)
+        their_rate = cutoff_rate(nuqam(printed), ebn0_db=ebn0_db)
         assert design.alpha is not None
-        for index, (paper, ours) in enumerate(zip(printed, design.alpha.tolist(), strict=True), 1):
-            rows.append((f"{m}-NUQAM at {ebn0_db} dB, alpha {index}", paper, ours, theirs, design.rate))
+        for index, (theirs, ours) in enumerate(zip(printed, design.alpha.tolist(), strict=True), 1):
+            rows.append(TableRow(f"{m}-NUQAM at {ebn0_db} dB, alpha {index}", theirs, ours, their_rate, design.rate))
     design = best_angle(qam(4, 4), ebn0_db=6)
     assert design.t is not None
-    return [*rows, ("4D 4-QAM at 6 dB, t", _ANGLE_4D, design.t, scan(qam(4, 4), _ANGLE_4D, ebn0_db=6), design.rate)]
+    their_rate = scan(qam(4, 4), _ANGLE_4D, ebn0_db=6)
+    return [*rows, TableRow("4D 4-QAM at 6 dB, t", _ANGLE_4D, design.t, their_rate, design.rate)]
 
 
 def _write(stem: Path, figure: _Figure) -> None:
-    columns, curves = {figure.x_name: figure.x}, {}
+    columns = {figure.x_name: figure.x}
+    curves = {}
     for name, curve in figure.curves.items():
         values, stderr = curve if isinstance(curve, tuple) else (curve, None)
         curves[name] = figure.x, values, stderr
@@ -161,12 +179,12 @@ def _write(stem: Path, figure: _Figure) -> None:
     write_picture(stem.with_suffix(".png"), picture)
 
 
-def reproduce(folder: Path, seed: int, progress: Progress) -> tuple[list[tuple[str, float, float, float, float]], int]:
-    """Writes everything to `folder`, and returns the table and the number of figures."""
+def reproduce(folder: Path, seed: int, progress: Progress) -> list[TableRow]:
+    """Writes the table and every figure to `folder`, and returns the table."""
     require_matplotlib()
     folder.mkdir(parents=True, exist_ok=True)
     table = _table()
     write_atomically(folder / "table.csv", csv_bytes([TABLE_HEADER, *table]))
     for (name, compute), _ in stages(progress, _FIGURES.items()):
         _write(folder / name, compute(seed))
-    return table, len(_FIGURES)
+    return table

@@ -11,8 +11,9 @@ from typing import Any
 from ..._base.extras import require_extra
 from ..jobs import Failure
 
-_CONNECT_SECONDS = 10
-_CLOSE_SECONDS = 3
+_CONNECT_SECONDS = 10  # Long enough for a busy scheduler, and short enough to wait out a mistyped address.
+_CLOSE_SECONDS = 3  # The work is over by then, so a silent scheduler is not waited for long.
+# A name, an IPv4 address or an IPv6 address in brackets, and then the port.
 _HOST_AND_PORT = re.compile(r"(?:\w[\w.-]*|\[[0-9a-fA-F:.]+(?:%[\w.-]+)?\]):([0-9]{1,5})")
 
 
@@ -29,7 +30,7 @@ def connected(address: str | None) -> Iterator[Any]:
         try:
             yield client
         finally:
-            with suppress(Exception):  # A scheduler that has stopped answers no farewell.
+            with suppress(Exception):  # Closing fails if the scheduler has stopped.
                 client.close(timeout=_CLOSE_SECONDS)
 
 
@@ -37,7 +38,8 @@ def _require_address(address: str) -> None:
     from distributed.comm.registry import get_backend
 
     refusal = ValueError(f"--scheduler must be an address such as tcp://HOST:8786, got {address!r}")
-    scheme, location = address.split("://", 1) if "://" in address else ("tcp", address)
+    full_address = address if "://" in address else f"tcp://{address}"
+    scheme, location = full_address.split("://", 1)
     try:
         get_backend(scheme)
     except ValueError:
@@ -55,7 +57,7 @@ def _connect(address: str) -> Any:
     from distributed import Client
 
     try:
-        # Asked first, because a `Client` that meets anything else hangs in its own destructor.
+        # The server is asked what it is first: a `Client` of anything but a scheduler hangs in its destructor.
         if "workers" in asyncio.run(asyncio.wait_for(_identity(address), _CONNECT_SECONDS)):
             return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
         cause = "what answers there is no scheduler"

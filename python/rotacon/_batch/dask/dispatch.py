@@ -12,25 +12,39 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from ..._core import __version__
 from ..jobs import ExecutorLostError, Failure, Job
 from .placement import Placement
-from .remote import job_runner
+from .remote import Status, job_runner
 from .roster import Roster
 
-_LEAST_IN_FLIGHT = 256
+# Jobs are sent only some way ahead: enough that no thread idles, without a task for each of millions.
 _IN_FLIGHT_PER_THREAD = 8
-_TICK_SECONDS = 0.1
+_LEAST_IN_FLIGHT = 256  # Also with few workers or none, so that those that join find work waiting.
+_TICK_SECONDS = 0.1  # The longest wait for a result before the state of the cluster is looked at again.
 _Key: TypeAlias = str | tuple[str, int]
+
+
+class _Shared(NamedTuple):
+    value: Any
+    """Kept alive here, so that no other object gets its `id`."""
+    future: Any
+
+
+class _Arrival(NamedTuple):
+    key: _Key
+    status: Literal[Status, "lost"]
+    """As a worker reported it, or "lost" if the scheduler dropped the job."""
+    detail: Any
 
 
 class _Sent(NamedTuple):
     job: Job
     future: Any
     workers: set[str] | None
-    """The only ones that may run it, if some had to be avoided."""
+    """The only workers that may run it, if some had to be avoided."""
 
 
 def run_on_cluster(
@@ -47,7 +61,7 @@ def run_on_cluster(
         dispatcher.withdraw()
 
 
-def _new_key(kind: str) -> _Key:
+def _new_key(kind: Literal["shared", "job"]) -> _Key:
     from distributed import __version__ as version  # type: ignore[attr-defined]
 
     name = f"rotacon-{kind}-{uuid.uuid4().hex}"
@@ -58,12 +72,15 @@ def _new_key(kind: str) -> _Key:
 
 class _Dispatcher:
     def __init__(self, placement: Placement, call: Callable[[Any, Any], Any], waiting: Iterator[Job]) -> None:
-        self._placement, self._call, self._waiting = placement, call, waiting
-        self._roster, self._runner = Roster(placement), job_runner(__version__)
-        self._shared: dict[int, tuple[Any, Any]] = {}
+        self._placement = placement
+        self._call = call
+        self._waiting = waiting
+        self._roster = Roster(placement)
+        self._runner = job_runner(__version__)
+        self._shared: dict[int, _Shared] = {}
         self._sent: dict[_Key, _Sent] = {}
         self._unsent = deque[Job]()
-        self._arrived = queue.SimpleQueue[tuple[_Key, str, Any]]()
+        self._arrived = queue.SimpleQueue[_Arrival]()
         self._candidates: set[str] = set()
         self._lost: ExecutorLostError | None = None
 
@@ -93,27 +110,28 @@ class _Dispatcher:
             arrived.append(self._arrived.get(timeout=seconds))
             while True:
                 arrived.append(self._arrived.get_nowait())
-        for key, kind, value in arrived:
+        for key, status, detail in arrived:
             if (sent := self._sent.pop(key, None)) is None:
                 continue
-            if kind == "done":
-                yield sent.job, pickle.loads(value)
-            elif kind == "failed":
-                yield sent.job, Failure(value)
+            if status == "done":
+                yield sent.job, pickle.loads(detail)
+            elif status == "failed":
+                yield sent.job, Failure(detail)
             else:
                 self._unsent.append(sent.job)
-                if kind == "unfit":
-                    self._roster.reject(*value)
+                if status == "unfit":
+                    self._roster.reject(*detail)
                 else:
-                    self._lost = self._placement.lost(*value)
+                    self._lost = self._placement.lost(*detail)
 
     def withdraw(self) -> None:
-        for _, future in self._shared.values():
-            future.release()
+        for shared in self._shared.values():
+            shared.future.release()
         for sent in self._sent.values():
             sent.future.release()
 
     def _recall_stranded(self) -> None:
+        """Takes back the jobs whose allowed workers have all left or proved unfit."""
         for key, sent in list(self._sent.items()):
             if sent.workers is not None and sent.workers.isdisjoint(self._candidates):
                 self._sent.pop(key).future.release()
@@ -127,16 +145,18 @@ class _Dispatcher:
                 warnings.filterwarnings("ignore", "Sending large graph")
                 # A task, because scattered data dies with its worker, while the scheduler can run a task again.
                 held = self._submit("shared", bytes, dumps((self._call, job.shared)))  # type: ignore[no-untyped-call]
-            self._shared[id(job.shared)] = job.shared, held
+            self._shared[id(job.shared)] = _Shared(job.shared, held)
         options = self._placement.options
         if workers is not None:
             options = options | {"workers": sorted(workers), "allow_other_workers": False}
-        (_, held), argument = self._shared[id(job.shared)], dumps(job.argument)  # type: ignore[no-untyped-call]
-        future = self._submit("job", self._runner, held, argument, **options)
+        argument = dumps(job.argument)  # type: ignore[no-untyped-call]
+        future = self._submit("job", self._runner, self._shared[id(job.shared)].future, argument, **options)
         self._sent[future.key] = _Sent(job, future, workers)
         self._placement.start(lambda: self._fetch(future))
 
-    def _submit(self, kind: str, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    def _submit(
+        self, kind: Literal["shared", "job"], function: Callable[..., Any], *arguments: Any, **options: Any
+    ) -> Any:
         try:
             return self._placement.client.submit(function, *arguments, key=_new_key(kind), **options)
         except Exception:
@@ -147,10 +167,13 @@ class _Dispatcher:
         import asyncio
 
         try:
-            kind, value = await future
+            status, detail = await future
+            arrival = _Arrival(future.key, status, detail)
         except (CancelledError, asyncio.CancelledError):
-            kind, value = "lost", ("stopped, restarted or cancelled the jobs",)
+            arrival = _Arrival(future.key, "lost", ("stopped, restarted or cancelled the jobs",))
         except Exception as error:
-            is_own = future.status == "error"
-            kind, value = ("failed", Failure.of(error).cause) if is_own else ("lost", ())
-        self._arrived.put((future.key, kind, value))
+            if future.status == "error":  # The task failed, and not the connection.
+                arrival = _Arrival(future.key, "failed", Failure.of(error).cause)
+            else:
+                arrival = _Arrival(future.key, "lost", ())
+        self._arrived.put(arrival)

@@ -13,7 +13,7 @@ from typing import Any
 from ..jobs import ExecutorLostError
 from . import remote
 
-_SILENCE_SECONDS = 30
+_SILENCE_SECONDS = 30  # A scheduler that is silent for so long counts as lost. Less would give up on a busy one.
 
 
 @dataclass
@@ -47,7 +47,8 @@ class Placement:
         async def answer() -> Any:
             return await method(*arguments)
 
-        pending, deadline = self.start(answer), time.monotonic() + _SILENCE_SECONDS
+        pending = self.start(answer)
+        deadline = time.monotonic() + _SILENCE_SECONDS
         try:
             while not wait([pending], 0.1).done:
                 self.require_running()
@@ -72,10 +73,10 @@ class Placement:
 
 
 def placement_of(executor: Any) -> Placement | None:
-    """What lies behind a `client.get_executor()`, found by following an empty job: the executor does not tell.
+    """The client and options behind a `client.get_executor()`. It hides them, so an empty job is sent and followed.
 
-    It cannot be used itself. When the scheduler stops it logs a traceback for each result on its way, and never
-    finishes their futures.
+    The executor itself cannot be used. When the scheduler stops, it logs a traceback for each result on its way, and
+    never finishes their futures.
     """
     from distributed import default_client
 

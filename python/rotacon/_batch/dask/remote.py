@@ -6,27 +6,34 @@ Dask sends a nested function whole, and any other only by name. None may use a g
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Literal, TypeAlias
+
+Status: TypeAlias = Literal["done", "failed", "unfit"]
+"""What a worker says of a job. With it comes the pickled result, the cause, or the worker's address and the cause.
+
+The two travel as a plain tuple, because a worker without rotacon has none of its classes.
+"""
 
 
-def job_runner(version: str) -> Callable[[bytes, bytes], tuple[str, Any]]:
+def job_runner(version: str) -> Callable[[bytes, bytes], tuple[Status, Any]]:
     """Jobs travel as bytes and are unpickled here, because a worker dies of a task that Dask cannot unpickle."""
 
-    def run(shared: bytes, argument: bytes) -> tuple[str, Any]:
+    def run(pickled_call: bytes, pickled_argument: bytes) -> tuple[Status, Any]:
         import importlib
         import pickle
 
         from distributed import get_worker
 
         try:
-            found = importlib.import_module("rotacon").__version__
-            if found != version:
-                return "unfit", (get_worker().address, f"it has rotacon {found}")
-            (function, value), own = pickle.loads(shared), pickle.loads(argument)
+            installed = importlib.import_module("rotacon").__version__
+            if installed != version:
+                return "unfit", (get_worker().address, f"it has rotacon {installed}")
+            function, shared = pickle.loads(pickled_call)
+            argument = pickle.loads(pickled_argument)
         except Exception as error:
             return "unfit", (get_worker().address, f"{type(error).__name__}: {error}")
         try:
-            return "done", pickle.dumps(function(value, own))
+            return "done", pickle.dumps(function(shared, argument))
         except Exception as error:
             return "failed", " ".join(f"{type(error).__name__}: {error}".split())
 

@@ -9,7 +9,7 @@ from ..._core import __version__
 from ..jobs import ExecutorLostError
 from .placement import Placement
 
-_POLL_SECONDS = 0.5
+_POLL_SECONDS = 0.5  # Between requests for the list of workers. Less sees a change sooner, and loads the scheduler.
 # Time for a good worker that is starting, or being restarted, to join.
 _PATIENCE_SECONDS = 20
 
@@ -20,7 +20,9 @@ class Roster:
         self._threads: dict[str, int] = {}
         self._allowed: set[str] = set()
         self._unfit: dict[str, str] = {}
-        self._next_poll, self._last_hope, self._was_empty = 0.0, time.monotonic(), False
+        self._next_poll = 0.0
+        self._only_unfit_since = time.monotonic()
+        self._was_empty = False
 
     @property
     def threads(self) -> int:
@@ -44,22 +46,24 @@ class Roster:
     def refresh(self) -> None:
         if time.monotonic() < self._next_poll:
             return
-        before, self._threads = self._threads, self._placement.workers()
+        before = self._threads
+        self._threads = self._placement.workers()
         if self._threads != before:
             self._allowed = self._placement.allowed_workers() if self._placement.options else set(self._threads)
         for worker in before.keys() - self._threads.keys():  # It may come back mended, at the same address.
             self._unfit.pop(worker, None)
         if not self._allowed and not self._was_empty:
-            # A scheduler that shuts down dismisses its workers first, and that is not the news.
+            # A scheduler that shuts down dismisses its workers first. Wait, so that the shutdown is what is reported.
             time.sleep(_POLL_SECONDS)
             if self._placement.workers() != self._threads:
                 return
             _warn("the Dask scheduler has no worker for these jobs; waiting for one")
         now = time.monotonic()
-        self._next_poll, self._was_empty = now + _POLL_SECONDS, not self._allowed
+        self._next_poll = now + _POLL_SECONDS
+        self._was_empty = not self._allowed
         if self.candidates or not self._allowed:
-            self._last_hope = now
-        elif now - self._last_hope > _PATIENCE_SECONDS:
+            self._only_unfit_since = now
+        elif now - self._only_unfit_since > _PATIENCE_SECONDS:
             raise ExecutorLostError(f"no worker is of use: {self._unfit[min(self._allowed)]}")
 
 
