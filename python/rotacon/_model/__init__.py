@@ -1,1 +1,1 @@
-"""Values: constellations, rotations and channels. Nothing here knows how they are measured."""
+"""Values: constellations with their structure, builders, standards, rotations and channels."""

@@ -11,18 +11,19 @@ from .._base.checks import Floats, Integers, read_only
 from .structure import Structure, cartesian
 
 
-class _Pair(NamedTuple):
+class _PointsAndLabels(NamedTuple):
     points: Floats
     labels: Integers | None
 
 
-class Factor(_Pair):
+class Factor(_PointsAndLabels):
     """A pair of points and labels, which also has `probabilities` unless its points are equally likely."""
 
     probabilities: Floats | None = None
 
     @staticmethod
     def of(points: Floats, labels: Integers | None, probabilities: Floats | None = None) -> Factor:
+        """A factor that takes over these arrays and makes them read-only."""
         factor = Factor(read_only(points), None if labels is None else read_only(labels))
         if probabilities is not None:
             factor.probabilities = read_only(probabilities)
@@ -35,22 +36,23 @@ class Factor(_Pair):
 
 
 class Factors(tuple[Factor, ...]):
-    """The factors of a product. All its rotations share this object, and so what is found of its structure."""
+    """The factors of a product. All its rotations share this object, so its structure is worked out only once."""
 
     structure: Structure
     is_shaped = False
 
 
 def factors_from(given: Iterable[tuple[Any, ...]]) -> Factors:
-    """Each is a `Factor`, or what `Factor.of` takes."""
-    factors = Factors([each if isinstance(each, Factor) else Factor.of(*each) for each in given])
+    """Factors with a fresh structure. An entry is a `Factor`, or the arguments of `Factor.of`."""
+    factors = Factors([factor if isinstance(factor, Factor) else Factor.of(*factor) for factor in given])
     probabilities = [factor.probabilities for factor in factors]
-    factors.is_shaped = any(own is not None for own in probabilities)
+    factors.is_shaped = any(distribution is not None for distribution in probabilities)
     factors.structure = Structure([points for points, _ in factors], probabilities if factors.is_shaped else None)
     return factors
 
 
 def joined_labels(factors: Sequence[Factor]) -> Integers:
+    """The labels of the product: those of its factors as digits, the first most significant."""
     joined = np.zeros(1, np.int64)
     for _, labels in factors:
         assert labels is not None
@@ -58,12 +60,14 @@ def joined_labels(factors: Sequence[Factor]) -> Integers:
     return joined
 
 
-def merged(factors: Sequence[Factor]) -> tuple[Floats, Integers | None]:
-    """Their product's points and labels."""
+def merged(factors: Sequence[Factor]) -> _PointsAndLabels:
+    """The product, listed point by point."""
     has_labels = all(factor.labels is not None for factor in factors)
-    return cartesian([factor.points for factor in factors]), joined_labels(factors) if has_labels else None
+    points = cartesian([factor.points for factor in factors])
+    return _PointsAndLabels(points, joined_labels(factors) if has_labels else None)
 
 
 def entropy_of(probabilities: Floats) -> float:
+    """In bits."""
     sent = probabilities[probabilities > 0]
-    return float(-sent @ np.log2(sent)) + 0.0
+    return float(-sent @ np.log2(sent)) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
