@@ -1,1 +1,1 @@
-"""What every layer needs: checks, the noise keywords, progress, threads and optional dependencies."""
+"""What every layer needs: checks, the noise keywords, progress, threads, packaged tables, docstrings and extras."""

@@ -1,4 +1,4 @@
-"""The one place where what users pass is checked and converted."""
+"""The one place where what users pass is checked and converted: arrays, numbers, options and seeds."""
 
 from __future__ import annotations
 
@@ -18,12 +18,18 @@ Integers: TypeAlias = NDArray[np.int64]
 Number: TypeAlias = "float | np.floating[Any] | np.integer[Any]"
 Seed: TypeAlias = "int | Sequence[int] | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None"
 _Array = TypeVar("_Array", bound=NDArray[Any])
-_LEAST_ROUNDING, _MOST_ROUNDING = 2e-3, 0.05  # Of a sum of probabilities: always, and never, put down to rounding.
 _Choice = TypeVar("_Choice", bound=str | None)
 
-MAX_ARRAY_SIZE = 2**27  # 1 GiB of float64
+# The most numbers in one array: 1 GiB of float64.
+MAX_ARRAY_SIZE = 2**27
+# The most real dimensions. A rotation matrix of this size takes 128 MiB.
 MAX_DIM = 4096
-_LARGEST_COORDINATE = 1e151  # Beyond this and its reciprocal, energies leave float64.
+# Beyond this and its reciprocal, energies would leave float64.
+_LARGEST_COORDINATE = 1e151
+# A sum of probabilities that is this close to 1 is always put down to rounding.
+_ALWAYS_ROUNDING = 2e-3
+# One that is further off than this never is. In between, the number of digits in the terms decides.
+_NEVER_ROUNDING = 0.05
 
 
 def read_only(array: _Array) -> _Array:
@@ -73,7 +79,7 @@ def binary(name: str, value: ArrayLike) -> NDArray[np.uint8]:
 
 
 def ratio_array(name: str, value: ArrayLike) -> NDArray[Any]:
-    """Log-likelihood ratios, which may be infinite, in the caller's own array."""
+    """`value` as LLRs, which may be infinite. The array may still be the caller's."""
     array = numbers(name, value)
     if array.dtype.kind == "c":
         raise TypeError(f"{name} must be real, got complex numbers")
@@ -119,6 +125,7 @@ def label_list(value: ArrayLike, size: int) -> Integers:
     """A read-only copy of the labels, given as integers or as rows of bits."""
     array = np.asarray(value)
     given = reals("labels", array.astype(int) if array.dtype == bool else value)
+    # float64 holds a row of up to 52 bits exactly.
     if given.ndim == 2 and 1 <= given.shape[1] < 53 and np.isin(given, (0, 1)).all():
         given = given @ 2.0 ** np.arange(given.shape[1])[::-1]
     if given.shape != (size,):
@@ -140,10 +147,11 @@ def probability_list(value: ArrayLike, size: int) -> Floats | None:
         raise ValueError(f"probabilities must be one number for each of {size} points, got shape {given.shape}")
     if given.min() < 0:
         raise ValueError(f"probabilities must not be negative, got {given.min():g} at index {given.argmin()}")
-    total = float(np.minimum(given, 1e200).sum())
-    if abs(total - 1) > _MOST_ROUNDING or (abs(total - 1) > _LEAST_ROUNDING and abs(total - 1) > _rounding_of(given)):
+    total = float(np.minimum(given, 1e200).sum())  # Capped, so that the sum cannot overflow.
+    error = abs(total - 1)
+    if error > _NEVER_ROUNDING or (error > _ALWAYS_ROUNDING and error > _rounding_of(given)):
         raise ValueError(f"probabilities must add up to 1, got a sum of {total:.6g}")
-    if abs(total - 1) > 1e-14:  # Else every digit stays, so that a saved list comes back as it was.
+    if error > 1e-14:  # Else every digit stays, so that a saved list comes back as it was.
         given /= total
     return None if np.ptp(given) <= 1e-14 * given.max() else read_only(given)
 
@@ -188,6 +196,7 @@ def positive(name: str, value: object) -> float:
 
 
 def choice(name: str, value: _Choice, options: Collection[str | None]) -> _Choice:
+    """`value` itself, and so of the type that it was given in, if it is one of `options`."""
     if not isinstance(value, str | None) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {reprlib.repr(value)}")
     return value
@@ -214,11 +223,13 @@ def orthogonal(name: str, value: ArrayLike, dim: int) -> Floats:
 
 
 def nearest_orthogonal(matrix: Floats) -> Floats:
+    """The orthogonal factor of the polar decomposition."""
     left, _, right = np.linalg.svd(matrix)
     return np.ascontiguousarray(left @ right, np.float64)
 
 
 def skew(name: str, value: ArrayLike, dim: int) -> Floats:
+    """A read-only copy that is exactly skew-symmetric, of a matrix that is so but for rounding."""
     matrix = _square(name, value, dim)
     error = np.abs(matrix + matrix.T).max()
     if error > 1e-6 * np.abs(matrix).max():
@@ -240,5 +251,5 @@ class TooLargeError(ValueError):
 
 
 def derived_seed(seed: int, purpose: str) -> int:
-    """A seed of its own for each purpose, so that a winner is never judged on the samples that chose it."""
+    """A separate seed for each purpose, so that a winner is never judged on the samples that chose it."""
     return int(np.random.default_rng([seed, *purpose.encode()]).integers(2**53))

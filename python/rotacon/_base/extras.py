@@ -1,4 +1,4 @@
-"""Optional dependencies."""
+"""Says which extra to install when an optional dependency is missing."""
 
 from __future__ import annotations
 

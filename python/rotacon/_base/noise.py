@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol, TypedDict, cast
+from typing import Literal, NamedTuple, Protocol, TypeAlias, TypedDict, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import Floats, Number, reals
 
+NoiseKeyword: TypeAlias = Literal["ebn0_db", "snr_db", "n0"]
+
+# Levels in dB are taken within plus or minus this, a factor of 1e30 that is far beyond any link.
 MAX_DB = 300.0
+# The ends of what a decibel level and N0 may be. Those of N0 are the ends of float64's positive numbers.
+_DB_LIMITS = (-MAX_DB, MAX_DB)
+_N0_LIMITS = (5e-324, 1.7e308)
 
 
 class Signal(Protocol):
+    """What it takes to turn decibels into N0. A `Constellation` has it."""
+
     @property
     def energy(self) -> float: ...
     @property
@@ -32,21 +40,30 @@ def decibels(x: Signal, keyword: str, n0: float) -> float:
 
 
 class Noise(NamedTuple):
-    """The keyword that was given, and its value: a float for a scalar."""
+    """The keyword that was given, and its value: a float for one level, and an array for several."""
 
-    keyword: str
+    keyword: str  # A `NoiseKeyword`, or "rate" or "code_rate" where a design is asked for at a rate.
     value: float | Floats
 
     @staticmethod
     def given(ebn0_db: ArrayLike | None, snr_db: ArrayLike | None, n0: ArrayLike | None) -> Noise:
         if (ebn0_db is None) + (snr_db is None) + (n0 is None) != 2:
             keywords = {"ebn0_db": ebn0_db, "snr_db": snr_db, "n0": n0}
-            got = " and ".join(keyword for keyword, value in keywords.items() if value is not None)
+            got = " and ".join(name for name, level in keywords.items() if level is not None)
             raise ValueError(f"give exactly one of the noise keywords ebn0_db, snr_db and n0, got {got or 'none'}")
-        keyword, value = ("ebn0_db", ebn0_db) if ebn0_db is not None else ("n0", n0)
-        if snr_db is not None:
-            keyword, value = "snr_db", snr_db
-        low, high = (5e-324, 1.7e308) if keyword == "n0" else (-MAX_DB, MAX_DB)
+        keyword: NoiseKeyword
+        value: ArrayLike | None
+        if ebn0_db is not None:
+            keyword = "ebn0_db"
+            value = ebn0_db
+        elif snr_db is not None:
+            keyword = "snr_db"
+            value = snr_db
+        else:
+            keyword = "n0"
+            value = n0
+        low, high = _N0_LIMITS if keyword == "n0" else _DB_LIMITS
+        # A plain number goes round NumPy, whose checks would be a large part of a small call.
         if (type(value) is float or type(value) is int) and low <= value <= high:
             return Noise(keyword, float(value))
         array = reals(keyword, value)
@@ -64,7 +81,7 @@ class Noise(NamedTuple):
         if self.keyword == "n0":
             return self.value
         reference = _n0_at_0_db(x, self.keyword)
-        if 1e-270 < reference < 1e270:
+        if 1e-270 < reference < 1e270:  # Then no level within MAX_DB takes N0 out of float64.
             return reference * 10 ** (self.value / -10)
         with np.errstate(over="ignore"):
             n0 = reference * 10 ** (self.value / -10)
@@ -76,10 +93,11 @@ class Noise(NamedTuple):
         return np.ravel(self.n0(x))
 
     def listed(self) -> Levels:
-        """The keyword again, with a flat array."""
+        """The levels as a flat array under their keyword, to pass on with `**`."""
         return cast("Levels", {self.keyword: np.ravel(self.value)})
 
     def each(self) -> list[Noise]:
+        """A `Noise` for every single level."""
         return [Noise(self.keyword, float(value)) for value in np.ravel(self.value)]
 
     def shaped(self, values: ArrayLike) -> float | Floats:
@@ -107,9 +125,10 @@ class Levels(TypedDict, total=False):
 def operating_point(
     ebn0_db: ArrayLike | None, snr_db: ArrayLike | None, n0: ArrayLike | None, rate: ArrayLike | None
 ) -> Noise:
-    """The noise; or the keyword "rate" with the rates, whose noise is still to be found."""
+    """The noise that was given, or else the target rates under the keyword "rate": a search then finds their noise."""
     keywords = {"ebn0_db": ebn0_db, "snr_db": snr_db, "n0": n0, "rate": rate}
-    if len(given := [keyword for keyword, value in keywords.items() if value is not None]) != 1:
+    given = [keyword for keyword, value in keywords.items() if value is not None]
+    if len(given) != 1:
         got = " and ".join(given) or "none"
         raise ValueError(f"give exactly one of the noise keywords ebn0_db, snr_db and n0, or rate, got {got}")
     if rate is None:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator
 from typing import TypeAlias, TypeVar
 
 Progress: TypeAlias = Callable[[float], object] | None
-_Item = TypeVar("_Item")
+_Stage = TypeVar("_Stage")
 
 
 def report(progress: Progress, done: float) -> None:
@@ -25,15 +25,15 @@ def within(progress: Progress, start: float, end: float) -> Progress:
     return lambda done: report(progress, min(start + (end - start) * done, end))
 
 
-def stages(progress: Progress, items: Collection[_Item]) -> Iterator[tuple[_Item, Progress]]:
-    """Each item with the callback of its equal share."""
-    for index, item in enumerate(items):
-        yield item, within(progress, index / len(items), (index + 1) / len(items))
+def stages(progress: Progress, items: Collection[_Stage]) -> Iterator[tuple[_Stage, Progress]]:
+    """Each of `items`, with the callback of its equal share of the whole."""
+    for index, stage in enumerate(items):
+        yield stage, within(progress, index / len(items), (index + 1) / len(items))
         report(progress, (index + 1) / len(items))
 
 
 def forwards_only(progress: Progress) -> Progress:
-    """For a search that revises its guess of the work left: it never seems to go back."""
+    """A callback whose fraction never falls, for a search that revises its guess of the work left."""
     if progress is None:
         return None
     furthest = 0.0
@@ -49,6 +49,7 @@ def forwards_only(progress: Progress) -> Progress:
 def open_stages(progress: Progress, typical: float) -> Iterator[Progress]:
     """Callbacks for as many steps as it takes, of which there are usually about `typical`."""
     for step in itertools.count():
-        start, end = (1 - math.exp(-each / typical) for each in (step, step + 1))
+        start = 1 - math.exp(-step / typical)
+        end = 1 - math.exp(-(step + 1) / typical)
         report(progress, start)
         yield within(progress, start, end)

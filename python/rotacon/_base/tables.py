@@ -1,4 +1,4 @@
-"""The standards' figures, which come with the package as text."""
+"""Reads the standards' tables, which come with the package as text."""
 
 from __future__ import annotations
 
