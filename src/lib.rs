@@ -4,15 +4,17 @@
 pub mod simd;
 
 pub mod block;
-pub mod channel;
 pub mod differences;
 pub mod elementary;
 pub mod exponential;
+pub mod fades;
 pub mod ldpc;
+pub mod pair_term;
 pub mod parallel;
 pub mod posterior;
 #[cfg(feature = "python")]
 mod python;
+pub mod random;
 pub mod sums;
 
 #[cfg(test)]

@@ -41,6 +41,21 @@ impl Pulse<'_> {
     }
 }
 
+/// A result that the results of later tasks can be added to the end of.
+pub trait Append: Default + Send {
+    fn append_all(&mut self, later: Self);
+}
+
+impl<T: Send> Append for Vec<T> {
+    fn append_all(&mut self, later: Self) {
+        if self.is_empty() {
+            *self = later;
+        } else {
+            self.extend(later);
+        }
+    }
+}
+
 impl Runner<'_> {
     /// Calls `merge(task, work(task))` for each task in order. `operations` is a rough total.
     pub fn fold<T: Send>(
@@ -80,18 +95,30 @@ impl Runner<'_> {
         Ok(all)
     }
 
+    /// As `concat`, for a record of several lists.
+    pub fn join<T: Append>(
+        &self,
+        tasks: usize,
+        operations: f64,
+        work: impl Fn(usize, &Pulse) -> T + Sync,
+    ) -> Result<T, Interrupted> {
+        let mut all = T::default();
+        self.fold(tasks, operations, work, |_, part| all.append_all(part))?;
+        Ok(all)
+    }
+
     /// Joins the results of independent jobs. One job gets all threads; of several, each gets one.
-    pub fn concat_jobs<T: Send>(
+    pub fn join_jobs<T: Append>(
         &self,
         jobs: usize,
         operations: f64,
-        job: impl Fn(usize, &Runner) -> Result<Vec<T>, Interrupted> + Sync,
-    ) -> Result<Vec<T>, Interrupted> {
+        job: impl Fn(usize, &Runner) -> Result<T, Interrupted> + Sync,
+    ) -> Result<T, Interrupted> {
         if jobs == 1 {
             return job(0, self);
         }
         let arch = self.arch;
-        self.concat(jobs, operations, |index, pulse| {
+        self.join(jobs, operations, |index, pulse| {
             job(index, &Runner { arch, threads: 1, poll: &|_| pulse.alive() }).unwrap_or_default()
         })
     }

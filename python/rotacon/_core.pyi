@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import TypeAlias, final
+from typing import Literal, Protocol, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,14 +8,26 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
 _Indices: TypeAlias = NDArray[np.uint32]
 _Progress: TypeAlias = Callable[[float], object] | None
-_Request: TypeAlias = tuple[str, float, bool, _Floats | None]
+_Loss: TypeAlias = Literal["symbol entropy", "bit entropy", "symbol errors", "bit errors"]
+_Weighing: TypeAlias = Literal["one", "density", "overlap"]
+_Request: TypeAlias = tuple[_Loss, float, bool, _Floats | None]
 _Samples: TypeAlias = tuple[_Integers, _Floats, _Floats]
 
 __all__ = [
-    "Channel",
     "Code",
     "Differences",
+    "DistinctDifferences",
     "Exponential",
+    "FadeSampler",
+    "FailedFrames",
+    "LossGradient",
+    "Minima",
+    "PairGradient",
+    "PairTerm",
+    "ParticleSums",
+    "SumGradient",
+    "SwappedLabels",
+    "Transmissions",
     "__version__",
     "anneal_labels",
     "confusion_partners",
@@ -28,6 +40,7 @@ __all__ = [
     "list_losses",
     "llr",
     "pair_gradient",
+    "pair_terms",
     "set_simd_level",
     "set_threads",
     "signed_permutations",
@@ -39,24 +52,131 @@ __all__ = [
 ]
 __version__: str
 
+class _Decoder(Protocol):
+    @property
+    def arithmetic(self) -> Literal["sum-product"]: ...
+    @property
+    def schedule(self) -> Literal["layered", "flooding"]: ...
+    @property
+    def iterations(self) -> int: ...
+
+class _Receiver(Protocol):
+    @property
+    def demapper(self) -> Literal["exact"]: ...
+    @property
+    def decoder(self) -> _Decoder: ...
+    @property
+    def is_iterative(self) -> bool: ...
+
 @final
-class Channel:
-    def __new__(cls, law: str, parameter: float, block: int, erasure: float, powers: Sequence[float]) -> Channel: ...
+class DistinctDifferences:
+    @property
+    def coincident_pairs(self) -> float: ...
+    @property
+    def pair_counts(self) -> _Floats: ...
+    @property
+    def differences(self) -> _Floats: ...
+
+@final
+class FailedFrames:
+    @property
+    def numbers(self) -> _Integers: ...
+    @property
+    def wrong_bits(self) -> _Integers: ...
+
+@final
+class LossGradient:
+    @property
+    def losses(self) -> _Floats: ...
+    @property
+    def by_points(self) -> _Floats: ...
+    @property
+    def by_log_probabilities(self) -> _Floats: ...
+
+@final
+class Minima:
+    @property
+    def distance(self) -> float: ...
+    @property
+    def diversity(self) -> int: ...
+    @property
+    def product_distance(self) -> float: ...
+
+@final
+class PairGradient:
+    @property
+    def sums(self) -> _Floats: ...
+    @property
+    def by_points(self) -> _Floats: ...
+
+@final
+class ParticleSums:
+    @property
+    def sums(self) -> _Floats: ...
+    @property
+    def guide(self) -> _Floats: ...
+
+@final
+class SumGradient:
+    @property
+    def total(self) -> float: ...
+    @property
+    def torque(self) -> _Floats: ...
+    @property
+    def by_tables(self) -> _Floats: ...
+
+@final
+class SwappedLabels:
+    @property
+    def labels(self) -> _Integers: ...
+    @property
+    def losses(self) -> _Floats: ...
+
+@final
+class Transmissions:
+    @property
+    def sent(self) -> _Integers: ...
+    @property
+    def fades(self) -> _Floats: ...
+    @property
+    def noise(self) -> _Floats: ...
+
+@final
+class PairTerm:
+    @staticmethod
+    def closed_form(
+        law: Literal["rayleigh", "nakagami", "rician", "fixed"],
+        parameter: float,
+        block: int,
+        erasure: float,
+        powers: Sequence[float],
+    ) -> PairTerm: ...
+    @staticmethod
+    def over_draws(powers: _Floats) -> PairTerm: ...
+
+@final
+class FadeSampler:
+    @staticmethod
+    def fixed(gains: _Floats) -> FadeSampler: ...
+    @staticmethod
+    def independent(dim: int, block: int, erasure: float, quantiles: _Floats, is_rayleigh: bool) -> FadeSampler: ...
+    @staticmethod
+    def given(amplitudes: NDArray[np.float32]) -> FadeSampler: ...
 
 @final
 class Code:
     def __new__(cls, starts: _Indices, members: _Indices, bits: int, sent: _Indices) -> Code: ...
     def message(self) -> _Indices: ...
     def encode(self, messages: NDArray[np.uint8]) -> NDArray[np.uint8]: ...
-    def decode(self, ratios: _Floats, request: tuple[int, bool], out: _Floats) -> None: ...
+    def decode(self, llrs: _Floats, decoder: _Decoder, out: _Floats) -> None: ...
     def failures(
         self,
         parts: Sequence[tuple[NDArray[np.float32], NDArray[np.float32], _Floats | None]],
         carried: _Integers,
-        fading: tuple[Channel, _Floats | None],
-        receiver: tuple[tuple[int, bool], bool],
+        fades: FadeSampler,
+        receiver: _Receiver,
         frames: tuple[int, int, int, int],
-    ) -> NDArray[np.uint64]: ...
+    ) -> FailedFrames: ...
 
 @final
 class Differences:
@@ -66,11 +186,11 @@ class Differences:
     def of_points(points: _Floats, weights: _Floats | None = None) -> Differences: ...
     @staticmethod
     def of_tables(tables: Sequence[tuple[_Floats, _Floats]], group: _Integers) -> Differences: ...
-    def sum(self, matrix: _Floats | None, channel: Channel, c: float, progress: _Progress) -> float: ...
+    def sum(self, matrix: _Floats | None, term: PairTerm, c: float, progress: _Progress) -> float: ...
     def grid(
         self,
         matrix: _Floats | None,
-        channel: Channel,
+        term: PairTerm,
         c: _Floats,
         progress: _Progress,
         turns: _Floats | None = None,
@@ -78,14 +198,12 @@ class Differences:
         slack: float = 0.0,
         single: bool = False,
     ) -> _Floats: ...
-    def gradient(
-        self, matrix: _Floats, channel: Channel, c: float, by_tables: bool
-    ) -> tuple[float, _Floats, _Floats]: ...
-    def minima(self, matrix: _Floats | None) -> list[float]: ...
+    def gradient(self, matrix: _Floats, term: PairTerm, c: float, by_tables: bool) -> SumGradient: ...
+    def minima(self, matrix: _Floats | None) -> Minima: ...
     def length_weights(self, bins: int) -> _Floats: ...
     def sample(
-        self, matrix: _Floats, channel: Channel, c: float, particles: int, seeds: Sequence[int], guide: _Floats
-    ) -> tuple[_Floats, _Floats]: ...
+        self, matrix: _Floats, term: PairTerm, c: float, particles: int, seeds: Sequence[int], guide: _Floats
+    ) -> ParticleSums: ...
     def probe(self, matrix: _Floats, powers: _Floats, shortest: float, width: int, seed: int) -> _Floats: ...
 
 @final
@@ -96,29 +214,26 @@ class Exponential:
 
 def distinct_differences(
     points: _Floats, limit: int, only_if_repeated: bool, progress: _Progress
-) -> tuple[float, _Floats] | None: ...
+) -> DistinctDifferences | None: ...
 def energy(points: _Floats) -> float: ...
 def signed_permutations(source: _Floats, target: _Floats) -> _Integers: ...
 def draw(
-    digits: NDArray[np.uint32],
-    shifts: NDArray[np.uint32],
-    size: int,
-    channel: Channel,
-    gains: _Floats,
-    noise: _Floats,
-    fade: _Floats | None,
-) -> tuple[_Integers, _Floats, _Floats]: ...
-def list_losses(request: _Request, points: _Floats, samples: _Samples, weighing: str) -> _Floats: ...
-def list_gradient(request: _Request, points: _Floats, sets: int, samples: _Samples, weights: _Floats) -> _Floats: ...
+    digits: NDArray[np.uint32], shifts: NDArray[np.uint32], size: int, fades: FadeSampler, noise: _Floats
+) -> Transmissions: ...
+def list_losses(request: _Request, points: _Floats, samples: _Samples, weighing: _Weighing) -> _Floats: ...
+def list_gradient(
+    request: _Request, points: _Floats, sets: int, samples: _Samples, weights: _Floats
+) -> LossGradient: ...
 def pair_gradient(
-    points: _Floats, sets: int, count: int, channel: Channel, weights: _Floats | None = None
-) -> _Floats: ...
+    points: _Floats, sets: int, count: int, term: PairTerm, weights: _Floats | None = None
+) -> PairGradient: ...
+def pair_terms(points: _Floats, term: PairTerm, c: float, least: float) -> NDArray[np.float32]: ...
 def anneal_labels(
     weights: NDArray[np.float32], starts: NDArray[np.uint32], temperatures: _Floats, seed: int
-) -> NDArray[np.uint32]: ...
+) -> _Integers: ...
 def swap_labels(
     points: _Floats, samples: _Samples, weights: _Floats, request: _Request, starts: NDArray[np.uint32], passes: int
-) -> _Floats: ...
+) -> SwappedLabels: ...
 def tree_losses(
     request: _Request, factors: Sequence[_Floats], matrix: _Floats, samples: _Samples, progress: _Progress
 ) -> _Floats: ...
@@ -141,10 +256,10 @@ def llr(
     progress: _Progress,
 ) -> _Floats: ...
 def confusion_totals(
-    points: _Floats, channel: Channel, c: float, roots: _Floats | None, progress: _Progress
+    points: _Floats, term: PairTerm, c: float, roots: _Floats | None, progress: _Progress
 ) -> _Floats: ...
 def confusion_partners(
-    points: _Floats, channel: Channel, c: float, roots: _Floats | None, firsts: _Integers, depths: _Floats
+    points: _Floats, term: PairTerm, c: float, roots: _Floats | None, firsts: _Integers, depths: _Floats
 ) -> _Integers: ...
 def get_threads() -> int: ...
 def set_threads(count: int) -> None: ...

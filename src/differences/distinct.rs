@@ -25,8 +25,10 @@ const SAMPLED_BANDS: usize = 16;
 
 #[derive(Default)]
 pub struct Tally {
-    /// For each class, one of each d and -d: its number of unordered pairs, then the difference.
-    pub rows: Vec<f64>,
+    /// A row for each class, which holds one of d and -d.
+    pub differences: Vec<f64>,
+    /// The unordered pairs in each class.
+    pub pair_counts: Vec<f64>,
     /// Pairs of equal points.
     pub coincident: f64,
 }
@@ -85,9 +87,9 @@ impl Sorted {
         let step = (bands.len() / SAMPLED_BANDS).max(SAMPLED_BANDS);
         let sample: Vec<_> = bands.iter().skip(step.min(bands.len()) / 2).step_by(step).cloned().collect();
         let quiet = Runner { poll: &|_| (runner.poll)(0.0), ..*runner };
-        let Some(found) = self.tally_bands(&quiet, &sample, limit)? else { return Ok(false) };
-        let pairs = found.coincident + found.rows.iter().step_by(self.width + 1).sum::<f64>();
-        let classes = (found.rows.len() / (self.width + 1)) as f64;
+        let Some(tally) = self.tally_bands(&quiet, &sample, limit)? else { return Ok(false) };
+        let pairs = tally.coincident + tally.pair_counts.iter().sum::<f64>();
+        let classes = tally.pair_counts.len() as f64;
         Ok(self.heights.len() <= 64 || classes * self.pairs() <= limit as f64 * pairs)
     }
 
@@ -106,7 +108,8 @@ impl Sorted {
             |band, pulse| unrolled!(N = self.width, [1, 2, 4, 8], self.band::<N>(&bands[band], pulse, &has_room)),
             |_, tally| {
                 total.coincident += tally.coincident;
-                total.rows.extend(tally.rows);
+                total.differences.extend(tally.differences);
+                total.pair_counts.extend(tally.pair_counts);
             },
         )?;
         Ok(has_room(0).then_some(total))
@@ -203,13 +206,14 @@ impl Classes {
     }
 
     fn tally(&self, width: usize) -> Tally {
-        let mut rows = Vec::with_capacity(self.rises.len() * (width + 1));
+        let mut differences = Vec::with_capacity(self.rises.len() * width);
+        let mut pair_counts = Vec::with_capacity(self.rises.len());
         for record in self.records.chunks_exact(2 * width + 2) {
             let (count, largest, (first, offsets)) = (record[0], record[1] / AGREEMENT, record[2..].split_at(width));
             let sign = first.iter().find(|x| x.abs() > 1e-6 * largest).map_or(1.0, |leading| leading.signum());
-            rows.push(count);
-            rows.extend(first.iter().zip(offsets).map(|(x, offset)| sign * (x + offset / count)));
+            pair_counts.push(count);
+            differences.extend(first.iter().zip(offsets).map(|(x, offset)| sign * (x + offset / count)));
         }
-        Tally { rows, coincident: self.coincident }
+        Tally { differences, pair_counts, coincident: self.coincident }
     }
 }

@@ -1,7 +1,7 @@
-//! Arrays and channels on their way in from Python.
+//! Arrays on their way in from Python.
 
-use crate::channel::{Channel, Law};
 use crate::differences::Rows;
+use crate::random::Quantiles;
 use numpy::ndarray::Dimension;
 use numpy::{Element, PyReadonlyArray, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
@@ -38,10 +38,10 @@ pub fn square<'a>(array: &'a Matrix, dim: usize) -> PyResult<&'a [f64]> {
 }
 
 /// A number for each of `count` points; empty if none are given.
-pub fn one_each<'a>(array: &'a Option<Vector>, count: usize) -> PyResult<&'a [f64]> {
-    let found = array.as_ref().map(values).transpose()?;
-    require(found.is_none_or(|found| found.len() == count), "there must be a number for each point")?;
-    Ok(found.unwrap_or_default())
+pub fn per_point<'a>(array: &'a Option<Vector>, count: usize) -> PyResult<&'a [f64]> {
+    let numbers = array.as_ref().map(values).transpose()?;
+    require(numbers.is_none_or(|numbers| numbers.len() == count), "there must be a number for each point")?;
+    Ok(numbers.unwrap_or_default())
 }
 
 pub fn indices<'a>(array: &'a Vector<i64>, size: usize) -> PyResult<&'a [i64]> {
@@ -50,28 +50,7 @@ pub fn indices<'a>(array: &'a Vector<i64>, size: usize) -> PyResult<&'a [i64]> {
     Ok(indices)
 }
 
-#[pyclass(frozen, name = "Channel", module = "rotacon._core")]
-pub struct PyChannel(Channel);
-
-#[pymethods]
-impl PyChannel {
-    #[new]
-    fn new(law: &str, parameter: f64, block: usize, erasure: f64, powers: Vec<f64>) -> PyResult<Self> {
-        let law = match law {
-            "rayleigh" => Law::Rayleigh,
-            "nakagami" => Law::Nakagami(parameter),
-            "rician" => Law::Rician(parameter),
-            "fixed" => Law::Fixed,
-            _ => return Err(PyValueError::new_err("unknown fading law")),
-        };
-        require(block > 0 && powers.len().is_multiple_of(block), "block must divide the dimension")?;
-        Ok(Self(Channel { law, block, erasure, powers }))
-    }
-}
-
-impl PyChannel {
-    pub fn of_dim(&self, dim: usize) -> PyResult<&Channel> {
-        require(self.0.powers.len() == dim, "the channel must have the points' dimension")?;
-        Ok(&self.0)
-    }
+pub fn quantiles<'a>(table: &'a Matrix) -> PyResult<Quantiles<'a>> {
+    let cells = values(table)?.as_chunks().0.try_into();
+    cells.map(Quantiles).map_err(|_| PyValueError::new_err("a table of quantiles has the wrong size"))
 }

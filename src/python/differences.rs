@@ -1,6 +1,8 @@
 //! Bindings of the sums over differences.
 
-use super::arguments::{Matrix, PyChannel, Vector, one_each, require, rows, square, values};
+use super::arguments::{Matrix, Vector, per_point, require, rows, square, values};
+use super::channels::PyPairTerm;
+use super::records::{DistinctDifferences, Minima, ParticleSums, SumGradient, flat, shaped};
 use super::runtime::{Progress, run};
 use crate::differences::orbits::Group;
 use crate::differences::pairs::{Pairs, centred};
@@ -65,7 +67,7 @@ impl PyDifferences {
         let (points, dim) = (rows(&points)?, points.shape()[1]);
         require(!points.is_empty(), "there must be a point")?;
         let (centred, reach) = unrolled!(N = dim, [2, 4, 8], centred::<N>(points));
-        Ok(Self { source: Source::Points(centred, one_each(&weights, points.len())?.to_vec()), dim, reach })
+        Ok(Self { source: Source::Points(centred, per_point(&weights, points.len())?.to_vec()), dim, reach })
     }
 
     #[staticmethod]
@@ -89,19 +91,12 @@ impl PyDifferences {
     }
 
     /// One sum, without the cost of passing arrays.
-    fn sum(
-        &self,
-        py: Python,
-        matrix: Option<Matrix>,
-        channel: &PyChannel,
-        c: f64,
-        progress: Progress,
-    ) -> PyResult<f64> {
-        let (matrix, channel) = (self.matrix(&matrix)?, channel.of_dim(self.dim)?);
+    fn sum(&self, py: Python, matrix: Option<Matrix>, term: &PyPairTerm, c: f64, progress: Progress) -> PyResult<f64> {
+        let (matrix, term) = (self.matrix(&matrix)?, term.of_dim(self.dim)?);
         run(py, progress, |runner| {
             let grid = Grid {
                 differences: &self.rotated(matrix),
-                channel,
+                pair_term: term,
                 turns: Turns::Identity,
                 c: &[c],
                 slack: 0.0,
@@ -113,12 +108,12 @@ impl PyDifferences {
 
     /// `turns` is the generator if there are `angles`, and else a flattened matrix in each row.
     /// `single` allows float32.
-    #[pyo3(signature = (matrix, channel, c, progress, turns=None, angles=None, slack=0.0, single=false))]
+    #[pyo3(signature = (matrix, term, c, progress, turns=None, angles=None, slack=0.0, single=false))]
     #[allow(clippy::too_many_arguments, reason = "these are Python keywords")]
     fn grid<'py>(
         &self,
         matrix: Option<Matrix>,
-        channel: &PyChannel,
+        term: &PyPairTerm,
         c: Vector<'py>,
         progress: Progress,
         turns: Option<Matrix>,
@@ -126,7 +121,7 @@ impl PyDifferences {
         slack: f64,
         single: bool,
     ) -> PyResult<Array<'py>> {
-        let (py, matrix, channel, c) = (c.py(), self.matrix(&matrix)?, channel.of_dim(self.dim)?, values(&c)?);
+        let (py, matrix, term, c) = (c.py(), self.matrix(&matrix)?, term.of_dim(self.dim)?, values(&c)?);
         let turns = match (&turns, &angles) {
             (None, _) => Turns::Identity,
             (Some(generator), Some(angles)) => {
@@ -139,31 +134,31 @@ impl PyDifferences {
         };
         let precision = if single { Precision::Single } else { Precision::Double };
         let sums = run(py, progress, |runner| {
-            Grid { differences: &self.rotated(matrix), channel, turns, c, slack, precision }.sums(runner)
+            Grid { differences: &self.rotated(matrix), pair_term: term, turns, c, slack, precision }.sums(runner)
         })?;
         Ok(sums.into_pyarray(py))
     }
 
-    fn gradient<'py>(
-        &self,
-        matrix: Matrix<'py>,
-        channel: &PyChannel,
-        c: f64,
-        by_tables: bool,
-    ) -> PyResult<(f64, Array<'py>, Array<'py>)> {
-        let (py, dim, matrix, channel) = (matrix.py(), self.dim, square(&matrix, self.dim)?, channel.of_dim(self.dim)?);
+    fn gradient<'py>(&self, matrix: Matrix<'py>, term: &PyPairTerm, c: f64, by_tables: bool) -> PyResult<SumGradient> {
+        let (py, dim, matrix, term) = (matrix.py(), self.dim, square(&matrix, self.dim)?, term.of_dim(self.dim)?);
         let has_axes = matches!(&self.source, Source::Tables(tables, _) if tables.len() == dim);
         require(has_axes || !by_tables, "derivatives by the tables need one table for each axis")?;
         let inverse = by_tables.then(|| transposed(matrix, dim));
-        let found = run(py, None, |runner| {
-            gradient::gradient(runner, &self.rotated(Some(matrix)), channel, c, inverse.as_deref())
+        let gradient = run(py, None, |runner| {
+            gradient::gradient(runner, &self.rotated(Some(matrix)), term, c, inverse.as_deref())
         })?;
-        Ok((found.sum, found.torque.into_pyarray(py), found.tables.into_pyarray(py)))
+        Ok(SumGradient {
+            total: gradient.sum,
+            torque: shaped(py, gradient.torque, [dim, dim]),
+            by_tables: flat(py, gradient.tables),
+        })
     }
 
-    fn minima(&self, py: Python, matrix: Option<Matrix>) -> PyResult<[f64; 3]> {
+    fn minima(&self, py: Python, matrix: Option<Matrix>) -> PyResult<Minima> {
         let matrix = self.matrix(&matrix)?;
-        run(py, None, |runner| geometry::minima(runner, &self.rotated(matrix)))
+        let geometry::Minima { distance, diversity, product_distance } =
+            run(py, None, |runner| geometry::minima(runner, &self.rotated(matrix)))?;
+        Ok(Minima { distance, diversity, product_distance })
     }
 
     fn length_weights<'py>(&self, py: Python<'py>, bins: usize) -> PyResult<Array<'py>> {
@@ -175,27 +170,27 @@ impl PyDifferences {
     fn sample<'py>(
         &self,
         matrix: Matrix<'py>,
-        channel: &PyChannel,
+        term: &PyPairTerm,
         c: f64,
         particles: usize,
         seeds: Vec<u64>,
         guide: Vector,
-    ) -> PyResult<(Array<'py>, Array<'py>)> {
-        let (py, matrix, channel, guide) =
-            (matrix.py(), square(&matrix, self.dim)?, channel.of_dim(self.dim)?, values(&guide)?);
+    ) -> PyResult<ParticleSums> {
+        let (py, matrix, term, guide) =
+            (matrix.py(), square(&matrix, self.dim)?, term.of_dim(self.dim)?, values(&guide)?);
         let Differences::Product(product) = self.rotated(Some(matrix)) else {
             return Err(pyo3::exceptions::PyValueError::new_err("only a product can be sampled"));
         };
         let (mut sums, mut shares) = (Vec::new(), vec![0.0; product.tables.len() * STRATA]);
         run(py, None, |runner| {
-            let (arch, sampler) = (runner.arch, Sampler::new(&product, matrix, channel, c));
+            let (arch, sampler) = (runner.arch, Sampler::new(&product, matrix, term, c));
             let repeat = |task: usize, pulse: &Pulse| sampler.run(arch, particles, guide, seeds[task], pulse);
-            runner.fold(seeds.len(), f64::INFINITY, repeat, |_, found| {
-                sums.push(found[0]);
-                add_into(&mut shares, &found[1..]);
+            runner.fold(seeds.len(), f64::INFINITY, repeat, |_, estimate| {
+                sums.push(estimate.sum);
+                add_into(&mut shares, &estimate.credits);
             })
         })?;
-        Ok((sums.into_pyarray(py), shares.into_pyarray(py)))
+        Ok(ParticleSums { sums: flat(py, sums), guide: flat(py, shares) })
     }
 
     /// An estimate of the sum under each row of fixed `powers`, less the differences up to the `shortest` square.
@@ -214,7 +209,7 @@ impl PyDifferences {
     }
 }
 
-/// The pairs of equal points and the rows of a `Tally`; `None` if there are more than `limit` of those,
+/// `None` if there are more than `limit` distinct differences,
 /// or if `only_if_repeated` and a sample of the differences points to that.
 #[pyfunction]
 fn distinct_differences<'py>(
@@ -222,14 +217,18 @@ fn distinct_differences<'py>(
     limit: usize,
     only_if_repeated: bool,
     progress: Progress,
-) -> PyResult<Option<(f64, Array<'py>)>> {
+) -> PyResult<Option<DistinctDifferences>> {
     let (py, points) = (points.py(), rows(&points)?);
     require(!points.is_empty(), "there must be a point")?;
     let tally = run(py, progress, |runner| {
         let sorted = distinct::Sorted::new(points);
         if only_if_repeated && !sorted.may_fit(runner, limit)? { Ok(None) } else { sorted.tally(runner, limit) }
     })?;
-    Ok(tally.map(|tally| (tally.coincident, tally.rows.into_pyarray(py))))
+    Ok(tally.map(|tally| DistinctDifferences {
+        coincident_pairs: tally.coincident,
+        differences: shaped(py, tally.differences, [tally.pair_counts.len(), points.width]),
+        pair_counts: flat(py, tally.pair_counts),
+    }))
 }
 
 /// The mean of the squared norms. NumPy would leave BLAS threads spinning beside the sum that follows.

@@ -1,8 +1,11 @@
 //! Bindings of codes and the simulated link.
 
-use super::arguments::{Matrix, PyChannel, Vector, one_each, require, rows, values};
-use super::posterior::{Array, quantiles};
+use super::arguments::{Matrix, Vector, per_point, require, rows, values};
+use super::channels::PyFadeSampler;
+use super::posterior::Array;
+use super::records::{FailedFrames, flat};
 use super::runtime::run;
+use crate::fades::FadeSampler;
 use crate::ldpc::Graph;
 use crate::ldpc::batch::Batch;
 use crate::ldpc::decoder::Schedule;
@@ -24,8 +27,28 @@ pub struct PyCode {
     encoder: Encoder,
 }
 
-fn schedule((iterations, is_flooding): (u16, bool)) -> Schedule {
-    Schedule { iterations: iterations.into(), is_flooding }
+/// Read from the attributes of any object.
+#[derive(FromPyObject)]
+struct DecoderChoice {
+    arithmetic: String,
+    schedule: String,
+    iterations: u16,
+}
+
+/// Read from the attributes of any object.
+#[derive(FromPyObject)]
+struct ReceiverChoice {
+    demapper: String,
+    decoder: DecoderChoice,
+    is_iterative: bool,
+}
+
+impl DecoderChoice {
+    fn checked(&self) -> PyResult<Schedule> {
+        require(self.arithmetic == "sum-product", "unknown arithmetic")?;
+        require(["layered", "flooding"].contains(&self.schedule.as_str()), "unknown schedule")?;
+        Ok(Schedule { iterations: self.iterations.into(), is_flooding: self.schedule == "flooding" })
+    }
 }
 
 fn part<'a>((outer, inner, chances): &'a Lists) -> PyResult<Part<'a>> {
@@ -33,7 +56,7 @@ fn part<'a>((outer, inner, chances): &'a Lists) -> PyResult<Part<'a>> {
     let size = outer_size * inner_size;
     require(dim > 0 && dim == inner_dim, "a part's two lists must have one dimension")?;
     require(size.is_power_of_two() && inner_size > 1 && size < 1 << 31, "bits need a power of two of points")?;
-    let chances = one_each(chances, outer_size + inner_size)?.split_at_checked(outer_size);
+    let chances = per_point(chances, outer_size + inner_size)?.split_at_checked(outer_size);
     let shaping = chances.map(|(outer, inner)| [outer, inner].map(Chances::new));
     Ok(Part { dim, outer: values(outer)?, inner: values(inner)?, shaping })
 }
@@ -68,34 +91,56 @@ impl PyCode {
         Ok(run(py, None, |runner| self.encoder.encode(runner, &self.graph, messages, &self.sent))?.into_pyarray(py))
     }
 
-    fn decode(&self, ratios: Matrix, request: (u16, bool), mut out: PyReadwriteArray2<f64>) -> PyResult<()> {
-        let (py, ratios, message) = (ratios.py(), rows(&ratios)?, &self.encoder.message);
-        let fits = ratios.width == self.sent.len() && out.shape() == [ratios.len(), message.len()];
+    /// Writes the posterior LLRs of each frame's message to `out`.
+    fn decode(&self, llrs: Matrix, decoder: DecoderChoice, mut out: PyReadwriteArray2<f64>) -> PyResult<()> {
+        let py = llrs.py();
+        let llrs = rows(&llrs)?;
+        let message = &self.encoder.message;
+        let fits = llrs.width == self.sent.len() && out.shape() == [llrs.len(), message.len()];
         require(fits && out.is_c_contiguous(), "a frame has n ratios, and its result k")?;
-        let batch = Batch { graph: &self.graph, schedule: schedule(request), ratios, sent: &self.sent, message };
+        let batch = Batch { graph: &self.graph, schedule: decoder.checked()?, ratios: llrs, sent: &self.sent, message };
         let out = out.as_slice_mut()?;
         run(py, None, |runner| batch.decode(runner, out))
     }
 
-    /// Pairs of a frame's number and its wrong bits. `frames` is the seed, the first, their count and enough failures.
-    fn failures<'py>(
+    /// `frames` is the seed, the first frame's number, the count of frames, and how many failures are enough.
+    fn failures(
         &self,
         parts: Vec<Lists>,
-        carried: Matrix<'py, i64>,
-        fading: (PyRef<PyChannel>, Option<Matrix>),
-        receiver: ((u16, bool), bool),
+        carried: Matrix<i64>,
+        fades: &PyFadeSampler,
+        receiver: ReceiverChoice,
         frames: (u64, u64, u64, u64),
-    ) -> PyResult<Array<'py, u64>> {
-        let ((channel, fade), (request, is_iterative), (seed, first, count, enough)) = (fading, receiver, frames);
-        let (py, parts) = (carried.py(), parts.iter().map(part).collect::<PyResult<Vec<_>>>()?);
-        let channel = channel.of_dim(parts.iter().map(|part| part.dim).sum())?;
-        let (symbols, fade) = (carried.shape()[1], fade.as_ref().map(quantiles).transpose()?);
-        let transmitter = Transmitter { parts, symbols, channel, fade, seed };
+    ) -> PyResult<FailedFrames> {
+        let py = carried.py();
+        let (seed, first_frame, count, enough) = frames;
+        let parts = parts.iter().map(part).collect::<PyResult<Vec<_>>>()?;
+        let fades = &fades.0;
+        let dim: usize = parts.iter().map(|part| part.dim).sum();
+        require(fades.dim() == dim, "the channel must have the points' dimension")?;
+        let symbols = carried.shape()[1];
+        if let FadeSampler::Given(given) = fades {
+            let fits = given.frames() as u64 == count && given.symbols == symbols;
+            require(fits, "there must be a fade for each frame, coordinate and symbol")?;
+        }
+        let transmitter = Transmitter { parts, symbols, fades, first_frame, seed };
         require(symbols > 0 && carried.shape()[0] == transmitter.bits(), "each bit of a label must carry one")?;
-        let (carried, graph, message) = (values(&carried)?, &self.graph, &self.encoder.message);
-        require(carried.iter().all(|&bit| bit < graph.bits as i64), "an index is past the last bit")?;
-        let link = Link { graph, message, schedule: schedule(request), transmitter, carried, is_iterative };
-        let failures = run(py, None, |runner| link.failures(runner, first..first.saturating_add(count), enough))?;
-        Ok(failures.into_flattened().into_pyarray(py))
+        let carried = values(&carried)?;
+        require(carried.iter().all(|&bit| bit < self.graph.bits as i64), "an index is past the last bit")?;
+        require(receiver.demapper == "exact", "unknown demapper")?;
+        let link = Link {
+            graph: &self.graph,
+            message: &self.encoder.message,
+            schedule: receiver.decoder.checked()?,
+            transmitter,
+            carried,
+            is_iterative: receiver.is_iterative,
+        };
+        let frames = first_frame..first_frame.saturating_add(count);
+        let failures = run(py, None, |runner| link.failures(runner, frames, enough))?;
+        Ok(FailedFrames {
+            numbers: flat(py, failures.iter().map(|failure| failure.frame as i64).collect()),
+            wrong_bits: flat(py, failures.iter().map(|failure| failure.wrong_bits as i64).collect()),
+        })
     }
 }

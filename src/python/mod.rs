@@ -1,10 +1,12 @@
 //! The `rotacon._core` module. Python checks what users give; the checks here only keep the kernels safe.
 
 mod arguments;
+mod channels;
 mod differences;
 mod exponential;
 mod ldpc;
 mod posterior;
+mod records;
 mod runtime;
 mod searches;
 
@@ -13,9 +15,10 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    module.add_class::<arguments::PyChannel>()?;
     module.add_class::<exponential::PyExponential>()?;
     module.add_class::<ldpc::PyCode>()?;
+    channels::register(module)?;
+    records::register(module)?;
     differences::register(module)?;
     posterior::register(module)?;
     searches::register(module)?;

@@ -1,16 +1,19 @@
 //! Bindings of the receiver's side.
 
-use super::arguments::{Matrix, PyChannel, Vector, indices, one_each, require, rows, square, stacked, values};
+use super::arguments::{Matrix, Vector, indices, per_point, quantiles, require, rows, square, stacked, values};
+use super::channels::{PyFadeSampler, PyPairTerm};
+use super::records::{LossGradient, Transmissions, flat, shaped};
 use super::runtime::{Progress, run};
 use crate::differences::Rows;
+use crate::fades::FadeSampler;
 use crate::parallel::Runner;
 use crate::posterior::confusion::Confusions;
-use crate::posterior::draw::{Quantiles, Source};
+use crate::posterior::draw::Source;
 use crate::posterior::list::{List, Weighing};
 use crate::posterior::llr::Demapper;
 use crate::posterior::tree::{MAX_DIM, Received, Tree};
 use crate::posterior::{Loss, Reception};
-use numpy::{IntoPyArray, PyArray1};
+use numpy::{IntoPyArray, PyArray1, PyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -31,10 +34,10 @@ fn reception<'a>(
     dim: usize,
 ) -> PyResult<Reception<'a>> {
     let loss = match loss.as_str() {
-        "cm" => Loss::SymbolEntropy,
-        "bicm" => Loss::BitEntropy,
-        "ser" => Loss::SymbolErrors,
-        "ber" => Loss::BitErrors,
+        "symbol entropy" => Loss::SymbolEntropy,
+        "bit entropy" => Loss::BitEntropy,
+        "symbol errors" => Loss::SymbolErrors,
+        "bit errors" => Loss::BitErrors,
         _ => return Err(PyValueError::new_err("unknown loss")),
     };
     require(
@@ -52,7 +55,7 @@ fn reception<'a>(
         loss,
         margin: *margin,
         is_precise: *is_precise,
-        costs: one_each(costs, cost_count)?,
+        costs: per_point(costs, cost_count)?,
     })
 }
 
@@ -80,7 +83,7 @@ fn list_losses<'py>(request: Request, points: Matrix<'py>, samples: Samples, wei
     Ok(run(py, None, |runner| list.losses(runner, weighing))?.into_pyarray(py))
 }
 
-/// For each of the `sets` in `points`: the weighted sum of the losses, and then its gradient.
+/// `points` holds `sets` sets of one size, one below the other.
 #[pyfunction]
 fn list_gradient<'py>(
     request: Request,
@@ -88,13 +91,18 @@ fn list_gradient<'py>(
     sets: usize,
     samples: Samples,
     weights: Vector,
-) -> PyResult<Array<'py>> {
+) -> PyResult<LossGradient> {
     let (py, sets, weights) = (points.py(), stacked(&points, sets)?, values(&weights)?);
     let reception = list_reception(&request, &samples, sets[0])?;
     require(weights.len() == reception.sent.len(), "the samples' arrays must agree")?;
     let operations = (8 * weights.len() * sets.len() * sets[0].values.len()) as f64;
-    let each = |set: usize, runner: &Runner| List { points: sets[set], reception }.gradient(runner, weights);
-    Ok(run(py, None, |runner| runner.concat_jobs(sets.len(), operations, each))?.into_pyarray(py))
+    let of_set = |set: usize, runner: &Runner| List { points: sets[set], reception }.gradient(runner, weights);
+    let gradient = run(py, None, |runner| runner.join_jobs(sets.len(), operations, of_set))?;
+    Ok(LossGradient {
+        losses: flat(py, gradient.losses),
+        by_points: shaped(py, gradient.by_points, [sets.len(), sets[0].len(), sets[0].width]),
+        by_log_probabilities: shaped(py, gradient.by_log_probabilities, [sets.len(), reception.costs.len()]),
+    })
 }
 
 #[pyfunction]
@@ -127,43 +135,38 @@ fn tree_llr<'py>(
     )?;
     let fits = [vectors, fades].iter().all(|rows| rows.width == tree.matrix.width && rows.len() == vectors.len());
     require(fits, "the samples' arrays must agree")?;
-    let costs = one_each(&costs, tree.factors.iter().map(Rows::len).sum())?;
+    let costs = per_point(&costs, tree.factors.iter().map(Rows::len).sum())?;
     Ok(run(py, progress, |runner| tree.ratios(runner, &Received { vectors, fades, max_log, costs }))?.into_pyarray(py))
 }
 
-pub fn quantiles<'a>(table: &'a Matrix) -> PyResult<Quantiles<'a>> {
-    let cells = values(table)?.as_chunks().0.try_into();
-    cells.map(Quantiles).map_err(|_| PyValueError::new_err("a table of quantiles has the wrong size"))
-}
-
-/// The labels sent, the fades and the noise of each replicate in turn.
+/// Each row of `shifts` makes a replicate of all the `digits`. `noise` is a table of quantiles.
 #[pyfunction]
-fn draw<'py>(
-    digits: Matrix<'py, u32>,
+fn draw(
+    digits: Matrix<u32>,
     shifts: Matrix<u32>,
     size: u32,
-    channel: &PyChannel,
-    gains: Vector,
+    fades: &PyFadeSampler,
     noise: Matrix,
-    fade: Option<Matrix>,
-) -> PyResult<(Array<'py, i64>, Array<'py>, Array<'py>)> {
-    let (py, gains, noise, fade) =
-        (digits.py(), values(&gains)?, quantiles(&noise)?, fade.as_ref().map(quantiles).transpose()?);
-    let (channel, digits, shifts) = (channel.of_dim(gains.len())?, values(&digits)?, values(&shifts)?);
+) -> PyResult<Transmissions> {
+    let py = digits.py();
+    let fades = &fades.0;
+    require(!matches!(fades, FadeSampler::Given(_)), "given fades serve only a link")?;
     let source = Source {
-        digits,
-        shifts,
+        digits: values(&digits)?,
+        shifts: values(&shifts)?,
         size: size.into(),
-        noise,
-        fade,
-        block: channel.block,
-        erasure: channel.erasure,
-        gains,
+        noise: quantiles(&noise)?,
+        fades,
     };
-    let fits = [digits, shifts].iter().all(|all| all.len().is_multiple_of(source.width()));
-    require(fits && !gains.is_empty(), "there must be a digit for the point, each fade and each coordinate")?;
+    let fits = [source.digits, source.shifts].iter().all(|all| all.len().is_multiple_of(source.width()));
+    require(fits, "there must be a digit for the point, each fade and each coordinate")?;
     let drawn = run(py, None, |runner| source.draw(runner))?;
-    Ok((drawn.sent.into_pyarray(py), drawn.fades.into_pyarray(py), drawn.noise.into_pyarray(py)))
+    let shape = [drawn.sent.len(), fades.dim()];
+    Ok(Transmissions {
+        sent: flat(py, drawn.sent),
+        fades: shaped(py, drawn.fades, shape),
+        noise: shaped(py, drawn.noise, shape),
+    })
 }
 
 #[pyfunction]
@@ -183,37 +186,47 @@ fn llr<'py>(
     require(fits && received.width == points.width && fades.width == points.width, "the samples' arrays must agree")?;
     let (priors, shape) = (known.0.as_ref().map(rows).transpose()?, (received.len(), points.len().ilog2() as usize));
     require(priors.is_none_or(|rows| (rows.len(), rows.width) == shape), "there must be a prior for each bit")?;
-    let demapper = Demapper { points, received, fades, n0, max_log, priors, costs: one_each(&known.1, points.len())? };
+    let demapper = Demapper { points, received, fades, n0, max_log, priors, costs: per_point(&known.1, points.len())? };
     Ok(run(py, progress, |runner| demapper.ratios(runner))?.into_pyarray(py))
 }
 
 #[pyfunction]
 fn confusion_totals<'py>(
     points: Matrix<'py>,
-    channel: &PyChannel,
+    term: &PyPairTerm,
     c: f64,
     roots: Option<Vector>,
     progress: Progress,
 ) -> PyResult<Array<'py>> {
     let (py, points) = (points.py(), rows(&points)?);
-    let channel = channel.of_dim(points.width)?;
-    let confusions = Confusions::new(points, channel, c, one_each(&roots, points.len())?);
+    let term = term.of_dim(points.width)?;
+    let confusions = Confusions::new(points, term, c, per_point(&roots, points.len())?);
     Ok(run(py, progress, |runner| confusions.totals(runner))?.into_pyarray(py))
 }
 
 #[pyfunction]
 fn confusion_partners<'py>(
     points: Matrix<'py>,
-    channel: &PyChannel,
+    term: &PyPairTerm,
     c: f64,
     roots: Option<Vector>,
     firsts: Vector<i64>,
     depths: Vector,
 ) -> PyResult<Bound<'py, PyArray1<i64>>> {
     let (py, points, depths) = (points.py(), rows(&points)?, values(&depths)?);
-    let (channel, firsts) = (channel.of_dim(points.width)?, indices(&firsts, points.len())?);
-    let confusions = Confusions::new(points, channel, c, one_each(&roots, points.len())?);
+    let (term, firsts) = (term.of_dim(points.width)?, indices(&firsts, points.len())?);
+    let confusions = Confusions::new(points, term, c, per_point(&roots, points.len())?);
     Ok(run(py, None, |runner| confusions.partners(runner, firsts, depths))?.into_pyarray(py))
+}
+
+/// Every pair's term: 1 on the diagonal, and elsewhere 0 where it is not above `least`.
+#[pyfunction]
+fn pair_terms(points: Matrix, term: &PyPairTerm, c: f64, least: f64) -> PyResult<Py<PyArray2<f32>>> {
+    let py = points.py();
+    let points = rows(&points)?;
+    let confusions = Confusions::new(points, term.of_dim(points.width)?, c, &[]);
+    let terms = run(py, None, |runner| confusions.matrix(runner, least))?;
+    Ok(shaped(py, terms, [points.len(); 2]))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -223,6 +236,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(tree_llr, module)?)?;
     module.add_function(wrap_pyfunction!(draw, module)?)?;
     module.add_function(wrap_pyfunction!(llr, module)?)?;
+    module.add_function(wrap_pyfunction!(pair_terms, module)?)?;
     module.add_function(wrap_pyfunction!(confusion_totals, module)?)?;
     module.add_function(wrap_pyfunction!(confusion_partners, module)?)
 }

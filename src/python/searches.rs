@@ -1,13 +1,15 @@
 //! Bindings of what the searches for points and labels need.
 
-use super::arguments::{Matrix, PyChannel, Vector, one_each, require, rows, stacked, values};
-use super::posterior::{Array, Request, Samples, list_reception};
+use super::arguments::{Matrix, Vector, per_point, require, rows, stacked, values};
+use super::channels::PyPairTerm;
+use super::posterior::{Request, Samples, list_reception};
+use super::records::{PairGradient, SwappedLabels, flat, shaped};
 use super::runtime::run;
 use crate::parallel::Runner;
 use crate::posterior::labels::annealing::Annealing;
 use crate::posterior::list::List;
 use crate::sums::point_gradient::by_points;
-use numpy::{IntoPyArray, PyUntypedArrayMethods};
+use numpy::{PyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 /// Rows that each hold every label once, and their length.
@@ -18,23 +20,33 @@ fn labellings<'a>(array: &'a Matrix<u32>) -> PyResult<(&'a [u32], usize)> {
     Ok((labels, size))
 }
 
-/// For the first `count` points of each set, in units where N0 = 1: its terms' sum, and the derivative by it.
+fn widened(labels: &[u32]) -> Vec<i64> {
+    labels.iter().map(|&label| label.into()).collect()
+}
+
+/// For the first `count` points of each set, in units where N0 = 1.
 #[pyfunction]
-#[pyo3(signature = (points, sets, count, channel, weights=None))]
-fn pair_gradient<'py>(
-    points: Matrix<'py>,
+#[pyo3(signature = (points, sets, count, term, weights=None))]
+fn pair_gradient(
+    points: Matrix,
     sets: usize,
     count: usize,
-    channel: &PyChannel,
+    term: &PyPairTerm,
     weights: Option<Vector>,
-) -> PyResult<Array<'py>> {
-    let (py, sets) = (points.py(), stacked(&points, sets)?);
-    let (channel, operations) =
-        (channel.of_dim(sets[0].width)?, (8 * count * sets.len() * sets[0].values.len()) as f64);
+) -> PyResult<PairGradient> {
+    let py = points.py();
+    let sets = stacked(&points, sets)?;
+    let dim = sets[0].width;
+    let term = term.of_dim(dim)?;
     require(count <= sets[0].len(), "an index is past the last point")?;
-    let weights = one_each(&weights, sets[0].len())?;
-    let each = |set: usize, runner: &Runner| by_points(runner, sets[set], weights, count, channel);
-    Ok(run(py, None, |runner| runner.concat_jobs(sets.len(), operations, each))?.into_pyarray(py))
+    let weights = per_point(&weights, sets[0].len())?;
+    let operations = (8 * count * sets.len() * sets[0].values.len()) as f64 * term.cost() as f64;
+    let of_set = |set: usize, runner: &Runner| by_points(runner, sets[set], weights, count, term);
+    let gradient = run(py, None, |runner| runner.join_jobs(sets.len(), operations, of_set))?;
+    Ok(PairGradient {
+        sums: shaped(py, gradient.sums, [sets.len(), count]),
+        by_points: shaped(py, gradient.by_points, [sets.len(), count, dim]),
+    })
 }
 
 #[pyfunction]
@@ -43,14 +55,15 @@ fn anneal_labels<'py>(
     starts: Matrix<u32>,
     temperatures: Vector,
     seed: u32,
-) -> PyResult<Array<'py, u32>> {
+) -> PyResult<Py<PyArray2<i64>>> {
     let (py, (starts, size)) = (weights.py(), labellings(&starts)?);
     require(weights.shape() == [size, size], "there must be a weight for each pair")?;
     let annealing = Annealing { weights: values(&weights)?, size, temperatures: values(&temperatures)? };
-    Ok(run(py, None, |runner| annealing.run(runner, starts, seed.into()))?.into_pyarray(py))
+    let labels = run(py, None, |runner| annealing.run(runner, starts, seed.into()))?;
+    Ok(shaped(py, widened(&labels), [starts.len() / size, size]))
 }
 
-/// For each of `starts`: the labels after the swaps, and then their loss. Points a whole row apart share a label.
+/// Improves each row of `starts`. Points a whole row apart share a label.
 #[pyfunction]
 fn swap_labels<'py>(
     points: Matrix<'py>,
@@ -59,16 +72,20 @@ fn swap_labels<'py>(
     request: Request,
     starts: Matrix<u32>,
     passes: usize,
-) -> PyResult<Array<'py>> {
+) -> PyResult<SwappedLabels> {
     let (py, points, weights, (starts, size)) = (points.py(), rows(&points)?, values(&weights)?, labellings(&starts)?);
     let list = List { points, reception: list_reception(&request, &samples, points)? };
     require(weights.len() == list.reception.sent.len(), "the samples' arrays must agree")?;
-    let found = run(py, None, |runner| {
+    let swapped = run(py, None, |runner| {
         let columns = list.columns(runner, weights, size)?;
-        let each = |start: usize, runner: &Runner| columns.improve(runner, &starts[start * size..][..size], passes);
-        runner.concat_jobs(starts.len() / size, (starts.len() * weights.len()) as f64, each)
+        let from_start =
+            |start: usize, runner: &Runner| columns.improve(runner, &starts[start * size..][..size], passes);
+        runner.join_jobs(starts.len() / size, (starts.len() * weights.len()) as f64, from_start)
     })?;
-    Ok(found.into_pyarray(py))
+    Ok(SwappedLabels {
+        labels: shaped(py, widened(&swapped.labels), [starts.len() / size, size]),
+        losses: flat(py, swapped.losses),
+    })
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -9,27 +9,47 @@ use pulp::Simd;
 /// A coordinate below this share of its difference's length is what rounding left of a zero.
 const NEGLIGIBLE: f64 = 1e-12;
 
-/// The least distance, number of nonzero coordinates, and absolute product of all coordinates.
-pub fn minima(runner: &Runner, differences: &Differences) -> Result<[f64; 3], Interrupted> {
-    let (arch, parts, mut least) = (runner.arch, differences.parts(1), [f64::INFINITY; 3]);
+/// Each is the least over all differences.
+#[derive(Clone, Copy)]
+pub struct Minima {
+    pub distance: f64,
+    /// The number of nonzero coordinates.
+    pub diversity: usize,
+    /// The absolute product of all coordinates.
+    pub product_distance: f64,
+}
+
+impl Minima {
+    fn lower_to(&mut self, other: Self) {
+        self.distance = self.distance.min(other.distance);
+        self.diversity = self.diversity.min(other.diversity);
+        self.product_distance = self.product_distance.min(other.product_distance);
+    }
+}
+
+pub fn minima(runner: &Runner, differences: &Differences) -> Result<Minima, Interrupted> {
+    let arch = runner.arch;
+    let parts = differences.parts(1);
+    let highest = Minima { distance: f64::INFINITY, diversity: differences.dim(), product_distance: f64::INFINITY };
+    let mut least = highest;
     runner.fold(
         parts,
         differences.count() * 4.0 * differences.dim() as f64,
         |part, pulse| {
-            let mut own = [f64::INFINITY; 3];
+            let mut in_part = highest;
             differences.for_each_block(arch, (part, parts), Block::new(differences.dim()), &mut |block| {
-                vectorized!(arch, |simd| lower(simd, block, &mut own));
+                in_part.lower_to(vectorized!(arch, |simd| block_minima(simd, block)));
                 pulse.alive()
             });
-            own
+            in_part
         },
-        |_, part| least.iter_mut().zip(part).for_each(|(least, value)| *least = least.min(value)),
+        |_, in_part| least.lower_to(in_part),
     )?;
     Ok(least)
 }
 
 #[inline(always)]
-fn lower<S: Simd>(simd: S, block: &Block, least: &mut [f64; 3]) {
+fn block_minima<S: Simd>(simd: S, block: &Block) -> Minima {
     let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
     let mut lowest = [splat(simd, f64::INFINITY); 3];
     for at in 0..registers::<S>(block.len) {
@@ -45,9 +65,9 @@ fn lower<S: Simd>(simd: S, block: &Block, least: &mut [f64; 3]) {
             *lowest = zero.if_below(block.weights.get(simd, at), lowest.min(value), *lowest);
         }
     }
-    for (least, lowest) in least.iter_mut().zip(lowest) {
-        *least = lowest.as_slice().iter().copied().fold(*least, f64::min);
-    }
+    let [distance, diversity, product_distance] =
+        lowest.map(|lanes| lanes.as_slice().iter().copied().fold(f64::INFINITY, f64::min));
+    Minima { distance, diversity: diversity as usize, product_distance }
 }
 
 /// The weight of the differences whose length lies in each of `bins` equal steps from zero to the root of the reach.
@@ -58,15 +78,15 @@ pub fn length_weights(runner: &Runner, differences: &Differences, bins: usize) -
         parts,
         differences.count() * 8.0 * differences.dim() as f64,
         |part, pulse| {
-            let (mut own, mut places) = (vec![0.0; bins], Row::ZERO);
+            let (mut in_part, mut places) = (vec![0.0; bins], Row::ZERO);
             differences.for_each_block(arch, (part, parts), Block::new(differences.dim()), &mut |block| {
                 vectorized!(arch, |simd| place(simd, block, per_length, &mut places));
                 for (&place, weight) in places[..block.len].iter().zip(block.weights.iter()) {
-                    own[(place as u32 as usize).min(bins - 1)] += weight;
+                    in_part[(place as u32 as usize).min(bins - 1)] += weight;
                 }
                 pulse.alive()
             });
-            own
+            in_part
         },
         |_, part| add_into(&mut weights, &part),
     )?;

@@ -1,8 +1,8 @@
 //! The cutoff sum with its derivatives by the rotation and by the entries of the factors' tables.
 
 use crate::block::{Block, Row, registers, transform};
-use crate::channel::{Channel, Law, rayleigh};
 use crate::differences::Differences;
+use crate::pair_term::PairTerm;
 use crate::parallel::{Interrupted, Runner, add_into};
 use crate::simd::{splat, sum_in_lanes};
 use pulp::Simd;
@@ -24,9 +24,9 @@ pub(super) struct Scratch {
 }
 
 impl Scratch {
-    pub fn new(channel: &Channel, tables: usize) -> Self {
+    pub fn new(pair_term: &PairTerm, tables: usize) -> Self {
         let [squares, forces, unrotated_forces] =
-            [channel.fades(), channel.powers.len(), tables].map(|count| vec![Row::ZERO; count]);
+            [pair_term.fades(), pair_term.dim(), tables].map(|count| vec![Row::ZERO; count]);
         Self { squares, forces, unrotated_forces, terms: Row::ZERO }
     }
 }
@@ -35,11 +35,11 @@ impl Scratch {
 pub fn gradient(
     runner: &Runner,
     differences: &Differences,
-    channel: &Channel,
+    pair_term: &PairTerm,
     c: f64,
     inverse: Option<&[f64]>,
 ) -> Result<Gradient, Interrupted> {
-    let (arch, dim, parts) = (runner.arch, differences.dim(), differences.parts(2));
+    let (arch, dim, parts) = (runner.arch, differences.dim(), differences.parts(2 * pair_term.cost()));
     let mut offsets = vec![0];
     if let (Differences::Product(product), Some(_)) = (differences, inverse) {
         product.tables.iter().for_each(|table| offsets.push(offsets[offsets.len() - 1] + table.weights.len()));
@@ -48,14 +48,14 @@ pub fn gradient(
     let mut total = zero();
     runner.fold(
         parts,
-        differences.count() * (dim * (dim + 8)) as f64,
+        differences.count() * (dim * (dim + 8 * pair_term.cost())) as f64,
         |part, pulse| {
             let (mut own, mut block) = (zero(), Block::new(dim));
             block.runs = inverse.map(|_| Vec::new());
-            let mut scratch = Scratch::new(channel, offsets.len() - 1);
+            let mut scratch = Scratch::new(pair_term, offsets.len() - 1);
             differences.for_each_block(arch, (part, parts), block, &mut |block| {
                 vectorized!(arch, |simd| {
-                    own.sum += forces(simd, block, channel, c, &mut scratch);
+                    own.sum += forces(simd, block, pair_term, c, &mut scratch);
                     add_torque(simd, block, &scratch.forces, &mut own.torque);
                     if let Some(inverse) = inverse {
                         transform(simd, inverse, &scratch.forces, block.len, &mut scratch.unrotated_forces);
@@ -77,26 +77,9 @@ pub fn gradient(
 
 /// Fills `scratch.forces` and returns the block's sum.
 #[inline(always)]
-pub(super) fn forces<S: Simd>(simd: S, block: &Block, channel: &Channel, c: f64, scratch: &mut Scratch) -> f64 {
+pub(super) fn forces<S: Simd>(simd: S, block: &Block, pair_term: &PairTerm, c: f64, scratch: &mut Scratch) -> f64 {
     let Scratch { squares, forces, terms, .. } = scratch;
-    channel.squares(simd, &block.coordinates, block.len, squares);
-    let is_plain = channel.law == Law::Rayleigh && channel.erasure == 0.0;
-    for at in 0..registers::<S>(block.len) {
-        let mut term = splat(simd, 1.0);
-        for row in squares.iter_mut() {
-            let u = row.get(simd, at) * c;
-            let (g, slope) = if is_plain { rayleigh(u) } else { channel.factor(u) };
-            term = term * g;
-            row.set(at, slope);
-        }
-        terms.set(at, term * block.weights.get(simd, at));
-    }
-    for (axis, (force, z)) in forces.iter_mut().zip(&block.coordinates).enumerate() {
-        let (slopes, scale) = (&squares[axis / channel.block], 2.0 * c * channel.powers[axis]);
-        for at in 0..registers::<S>(block.len) {
-            force.set(at, slopes.get(simd, at) * scale * z.get(simd, at) * terms.get(simd, at));
-        }
-    }
+    pair_term.terms_and_forces(simd, block, c, squares, terms, forces);
     sum_in_lanes(&terms[..block.len], |term| term)
 }
 

@@ -6,8 +6,8 @@ use super::{
     polynomial::{Squares, digits},
 };
 use crate::block::{Block, Row, norms, registers, transform};
-use crate::channel::Channel;
 use crate::differences::{Differences, Rows, pairs::Pairs};
+use crate::pair_term::{ClosedForm, PairTerm};
 use crate::parallel::{Interrupted, Pulse, Runner, add_into};
 use crate::simd::{Arch, splat};
 use pulp::Simd;
@@ -56,7 +56,7 @@ impl Turns<'_> {
 
 pub struct Grid<'a> {
     pub differences: &'a Differences<'a>,
-    pub channel: &'a Channel,
+    pub pair_term: &'a PairTerm,
     pub turns: Turns<'a>,
     /// 1 / (4 N0) for each SNR.
     pub c: &'a [f64],
@@ -82,12 +82,16 @@ impl Grid<'_> {
         if let Some(pairs) = self.suits_fused_sums() {
             return self.fused_sums(runner, pairs);
         }
-        let tile_snrs = snrs.min(TILE_SNRS);
-        let tile_turns = (TILE_CELLS / tile_snrs).min(turns);
+        // A task polls between blocks, so a costly term takes smaller tiles.
+        let cost = self.pair_term.cost();
+        let tile_cells = (TILE_CELLS / cost).max(1);
+        let tile_snrs = snrs.min(TILE_SNRS).min(tile_cells);
+        let tile_turns = (tile_cells / tile_snrs).min(turns);
         let across = snrs.div_ceil(tile_snrs);
         // Each part ends in a slower, padded block. Many tiles keep the threads busy with fewer parts.
-        let (tiles, most) = (turns.div_ceil(tile_turns) * across, self.differences.parts(tile_turns * tile_snrs));
-        let parts = most.div_ceil(tiles).max((self.differences.count() / LONG_PART) as usize).min(most);
+        let (tiles, most) =
+            (turns.div_ceil(tile_turns) * across, self.differences.parts(tile_turns * tile_snrs * cost));
+        let parts = most.div_ceil(tiles).max((self.differences.count() * cost as f64 / LONG_PART) as usize).min(most);
         let tile_of = |task: usize| {
             let (turn, snr) = (task / parts / across * tile_turns, task / parts % across * tile_snrs);
             (turn..turns.min(turn + tile_turns), snr..snrs.min(snr + tile_snrs))
@@ -95,11 +99,11 @@ impl Grid<'_> {
         let (dim, terms) = (self.differences.dim(), self.differences.count() * turns as f64);
         let reach = self.differences.reach() * (1.0 + self.slack * (dim as f64).sqrt()).powi(2);
         let methods: Vec<Method> =
-            self.c.chunks(tile_snrs).map(|c| Method::new(self.channel, c, reach, terms, self.precision)).collect();
+            self.c.chunks(tile_snrs).map(|c| Method::new(self.pair_term, c, reach, terms, self.precision)).collect();
         let (arch, mut totals) = (runner.arch, vec![0.0; turns * snrs]);
         runner.fold(
             tiles * parts,
-            self.differences.count() * (dim * (turns * snrs + 2)) as f64,
+            self.differences.count() * (dim * (turns * snrs * cost + 2)) as f64,
             |task, pulse| self.tile(arch, &methods[task / parts % across], (task % parts, parts), tile_of(task), pulse),
             |task, sums| {
                 let (tile_turns, tile_snrs) = tile_of(task);
@@ -118,9 +122,10 @@ impl Grid<'_> {
     /// With one or two SNRs there is little to share, and turning the points costs less than turning their pairs.
     fn suits_fused_sums(&self) -> Option<&Pairs<'_>> {
         let Differences::Pairs(pairs) = self.differences else { return None };
-        let fits = |&c: &f64| digits(self.channel.fades(), pairs.reach(), c) <= 125.0;
+        let fits = |&c: &f64| digits(self.pair_term.fades(), pairs.reach(), c) <= 125.0;
         let pays = matches!(self.turns, Turns::Identity) || pairs.size() >= 256;
-        let is_plain = self.channel.is_rational() && self.channel.block == 1 && self.slack == 0.0;
+        let is_plain =
+            self.pair_term.closed_form().is_some_and(|form| form.is_rational() && form.block == 1) && self.slack == 0.0;
         (self.c.len() <= 2 && pays && pairs.weights.is_empty() && is_plain && self.c.iter().all(fits)).then_some(pairs)
     }
 
@@ -146,7 +151,7 @@ impl Grid<'_> {
         (turns, snrs): (Range<usize>, Range<usize>),
         pulse: &Pulse,
     ) -> Vec<f64> {
-        let (dim, fades, mut room) = (self.differences.dim(), self.channel.fades(), method.workspace());
+        let (dim, fades, mut room) = (self.differences.dim(), self.pair_term.fades(), method.workspace());
         let sines: Vec<(f64, f64)> = match self.turns {
             Turns::Family { angles, .. } => angles[turns.clone()].iter().map(|t| t.sin_cos()).collect(),
             _ => vec![(0.0, 1.0); turns.len()],
@@ -154,9 +159,9 @@ impl Grid<'_> {
         let turned = vec![Row::ZERO; if matches!(self.turns, Turns::Identity) { 0 } else { dim }];
         let mut scratch = Scratch { turned, squares: vec![Row::ZERO; fades], margins: Row::ZERO };
         let (mut sums, mut blocks) = (vec![0.0; turns.len() * snrs.len()], 0);
-        let is_plain = self.slack == 0.0 && fades == dim && self.channel.powers.iter().all(|&power| power == 1.0);
+        let is_plain = self.slack == 0.0 && self.pair_term.closed_form().is_some_and(ClosedForm::has_plain_squares);
         let turns_on_the_way = is_plain && method.multiplies_out() && matches!(self.turns, Turns::Family { .. });
-        let poll_every = (4096 / (sums.len() * dim)).max(1);
+        let poll_every = (4096 / (sums.len() * dim * self.pair_term.cost())).max(1);
         self.differences.for_each_block(arch, part, Block::new(dim), &mut |block| {
             vectorized!(arch, |simd| self.prepare(simd, block, &mut scratch));
             for ((turn, &(sin, cos)), out) in turns.clone().zip(&sines).zip(sums.chunks_exact_mut(snrs.len())) {
@@ -196,7 +201,7 @@ impl Grid<'_> {
         let (is_family, has_slack) = (matches!(self.turns, Turns::Family { .. }), self.slack > 0.0);
         for (axis, plain) in block.coordinates.iter().enumerate() {
             let turned = turned.get(axis).unwrap_or(plain);
-            self.channel.gather(
+            self.pair_term.gather(
                 simd,
                 axis,
                 block.len,

@@ -5,7 +5,7 @@ use super::powers::{InversePower, PowerOfTwo};
 use super::rational::{Fractions, safe_run};
 use super::transcendental::{Nakagami, Rician, add_sums};
 use crate::block::{Block, Row, dot};
-use crate::channel::{Channel, Law};
+use crate::pair_term::{Law, PairTerm};
 use crate::simd::{Arch, Real, known};
 use std::f64::consts::{LOG2_10, LOG2_E};
 
@@ -25,7 +25,7 @@ pub enum Precision {
 
 #[allow(clippy::large_enum_variant, reason = "there is one for a whole scan")]
 enum Kind {
-    /// Any channel at any SNR.
+    /// Any term at any SNR.
     FadeByFade(Vec<f64>),
     Factored(Fractions),
     Expanded(Fractions),
@@ -35,7 +35,7 @@ enum Kind {
 }
 
 pub struct Method<'a> {
-    channel: &'a Channel,
+    pair_term: &'a PairTerm,
     fades: usize,
     kind: Kind,
     /// Brings the mean of a difference's squares to at most 1 before they are multiplied out.
@@ -52,20 +52,24 @@ pub struct Workspace {
 
 impl<'a> Method<'a> {
     /// `reach` bounds the squared length of a difference, and each SNR is summed over about `terms` of them.
-    pub fn new(channel: &'a Channel, c: &[f64], reach: f64, terms: f64, precision: Precision) -> Self {
-        let (fades, highest) = (channel.fades(), c.iter().copied().fold(0.0, f64::max));
-        let reach = reach * channel.powers.iter().copied().fold(0.0, f64::max);
+    pub fn new(pair_term: &'a PairTerm, c: &[f64], reach: f64, terms: f64, precision: Precision) -> Self {
+        let fades = pair_term.fades();
+        let Some(form) = pair_term.closed_form() else {
+            return Self { pair_term, fades, kind: Kind::FadeByFade(c.to_vec()), scale: 1.0 };
+        };
+        let highest = c.iter().copied().fold(0.0, f64::max);
+        let reach = reach * form.powers.iter().copied().fold(0.0, f64::max);
         let scale = 4f64.powf((fades as f64 / reach).log(4.0).floor());
         let scaled = |divisor: f64| c.iter().map(|c| c / scale / divisor).collect::<Vec<f64>>();
         let bits = |divisor: f64| digits(fades, reach, highest / divisor) * LOG2_10;
         let fractions = |c_used: Vec<f64>, run: fn(f64) -> usize| {
             let run_of = |c: &[f64]| run(digits(fades, reach, c.iter().copied().fold(0.0, f64::max)));
-            Fractions { c: c_used, runs: c.chunks(SNRS_TOGETHER).map(run_of).collect(), erasure: channel.erasure }
+            Fractions { c: c_used, runs: c.chunks(SNRS_TOGETHER).map(run_of).collect(), erasure: form.erasure }
         };
         let can_expand = fades <= MAX_EXPANDED_FADES.min(8 * c.len()) && (1e-100..1e100).contains(&scale);
-        let can_tabulate = can_expand && channel.erasure == 0.0 && terms * c.len() as f64 >= WORTH_TABLES;
+        let can_tabulate = can_expand && form.erasure == 0.0 && terms * c.len() as f64 >= WORTH_TABLES;
         let most_digits = digits(fades, reach, highest);
-        let kind = match channel.law {
+        let kind = match form.law {
             Law::Rayleigh if safe_run::<f64>(most_digits) >= 2 => {
                 let fits_single = safe_run::<f32>(most_digits) >= 2 && (1e-20..1e20).contains(&scale);
                 if !can_expand || (c.len() < SNRS_TOGETHER - 1 && fades > 4) {
@@ -93,7 +97,7 @@ impl<'a> Method<'a> {
             }
             _ => Kind::FadeByFade(c.to_vec()),
         };
-        Self { channel, fades, kind, scale }
+        Self { pair_term, fades, kind, scale }
     }
 
     pub fn workspace(&self) -> Workspace {
@@ -163,7 +167,7 @@ impl<'a> Method<'a> {
         out: &mut [f64],
     ) {
         vectorized!(arch, |simd| for (&c, out) in c.iter().zip(out) {
-            self.channel.terms(simd, squares, c, block.len, terms);
+            self.pair_term.terms(simd, squares, c, block.len, terms);
             *out += dot(simd, terms, &block.weights, block.len);
         });
     }

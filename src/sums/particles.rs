@@ -6,8 +6,8 @@
 //! only within a stratum of similar length, and a pilot run tells which strata deserve more of them.
 
 use crate::block::{BLOCK, Row};
-use crate::channel::Channel;
 use crate::differences::product::{Product, Table};
+use crate::pair_term::PairTerm;
 use crate::parallel::Pulse;
 use crate::simd::Arch;
 use pulp::Simd;
@@ -32,9 +32,16 @@ struct Particle {
     score: f64,
 }
 
+pub struct Estimate {
+    /// Of S - 1.
+    pub sum: f64,
+    /// For each step, the part of the sum that descends from each stratum.
+    pub credits: Vec<f64>,
+}
+
 pub struct Sampler<'a> {
     product: &'a Product<'a>,
-    channel: &'a Channel,
+    pair_term: &'a PairTerm,
     c: f64,
     /// The squared length of each row of each table.
     energies: Vec<Vec<f64>>,
@@ -51,7 +58,7 @@ fn quarter_octave(energy: f64) -> u64 {
 }
 
 impl<'a> Sampler<'a> {
-    pub fn new(product: &'a Product<'a>, matrix: &[f64], channel: &'a Channel, c: f64) -> Self {
+    pub fn new(product: &'a Product<'a>, matrix: &[f64], pair_term: &'a PairTerm, c: f64) -> Self {
         let energy = |table: &Table, row: usize| table.columns.iter().map(|column| column[row].powi(2)).sum();
         let energies: Vec<Vec<f64>> = product
             .tables
@@ -70,21 +77,23 @@ impl<'a> Sampler<'a> {
         });
         let (undecided, chances) = (product.tables.iter().map(later).collect(), chances.collect());
         let lowest_octave = quarter_octave(product.reach()).saturating_sub(STRATA as u64 - 2);
-        Self { product, channel, c, energies, undecided, chances, lowest_octave }
+        Self { product, pair_term, c, energies, undecided, chances, lowest_octave }
     }
 
-    /// The estimate of S - 1, then for each step the part of it that descends from each stratum.
-    /// `guide` is that second part from a pilot run, or empty.
-    pub fn run(&self, arch: Arch, particles: usize, guide: &[f64], seed: u64, pulse: &Pulse) -> Vec<f64> {
+    /// `guide` is the sum of the `credits` of pilot runs, or empty.
+    pub fn run(&self, arch: Arch, particles: usize, guide: &[f64], seed: u64, pulse: &Pulse) -> Estimate {
         let (dim, steps) = (self.product.dim, self.product.tables.len());
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut generations =
             vec![vec![Particle { parent: 0, row: 0, stratum: 0, weight: 1.0, energy: 0.0, score: 1.0 }]];
         let (mut positions, mut moved) = (vec![Row::ZERO; dim], Vec::new());
-        let (mut children, mut squares) = (Vec::new(), vec![Row::ZERO; self.channel.fades()]);
+        let (mut children, mut squares) = (Vec::new(), vec![Row::ZERO; self.pair_term.fades()]);
         for step in (0..steps).take_while(|_| pulse.alive()) {
             children.clear();
             for (block, parents) in generations[step].chunks(BLOCK).enumerate() {
+                if self.pair_term.is_slow() && !pulse.alive() {
+                    break;
+                }
                 let family =
                     Family { step, parents, first: block * BLOCK, positions: &positions[block * dim..][..dim] };
                 for choice in self.choices(step, &mut rng) {
@@ -150,7 +159,7 @@ impl<'a> Sampler<'a> {
         // The later factors are guessed to be as dense as the stratum's earlier ones.
         for (axis, (position, column)) in positions.iter().zip(&table.columns).enumerate() {
             let (shift, undecided) = (column[row], self.undecided[step][axis]);
-            self.channel.gather(
+            self.pair_term.gather(
                 simd,
                 axis,
                 parents.len(),
@@ -162,7 +171,7 @@ impl<'a> Sampler<'a> {
                 },
             );
         }
-        self.channel.terms(simd, squares, self.c, parents.len(), &mut terms);
+        self.pair_term.terms(simd, squares, self.c, parents.len(), &mut terms);
         for (child, term) in children[start..].iter_mut().zip(terms.iter()) {
             child.score = child.weight * term;
         }
@@ -228,15 +237,15 @@ fn relocate(survivors: &[Particle], table: &Table, positions: &[Row], moved: &mu
     }
 }
 
-fn credit_ancestors(generations: &[Vec<Particle>], last: &[Particle], steps: usize) -> Vec<f64> {
-    let mut out = vec![0.0; 1 + steps * STRATA];
+fn credit_ancestors(generations: &[Vec<Particle>], last: &[Particle], steps: usize) -> Estimate {
+    let mut by_stratum = vec![0.0; steps * STRATA];
     let mut credits: Vec<f64> = last.iter().map(|child| child.score * f64::from(child.energy > 0.0)).collect();
-    out[0] = credits.iter().sum();
+    let sum = credits.iter().sum();
     let mut children = last;
     for (step, parents) in generations.iter().enumerate().rev() {
         let mut inherited = vec![0.0; parents.len()];
         for (child, credit) in children.iter().zip(&credits) {
-            out[1 + step * STRATA + child.stratum] += credit;
+            by_stratum[step * STRATA + child.stratum] += credit;
             // An interrupted run has no parents for its last children.
             if let Some(total) = inherited.get_mut(child.parent as usize) {
                 *total += credit;
@@ -244,5 +253,5 @@ fn credit_ancestors(generations: &[Vec<Particle>], last: &[Particle], steps: usi
         }
         (children, credits) = (parents, inherited);
     }
-    out
+    Estimate { sum, credits: by_stratum }
 }

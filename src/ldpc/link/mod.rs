@@ -31,8 +31,11 @@ pub struct Link<'a> {
     pub is_iterative: bool,
 }
 
-/// A frame's number, and how many bits of its message were wrong.
-pub type Failure = [u64; 2];
+pub struct Failure {
+    pub frame: u64,
+    /// Of its message.
+    pub wrong_bits: u64,
+}
 
 impl Link<'_> {
     /// The failures among `frames`, in order. All up to the `enough`th are there, and perhaps some later ones.
@@ -47,7 +50,7 @@ impl Link<'_> {
                 receiver.failures
             })
         })?;
-        failures.sort_unstable();
+        failures.sort_unstable_by_key(|failure| failure.frame);
         Ok(failures)
     }
 }
@@ -196,7 +199,7 @@ impl<S: Simd> Frames<S> for Receiver<'_, S> {
         // Of a scrambled word, a bit that is still unknown is wrong half of the time.
         wrong += self.link.transmitter.heads(self.numbers[lane], ties);
         if wrong > 0 {
-            self.failures.push([self.numbers[lane], wrong]);
+            self.failures.push(Failure { frame: self.numbers[lane], wrong_bits: wrong });
             self.queue.failed.fetch_add(1, Relaxed);
         }
     }

@@ -1,13 +1,13 @@
 //! Draws a frame's labels, fades and noise, in units where a squared distance is minus the log2 of a likelihood.
 
-use crate::channel::{Channel, Law};
 use crate::elementary::log2;
-use crate::posterior::draw::Quantiles;
+use crate::fades::FadeSampler;
+use crate::random::{fill_with_patterns, fraction};
 use crate::simd::{Lanes, MAX_LANES, load};
 use pulp::Simd;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
-use std::f64::consts::{LN_2, PI};
+use std::f64::consts::PI;
 
 /// Some coordinates of a constellation, with the next bits of its label.
 /// A point is one of `outer`, chosen by the first of those bits, plus one of `inner`.
@@ -55,15 +55,15 @@ impl Part<'_> {
 pub struct Transmitter<'a> {
     pub parts: Vec<Part<'a>>,
     pub symbols: usize,
-    pub channel: &'a Channel,
-    /// The fades' amplitudes, unless they are fixed or Rayleigh's.
-    pub fade: Option<Quantiles<'a>>,
+    pub fades: &'a FadeSampler,
+    /// The number of the frame that given fades begin with.
+    pub first_frame: u64,
     pub seed: u64,
 }
 
 impl Transmitter<'_> {
     pub fn dim(&self) -> usize {
-        self.channel.powers.len()
+        self.fades.dim()
     }
 
     pub fn bits(&self) -> usize {
@@ -96,10 +96,10 @@ impl Transmitter<'_> {
             let (padded, mut rng) = (self.padded(), Xoshiro256PlusPlus::seed_from_u64(self.seed.wrapping_add(frame)));
             let (received, rest) = signal.split_at_mut(self.dim() * padded);
             let (fades, labels) = rest.split_at_mut(self.dim() * padded);
-            fill(&mut rng, received);
+            fill_with_patterns(&mut rng, received);
             make_normal(simd, received);
-            self.draw_fades(simd, &mut rng, fades);
-            fill(&mut rng, labels);
+            self.fades.fill_frame(simd, &mut rng, (frame - self.first_frame) as usize, padded, fades);
+            fill_with_patterns(&mut rng, labels);
             let mut rows = received.chunks_exact_mut(padded).zip(fades.chunks_exact(padded));
             for (part, labels) in self.parts.iter().zip(labels.chunks_exact_mut(padded)) {
                 let (shift, inner_bits) = (32 - part.bits(), part.inner_bits());
@@ -119,52 +119,6 @@ impl Transmitter<'_> {
             }
         })
     }
-
-    #[inline(always)]
-    fn draw_fades<S: Simd>(&self, simd: S, rng: &mut Xoshiro256PlusPlus, fades: &mut [f32]) {
-        let (padded, channel) = (self.padded(), self.channel);
-        if matches!(channel.law, Law::Fixed) {
-            for (row, power) in fades.chunks_exact_mut(padded).zip(&channel.powers) {
-                row.fill(power.sqrt() as f32);
-            }
-            return;
-        }
-        for rows in fades.chunks_exact_mut(channel.block * padded) {
-            let (row, sharing) = rows.split_at_mut(padded);
-            fill(rng, row);
-            match self.fade {
-                None => {
-                    for part in row.chunks_exact_mut(Lanes::<S, f32>::COUNT) {
-                        let chance = fraction(load(simd, part)) * (1.0 - channel.erasure).recip();
-                        (log2(chance.min(chance.constant(1.0))) * -LN_2).sqrt().store(part);
-                    }
-                }
-                Some(table) if channel.erasure == 0.0 => {
-                    row.iter_mut().for_each(|fade| *fade = table.of_digit(fade.to_bits()) as f32);
-                }
-                Some(table) => {
-                    row.iter_mut()
-                        .for_each(|fade| *fade = table.of_digit_or_erased(fade.to_bits(), channel.erasure) as f32);
-                }
-            }
-            sharing.chunks_exact_mut(padded).for_each(|other| other.copy_from_slice(row));
-        }
-    }
-}
-
-/// Random bit patterns.
-#[inline(always)]
-fn fill(rng: &mut Xoshiro256PlusPlus, values: &mut [f32]) {
-    for pair in values.as_chunks_mut::<2>().0 {
-        let bits = rng.next_u64();
-        *pair = [f32::from_bits(bits as u32), f32::from_bits((bits >> 32) as u32)];
-    }
-}
-
-/// Uniform on (0, 1], down to 2^-31.
-#[inline(always)]
-fn fraction<S: Simd>(patterns: Lanes<S, f32>) -> Lanes<S, f32> {
-    patterns.map_bits(|bits: u32| ((bits >> 1 | 1) as i32 as f32).to_bits()) * 0.5f64.powi(31)
 }
 
 /// Turns random patterns into noise, by Box and Muller's method.

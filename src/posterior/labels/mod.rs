@@ -3,6 +3,23 @@
 pub mod annealing;
 mod swaps;
 
+use crate::parallel::Append;
+
+/// For one start, or for several in turn.
+#[derive(Default)]
+pub struct Swapped {
+    pub labels: Vec<u32>,
+    /// The weighted loss of those labels, in bits.
+    pub losses: Vec<f64>,
+}
+
+impl Append for Swapped {
+    fn append_all(&mut self, later: Self) {
+        self.labels.append_all(later.labels);
+        self.losses.append_all(later.losses);
+    }
+}
+
 /// The posteriors of fixed samples, kept point by point. Samples come in blocks that fill a register.
 pub struct Columns {
     lanes: usize,

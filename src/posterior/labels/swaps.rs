@@ -3,7 +3,7 @@
 //! Entropy is concave, so a swap never gains more than flipping each of its bits alone would. A table of those
 //! flips therefore rules out nearly all pairs, and only the rest are measured.
 
-use super::{Column, Columns};
+use super::{Column, Columns, Swapped};
 use crate::elementary::log2;
 use crate::parallel::{Interrupted, Runner};
 use crate::simd::{Lanes, load, splat};
@@ -32,8 +32,8 @@ fn entropy<S: Simd>(chance: Lanes<S, f32>) -> Lanes<S, f32> {
 }
 
 impl Columns {
-    /// The labels after at most so many passes, and then their weighted loss in bits.
-    pub fn improve(&self, runner: &Runner, labels: &[u32], passes: usize) -> Result<Vec<f64>, Interrupted> {
+    /// Swaps for at most so many passes.
+    pub fn improve(&self, runner: &Runner, labels: &[u32], passes: usize) -> Result<Swapped, Interrupted> {
         let (arch, size, bits) = (runner.arch, labels.len(), labels.len().ilog2() as usize);
         let zeros = vec![vec![0.0; self.weights.len()]; bits];
         let mut state = Labelling { table: self, labels: labels.to_vec(), bits, ones: zeros.clone(), entropies: zeros };
@@ -65,7 +65,7 @@ impl Columns {
                 state.refresh(simd)
             });
         }
-        Ok(state.labels.iter().map(|&label| f64::from(label)).chain([loss]).collect())
+        Ok(Swapped { labels: state.labels, losses: vec![loss] })
     }
 }
 

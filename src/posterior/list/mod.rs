@@ -8,7 +8,7 @@ use super::labels::Columns;
 use super::regions::Regions;
 use super::{Reception, Tasks};
 use crate::differences::Rows;
-use crate::parallel::{Interrupted, Runner, add_into};
+use crate::parallel::{Append, Interrupted, Runner, add_into};
 use crate::simd::{Bank, Lanes, Real, splat};
 use pulp::Simd;
 use register::Posterior;
@@ -32,6 +32,25 @@ pub struct List<'a> {
     pub reception: Reception<'a>,
 }
 
+/// For one set of points, or for several in turn.
+#[derive(Default)]
+pub struct LossGradient {
+    /// The weighted sum of the samples' losses.
+    pub losses: Vec<f64>,
+    /// Its derivative by each coordinate of each point.
+    pub by_points: Vec<f64>,
+    /// Its derivative by each point's log-probability; empty without costs.
+    pub by_log_probabilities: Vec<f64>,
+}
+
+impl Append for LossGradient {
+    fn append_all(&mut self, later: Self) {
+        self.losses.append_all(later.losses);
+        self.by_points.append_all(later.by_points);
+        self.by_log_probabilities.append_all(later.by_log_probabilities);
+    }
+}
+
 /// The points and samples, arranged for one call.
 struct Arranged<'a, T> {
     points: Rows<'a>,
@@ -51,9 +70,8 @@ impl List<'_> {
         }
     }
 
-    /// The weighted sum of an entropy, then its derivative by each coordinate of each point. With costs, then
-    /// its derivative by each point's log-probability, of which a sample's weight must be a multiple.
-    pub fn gradient(&self, runner: &Runner, weights: &[f64]) -> Result<Vec<f64>, Interrupted> {
+    /// The loss must be an entropy. With costs, a sample's weight must be a multiple of its point's probability.
+    pub fn gradient(&self, runner: &Runner, weights: &[f64]) -> Result<LossGradient, Interrupted> {
         if self.reception.is_precise {
             self.arranged::<f64>().gradient(runner, weights)
         } else {
@@ -162,7 +180,7 @@ impl<T: Real> Arranged<'_, T> {
         Ok(losses)
     }
 
-    fn gradient(&self, runner: &Runner, weights: &[f64]) -> Result<Vec<f64>, Interrupted> {
+    fn gradient(&self, runner: &Runner, weights: &[f64]) -> Result<LossGradient, Interrupted> {
         let (arch, mut tasks) = (runner.arch, Tasks::new(self.points.len(), self.points.width, self.order.len()));
         // Each task ends by adding up a register for every coordinate of every point.
         tasks.size = tasks.size.max(512).max((self.order.len() / 16).next_multiple_of(16).min(4096));
@@ -176,7 +194,12 @@ impl<T: Real> Arranged<'_, T> {
             },
             |_, part| add_into(&mut total, &part),
         )?;
-        Ok(total)
+        let (by_points, by_log_probabilities) = total[1..].split_at(self.points.values.len());
+        Ok(LossGradient {
+            losses: vec![total[0]],
+            by_points: by_points.to_vec(),
+            by_log_probabilities: by_log_probabilities.to_vec(),
+        })
     }
 
     #[inline(always)]
@@ -190,6 +213,7 @@ impl<T: Real> Arranged<'_, T> {
         out
     }
 
+    /// The three parts of a `LossGradient`, back to back.
     #[inline(always)]
     fn differentiate<S: Simd>(&self, simd: S, samples: &[u32], weights: &[f64], alive: &dyn Fn() -> bool) -> Vec<f64> {
         let (dim, coordinates) = (self.points.width, self.points.values.len());

@@ -1,6 +1,6 @@
-//! The factor g(u) that a fade gives to a term of the cutoff sum, with u = c z^2 and c = 1 / (4 N0).
+//! A pair's term under independent fades of a known law: the product of a factor g(u) for each, with u = c z^2.
 
-use crate::block::{Row, registers};
+use crate::block::{Block, Row, registers};
 use crate::elementary::{exp2, log2_1p};
 use crate::simd::{Lanes, splat};
 use pulp::Simd;
@@ -15,7 +15,7 @@ pub enum Law {
 }
 
 #[derive(Clone)]
-pub struct Channel {
+pub struct ClosedForm {
     pub law: Law,
     /// Neighbouring coordinates that share a fade.
     pub block: usize,
@@ -25,14 +25,15 @@ pub struct Channel {
 }
 
 #[inline(always)]
-pub fn rayleigh<S: Simd>(u: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+fn rayleigh<S: Simd>(u: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
     let g = u.constant(1.0) / (u + 1.0);
     (g, u.constant(0.0) - g)
 }
 
-impl Channel {
-    pub fn fades(&self) -> usize {
-        self.powers.len() / self.block
+impl ClosedForm {
+    /// Whether each coordinate has a fade to itself and a gain of 1, so that `gather` only copies.
+    pub fn has_plain_squares(&self) -> bool {
+        self.block == 1 && self.powers.iter().all(|&power| power == 1.0)
     }
 
     /// Whether a term is one over a polynomial in c, as the fast paths need.
@@ -42,7 +43,7 @@ impl Channel {
 
     /// g(u) and the derivative of its logarithm.
     #[inline(always)]
-    pub fn factor<S: Simd>(&self, u: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+    fn factor<S: Simd>(&self, u: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
         let (g, slope) = match self.law {
             Law::Rayleigh => rayleigh(u),
             Law::Nakagami(m) => {
@@ -64,9 +65,8 @@ impl Channel {
         (either, slope * survives / either)
     }
 
-    /// Adds the squares of coordinate `axis` to the row of its fade; the fade's first axis overwrites it.
     #[inline(always)]
-    pub fn gather<S: Simd>(
+    pub(super) fn gather<S: Simd>(
         &self,
         simd: S,
         axis: usize,
@@ -90,24 +90,9 @@ impl Channel {
         }
     }
 
-    /// The squared length of each difference within each fade.
-    #[inline(always)]
-    pub fn squares<S: Simd>(&self, simd: S, coordinates: &[Row], len: usize, fades: &mut [Row]) {
-        for (axis, row) in coordinates.iter().enumerate() {
-            self.gather(
-                simd,
-                axis,
-                len,
-                fades,
-                #[inline(always)]
-                |at| row.get(simd, at) * row.get(simd, at),
-            );
-        }
-    }
-
     /// The product of g over the fades, for each difference. Never NaN: a term out of range is zero.
     #[inline(always)]
-    pub fn terms<S: Simd>(&self, simd: S, squares: &[Row], c: f64, len: usize, out: &mut Row) {
+    pub(super) fn terms<S: Simd>(&self, simd: S, squares: &[Row], c: f64, len: usize, out: &mut Row) {
         let (zero, one, c) = (splat(simd, 0.0), splat(simd, 1.0), splat(simd, c));
         let registers = 0..registers::<S>(len);
         // Without erasures the factors share their slow operations.
@@ -152,6 +137,36 @@ impl Channel {
                         out.set(at, out.get(simd, at) * self.factor(row.get(simd, at) * c).0);
                     }
                 }
+            }
+        }
+    }
+
+    /// Leaves in `squares` the derivative of each log g.
+    #[inline(always)]
+    pub(super) fn terms_and_forces<S: Simd>(
+        &self,
+        simd: S,
+        block: &Block,
+        c: f64,
+        squares: &mut [Row],
+        terms: &mut Row,
+        forces: &mut [Row],
+    ) {
+        let is_plain = self.law == Law::Rayleigh && self.erasure == 0.0;
+        for at in 0..registers::<S>(block.len) {
+            let mut term = splat(simd, 1.0);
+            for row in squares.iter_mut() {
+                let u = row.get(simd, at) * c;
+                let (g, slope) = if is_plain { rayleigh(u) } else { self.factor(u) };
+                term = term * g;
+                row.set(at, slope);
+            }
+            terms.set(at, term * block.weights.get(simd, at));
+        }
+        for (axis, (force, z)) in forces.iter_mut().zip(&block.coordinates).enumerate() {
+            let (slopes, scale) = (&squares[axis / self.block], 2.0 * c * self.powers[axis]);
+            for at in 0..registers::<S>(block.len) {
+                force.set(at, slopes.get(simd, at) * scale * z.get(simd, at) * terms.get(simd, at));
             }
         }
     }

@@ -1,0 +1,90 @@
+//! What the kernels know of a channel: the term of a pair of points, and a sampler of fades.
+
+use super::arguments::{Matrix, Vector, quantiles, require, rows, values};
+use crate::fades::{FadeSampler, Given, Independent};
+use crate::pair_term::{ClosedForm, Draws, Law, PairTerm};
+use numpy::{PyReadonlyArray3, PyUntypedArrayMethods};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+fn are_amplitudes<T: Copy + Into<f64>>(values: &[T]) -> bool {
+    values.iter().all(|&value| (0.0..f64::INFINITY).contains(&value.into()))
+}
+
+/// The term of a pair of points in the cutoff sum.
+#[pyclass(frozen, name = "PairTerm", module = "rotacon._core")]
+pub struct PyPairTerm(PairTerm);
+
+#[pymethods]
+impl PyPairTerm {
+    /// Each `block` coordinates share a fade of this law. `powers` are the coordinates' squared fixed gains.
+    #[staticmethod]
+    fn closed_form(law: &str, parameter: f64, block: usize, erasure: f64, powers: Vec<f64>) -> PyResult<Self> {
+        let law = match law {
+            "rayleigh" => Law::Rayleigh,
+            "nakagami" => Law::Nakagami(parameter),
+            "rician" => Law::Rician(parameter),
+            "fixed" => Law::Fixed,
+            _ => return Err(PyValueError::new_err("unknown fading law")),
+        };
+        require(block > 0 && powers.len().is_multiple_of(block), "block must divide the dimension")?;
+        Ok(Self(PairTerm::ClosedForm(ClosedForm { law, block, erasure, powers })))
+    }
+
+    /// Each row of `powers` is an equally likely draw of the squared amplitudes of all coordinates.
+    #[staticmethod]
+    fn over_draws(powers: Matrix) -> PyResult<Self> {
+        let powers = rows(&powers)?;
+        require(!powers.is_empty(), "there must be a draw")?;
+        require(are_amplitudes(powers.values), "the fades must be finite and not negative")?;
+        Ok(Self(PairTerm::OverDraws(Draws::new(powers.values.to_vec(), powers.width))))
+    }
+}
+
+impl PyPairTerm {
+    pub fn of_dim(&self, dim: usize) -> PyResult<&PairTerm> {
+        require(self.0.dim() == dim, "the channel must have the points' dimension")?;
+        Ok(&self.0)
+    }
+}
+
+/// Where the fades of sampled transmissions and of a link's frames come from.
+#[pyclass(frozen, name = "FadeSampler", module = "rotacon._core")]
+pub struct PyFadeSampler(pub FadeSampler);
+
+#[pymethods]
+impl PyFadeSampler {
+    /// Each coordinate always has its amplitude in `gains`.
+    #[staticmethod]
+    fn fixed(gains: Vector) -> PyResult<Self> {
+        let gains = values(&gains)?;
+        require(!gains.is_empty(), "there must be a coordinate")?;
+        require(are_amplitudes(gains), "the fades must be finite and not negative")?;
+        Ok(Self(FadeSampler::Fixed(gains.to_vec())))
+    }
+
+    /// Each `block` coordinates share a fade: zero with probability `erasure`, and else drawn from `quantiles`.
+    #[staticmethod]
+    fn independent(dim: usize, block: usize, erasure: f64, quantiles: Matrix, is_rayleigh: bool) -> PyResult<Self> {
+        require(dim > 0, "there must be a coordinate")?;
+        require(block > 0 && dim.is_multiple_of(block), "block must divide the dimension")?;
+        require((0.0..=1.0).contains(&erasure), "erasure must be a probability")?;
+        let table = Box::new(*self::quantiles(&quantiles)?.0);
+        Ok(Self(FadeSampler::Independent(Independent { dim, block, erasure, table, is_rayleigh })))
+    }
+
+    /// The amplitudes by frame, coordinate and symbol, for the frames of one call of `Code.failures`.
+    #[staticmethod]
+    fn given(amplitudes: PyReadonlyArray3<f32>) -> PyResult<Self> {
+        let &[_, dim, symbols] = amplitudes.shape() else { unreachable!() };
+        require(dim > 0 && symbols > 0, "there must be a coordinate and a symbol")?;
+        let amplitudes = values(&amplitudes)?;
+        require(are_amplitudes(amplitudes), "the fades must be finite and not negative")?;
+        Ok(Self(FadeSampler::Given(Given { dim, symbols, amplitudes: amplitudes.to_vec() })))
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<PyPairTerm>()?;
+    module.add_class::<PyFadeSampler>()
+}

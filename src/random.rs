@@ -1,0 +1,66 @@
+//! Turns random bits into numbers: uniform fractions, and draws of any law by a table of its quantiles.
+
+use crate::simd::Lanes;
+use pulp::Simd;
+use rand::Rng;
+use rand::rngs::Xoshiro256PlusPlus;
+
+/// Each half of a quantile function has a parabola for each of 2^CELL_BITS cells in each of OCTAVES octaves.
+pub const CELL_BITS: u32 = 5;
+pub const OCTAVES: usize = 33;
+pub const CELLS: usize = OCTAVES << CELL_BITS;
+const UNIT: f64 = 1.0 / (1u64 << 32) as f64;
+const SMALLEST: f64 = UNIT / 4.0;
+
+/// The constant, linear and quadratic coefficient of each parabola.
+pub type QuantileTable = [[f64; 3]; 2 * CELLS];
+
+/// The parabolas by the chance of a lower value, from the least up to one half; then by the chance of a higher one.
+#[derive(Clone, Copy)]
+pub struct Quantiles<'a>(pub &'a QuantileTable);
+
+impl Quantiles<'_> {
+    #[inline(always)]
+    fn at(self, chance: f64) -> f64 {
+        self.in_tail(chance.min(1.0 - chance).clamp(SMALLEST, 0.5f64.next_down()), usize::from(chance > 0.5))
+    }
+
+    /// At the middle of the 32-bit fraction's step.
+    #[inline(always)]
+    pub fn of_digit(self, digit: u32) -> f64 {
+        let mirrored = digit as i32 ^ (digit as i32 >> 31);
+        self.in_tail((f64::from(mirrored) + 0.5) * UNIT, digit as usize >> 31)
+    }
+
+    /// The lowest quantiles are the erasures, so a fade still grows with its digit.
+    #[inline(always)]
+    pub fn of_digit_or_erased(self, digit: u32, erasure: f64) -> f64 {
+        let chance = (f64::from(digit) + 0.5) * UNIT;
+        if chance > erasure { self.at((chance - erasure) * (1.0 - erasure).recip()) } else { 0.0 }
+    }
+
+    #[inline(always)]
+    fn in_tail(self, tail: f64, half: usize) -> f64 {
+        const SHIFT: u32 = 52 - CELL_BITS;
+        // Positive numbers are ordered as their bits are.
+        let bits = tail.to_bits() - SMALLEST.to_bits();
+        let [constant, linear, quadratic] = self.0[(bits >> SHIFT) as usize + CELLS * half];
+        let within = f64::from_bits(bits << (64 - SHIFT) >> 12 | 1f64.to_bits()) - 1.0;
+        constant + within * (linear + within * quadratic)
+    }
+}
+
+/// Random bit patterns.
+#[inline(always)]
+pub fn fill_with_patterns(rng: &mut Xoshiro256PlusPlus, values: &mut [f32]) {
+    for pair in values.as_chunks_mut::<2>().0 {
+        let bits = rng.next_u64();
+        *pair = [f32::from_bits(bits as u32), f32::from_bits((bits >> 32) as u32)];
+    }
+}
+
+/// Uniform on (0, 1], down to 2^-31.
+#[inline(always)]
+pub fn fraction<S: Simd>(patterns: Lanes<S, f32>) -> Lanes<S, f32> {
+    patterns.map_bits(|bits: u32| ((bits >> 1 | 1) as i32 as f32).to_bits()) * 0.5f64.powi(31)
+}
