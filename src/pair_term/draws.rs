@@ -46,6 +46,11 @@ impl Draws {
         self.powers.len() / self.dim
     }
 
+    #[inline(always)]
+    pub fn rows(&self) -> std::slice::ChunksExact<'_, f64> {
+        self.powers.chunks_exact(self.dim)
+    }
+
     /// Kept out of line, so that the closed forms' loops beside its callers compile as if it were not there.
     #[inline(never)]
     pub(super) fn terms<S: Simd>(&self, simd: S, squares: &[Row], c: f64, len: usize, out: &mut Row) {
@@ -54,7 +59,7 @@ impl Draws {
             let count = self.count() as f64;
             for pair in 0..registers::<S>(len) / 2 {
                 let mut sums = [splat(simd, 0.0); 2];
-                for powers in self.powers.chunks_exact(self.dim) {
+                for powers in self.rows() {
                     let [even, odd] = under_draw(simd, powers, squares, c, pair);
                     sums = [sums[0] + even, sums[1] + odd];
                 }
@@ -87,7 +92,7 @@ impl Draws {
                     force.set(left, zero);
                     force.set(right, zero);
                 }
-                for powers in self.powers.chunks_exact(self.dim) {
+                for powers in self.rows() {
                     let [even, odd] = under_draw(simd, powers, squares, c, pair);
                     let [even, odd] = [even * weights[0], odd * weights[1]];
                     sums = [sums[0] + even, sums[1] + odd];

@@ -8,7 +8,7 @@ use super::runtime::run;
 use crate::fades::FadeSampler;
 use crate::ldpc::Graph;
 use crate::ldpc::batch::Batch;
-use crate::ldpc::decoder::Schedule;
+use crate::ldpc::decoder::{ArithmeticKind, Decoder, Schedule};
 use crate::ldpc::encoder::Encoder;
 use crate::ldpc::link::Link;
 use crate::ldpc::link::transmitter::{Chances, Part, Transmitter};
@@ -44,10 +44,15 @@ struct ReceiverChoice {
 }
 
 impl DecoderChoice {
-    fn checked(&self) -> PyResult<Schedule> {
-        require(self.arithmetic == "sum-product", "unknown arithmetic")?;
-        require(["layered", "flooding"].contains(&self.schedule.as_str()), "unknown schedule")?;
-        Ok(Schedule { iterations: self.iterations.into(), is_flooding: self.schedule == "flooding" })
+    fn checked(&self) -> PyResult<Decoder> {
+        let arithmetic =
+            ArithmeticKind::named(&self.arithmetic).ok_or_else(|| PyValueError::new_err("unknown arithmetic"))?;
+        let schedule = match self.schedule.as_str() {
+            "layered" => Schedule::Layered,
+            "flooding" => Schedule::Flooding,
+            _ => return Err(PyValueError::new_err("unknown schedule")),
+        };
+        Ok(Decoder { arithmetic, schedule, iterations: self.iterations.into() })
     }
 }
 
@@ -63,7 +68,7 @@ fn part<'a>((outer, inner, chances): &'a Lists) -> PyResult<Part<'a>> {
 
 #[pymethods]
 impl PyCode {
-    /// The checks as a sparse matrix's rows, and the bits of a word that are sent.
+    /// The parity checks as a sparse matrix's rows, and the bits of a codeword that are sent.
     #[new]
     fn new(starts: Indices, members: Indices, bits: usize, sent: Indices) -> PyResult<Self> {
         let (py, starts, members, sent) = (starts.py(), values(&starts)?, values(&members)?, values(&sent)?);
@@ -80,7 +85,7 @@ impl PyCode {
         Ok(Self { graph, sent: sent.to_vec(), encoder })
     }
 
-    /// The bits of a word that hold the message.
+    /// The bits of a codeword that hold the message.
     fn message<'py>(&self, py: Python<'py>) -> Array<'py, u32> {
         self.encoder.message.clone().into_pyarray(py)
     }
@@ -97,8 +102,8 @@ impl PyCode {
         let llrs = rows(&llrs)?;
         let message = &self.encoder.message;
         let fits = llrs.width == self.sent.len() && out.shape() == [llrs.len(), message.len()];
-        require(fits && out.is_c_contiguous(), "a frame has n ratios, and its result k")?;
-        let batch = Batch { graph: &self.graph, schedule: decoder.checked()?, ratios: llrs, sent: &self.sent, message };
+        require(fits && out.is_c_contiguous(), "a frame has n LLRs, and its result k")?;
+        let batch = Batch { graph: &self.graph, decoder: decoder.checked()?, llrs, sent: &self.sent, message };
         let out = out.as_slice_mut()?;
         run(py, None, |runner| batch.decode(runner, out))
     }
@@ -131,7 +136,7 @@ impl PyCode {
         let link = Link {
             graph: &self.graph,
             message: &self.encoder.message,
-            schedule: receiver.decoder.checked()?,
+            decoder: receiver.decoder.checked()?,
             transmitter,
             carried,
             is_iterative: receiver.is_iterative,

@@ -3,6 +3,7 @@
 use super::Real;
 use bytemuck::Pod;
 use pulp::Simd;
+use std::marker::PhantomData;
 use std::ops::{Add, Div, Mul, Sub};
 
 /// One register. Aligned, so that in a list fewer of them straddle cache lines.
@@ -30,6 +31,17 @@ impl<S: Simd, T: Real> Lanes<S, T> {
     #[inline(always)]
     fn with(self, raw: T::Raw<S>) -> Self {
         Self { simd: self.simd, raw }
+    }
+
+    #[inline(always)]
+    pub fn of_register(simd: S, raw: T::Raw<S>) -> Self {
+        Self { simd, raw }
+    }
+
+    /// The bare register, for storing.
+    #[inline(always)]
+    pub fn register(self) -> T::Raw<S> {
+        self.raw
     }
 
     /// A constant in the same kind of register.
@@ -137,8 +149,8 @@ impl<S: Simd, T: Real> Lanes<S, T> {
             }
         }
         let mut bits = 0;
-        for (lane, (own, bound)) in self.as_slice().iter().zip(bound.as_slice()).enumerate() {
-            bits |= u32::from(own < bound) << lane;
+        for (lane, (value, bound)) in self.as_slice().iter().zip(bound.as_slice()).enumerate() {
+            bits |= u32::from(value < bound) << lane;
         }
         bits
     }
@@ -178,6 +190,30 @@ operator!(Sub, sub, minus);
 operator!(Mul, mul, times);
 operator!(Div, div, over);
 
+/// Bytes, on the processors that have wide registers.
+const CACHE_LINE: usize = 64;
+
+/// Bare registers with lanes of any type, which start on a cache line.
+pub struct Aligned<Register> {
+    bytes: Vec<u8>,
+    start: usize,
+    len: usize,
+    kind: PhantomData<Register>,
+}
+
+impl<Register: Pod> Aligned<Register> {
+    pub fn zeros(len: usize) -> Self {
+        let bytes = vec![0; len * size_of::<Register>() + CACHE_LINE];
+        let start = bytes.as_ptr().addr().wrapping_neg() % CACHE_LINE;
+        Self { bytes, start, len, kind: PhantomData }
+    }
+
+    #[inline(always)]
+    pub fn all(&mut self) -> &mut [Register] {
+        bytemuck::cast_slice_mut(&mut self.bytes[self.start..][..self.len * size_of::<Register>()])
+    }
+}
+
 /// Registers that start on a cache line, for lists that an inner loop writes to.
 pub struct Bank<S: Simd, T: Real> {
     simd: S,
@@ -187,8 +223,8 @@ pub struct Bank<S: Simd, T: Real> {
 
 impl<S: Simd, T: Real> Bank<S, T> {
     pub fn zeros(simd: S, len: usize) -> Self {
-        let values = vec![T::zero(); len * Lanes::<S, T>::COUNT + 64 / size_of::<T>()];
-        Self { simd, start: values.as_ptr().align_offset(64).min(64 / size_of::<T>()), values }
+        let values = vec![T::zero(); len * Lanes::<S, T>::COUNT + CACHE_LINE / size_of::<T>()];
+        Self { simd, start: values.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE / size_of::<T>()), values }
     }
 
     /// A stand-in that allocates nothing.
@@ -236,11 +272,6 @@ impl<S: Simd, T: Real> Slots<'_, S, T> {
     #[inline(always)]
     pub fn values_mut(&mut self) -> &mut [T] {
         bytemuck::cast_slice_mut(self.raw)
-    }
-
-    #[inline(always)]
-    pub fn value(&self, at: usize, lane: usize) -> T {
-        bytemuck::cast_slice(std::slice::from_ref(&self.raw[at]))[lane]
     }
 
     /// Sets one lane of each register in turn.

@@ -5,7 +5,7 @@
 mod lanes;
 mod real;
 
-pub use lanes::{Bank, Lanes, Slots, load, splat};
+pub use lanes::{Aligned, Bank, Lanes, Slots, load, splat};
 use pulp::Simd;
 pub use real::Real;
 

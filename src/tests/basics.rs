@@ -33,12 +33,12 @@ macro_rules! assert_lane_by_lane {
     ($function:ident, $inputs:expr, $expected:expr) => {
         let tolerance = Tolerance { relative: 1e-15, absolute: 0.0 };
         assert_on_every_level(stringify!($function), &$expected, tolerance, &|runner| {
-            let mut found = Vec::new();
-            while found.len() < $inputs.len() {
-                vectorized!(runner.arch, |simd| found
-                    .extend($function(load(simd, &$inputs[found.len()..])).as_slice()));
+            let mut results = Vec::new();
+            while results.len() < $inputs.len() {
+                vectorized!(runner.arch, |simd| results
+                    .extend($function(load(simd, &$inputs[results.len()..])).as_slice()));
             }
-            Ok(found)
+            Ok(results)
         });
     };
 }

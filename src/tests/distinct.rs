@@ -24,17 +24,21 @@ fn each_difference_of_a_lattice_is_counted_in_one_row() {
     }
     let [tally, threaded] = [1, 3].map(|threads| Sorted::new(points).tally(&runner(threads), 9999).unwrap().unwrap());
     assert_eq!(expected.remove(&vec![0; 3]), Some(tally.coincident));
-    assert_eq!(tally.rows.len(), 4 * expected.len());
-    assert_eq!(tally.rows.chunks(4).map(|row| (key(&row[1..], 1.0), row[0])).collect::<BTreeMap<_, _>>(), expected);
-    assert!(tally.rows.iter().all(|x| (x - x.round()).abs() < 1e-14));
-    assert!(tally.rows == threaded.rows);
+    assert_eq!(tally.differences.len(), 3 * expected.len());
+    assert_eq!(tally.pair_counts.len(), expected.len());
+    assert_eq!(
+        tally.differences.chunks(3).map(|z| key(z, 1.0)).zip(tally.pair_counts.clone()).collect::<BTreeMap<_, _>>(),
+        expected
+    );
+    assert!(tally.differences.iter().chain(&tally.pair_counts).all(|x| (x - x.round()).abs() < 1e-14));
+    assert!(tally.differences == threaded.differences && tally.pair_counts == threaded.pair_counts);
 }
 
 #[test]
 fn a_search_gives_up_at_its_limit() {
     let values = lattice();
     let sorted = Sorted::new(rows(&values, 3));
-    let classes = sorted.tally(&runner(1), usize::MAX).unwrap().unwrap().rows.len() / 4;
+    let classes = sorted.tally(&runner(1), usize::MAX).unwrap().unwrap().pair_counts.len();
     assert!(sorted.tally(&runner(3), classes).unwrap().is_some());
     assert!(sorted.tally(&runner(3), classes - 1).unwrap().is_none());
 }
@@ -50,6 +54,6 @@ fn a_sample_tells_a_lattice_from_random_points() {
 fn a_nearly_regular_grid_loses_no_pair() {
     let values: Vec<f64> = lattice().iter().zip(random_values(1503, 2)).map(|(x, shake)| x + 1e-11 * shake).collect();
     let tally = Sorted::new(rows(&values, 3)).tally(&runner(1), usize::MAX).unwrap().unwrap();
-    assert_eq!(tally.rows.iter().step_by(4).sum::<f64>(), 501.0 * 500.0 / 2.0);
-    assert!(tally.rows.len() / 4 > 501 * 500 / 4);
+    assert_eq!(tally.pair_counts.iter().sum::<f64>(), 501.0 * 500.0 / 2.0);
+    assert!(tally.pair_counts.len() > 501 * 500 / 4);
 }

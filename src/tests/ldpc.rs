@@ -1,7 +1,8 @@
 use super::*;
+use crate::fades::{FadeSampler, Given, Independent};
 use crate::ldpc::Graph;
 use crate::ldpc::batch::Batch;
-use crate::ldpc::decoder::Schedule;
+use crate::ldpc::decoder::{ArithmeticKind, Decoder, Schedule};
 use crate::ldpc::encoder::Encoder;
 use crate::ldpc::link::Link;
 use crate::ldpc::link::transmitter::{Part, Transmitter};
@@ -18,17 +19,21 @@ fn graph() -> Graph {
     }
 }
 
-fn plain_decode(graph: &Graph, ratios: &[f64], schedule: Schedule) -> Vec<f64> {
-    let (mut beliefs, mut messages) = (ratios.to_vec(), vec![0.0; graph.members.len()]);
-    for _ in 0..schedule.iterations {
+fn sum_product(schedule: Schedule, iterations: usize) -> Decoder {
+    Decoder { arithmetic: ArithmeticKind::SumProduct, schedule, iterations }
+}
+
+fn plain_decode(graph: &Graph, llrs: &[f64], decoder: Decoder) -> Vec<f64> {
+    let (mut beliefs, mut messages) = (llrs.to_vec(), vec![0.0; graph.members.len()]);
+    for _ in 0..decoder.iterations {
         let earlier = beliefs.clone();
-        for (members, own) in graph.checks().zip(messages.chunks_mut(6)) {
-            let heard = if schedule.is_flooding { &earlier } else { &beliefs };
+        for (members, of_check) in graph.checks().zip(messages.chunks_mut(6)) {
+            let heard = if decoder.schedule == Schedule::Flooding { &earlier } else { &beliefs };
             let tanh: Vec<f64> =
-                members.iter().zip(&*own).map(|(&bit, own)| ((heard[bit as usize] - own) / 2.0).tanh()).collect();
+                members.iter().zip(&*of_check).map(|(&bit, old)| ((heard[bit as usize] - old) / 2.0).tanh()).collect();
             for (at, &bit) in members.iter().enumerate() {
                 let new = 2.0 * (tanh.iter().product::<f64>() / tanh[at]).atanh();
-                beliefs[bit as usize] += new - std::mem::replace(&mut own[at], new);
+                beliefs[bit as usize] += new - std::mem::replace(&mut of_check[at], new);
             }
         }
         if graph.checks().all(|members| members.iter().filter(|&&bit| beliefs[bit as usize] < 0.0).count() % 2 == 0) {
@@ -41,30 +46,35 @@ fn plain_decode(graph: &Graph, ratios: &[f64], schedule: Schedule) -> Vec<f64> {
 #[test]
 fn both_schedules_match_a_plain_decoder() {
     let (graph, all) = (graph(), (0..BITS).collect::<Vec<_>>());
-    let ratios: Vec<f64> = random_values(700 * all.len(), 1).iter().map(|value| 1.3 + 1.6 * value).collect();
-    for is_flooding in [false, true] {
-        let schedule = Schedule { iterations: 4, is_flooding };
-        let batch = Batch { graph: &graph, schedule, ratios: rows(&ratios, all.len()), sent: &all, message: &all };
-        let expected: Vec<f64> = batch.ratios.iter().flat_map(|frame| plain_decode(&graph, frame, schedule)).collect();
+    let llrs: Vec<f64> = random_values(700 * all.len(), 1).iter().map(|value| 1.3 + 1.6 * value).collect();
+    for schedule in [Schedule::Layered, Schedule::Flooding] {
+        let decoder = sum_product(schedule, 4);
+        let batch = Batch { graph: &graph, decoder, llrs: rows(&llrs, all.len()), sent: &all, message: &all };
+        let expected: Vec<f64> = batch.llrs.iter().flat_map(|frame| plain_decode(&graph, frame, decoder)).collect();
         assert_on_every_level("decoder", &expected, Tolerance { relative: 1e-3, absolute: 1e-4 }, &|runner| {
-            let mut found = vec![0.0; ratios.len()];
-            batch.decode(runner, &mut found).map(|()| found)
+            let mut posteriors = vec![0.0; llrs.len()];
+            batch.decode(runner, &mut posteriors).map(|()| posteriors)
         });
     }
 }
 
 #[test]
-fn encoded_words_meet_every_check() {
+fn codewords_have_a_zero_syndrome() {
     let (graph, all) = (graph(), (0..BITS).collect::<Vec<_>>());
     assert_on_every_level("encoder", &[0.0; 70 * 31], ROUNDING, &|runner| {
         let encoder = Encoder::new(runner, &graph)?.unwrap();
         let messages: Vec<u8> =
             random_values(70 * encoder.message.len(), 2).iter().map(|&value| (value > 0.0).into()).collect();
-        let words = encoder.encode(runner, &graph, &messages, &all)?;
-        let kept = words.chunks(all.len()).flat_map(|word| encoder.message.iter().map(|&bit| word[bit as usize]));
+        let codewords = encoder.encode(runner, &graph, &messages, &all)?;
+        let kept =
+            codewords.chunks(all.len()).flat_map(|codeword| encoder.message.iter().map(|&bit| codeword[bit as usize]));
         assert!(kept.eq(messages));
-        let parity = |word: &[u8], members: &[u32]| members.iter().fold(0, |sum, &bit| sum ^ word[bit as usize]).into();
-        Ok(words.chunks(all.len()).flat_map(|word| graph.checks().map(move |members| parity(word, members))).collect())
+        let parity =
+            |codeword: &[u8], members: &[u32]| members.iter().fold(0, |sum, &bit| sum ^ codeword[bit as usize]).into();
+        Ok(codewords
+            .chunks(all.len())
+            .flat_map(|codeword| graph.checks().map(move |members| parity(codeword, members)))
+            .collect())
     });
 }
 
@@ -72,20 +82,41 @@ fn encoded_words_meet_every_check() {
 fn uncoded_bits_on_rayleigh_fading_fail_as_theory_says() {
     let graph = Graph { starts: vec![0], members: Vec::new(), bits: 1000 };
     let (message, carried) = ((0..1000).collect::<Vec<_>>(), (0..1000).collect::<Vec<_>>());
-    let (channel, snr) = (Channel { law: Law::Rayleigh, block: 1, erasure: 0.0, powers: vec![1.0] }, 3.0f64);
+    let table = fades::squares();
+    let fades = FadeSampler::Independent(Independent { dim: 1, block: 1, erasure: 0.0, table, is_rayleigh: true });
+    let snr = 3.0f64;
     let level = (snr * std::f64::consts::LOG2_E).sqrt() as f32;
     let levels = [level, -level];
     for is_iterative in [false, true] {
         let parts = vec![Part { dim: 1, outer: &[0.0], inner: &levels, shaping: None }];
-        let transmitter = Transmitter { parts, symbols: 1000, channel: &channel, fade: None, seed: 7 };
-        let schedule = Schedule { iterations: 2, is_flooding: false };
-        let link = Link { graph: &graph, message: &message, schedule, transmitter, carried: &carried, is_iterative };
+        let transmitter = Transmitter { parts, symbols: 1000, fades: &fades, first_frame: 0, seed: 7 };
+        let decoder = sum_product(Schedule::Layered, 2);
+        let link = Link { graph: &graph, message: &message, decoder, transmitter, carried: &carried, is_iterative };
         let (expected, four_errors) =
             ((1.0 - (snr / (1.0 + snr)).sqrt()) / 2.0, Tolerance { relative: 0.034, absolute: 0.0 });
         assert_on_every_level("link", &[expected], four_errors, &|runner| {
             Ok(vec![
-                link.failures(runner, 0..200, u64::MAX)?.iter().map(|failure| failure[1]).sum::<u64>() as f64 / 2e5,
+                link.failures(runner, 0..200, u64::MAX)?.iter().map(|failure| failure.wrong_bits).sum::<u64>() as f64
+                    / 2e5,
             ])
+        });
+    }
+}
+
+#[test]
+fn only_the_frames_whose_given_fades_are_zero_fail() {
+    let graph = graph();
+    let message: Vec<u32> = (0..BITS).collect();
+    let carried: Vec<i64> = (0..BITS.into()).collect();
+    let amplitudes = (0..40).flat_map(|frame| [if frame % 7 == 3 { 0.0 } else { 1.0 }; BITS as usize]).collect();
+    let fades = FadeSampler::Given(Given { dim: 1, symbols: graph.bits, amplitudes });
+    for is_iterative in [false, true] {
+        let parts = vec![Part { dim: 1, outer: &[0.0], inner: &[9.0, -9.0], shaping: None }];
+        let transmitter = Transmitter { parts, symbols: graph.bits, fades: &fades, first_frame: 100, seed: 7 };
+        let decoder = sum_product(Schedule::Layered, 3);
+        let link = Link { graph: &graph, message: &message, decoder, transmitter, carried: &carried, is_iterative };
+        assert_on_every_level("given", &[103.0, 110.0, 117.0, 124.0, 131.0, 138.0], ROUNDING, &|runner| {
+            Ok(link.failures(runner, 100..140, u64::MAX)?.iter().map(|failure| failure.frame as f64).collect())
         });
     }
 }

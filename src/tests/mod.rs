@@ -2,6 +2,7 @@
 
 mod basics;
 mod distinct;
+mod fades;
 mod gradient;
 mod ldpc;
 mod particles;
@@ -11,10 +12,11 @@ mod products;
 mod scans;
 mod sums;
 
-use crate::channel::{Channel, Law};
 use crate::differences::{Differences, Rows, pairs::Pairs};
+use crate::pair_term::{ClosedForm, Draws, Law, PairTerm};
 use crate::parallel::{Interrupted, Runner};
 use crate::simd::levels;
+use crate::sums::geometry::Minima;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -40,13 +42,16 @@ fn assert_on_every_level(
     kernel: &dyn Fn(&Runner) -> Result<Vec<f64>, Interrupted>,
 ) {
     for (level, arch) in levels() {
-        let [found, threaded] = [1, 3].map(|threads| kernel(&Runner { arch, threads, poll: &|_| true }).unwrap());
-        assert_eq!(found.len(), expected.len(), "{case} on {level}");
-        for (index, (found, expected)) in found.iter().zip(expected).enumerate() {
+        let [actual, threaded] = [1, 3].map(|threads| kernel(&Runner { arch, threads, poll: &|_| true }).unwrap());
+        assert_eq!(actual.len(), expected.len(), "{case} on {level}");
+        for (index, (actual, expected)) in actual.iter().zip(expected).enumerate() {
             let allowed = tolerance.relative * expected.abs() + tolerance.absolute;
-            assert!((found - expected).abs() <= allowed, "{case} on {level}: [{index}] is {found:e}, not {expected:e}");
+            assert!(
+                (actual - expected).abs() <= allowed,
+                "{case} on {level}: [{index}] is {actual:e}, not {expected:e}"
+            );
         }
-        assert!(found == threaded, "{case} on {level}: threads change the result");
+        assert!(actual == threaded, "{case} on {level}: threads change the result");
     }
 }
 
@@ -65,12 +70,30 @@ fn all_pairs<'a>(points: Rows<'a>, rotation: Option<&[f64]>) -> Differences<'a> 
     Differences::Pairs(Pairs::new(points, rotation, 4.0 * points.width as f64))
 }
 
-fn rayleigh(dim: usize) -> Channel {
-    Channel { law: Law::Rayleigh, block: 1, erasure: 0.0, powers: vec![1.0; dim] }
+fn with_unit_gains(law: Law, erasure: f64, dim: usize) -> PairTerm {
+    PairTerm::ClosedForm(ClosedForm { law, block: 1, erasure, powers: vec![1.0; dim] })
 }
 
-/// Each law: alone, with shared fades, with erasures, with unequal gains, and with all three. `dim` is even.
-fn every_channel(dim: usize) -> Vec<(String, Channel)> {
+fn rayleigh(dim: usize) -> PairTerm {
+    with_unit_gains(Law::Rayleigh, 0.0, dim)
+}
+
+/// Correlated and unequal squared amplitudes, of which some are zero.
+fn drawn_powers(draws: usize, dim: usize) -> Vec<f64> {
+    let mut powers = random_values(draws * dim, 12);
+    for row in powers.chunks_mut(dim) {
+        let common = row[0];
+        for (axis, power) in row.iter_mut().enumerate() {
+            *power = (common + *power).powi(2) / (2 + axis) as f64;
+        }
+    }
+    powers.iter_mut().skip(3).step_by(5).for_each(|power| *power = 0.0);
+    powers
+}
+
+/// Each law: alone, with shared fades, with erasures, with unequal gains, and with all three. Then terms over draws.
+/// `dim` is even.
+fn every_channel(dim: usize) -> Vec<(String, PairTerm)> {
     let laws = [
         ("Rayleigh", Law::Rayleigh),
         ("Nakagami", Law::Nakagami(2.5)),
@@ -78,15 +101,18 @@ fn every_channel(dim: usize) -> Vec<(String, Channel)> {
         ("fixed", Law::Fixed),
     ];
     let variants = [(1, 0.0, 0.0), (2, 0.0, 0.0), (1, 0.1, 0.0), (1, 0.0, 0.5), (2, 0.2, 0.5)];
-    let mut channels = Vec::new();
+    let mut pair_terms = Vec::new();
     for (name, law) in laws {
         for (block, erasure, tilt) in variants {
             let powers = (0..dim).map(|axis| 1.0 - tilt * axis as f64 / dim as f64).collect();
             let case = format!("{name}, block {block}, erasure {erasure}, tilt {tilt}");
-            channels.push((case, Channel { law, block, erasure, powers }));
+            pair_terms.push((case, PairTerm::ClosedForm(ClosedForm { law, block, erasure, powers })));
         }
     }
-    channels
+    for draws in [1, 7] {
+        pair_terms.push((format!("{draws} draws"), PairTerm::OverDraws(Draws::new(drawn_powers(draws, dim), dim))));
+    }
+    pair_terms
 }
 
 /// `B4` scaled so that its square is -I.
@@ -117,24 +143,38 @@ fn length(vector: &[f64]) -> f64 {
 }
 
 /// The mean over the fades h of exp(-c |h z|^2).
-fn plain_term(channel: &Channel, c: f64, z: &[f64]) -> f64 {
+fn plain_term(pair_term: &PairTerm, c: f64, z: &[f64]) -> f64 {
+    match pair_term {
+        PairTerm::ClosedForm(form) => plain_closed_form(form, c, z),
+        PairTerm::OverDraws(draws) => {
+            let exponent = |powers: &[f64]| z.iter().zip(powers).map(|(z, power)| power * z * z).sum::<f64>();
+            draws.rows().map(|powers| (-c * exponent(powers)).exp()).sum::<f64>() / draws.count() as f64
+        }
+    }
+}
+
+fn plain_closed_form(form: &ClosedForm, c: f64, z: &[f64]) -> f64 {
     let mut term = 1.0;
-    for (z, powers) in z.chunks(channel.block).zip(channel.powers.chunks(channel.block)) {
+    for (z, powers) in z.chunks(form.block).zip(form.powers.chunks(form.block)) {
         let u = c * z.iter().zip(powers).map(|(z, power)| power * z * z).sum::<f64>();
-        let unerased = match channel.law {
+        let unerased = match form.law {
             Law::Rayleigh => 1.0 / (1.0 + u),
             Law::Nakagami(m) => (1.0 + u / m).powf(-m),
             Law::Rician(k) => (1.0 + k) / (1.0 + k + u) * (-k * u / (1.0 + k + u)).exp(),
             Law::Fixed => (-u).exp(),
         };
-        term *= channel.erasure + (1.0 - channel.erasure) * unerased;
+        term *= form.erasure + (1.0 - form.erasure) * unerased;
     }
     term
 }
 
 /// S - 1.
-fn plain_sum(points: Rows, channel: &Channel, c: f64) -> f64 {
-    plain_differences(points).map(|z| plain_term(channel, c, &z)).sum::<f64>() * 2.0 / points.len() as f64
+fn plain_sum(points: Rows, pair_term: &PairTerm, c: f64) -> f64 {
+    plain_differences(points).map(|z| plain_term(pair_term, c, &z)).sum::<f64>() * 2.0 / points.len() as f64
+}
+
+fn listed_minima(minima: Minima) -> Vec<f64> {
+    vec![minima.distance, minima.diversity as f64, minima.product_distance]
 }
 
 /// The least distance, diversity and product distance.

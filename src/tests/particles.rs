@@ -12,14 +12,19 @@ fn with_room_for_every_particle_the_estimate_is_exact() {
     let (factors, group) = (random_factors(&[(4, 1), (3, 1), (4, 1), (2, 1)]), negation(4));
     let rotation = family_rotation(0.4);
     let (points, product) = (product_points(&factors, &rotation), product(&factors, &group, Some(&rotation)));
-    for (case, channel) in every_channel(4) {
-        let sampler = Sampler::new(&product, &rotation, &channel, C);
+    for (case, pair_term) in every_channel(4) {
+        let sampler = Sampler::new(&product, &rotation, &pair_term, C);
         // The estimate, and at each of the four steps the total of what the strata are credited with.
-        let expected = [plain_sum(rows(&points, 4), &channel, C); 5];
+        let expected = [plain_sum(rows(&points, 4), &pair_term, C); 5];
         assert_on_every_level(&case, &expected, ROUNDING, &|runner| {
             let arch = runner.arch;
-            let found = runner.concat(1, 0.0, |_, pulse| sampler.run(arch, 50_000, &[], 0, pulse))?;
-            Ok([found[0]].into_iter().chain(found[1..].chunks(STRATA).map(|credits| credits.iter().sum())).collect())
+            runner.concat(1, 0.0, |_, pulse| {
+                let estimate = sampler.run(arch, 50_000, &[], 0, pulse);
+                [estimate.sum]
+                    .into_iter()
+                    .chain(estimate.credits.chunks(STRATA).map(|credits| credits.iter().sum()))
+                    .collect()
+            })
         });
     }
 }
@@ -28,18 +33,18 @@ fn with_room_for_every_particle_the_estimate_is_exact() {
 fn with_few_particles_the_estimate_is_unbiased() {
     const RUNS: usize = 200;
     // Seven points have so many differences that their table is sampled too.
-    let (factors, group, channel) = (random_factors(&[(4, 1), (7, 2), (4, 1)]), negation(3), rayleigh(4));
+    let (factors, group, pair_term) = (random_factors(&[(4, 1), (7, 2), (4, 1)]), negation(3), rayleigh(4));
     let rotation = family_rotation(0.4);
-    let exact = plain_sum(rows(&product_points(&factors, &rotation), 4), &channel, C);
+    let exact = plain_sum(rows(&product_points(&factors, &rotation), 4), &pair_term, C);
     let product = product(&factors, &group, Some(&rotation));
-    let sampler = Sampler::new(&product, &rotation, &channel, C);
+    let sampler = Sampler::new(&product, &rotation, &pair_term, C);
     for (level, arch) in levels() {
         let runner = Runner { arch, threads: 1, poll: &|_| true };
-        let pilot = runner.concat(1, 0.0, |_, pulse| sampler.run(arch, 40, &[], u64::MAX, pulse)).unwrap();
-        for guide in [&[], &pilot[1..]] {
+        let pilot = runner.concat(1, 0.0, |_, pulse| sampler.run(arch, 40, &[], u64::MAX, pulse).credits).unwrap();
+        for guide in [&[], &pilot[..]] {
             let errors = runner
                 .concat(RUNS, 0.0, |seed, pulse| {
-                    vec![sampler.run(arch, 40, guide, seed as u64, pulse)[0] / exact - 1.0]
+                    vec![sampler.run(arch, 40, guide, seed as u64, pulse).sum / exact - 1.0]
                 })
                 .unwrap();
             let (bias, standard_error) = (errors.iter().sum::<f64>() / RUNS as f64, length(&errors) / RUNS as f64);

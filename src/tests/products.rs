@@ -90,14 +90,14 @@ fn one_difference_of_each_orbit_gives_the_whole_sum() {
     let (angles, c) = ([0.2, 1.1], [0.1, 1.0, 10.0, 100.0]);
     let turns = Turns::Family { generator: &unit_generator(), angles: &angles };
     for (case, law) in [("Rayleigh", Law::Rayleigh), ("Rician", Law::Rician(3.0))] {
-        let channel = Channel { law, ..rayleigh(4) };
+        let pair_term = with_unit_gains(law, 0.0, 4);
         let expected = angles.map(|angle| {
             let points = product_points(&factors, &family_rotation(angle));
-            c.map(|c| plain_sum(rows(&points, 4), &channel, c))
+            c.map(|c| plain_sum(rows(&points, 4), &pair_term, c))
         });
         let grid = Grid {
             differences: &differences,
-            channel: &channel,
+            pair_term: &pair_term,
             turns,
             c: &c,
             slack: 0.0,
@@ -112,16 +112,16 @@ fn a_product_of_unlike_factors_sums_as_its_points_do() {
     let (factors, group, rotation) = (random_factors(&[(3, 1), (5, 2), (4, 1)]), negation(3), family_rotation(0.4));
     let points = product_points(&factors, &rotation);
     let differences = Differences::Product(product(&factors, &group, Some(&rotation)));
-    for (case, channel) in every_channel(4) {
+    for (case, pair_term) in every_channel(4) {
         let grid = Grid {
             differences: &differences,
-            channel: &channel,
+            pair_term: &pair_term,
             turns: Turns::Identity,
             c: &[2.0],
             slack: 0.0,
             precision: Precision::Double,
         };
-        let expected = [plain_sum(rows(&points, 4), &channel, 2.0)];
+        let expected = [plain_sum(rows(&points, 4), &pair_term, 2.0)];
         assert_on_every_level(&case, &expected, ROUNDING, &|runner| grid.sums(runner));
     }
 }
@@ -131,6 +131,6 @@ fn a_product_has_the_minima_of_its_points() {
     let (factors, group, rotation) = (random_factors(&[(3, 1), (5, 2), (4, 1)]), negation(3), family_rotation(0.4));
     let expected = plain_minima(rows(&product_points(&factors, &rotation), 4));
     assert_on_every_level("product", &expected, Tolerance { relative: 1e-10, absolute: 0.0 }, &|runner| {
-        minima(runner, &Differences::Product(product(&factors, &group, Some(&rotation)))).map(Vec::from)
+        minima(runner, &Differences::Product(product(&factors, &group, Some(&rotation)))).map(listed_minima)
     });
 }

@@ -10,20 +10,20 @@ const SIZE: usize = 101;
 
 #[track_caller]
 fn assert_sums(dim: usize, law: Law, erasure: f64, c: &[f64], precision: Precision, relative: f64) {
-    let (values, channel) = (random_values(SIZE * dim, 4), Channel { law, erasure, ..rayleigh(dim) });
+    let (values, pair_term) = (random_values(SIZE * dim, 4), with_unit_gains(law, erasure, dim));
     // At extreme SNRs the smallest coordinate of any difference carries the sum. A turn leaves that coordinate
     // with 12 digits, in the plain sum too, so only the exact angle 0 gives a reference good enough to judge by.
     let needs_exact_turn = relative < 1e-10 && c.iter().any(|&c| c > 1e20);
     let angles = if needs_exact_turn { [0.0; 2] } else { [0.3, -2.0] };
     let (points, generator) = (rows(&values, dim), unit_generator());
-    let sums_of = |points: Rows| c.iter().map(|&c| plain_sum(points, &channel, c)).collect::<Vec<f64>>();
+    let sums_of = |points: Rows| c.iter().map(|&c| plain_sum(points, &pair_term, c)).collect::<Vec<f64>>();
     let (turns, expected) = if dim == 4 {
         let sums = angles.map(|angle| sums_of(rows(&turned(points, &family_rotation(angle)), 4)));
         (Turns::Family { generator: &generator, angles: &angles }, sums.concat())
     } else {
         (Turns::Identity, sums_of(points))
     };
-    let grid = Grid { differences: &all_pairs(points, None), channel: &channel, turns, c, slack: 0.0, precision };
+    let grid = Grid { differences: &all_pairs(points, None), pair_term: &pair_term, turns, c, slack: 0.0, precision };
     let (case, tolerance) = (format!("{dim} dimensions, c = {c:?}"), Tolerance { relative, absolute: 1e-300 });
     assert_on_every_level(&case, &expected, tolerance, &|runner| grid.sums(runner));
 }

@@ -2,17 +2,18 @@
 
 use super::*;
 use crate::sums::geometry::minima;
+use crate::sums::gradient::gradient;
 use crate::sums::grid::{Grid, Turns};
 use crate::sums::method::Precision;
 
 #[track_caller]
-fn assert_unturned_sums(case: &str, size: usize, channel: &Channel, c: &[f64]) {
-    let values = random_values(size * channel.powers.len(), 1);
-    let points = rows(&values, channel.powers.len());
-    let expected: Vec<f64> = c.iter().map(|&c| plain_sum(points, channel, c)).collect();
+fn assert_unturned_sums(case: &str, size: usize, pair_term: &PairTerm, c: &[f64]) {
+    let values = random_values(size * pair_term.dim(), 1);
+    let points = rows(&values, pair_term.dim());
+    let expected: Vec<f64> = c.iter().map(|&c| plain_sum(points, pair_term, c)).collect();
     let grid = Grid {
         differences: &all_pairs(points, None),
-        channel,
+        pair_term,
         turns: Turns::Identity,
         c,
         slack: 0.0,
@@ -24,7 +25,7 @@ fn assert_unturned_sums(case: &str, size: usize, channel: &Channel, c: &[f64]) {
 
 /// The same rotations of four dimensions, given once as a family and once as matrices.
 #[track_caller]
-fn assert_turned_sums(case: &str, size: usize, channel: &Channel, c: &[f64], slack: f64) {
+fn assert_turned_sums(case: &str, size: usize, pair_term: &PairTerm, c: &[f64], slack: f64) {
     let (values, angles) = (random_values(size * 4, 2), [0.0, 0.3, -0.9, 1.4, 2.5]);
     let matrices = angles.map(family_rotation);
     let mut expected = Vec::new();
@@ -32,7 +33,7 @@ fn assert_turned_sums(case: &str, size: usize, channel: &Channel, c: &[f64], sla
         let widen = |z: Vec<f64>| z.iter().map(|x| x.abs() + slack * length(&z)).collect();
         let widened: Vec<Vec<f64>> = plain_differences(rows(&turned(rows(&values, 4), matrix), 4)).map(widen).collect();
         for &c in c {
-            expected.push(widened.iter().map(|z| plain_term(channel, c, z)).sum::<f64>() * 2.0 / size as f64);
+            expected.push(widened.iter().map(|z| plain_term(pair_term, c, z)).sum::<f64>() * 2.0 / size as f64);
         }
     }
     for (form, turns) in [
@@ -41,7 +42,7 @@ fn assert_turned_sums(case: &str, size: usize, channel: &Channel, c: &[f64], sla
     ] {
         let grid = Grid {
             differences: &all_pairs(rows(&values, 4), None),
-            channel,
+            pair_term,
             turns,
             c,
             slack,
@@ -87,23 +88,23 @@ fn sums_hold_where_the_polynomial_would_leave_the_range_of_floats() {
 fn sums_match_a_plain_loop_on_every_channel() {
     // Above 32 fades, Nakagami terms take another route.
     for dim in [2, 6, 34] {
-        for (case, channel) in every_channel(dim) {
-            assert_unturned_sums(&case, 27, &channel, &[0.05, 0.7, 4.0]);
+        for (case, pair_term) in every_channel(dim) {
+            assert_unturned_sums(&case, 27, &pair_term, &[0.05, 0.7, 4.0]);
         }
     }
 }
 
 #[test]
 fn turned_sums_match_turned_points() {
-    for (case, channel) in every_channel(4) {
-        assert_turned_sums(&case, 27, &channel, &[0.3, 5.0], 0.0);
+    for (case, pair_term) in every_channel(4) {
+        assert_turned_sums(&case, 27, &pair_term, &[0.3, 5.0], 0.0);
     }
 }
 
 #[test]
 fn slack_moves_each_coordinate_outwards() {
-    for (case, channel) in every_channel(4) {
-        assert_turned_sums(&case, 27, &channel, &[0.3, 5.0], 0.05);
+    for (case, pair_term) in every_channel(4) {
+        assert_turned_sums(&case, 27, &pair_term, &[0.3, 5.0], 0.05);
     }
 }
 
@@ -114,12 +115,44 @@ fn a_grid_of_several_tiles_keeps_its_order() {
 }
 
 #[test]
+fn sums_over_many_draws_keep_their_order_in_smaller_tiles() {
+    let c: Vec<f64> = (1..=19).map(|step| 0.3 * f64::from(step)).collect();
+    for draws in [64, 1025] {
+        assert_turned_sums("draws", 5, &PairTerm::OverDraws(Draws::new(drawn_powers(draws, 4), 4)), &c, 0.0);
+    }
+    assert_unturned_sums("draws", 70, &PairTerm::OverDraws(Draws::new(drawn_powers(64, 3), 3)), &c[..2]);
+}
+
+#[test]
+fn a_term_over_draws_is_never_nan_beyond_the_range_of_floats() {
+    // Only the draw that erases the one coordinate of the difference leaves a term.
+    let pair_term = PairTerm::OverDraws(Draws::new(vec![0.0, 1e300, 1e300, 0.0], 2));
+    for (size, c) in [(1.0, f64::INFINITY), (1e100, 1e300), (1e200, 1.0)] {
+        let points = [0.0, 0.0, size, 0.0];
+        let differences = all_pairs(rows(&points, 2), None);
+        let grid = Grid {
+            differences: &differences,
+            pair_term: &pair_term,
+            turns: Turns::Identity,
+            c: &[c],
+            slack: 0.0,
+            precision: Precision::Double,
+        };
+        assert_on_every_level("sum", &[0.5], ROUNDING, &|runner| grid.sums(runner));
+        assert_on_every_level("gradient", &[0.5, 0.0, 0.0, 0.0, 0.0], ROUNDING, &|runner| {
+            let gradient = gradient(runner, &differences, &pair_term, c, None)?;
+            Ok([vec![gradient.sum], gradient.torque].concat())
+        });
+    }
+}
+
+#[test]
 fn minima_match_a_plain_loop() {
     for (size, dim) in [(2, 1), (7, 3), (301, 4)] {
         let values = random_values(size * dim, 3);
         let points = rows(&values, dim);
         assert_on_every_level(&format!("{size} points"), &plain_minima(points), ROUNDING, &|runner| {
-            minima(runner, &all_pairs(points, None)).map(Vec::from)
+            minima(runner, &all_pairs(points, None)).map(listed_minima)
         });
     }
 }
@@ -128,6 +161,6 @@ fn minima_match_a_plain_loop() {
 fn a_coordinate_left_by_rounding_adds_no_diversity() {
     let points = [[0.0, 0.0, 0.0], [0.3, 1e-15, 0.4], [-0.9, 0.8, -0.7]];
     assert_on_every_level("three points", &[0.5, 2.0, 0.0], ROUNDING, &|runner| {
-        minima(runner, &all_pairs(rows(points.as_flattened(), 3), None)).map(Vec::from)
+        minima(runner, &all_pairs(rows(points.as_flattened(), 3), None)).map(listed_minima)
     });
 }

@@ -2,7 +2,7 @@
 
 use super::transmitter::{Part, Transmitter};
 use crate::elementary::exp2;
-use crate::ldpc::decoder::{CHANNEL_BITS, Odds};
+use crate::ldpc::decoder::CHANNEL_BITS;
 use crate::parallel::Pulse;
 use crate::posterior::{penalties_of, sums_by_bit};
 use crate::simd::{Lanes, Slots, known, splat};
@@ -14,6 +14,7 @@ const RUN_BITS: usize = 8;
 const VANISHING: f64 = 128.0;
 
 type Singles<S> = Lanes<S, f32>;
+type Odds<'a, S> = Slots<'a, S, f32>;
 
 pub struct Demapper<'a, S: Simd> {
     simd: S,
@@ -61,17 +62,17 @@ impl<'a, S: Simd> Demapper<'a, S> {
         for (index, part) in transmitter.parts.iter().enumerate() {
             let (fade_row, label_row) = (transmitter.dim() + axis, 2 * transmitter.dim() + index);
             let place = Place { signal, columns, received_row: axis, fade_row, label_row };
-            let own = &mut odds.part(bit * columns, part.bits() * columns);
+            let part_odds = &mut odds.part(bit * columns, part.bits() * columns);
             // The loops over a few points cost more than their arithmetic, unless they are unrolled.
             match (part.dim, if part.bits() == part.inner_bits() { part.bits() } else { 0 }) {
-                (1, 1) => self.demap_part::<1, 1>(part, &place, own, has_priors),
-                (1, 2) => self.demap_part::<1, 2>(part, &place, own, has_priors),
-                (1, 3) => self.demap_part::<1, 3>(part, &place, own, has_priors),
-                (2, 2) => self.demap_part::<2, 2>(part, &place, own, has_priors),
-                (2, 4) => self.demap_part::<2, 4>(part, &place, own, has_priors),
-                (2, _) => self.demap_part::<2, 0>(part, &place, own, has_priors),
-                (4, _) => self.demap_part::<4, 0>(part, &place, own, has_priors),
-                _ => self.demap_part::<0, 0>(part, &place, own, has_priors),
+                (1, 1) => self.demap_part::<1, 1>(part, &place, part_odds, has_priors),
+                (1, 2) => self.demap_part::<1, 2>(part, &place, part_odds, has_priors),
+                (1, 3) => self.demap_part::<1, 3>(part, &place, part_odds, has_priors),
+                (2, 2) => self.demap_part::<2, 2>(part, &place, part_odds, has_priors),
+                (2, 4) => self.demap_part::<2, 4>(part, &place, part_odds, has_priors),
+                (2, _) => self.demap_part::<2, 0>(part, &place, part_odds, has_priors),
+                (4, _) => self.demap_part::<4, 0>(part, &place, part_odds, has_priors),
+                _ => self.demap_part::<0, 0>(part, &place, part_odds, has_priors),
             }
             (axis, bit) = (axis + part.dim, bit + part.bits());
         }
@@ -102,11 +103,11 @@ impl<'a, S: Simd> Demapper<'a, S> {
                 self.sum_likelihoods::<N, BITS>(part, place, column, has_priors);
                 for (bit, &[zeros, ones]) in self.totals[..bits].iter().enumerate() {
                     let (sign, at) = (sign_of(label, bit), bit * columns + column);
-                    let mut found = zero.if_below(sign, zeros, ones) / zero.if_below(sign, ones, zeros);
+                    let mut extrinsic = zero.if_below(sign, zeros, ones) / zero.if_below(sign, ones, zeros);
                     if has_priors {
-                        found = found * exp2(zero - odds.get(at));
+                        extrinsic = extrinsic * exp2(zero - odds.get(at));
                     }
-                    odds.set(at, found.min(surest).max(least));
+                    odds.set(at, extrinsic.min(surest).max(least));
                 }
             }
         })
@@ -132,10 +133,10 @@ impl<'a, S: Simd> Demapper<'a, S> {
             (zero + f64::from(f32::MAX), if BITS > 0 { 1 } else { part.inner.len() / dim / run.len() });
         for index in 0..1usize << lead {
             let (outer, inner) = (&part.outer[index / runs_in_inner * dim..][..dim], index % runs_in_inner);
-            for (axis, (own, &x)) in axes.iter_mut().zip(outer).enumerate() {
+            for (axis, (observed, &x)) in axes.iter_mut().zip(outer).enumerate() {
                 let [y, fade] = [place.received_row, place.fade_row].map(|row| (row + axis) * place.columns + column);
                 let fade = place.signal.get(fade);
-                *own = [place.signal.get(y).sub_product(fade, splat(simd, x)), fade];
+                *observed = [place.signal.get(y).sub_product(fade, splat(simd, x)), fade];
             }
             let mut shared = zero;
             for (bit, &prior) in self.priors[..if has_priors { lead } else { 0 }].iter().enumerate() {
@@ -155,8 +156,8 @@ impl<'a, S: Simd> Demapper<'a, S> {
                 let (cost, costs) =
                     (outer_chances.costs[index / runs_in_inner], &inner_chances.costs[inner * run.len()..]);
                 nearest = zero + f64::from(f32::MAX);
-                for (distance, own) in run.iter_mut().zip(costs) {
-                    *distance = *distance + splat(simd, cost + own);
+                for (distance, inner_cost) in run.iter_mut().zip(costs) {
+                    *distance = *distance + splat(simd, cost + inner_cost);
                     nearest = nearest.min(*distance);
                 }
             }
@@ -172,11 +173,11 @@ impl<'a, S: Simd> Demapper<'a, S> {
             }
             let (run_totals, kept) = (&mut self.run_totals[..bits], exp2(nearest - reference));
             sums_by_bit(run, &mut run_totals[lead..]);
-            for (bit, own) in run_totals[..lead].iter_mut().enumerate() {
-                *own = if index >> (lead - 1 - bit) & 1 == 1 { [zero, run[0]] } else { [run[0], zero] };
+            for (bit, in_run) in run_totals[..lead].iter_mut().enumerate() {
+                *in_run = if index >> (lead - 1 - bit) & 1 == 1 { [zero, run[0]] } else { [run[0], zero] };
             }
-            for (total, &own) in totals.as_flattened_mut().iter_mut().zip(run_totals.as_flattened()) {
-                *total = total.mul_add(kept, own);
+            for (total, &in_run) in totals.as_flattened_mut().iter_mut().zip(run_totals.as_flattened()) {
+                *total = total.mul_add(kept, in_run);
             }
             reference = nearest;
         }

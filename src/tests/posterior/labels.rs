@@ -15,7 +15,7 @@ fn swaps_report_the_plain_loss_and_leave_no_swap_that_lowers_it() {
     let reception =
         Reception { sent: &sent, fades, noise, loss: Loss::SymbolEntropy, margin: 20.0, is_precise: false, costs: &[] };
     let plain = |labels: &[usize]| {
-        let holder = |label| labels.iter().position(|&own| own == label).unwrap();
+        let holder = |label| labels.iter().position(|&held| held == label).unwrap();
         let ordered: Vec<f64> = (0..size).flat_map(|label| points.row(holder(label))).copied().collect();
         let sent: Vec<i64> = sent.iter().map(|&point| labels[point as usize] as i64).collect();
         let by_bit = Reception { sent: &sent, loss: Loss::BitEntropy, ..reception };
@@ -26,12 +26,15 @@ fn swaps_report_the_plain_loss_and_leave_no_swap_that_lowers_it() {
         let runner = Runner { arch, threads: 2, poll: &|_| true };
         let columns = List { points, reception }.columns(&runner, &weights, size).unwrap();
         let [before, after] = [0, 50].map(|passes| columns.improve(&runner, &start, passes).unwrap());
-        let mut labels: Vec<usize> = after[..size].iter().map(|&label| label as usize).collect();
-        assert!((before[size] - plain(&Vec::from_iter(0..size))).abs() < 1e-3, "{level}");
-        assert!((after[size] - plain(&labels)).abs() < 1e-3 && after[size] < before[size] - 0.01, "{level}");
+        let mut labels: Vec<usize> = after.labels.iter().map(|&label| label as usize).collect();
+        assert!((before.losses[0] - plain(&Vec::from_iter(0..size))).abs() < 1e-3, "{level}");
+        assert!(
+            (after.losses[0] - plain(&labels)).abs() < 1e-3 && after.losses[0] < before.losses[0] - 0.01,
+            "{level}"
+        );
         for (first, second) in (0..size).flat_map(|first| (0..first).map(move |second| (first, second))) {
             labels.swap(first, second);
-            assert!(plain(&labels) > after[size] - 1e-3, "{level}: {first} and {second}");
+            assert!(plain(&labels) > after.losses[0] - 1e-3, "{level}: {first} and {second}");
             labels.swap(first, second);
         }
     }
@@ -46,8 +49,8 @@ fn annealing_finds_a_gray_code_for_a_ring() {
     let starts: Vec<u32> = (0..2 * SIZE as u32).map(|point| 7 * point % SIZE as u32).collect();
     let annealing = Annealing { weights: &weights, size: SIZE, temperatures: &temperatures };
     assert_on_every_level("a ring", &[1.0; 2 * SIZE], ROUNDING, &|runner| {
-        let found = annealing.run(runner, &starts, 1)?;
-        let step = |at: usize| found[at] ^ found[at / SIZE * SIZE + (at + 1) % SIZE];
+        let labels = annealing.run(runner, &starts, 1)?;
+        let step = |at: usize| labels[at] ^ labels[at / SIZE * SIZE + (at + 1) % SIZE];
         Ok((0..2 * SIZE).map(|at| f64::from(step(at).count_ones())).collect())
     });
 }

@@ -10,8 +10,13 @@ fn entropy(chances: &[f64]) -> f64 {
     chances.iter().filter(|&&p| p > 0.0).map(|p| -p * p.log2()).sum()
 }
 
-/// One sample's loss, overlap and total likelihood.
-fn plain_loss(points: Rows, reception: &Reception, sample: usize) -> [f64; 3] {
+struct PlainSample {
+    loss: f64,
+    overlap: f64,
+    density: f64,
+}
+
+fn plain_loss(points: Rows, reception: &Reception, sample: usize) -> PlainSample {
     let (h, noise) = (reception.fades.row(sample), reception.noise.row(sample));
     let sent = points.row(reception.sent[sample] as usize);
     let y: Vec<f64> = (0..points.width).map(|axis| h[axis] * sent[axis] + noise[axis]).collect();
@@ -25,11 +30,11 @@ fn plain_loss(points: Rows, reception: &Reception, sample: usize) -> [f64; 3] {
         Loss::SymbolErrors => 1.0 - p[likeliest],
         Loss::BitErrors => (0..p.len()).map(|label| p[label] * f64::from((label ^ likeliest).count_ones())).sum(),
     };
-    [loss, p.iter().map(|p| p.sqrt()).sum::<f64>().powi(2) - 1.0, total]
+    PlainSample { loss, overlap: p.iter().map(|p| p.sqrt()).sum::<f64>().powi(2) - 1.0, density: total }
 }
 
 pub fn plain_losses(points: Rows, reception: &Reception) -> Vec<f64> {
-    (0..reception.sent.len()).map(|sample| plain_loss(points, reception, sample)[0]).collect()
+    (0..reception.sent.len()).map(|sample| plain_loss(points, reception, sample).loss).collect()
 }
 
 /// Calls `check` at a low SNR, and at one so high that some likelihoods underflow.
@@ -75,9 +80,9 @@ fn losses_can_be_weighed_by_density_or_overlap() {
     let points = rows(&values, 2);
     for_each_reception(Loss::SymbolEntropy, points, 37, |case, reception| {
         let (list, plain) = (List { points, reception }, (0..37).map(|sample| plain_loss(points, &reception, sample)));
-        let expected: Vec<f64> = plain.clone().map(|[loss, _, density]| loss * density).collect();
+        let expected: Vec<f64> = plain.clone().map(|sample| sample.loss * sample.density).collect();
         assert_on_every_level(case, &expected, DOUBLE, &|runner| list.losses(runner, Weighing::Density));
-        let expected: Vec<f64> = plain.map(|[loss, overlap, _]| loss / overlap).collect();
+        let expected: Vec<f64> = plain.map(|sample| sample.loss / sample.overlap).collect();
         let tolerance = Tolerance { relative: 1e-6, absolute: 1e-6 };
         assert_on_every_level(case, &expected, tolerance, &|runner| list.losses(runner, Weighing::OverOverlap));
     });
@@ -117,7 +122,10 @@ fn the_gradient_of_an_entropy_is_its_derivative_by_each_coordinate() {
                 expected.extend((0..size * dim).map(|coordinate| slope(|shift| total_after_shift(coordinate, shift))));
                 for (reception, tolerance) in [(reception, FINITE_DIFFERENCE), (in_single(reception), SINGLE)] {
                     let list = List { points, reception };
-                    assert_on_every_level(case, &expected, tolerance, &|runner| list.gradient(runner, &weights));
+                    assert_on_every_level(case, &expected, tolerance, &|runner| {
+                        let gradient = list.gradient(runner, &weights)?;
+                        Ok([gradient.losses, gradient.by_points, gradient.by_log_probabilities].concat())
+                    });
                 }
             });
         }
@@ -133,8 +141,8 @@ fn costs_act_as_a_further_coordinate_that_is_received_as_zero() {
                 .iter()
                 .map(|rows| scaled_values(rows.len(), 5.0, 3).iter().map(|cost| cost.abs()).collect())
                 .collect();
-            let by_point = costs.iter().fold(vec![0.0], |sums: Vec<f64>, own| {
-                sums.iter().flat_map(|sum| own.iter().map(move |cost| sum + cost)).collect()
+            let by_point = costs.iter().fold(vec![0.0], |sums: Vec<f64>, of_factor| {
+                sums.iter().flat_map(|sum| of_factor.iter().map(move |cost| sum + cost)).collect()
             });
             let (dim, count, heights) =
                 (points.width, 21, by_point.iter().map(|cost| (cost * std::f64::consts::LN_2).sqrt()));
@@ -142,7 +150,11 @@ fn costs_act_as_a_further_coordinate_that_is_received_as_zero() {
             let sent: Vec<i64> = (0..count).map(|sample| (sample * 37 % points.len()) as i64).collect();
             let (fades, noise) = (scaled_values(count * dim, 3.0, 4), random_values(count * dim, 5));
             let widened = |values: &[f64], last: &dyn Fn(usize) -> f64| -> Vec<f64> {
-                values.chunks(dim).enumerate().flat_map(|(row, own)| own.iter().copied().chain([last(row)])).collect()
+                values
+                    .chunks(dim)
+                    .enumerate()
+                    .flat_map(|(row, values)| values.iter().copied().chain([last(row)]))
+                    .collect()
             };
             let lifted = widened(points.values, &|row| heights[row]);
             let (more_fades, more_noise) =
