@@ -54,7 +54,8 @@ pub fn registers<S: Simd>(len: usize) -> usize {
 
 #[inline(always)]
 pub fn dot<S: Simd>(simd: S, left: &Row, right: &Row, len: usize) -> f64 {
-    let (mut even, mut odd) = (splat(simd, 0.0), splat(simd, 0.0));
+    let mut even = splat(simd, 0.0);
+    let mut odd = splat(simd, 0.0);
     for pair in 0..registers::<S>(len) / 2 {
         even = left.get(simd, 2 * pair).mul_add(right.get(simd, 2 * pair), even);
         odd = left.get(simd, 2 * pair + 1).mul_add(right.get(simd, 2 * pair + 1), odd);
@@ -67,7 +68,8 @@ pub fn dot<S: Simd>(simd: S, left: &Row, right: &Row, len: usize) -> f64 {
 pub fn transform<S: Simd>(simd: S, matrix: &[f64], rows: &[Row], len: usize, out: &mut [Row]) {
     for (entries, out) in matrix.chunks_exact(rows.len()).zip(out) {
         for pair in 0..registers::<S>(len) / 2 {
-            let (mut even, mut odd) = (splat(simd, 0.0), splat(simd, 0.0));
+            let mut even = splat(simd, 0.0);
+            let mut odd = splat(simd, 0.0);
             for (&entry, row) in entries.iter().zip(rows) {
                 even = row.get(simd, 2 * pair).mul_add(splat(simd, entry), even);
                 odd = row.get(simd, 2 * pair + 1).mul_add(splat(simd, entry), odd);

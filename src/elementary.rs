@@ -8,6 +8,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 
 /// Adding this to a small number rounds it to an integer, held in the lowest bits.
 const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+/// Of the exponent of an `f64`.
 const BIAS: f64 = 1023.0;
 
 /// The Chebyshev fit of (2^r - 1) / r on [-1/2, 1/2], highest degree first.
@@ -26,7 +27,9 @@ const EXP2: [f64; 10] = [
 
 /// The minimax fit of the same for `f32`.
 const SHORT_EXP2: [f64; 4] = [0.009582853637255005, 0.05590642591962502, 0.24024098600118354, 0.693124193143459];
+/// As `ROUNDER`, for `f32`.
 const SHORT_ROUNDER: f64 = 1.5 * (1u32 << 23) as f64;
+/// Of the exponent of an `f32`.
 const SHORT_BIAS: f64 = 127.0;
 
 #[inline(always)]
@@ -70,7 +73,8 @@ fn assembled_exp2<S: Simd, T: Real>(x: Lanes<S, T>) -> Lanes<S, T> {
     let rest = x - (rounded - (ROUNDER + BIAS));
     // Even and odd powers apart: two short chains in place of one long one.
     let square = rest * rest;
-    let (mut odd, mut even) = (x.constant(EXP2[0]), x.constant(EXP2[1]));
+    let mut odd = x.constant(EXP2[0]);
+    let mut even = x.constant(EXP2[1]);
     for pair in 1..EXP2.len() / 2 {
         odd = odd.mul_add(square, x.constant(EXP2[2 * pair]));
         even = even.mul_add(square, x.constant(EXP2[2 * pair + 1]));
@@ -95,7 +99,8 @@ pub fn log2<S: Simd, T: Real>(x: Lanes<S, T>) -> Lanes<S, T> {
     };
     // ln m = 2 atanh((m - 1) / (m + 1)), by its series.
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
-    let (square, mut series) = (ratio * ratio, x.constant(2.0 * LOG2_E / f64::from(highest_power)));
+    let square = ratio * ratio;
+    let mut series = x.constant(2.0 * LOG2_E / f64::from(highest_power));
     for power in [17, 15, 13, 11, 9, 7, 5, 3, 1] {
         if power < highest_power {
             series = series.mul_add(square, x.constant(2.0 * LOG2_E / f64::from(power)));

@@ -2,7 +2,9 @@
 //!
 //! An optimiser needs both at every step, and through NumPy they would take as long as the sum itself.
 
+/// Trades the terms of Taylor's series against the squarings that undo the scaling.
 const LARGEST_SCALED_NORM: f64 = 0.25;
+/// A term of the series below this is lost in rounding a sum near 1.
 const NEGLIGIBLE: f64 = 1e-17;
 
 /// A skew matrix X, as a power of two times a matrix small enough for Taylor series.
@@ -50,13 +52,16 @@ impl Exponential {
     pub fn new(angles: &[f64], dim: usize) -> Self {
         let length = angles.iter().map(|angle| angle * angle).sum::<f64>().sqrt();
         let halvings = (length / LARGEST_SCALED_NORM).log2().ceil().clamp(0.0, 600.0);
-        let (mut scaled, scale) = (vec![0.0; dim * dim], (-halvings).exp2());
+        let mut scaled = vec![0.0; dim * dim];
+        let scale = (-halvings).exp2();
         for ((row, column), angle) in planes(dim).zip(angles) {
-            (scaled[row * dim + column], scaled[column * dim + row]) = (angle * scale, -angle * scale);
+            scaled[row * dim + column] = angle * scale;
+            scaled[column * dim + row] = -angle * scale;
         }
         let mut term = vec![0.0; dim * dim];
         term.iter_mut().step_by(dim + 1).for_each(|entry| *entry = 1.0);
-        let (mut sum, norm) = (term.clone(), length * scale);
+        let mut sum = term.clone();
+        let norm = length * scale;
         for divisor in divisors(norm) {
             term = product(&term, &scaled, dim);
             for (sum, term) in sum.iter_mut().zip(&mut term) {
@@ -77,10 +82,13 @@ impl Exponential {
 
     /// The gradient by the angles, from the torque T at exp(X): the mean of exp(-sX) T exp(sX) over s in [0, 1].
     pub fn pull_back(&self, torque: &[f64]) -> Vec<f64> {
-        let (dim, mut term, mut mean) = (self.dim, torque.to_vec(), torque.to_vec());
+        let dim = self.dim;
+        let mut term = torque.to_vec();
+        let mut mean = torque.to_vec();
         for divisor in divisors(2.0 * self.norm) {
             // For skew matrices, X T is the transpose of T X.
-            let (turned, share) = (product(&term, &self.scaled, dim), (divisor + 1.0).recip());
+            let turned = product(&term, &self.scaled, dim);
+            let share = (divisor + 1.0).recip();
             for row in 0..dim {
                 for column in 0..dim {
                     term[row * dim + column] = (turned[row * dim + column] - turned[column * dim + row]) * share;

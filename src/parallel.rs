@@ -11,8 +11,12 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+/// Soon enough for Ctrl-C to feel immediate, and seldom enough that taking the GIL costs nothing.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// How long a helper stays awake after a run. Trades idle spinning against a wake-up in the next call.
 const LINGER: Duration = Duration::from_micros(400);
+/// How long the caller spins for its helpers before it sleeps. The same trade as `LINGER`.
+const SPIN: Duration = Duration::from_micros(200);
 /// Below this many operations, waking a second thread costs more than it saves.
 const WORTH_THREADS: f64 = 4e5;
 
@@ -130,7 +134,8 @@ impl Runner<'_> {
         run: &(dyn Fn(usize, &Pulse) + Sync),
         merged: &AtomicUsize,
     ) -> Result<(), Interrupted> {
-        let (next, stopped) = (AtomicUsize::new(0), AtomicBool::new(false));
+        let next = AtomicUsize::new(0);
+        let stopped = AtomicBool::new(false);
         let drain = |pulse: &Pulse| {
             while pulse.alive() {
                 let task = next.fetch_add(1, Relaxed);
@@ -148,10 +153,10 @@ impl Runner<'_> {
                 go_on
             }
         };
-        let own_pulse = Pulse { stopped: &stopped, poll: Some(&poll) };
+        let caller_pulse = Pulse { stopped: &stopped, poll: Some(&poll) };
         let threads = if operations < WORTH_THREADS { 1 } else { self.threads.min(tasks) };
         match (threads > 1).then(|| helper_pool(self.threads - 1)).flatten() {
-            None => drain(&own_pulse),
+            None => drain(&caller_pulse),
             Some(pool) => pool.in_place_scope(|scope| {
                 // Each helper holds a sender, so the channel closes when the last one ends or panics.
                 let (busy, all_idle) = std::sync::mpsc::channel::<()>();
@@ -162,8 +167,8 @@ impl Runner<'_> {
                         rayon::spawn(linger);
                     });
                 }
-                drain(&own_pulse);
-                wait_for_helpers(&all_idle, &own_pulse);
+                drain(&caller_pulse);
+                wait_for_helpers(&all_idle, &caller_pulse);
             }),
         }
         if stopped.load(Relaxed) { Err(Interrupted) } else { Ok(()) }
@@ -187,7 +192,7 @@ fn linger() {
 fn wait_for_helpers(all_idle: &std::sync::mpsc::Receiver<()>, pulse: &Pulse) {
     use std::sync::mpsc::{RecvTimeoutError, TryRecvError};
     let start = Instant::now();
-    while start.elapsed() < Duration::from_micros(200) {
+    while start.elapsed() < SPIN {
         if all_idle.try_recv() == Err(TryRecvError::Disconnected) {
             return;
         }

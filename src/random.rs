@@ -5,24 +5,32 @@ use pulp::Simd;
 use rand::Rng;
 use rand::rngs::Xoshiro256PlusPlus;
 
-/// Each half of a quantile function has a parabola for each of 2^CELL_BITS cells in each of OCTAVES octaves.
+/// Each half of a quantile function has a parabola for each of 2^CELL_BITS cells in each octave. Trades the table's
+/// size against its error. Python builds the tables, and must agree.
 pub const CELL_BITS: u32 = 5;
+/// From `SMALLEST` up to one half.
 pub const OCTAVES: usize = 33;
+/// In each half of a table.
 pub const CELLS: usize = OCTAVES << CELL_BITS;
+/// The step of a 32-bit fraction.
 const UNIT: f64 = 1.0 / (1u64 << 32) as f64;
+/// The least probability in a table: an octave below the middle of the first step.
 const SMALLEST: f64 = UNIT / 4.0;
 
 /// The constant, linear and quadratic coefficient of each parabola.
 pub type QuantileTable = [[f64; 3]; 2 * CELLS];
 
-/// The parabolas by the chance of a lower value, from the least up to one half; then by the chance of a higher one.
+/// The parabolas by the probability of a lower value, from the least up to one half; then by that of a higher one.
 #[derive(Clone, Copy)]
 pub struct Quantiles<'a>(pub &'a QuantileTable);
 
 impl Quantiles<'_> {
     #[inline(always)]
-    fn at(self, chance: f64) -> f64 {
-        self.in_tail(chance.min(1.0 - chance).clamp(SMALLEST, 0.5f64.next_down()), usize::from(chance > 0.5))
+    fn at(self, probability: f64) -> f64 {
+        self.in_tail(
+            probability.min(1.0 - probability).clamp(SMALLEST, 0.5f64.next_down()),
+            usize::from(probability > 0.5),
+        )
     }
 
     /// At the middle of the 32-bit fraction's step.
@@ -35,8 +43,8 @@ impl Quantiles<'_> {
     /// The lowest quantiles are the erasures, so a fade still grows with its digit.
     #[inline(always)]
     pub fn of_digit_or_erased(self, digit: u32, erasure: f64) -> f64 {
-        let chance = (f64::from(digit) + 0.5) * UNIT;
-        if chance > erasure { self.at((chance - erasure) * (1.0 - erasure).recip()) } else { 0.0 }
+        let probability = (f64::from(digit) + 0.5) * UNIT;
+        if probability > erasure { self.at((probability - erasure) * (1.0 - erasure).recip()) } else { 0.0 }
     }
 
     #[inline(always)]

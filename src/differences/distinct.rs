@@ -14,6 +14,7 @@ use rand::{RngExt, SeedableRng};
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+/// The share of a difference's length by which rounding may have moved it: 256 units in the last place.
 const AGREEMENT: f64 = 1.0 / (1u64 << 44) as f64;
 /// Heights have 60 bits. Rises are compared without these lowest ones, which hold the rounding.
 const BLURRED_BITS: u32 = 22;
@@ -21,6 +22,7 @@ const BLURRED_BITS: u32 = 22;
 const MAX_PROBES: usize = 16;
 /// Finding a band's ends takes a step for each point, so a band holds many pairs for each.
 const PAIRS_PER_POINT: usize = 48;
+/// About the most bands that `may_fit` searches. Trades its cost against the noise of its guess.
 const SAMPLED_BANDS: usize = 16;
 
 #[derive(Default)]
@@ -48,7 +50,8 @@ impl Sorted {
             |point: &[f64]| point.iter().zip(points.row(0)).zip(&direction).map(|((x, y), a)| (x - y) * a).sum();
         let mut order: Vec<(f64, &[f64])> = points.iter().map(|point| (height(point), point)).collect();
         order.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (lowest, span) = (order[0].0, order[order.len() - 1].0 - order[0].0);
+        let lowest = order[0].0;
+        let span = order[order.len() - 1].0 - order[0].0;
         // The odd factor keeps round shares of the span away from the steps of a blurred rise.
         let top = (1u64 << 60) as f64 * std::f64::consts::LN_2;
         Self {
@@ -68,8 +71,10 @@ impl Sorted {
 
     /// Ranges of rises that hold about `per_point` pairs for each point, and all pairs between them.
     fn bands(&self, per_point: usize) -> Vec<Range<u64>> {
+        /// Trades the cost of sorting against bands of even size.
         const SAMPLES_PER_BAND: usize = 8;
-        let (size, mut rng) = (self.heights.len(), Xoshiro256PlusPlus::seed_from_u64(0));
+        let size = self.heights.len();
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
         let mut rises: Vec<u64> = (0..size / (2 * per_point) * SAMPLES_PER_BAND)
             .map(|_| [rng.random_range(0..size as u64) as usize, rng.random_range(0..size as u64) as usize])
             .map(|[a, b]| self.rise(a.min(b), a.max(b)))
@@ -100,7 +105,8 @@ impl Sorted {
 
     fn tally_bands(&self, runner: &Runner, bands: &[Range<u64>], limit: usize) -> Result<Option<Tally>, Interrupted> {
         // One count for all threads bounds the memory. Whether it passes the limit does not depend on their order.
-        let (mut total, classes) = (Tally::default(), AtomicUsize::new(0));
+        let mut total = Tally::default();
+        let classes = AtomicUsize::new(0);
         let has_room = |more: usize| classes.fetch_add(more, Relaxed) + more <= limit;
         runner.fold(
             bands.len(),
@@ -116,16 +122,21 @@ impl Sorted {
     }
 
     fn band<const N: usize>(&self, rises: &Range<u64>, pulse: &Pulse, has_room: &dyn Fn(usize) -> bool) -> Tally {
-        let (size, width) = (self.heights.len(), known::<N>(self.width));
+        let size = self.heights.len();
+        let width = known::<N>(self.width);
         let point = |index: usize| &self.values[index * width..][..width];
-        let (mut classes, mut counted, mut unpolled) = (Classes::new(), 0, usize::MAX / 2);
-        let (mut start, mut end) = (0, 0);
+        let mut classes = Classes::new();
+        let mut counted = 0;
+        let mut unpolled = usize::MAX / 2;
+        let mut start = 0;
+        let mut end = 0;
         for lower in 0..size {
             if unpolled > 1 << 14 {
                 if !pulse.alive() || !has_room(classes.rises.len() - counted) {
                     return Tally::default();
                 }
-                (counted, unpolled) = (classes.rises.len(), 0);
+                counted = classes.rises.len();
+                unpolled = 0;
             }
             start = start.max(lower + 1);
             while start < size && self.rise(lower, start) < rises.start {
@@ -161,7 +172,8 @@ impl Classes {
 
     #[inline(always)]
     fn probes(&self, rise: u64) -> impl Iterator<Item = usize> + use<> {
-        let (first, mask) = ((rise.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 38) as usize, self.slots.len() - 1);
+        let first = (rise.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 38) as usize;
+        let mask = self.slots.len() - 1;
         (0..MAX_PROBES).map(move |step| (first + step) & mask)
     }
 
@@ -209,7 +221,9 @@ impl Classes {
         let mut differences = Vec::with_capacity(self.rises.len() * width);
         let mut pair_counts = Vec::with_capacity(self.rises.len());
         for record in self.records.chunks_exact(2 * width + 2) {
-            let (count, largest, (first, offsets)) = (record[0], record[1] / AGREEMENT, record[2..].split_at(width));
+            let count = record[0];
+            let largest = record[1] / AGREEMENT;
+            let (first, offsets) = record[2..].split_at(width);
             let sign = first.iter().find(|x| x.abs() > 1e-6 * largest).map_or(1.0, |leading| leading.signum());
             pair_counts.push(count);
             differences.extend(first.iter().zip(offsets).map(|(x, offset)| sign * (x + offset / count)));

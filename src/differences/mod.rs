@@ -45,7 +45,8 @@ impl<'a> Rows<'a> {
 
     pub fn mean_square(&self) -> f64 {
         let sums = self.values.chunks(256).map(|chunk| sum_in_lanes(chunk, |x| x * x));
-        let (total, count) = (sums.clone().sum::<f64>(), self.len() as f64);
+        let total = sums.clone().sum::<f64>();
+        let count = self.len() as f64;
         if total.is_finite() { total / count } else { sums.map(|sum| sum / count).sum() }
     }
 

@@ -30,12 +30,14 @@ pub struct Group {
 impl Group {
     /// Each element lists, position by position, its source counted from 1, negated where the sign flips.
     pub fn new<'a>(elements: impl Iterator<Item = &'a [i64]>) -> Self {
-        let (mut comparisons, mut starts) = (Vec::new(), Vec::new());
+        let mut comparisons = Vec::new();
+        let mut starts = Vec::new();
         for element in elements {
             let start = comparisons.len();
             for (position, &entry) in element.iter().enumerate() {
                 if entry != position as i64 + 1 {
-                    let (source, sign) = (entry.unsigned_abs() as usize - 1, entry.signum() as isize);
+                    let source = entry.unsigned_abs() as usize - 1;
+                    let sign = entry.signum() as isize;
                     comparisons.push(Some(Comparison { position, source, sign }));
                 }
             }
@@ -75,7 +77,8 @@ impl<'a> Walk<'a> {
             waiting[group.comparisons[start].map_or(0, |first| first.needs())].push(start);
         }
         let allowed = lengths.iter().map(|&length| (-(length as isize / 2), length as isize / 2)).collect();
-        let (digits, rows) = (vec![0; lengths.len()], vec![0; lengths.len()]);
+        let digits = vec![0; lengths.len()];
+        let rows = vec![0; lengths.len()];
         Self { group, lengths, allowed, digits, rows, waiting, trail: Vec::new() }
     }
 
@@ -84,14 +87,16 @@ impl<'a> Walk<'a> {
         // Representatives crowd under a few prefixes, so each part takes many, spread evenly.
         let wanted = if parts == 1 { 1 } else { 8 * parts };
         let last = self.lengths.len() - 1;
-        let (mut depth, mut prefixes) = (0, 1);
+        let mut depth = 0;
+        let mut prefixes = 1;
         while depth < last && prefixes < wanted {
             prefixes *= self.lengths[depth];
             depth += 1;
         }
         let slices = if prefixes >= parts { 1 } else { wanted.div_ceil(prefixes) };
         (part..prefixes * slices).step_by(parts).all(|unit| {
-            let (slice, mut prefix) = (unit % slices, unit / slices);
+            let slice = unit % slices;
+            let mut prefix = unit / slices;
             let bound = |slice: usize| (self.lengths[last] * slice / slices) as isize - self.lengths[last] as isize / 2;
             self.allowed[last] = (bound(slice), bound(slice + 1) - 1);
             for level in (0..depth).rev() {
@@ -109,7 +114,8 @@ impl<'a> Walk<'a> {
         let mut digit = low.max(self.allowed[level].0);
         let is_last = level + 1 == self.lengths.len();
         while digit <= end {
-            let (mark, on_edge) = (self.trail.len(), digit == low || digit == high);
+            let mark = self.trail.len();
+            let on_edge = digit == low || digit == high;
             self.digits[level] = digit;
             self.rows[level] = (digit + self.lengths[level] as isize / 2) as usize;
             // Strictly inside the bounds, every waiting symmetry gives a smaller image and is done with.
@@ -137,7 +143,8 @@ impl<'a> Walk<'a> {
 
     /// The digits at `level` for which no waiting symmetry gives a larger image at once.
     fn bounds(&self, level: usize) -> (isize, isize) {
-        let (mut low, mut high) = (isize::MIN, isize::MAX);
+        let mut low = isize::MIN;
+        let mut high = isize::MAX;
         for comparison in self.waiting[level].iter().filter_map(|&at| self.group.comparisons[at]) {
             let Comparison { position, source, sign } = comparison;
             if position == source {

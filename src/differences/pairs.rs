@@ -14,7 +14,8 @@ pub fn centred<const N: usize>(points: Rows) -> (Vec<f64>, f64) {
     let mut centre = vec![0.0; dim];
     points.values.chunks_exact(dim).for_each(|point| add_into(&mut centre[..dim], point));
     centre.iter_mut().for_each(|sum| *sum /= points.len() as f64);
-    let (mut centred, mut farthest) = (points.values.to_vec(), 0.0f64);
+    let mut centred = points.values.to_vec();
+    let mut farthest = 0.0f64;
     for point in centred.chunks_exact_mut(dim) {
         point.iter_mut().zip(&centre[..dim]).for_each(|(x, centre)| *x -= centre);
         farthest = farthest.max(point.iter().map(|x| x * x).sum());
@@ -34,7 +35,8 @@ pub struct Pairs<'a> {
 
 impl<'a> Pairs<'a> {
     pub fn new(points: Rows<'a>, matrix: Option<&[f64]>, reach: f64) -> Self {
-        let (dim, columns) = (points.width, OnceLock::new());
+        let dim = points.width;
+        let columns = OnceLock::new();
         let Some(matrix) = matrix else {
             return Self { values: points.values.into(), dim, columns, reach, weights: &[] };
         };
@@ -86,8 +88,9 @@ impl<'a> Pairs<'a> {
             while start < self.size() {
                 let count = (self.size() - start).min(BLOCK - block.len);
                 vectorized!(arch, |_simd| append_shifted(block, &origin, columns, start, count));
-                for (out, own) in block.weights[block.len..][..count].iter_mut().zip(self.weights.iter().skip(start)) {
-                    *out = 2.0 * self.weights[first] * own;
+                for (out, weight) in block.weights[block.len..][..count].iter_mut().zip(self.weights.iter().skip(start))
+                {
+                    *out = 2.0 * self.weights[first] * weight;
                 }
                 block.len += count;
                 start += count;

@@ -60,8 +60,10 @@ impl<'a> Product<'a> {
                 let count = run.len().min(BLOCK - block.len);
                 vectorized!(arch, |_simd| {
                     append_shifted(block, origin, &last.columns, run.start, count);
-                    for (out, own) in block.weights[block.len..][..count].iter_mut().zip(&last.weights[run.start..]) {
-                        *out = weight * own;
+                    for (out, last_weight) in
+                        block.weights[block.len..][..count].iter_mut().zip(&last.weights[run.start..])
+                    {
+                        *out = weight * last_weight;
                     }
                 });
                 if let Some(runs) = &mut block.runs {

@@ -5,14 +5,14 @@ use super::Rows;
 /// Every P with P `from` P^T = `to`, back to back, in the form that `orbits::Group::new` reads.
 /// Entries are compared exactly. Meant for dense matrices, which have few.
 pub fn signed_permutations(from: Rows, to: Rows) -> Vec<i64> {
-    let mut found = Vec::new();
-    extend(from, to, &mut Vec::new(), &mut found);
-    found
+    let mut permutations = Vec::new();
+    extend(from, to, &mut Vec::new(), &mut permutations);
+    permutations
 }
 
-fn extend(from: Rows, to: Rows, chosen: &mut Vec<(usize, f64)>, found: &mut Vec<i64>) {
+fn extend(from: Rows, to: Rows, chosen: &mut Vec<(usize, f64)>, permutations: &mut Vec<i64>) {
     if chosen.len() == from.width {
-        found.extend(chosen.iter().map(|&(source, sign)| (source as i64 + 1) * sign as i64));
+        permutations.extend(chosen.iter().map(|&(source, sign)| (source as i64 + 1) * sign as i64));
         return;
     }
     let wanted = to.row(chosen.len());
@@ -23,7 +23,7 @@ fn extend(from: Rows, to: Rows, chosen: &mut Vec<(usize, f64)>, found: &mut Vec<
             };
             if chosen.iter().zip(wanted).all(fits) {
                 chosen.push((source, sign));
-                extend(from, to, chosen, found);
+                extend(from, to, chosen, permutations);
                 chosen.pop();
             }
         }

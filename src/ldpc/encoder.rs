@@ -1,4 +1,4 @@
-//! A systematic encoder for any checks, of full rank or not.
+//! A systematic encoder for any parity checks, of full rank or not.
 //!
 //! A bit that is in only one check can be left to that check, which may leave another bit in only one. That takes all
 //! of an accumulator and most of a 5G code. The remaining checks are eliminated as dense rows, from the last bit down.
@@ -21,7 +21,8 @@ pub struct Encoder {
 /// Peels bits from `first` on. Returns the checks with their bits, and the checks that are left.
 fn peel(graph: &Graph, first: usize) -> (Vec<(usize, u32)>, Vec<usize>) {
     // The sum of a bit's checks names the check once only one is left.
-    let (mut counts, mut sums) = (vec![0u32; graph.bits], vec![0; graph.bits]);
+    let mut counts = vec![0u32; graph.bits];
+    let mut sums = vec![0; graph.bits];
     for (check, members) in graph.checks().enumerate() {
         for &bit in members {
             counts[bit as usize] += 1;
@@ -29,7 +30,8 @@ fn peel(graph: &Graph, first: usize) -> (Vec<(usize, u32)>, Vec<usize>) {
         }
     }
     let mut lone: Vec<usize> = (first..graph.bits).filter(|&bit| counts[bit] == 1).collect();
-    let (mut peeled, mut is_left) = (Vec::new(), vec![true; graph.check_count()]);
+    let mut peeled = Vec::new();
+    let mut is_left = vec![true; graph.check_count()];
     while let Some(bit) = lone.pop() {
         if counts[bit] != 1 {
             continue;
@@ -48,7 +50,7 @@ fn peel(graph: &Graph, first: usize) -> (Vec<(usize, u32)>, Vec<usize>) {
     (peeled, (0..is_left.len()).filter(|&check| is_left[check] && !graph.check(check).is_empty()).collect())
 }
 
-/// Rows end at their last word that is not zero.
+/// Rows end at their last 64-bit word that is not zero.
 fn last_bit(row: &[u64]) -> Option<usize> {
     row.last().map(|word| 64 * (row.len() - 1) + word.ilog2() as usize)
 }
@@ -94,7 +96,7 @@ impl Encoder {
         Ok(Some(Self { message, dense, peeled }))
     }
 
-    /// The bits `sent` of each message's word.
+    /// The bits `sent` of each message's codeword.
     pub fn encode(
         &self,
         runner: &Runner,
@@ -102,39 +104,43 @@ impl Encoder {
         messages: &[u8],
         sent: &[u32],
     ) -> Result<Vec<u8>, Interrupted> {
-        let (arch, groups) = (runner.arch, messages.chunks(64 * self.message.len()).collect::<Vec<_>>());
+        let arch = runner.arch;
+        let groups = messages.chunks(64 * self.message.len()).collect::<Vec<_>>();
         runner.concat(groups.len(), 8.0 * messages.len() as f64, |task, _| {
             vectorized!(arch, |_simd| self.encode_group(graph, groups[task], sent))
         })
     }
 
-    /// Up to 64 words at once, each in one bit of every entry of `words`.
+    /// Up to 64 codewords at once, each in one bit of every entry of `codewords`.
     #[inline(always)]
     fn encode_group(&self, graph: &Graph, messages: &[u8], sent: &[u32]) -> Vec<u8> {
-        let (mut words, count) = (vec![0u64; graph.bits], messages.len() / self.message.len());
+        let mut codewords = vec![0u64; graph.bits];
+        let count = messages.len() / self.message.len();
         let mut packed = vec![0u64; graph.bits.div_ceil(64)];
         for (index, message) in messages.chunks_exact(self.message.len()).enumerate() {
             for (&bit, &value) in self.message.iter().zip(message) {
-                words[bit as usize] |= u64::from(value) << index;
+                codewords[bit as usize] |= u64::from(value) << index;
             }
             if !self.dense.is_empty() {
-                for (own, bits) in packed.iter_mut().zip(words.chunks(64)) {
-                    *own = bits.iter().enumerate().fold(0, |own, (at, bits)| own | (bits >> index & 1) << at);
+                for (word, bits) in packed.iter_mut().zip(codewords.chunks(64)) {
+                    *word = bits.iter().enumerate().fold(0, |word, (at, bits)| word | (bits >> index & 1) << at);
                 }
             }
             for row in &self.dense {
                 let sum = row.iter().zip(&packed).fold(0, |sum, (row, word)| sum ^ row & word);
-                let (bit, value) = (last_bit(row).expect("no row is empty"), u64::from(sum.count_ones() & 1));
+                let bit = last_bit(row).expect("no row is empty");
+                let value = u64::from(sum.count_ones() & 1);
                 packed[bit / 64] |= value << (bit % 64);
-                words[bit] |= value << index;
+                codewords[bit] |= value << index;
             }
         }
         for &(check, bit) in self.peeled.iter().rev() {
-            words[bit as usize] = graph.check(check).iter().fold(0, |sum, &other| sum ^ words[other as usize]);
+            codewords[bit as usize] = graph.check(check).iter().fold(0, |sum, &other| sum ^ codewords[other as usize]);
         }
-        let (words, mut out) = (sent.iter().map(|&bit| words[bit as usize]).collect::<Vec<_>>(), Vec::new());
+        let codewords = sent.iter().map(|&bit| codewords[bit as usize]).collect::<Vec<_>>();
+        let mut out = Vec::new();
         for index in 0..count {
-            out.extend(words.iter().map(|bits| (bits >> index & 1) as u8));
+            out.extend(codewords.iter().map(|bits| (bits >> index & 1) as u8));
         }
         out
     }

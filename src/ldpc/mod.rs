@@ -5,7 +5,7 @@ pub mod decoder;
 pub mod encoder;
 pub mod link;
 
-/// Parity checks on a word of `bits` bits.
+/// Parity checks on a codeword of `bits` bits.
 pub struct Graph {
     /// Where each check begins in `members`, and then where the last one ends.
     pub starts: Vec<u32>,

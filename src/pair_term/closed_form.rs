@@ -74,7 +74,8 @@ impl ClosedForm {
         fades: &mut [Row],
         square: impl Fn(usize) -> Lanes<S>,
     ) {
-        let (row, power) = (&mut fades[axis / self.block], self.powers[axis]);
+        let row = &mut fades[axis / self.block];
+        let power = self.powers[axis];
         if !axis.is_multiple_of(self.block) {
             for at in 0..registers::<S>(len) {
                 row.set(at, square(at).mul_add(splat(simd, power), row.get(simd, at)));
@@ -93,7 +94,9 @@ impl ClosedForm {
     /// The product of g over the fades, for each difference. Never NaN: a term out of range is zero.
     #[inline(always)]
     pub(super) fn terms<S: Simd>(&self, simd: S, squares: &[Row], c: f64, len: usize, out: &mut Row) {
-        let (zero, one, c) = (splat(simd, 0.0), splat(simd, 1.0), splat(simd, c));
+        let zero = splat(simd, 0.0);
+        let one = splat(simd, 1.0);
+        let c = splat(simd, c);
         let registers = 0..registers::<S>(len);
         // Without erasures the factors share their slow operations.
         match self.law {
@@ -121,11 +124,13 @@ impl ClosedForm {
             }
             Law::Rician(k) if self.erasure == 0.0 => {
                 for at in registers {
-                    let (mut scatter, mut exponent) = (one, zero);
+                    let mut scatter = one;
+                    let mut exponent = zero;
                     for row in squares {
                         let u = row.get(simd, at) * c;
                         let share = one * (1.0 + k) / (u + (1.0 + k));
-                        (scatter, exponent) = (scatter * share, u.mul_add(share, exponent));
+                        scatter = scatter * share;
+                        exponent = u.mul_add(share, exponent);
                     }
                     out.set(at, scatter * exp2(exponent * (-k / (1.0 + k) * LOG2_E)));
                 }
@@ -164,7 +169,8 @@ impl ClosedForm {
             terms.set(at, term * block.weights.get(simd, at));
         }
         for (axis, (force, z)) in forces.iter_mut().zip(&block.coordinates).enumerate() {
-            let (slopes, scale) = (&squares[axis / self.block], 2.0 * c * self.powers[axis]);
+            let slopes = &squares[axis / self.block];
+            let scale = 2.0 * c * self.powers[axis];
             for at in 0..registers::<S>(block.len) {
                 force.set(at, slopes.get(simd, at) * scale * z.get(simd, at) * terms.get(simd, at));
             }

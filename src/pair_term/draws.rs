@@ -85,7 +85,8 @@ impl Draws {
             let share = (self.count() as f64).recip();
             let zero = splat(simd, 0.0);
             for pair in 0..registers::<S>(block.len) / 2 {
-                let (left, right) = (2 * pair, 2 * pair + 1);
+                let left = 2 * pair;
+                let right = 2 * pair + 1;
                 let weights = [block.weights.get(simd, left) * share, block.weights.get(simd, right) * share];
                 let mut sums = [zero; 2];
                 for force in &mut *forces {

@@ -36,7 +36,9 @@ impl<'a> Confusions<'a> {
 
     /// For each point, the sum of its terms with all other points.
     pub fn totals(&self, runner: &Runner) -> Result<Vec<f64>, Interrupted> {
-        let (arch, size, ones) = (runner.arch, self.points.len(), Row([1.0; BLOCK]));
+        let arch = runner.arch;
+        let size = self.points.len();
+        let ones = Row([1.0; BLOCK]);
         runner.concat(size.div_ceil(POINTS_IN_A_TASK), self.operations(size), |task, pulse| {
             let mut terms = vec![Row::ZERO; size.div_ceil(BLOCK)];
             let total = |first| {
@@ -55,11 +57,13 @@ impl<'a> Confusions<'a> {
 
     /// For each first point, the partner at which the running sum of its terms passes `depth`.
     pub fn partners(&self, runner: &Runner, firsts: &[i64], depths: &[f64]) -> Result<Vec<i64>, Interrupted> {
-        let (arch, size) = (runner.arch, self.points.len());
+        let arch = runner.arch;
+        let size = self.points.len();
         let tasks: Vec<_> = firsts.chunks(PARTNERS_IN_A_TASK).zip(depths.chunks(PARTNERS_IN_A_TASK)).collect();
         runner.concat(tasks.len(), self.operations(firsts.len().min(size)), |task, pulse| {
             let mut terms = vec![Row::ZERO; size.div_ceil(BLOCK)];
-            let (mut running, mut current) = (Vec::new(), None);
+            let mut running = Vec::new();
+            let mut current = None;
             let partner = |(&first, &depth): (&i64, &f64)| {
                 if current.replace(first) != Some(first) {
                     self.set_terms(arch, first as usize, &mut terms);

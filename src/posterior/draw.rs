@@ -29,9 +29,12 @@ impl Source<'_> {
     }
 
     pub fn draw(&self, runner: &Runner) -> Result<Drawn, Interrupted> {
-        let (width, dim) = (self.width(), self.fades.dim());
-        let (length, replicates) = (self.digits.len() / width, self.shifts.len() / width);
-        let (arch, count) = (runner.arch, length * replicates);
+        let width = self.width();
+        let dim = self.fades.dim();
+        let length = self.digits.len() / width;
+        let replicates = self.shifts.len() / width;
+        let arch = runner.arch;
+        let count = length * replicates;
         let mut all = Drawn { sent: vec![0; count], fades: vec![0.0; count * dim], noise: vec![0.0; count * dim] };
         let rows = all.fades.chunks_mut((length * dim).max(1)).zip(all.noise.chunks_mut((length * dim).max(1)));
         let parts: Vec<_> = all.sent.chunks_mut(length.max(1)).zip(rows).map(Mutex::new).collect();
@@ -45,7 +48,8 @@ impl Source<'_> {
 
     #[inline(always)]
     fn replicate(&self, shifts: &[u32], sent: &mut [i64], fades: &mut [f64], noise: &mut [f64]) {
-        let (width, dim) = (shifts.len(), self.fades.dim());
+        let width = shifts.len();
+        let dim = self.fades.dim();
         let column = |at: usize| {
             let shift = shifts[at];
             self.digits.chunks_exact(width).map(move |row| row[at] ^ shift)

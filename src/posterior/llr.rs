@@ -1,4 +1,4 @@
-//! Log-likelihood ratios of the label bits.
+//! The LLRs of the label bits, for any list of points.
 
 use super::{Tasks, least_by_bit, penalties_of, sums_by_bit, totals_by_bit};
 use crate::differences::Rows;
@@ -9,7 +9,7 @@ use pulp::Simd;
 use std::f64::consts::{LN_2, LOG2_E};
 use std::ops::Range;
 
-/// Distances are scaled down to this if they would pass it, so that every ratio is finite.
+/// Distances are scaled down to this if they would pass it, so that every LLR is finite.
 const LARGEST_DISTANCE: f64 = 1e300;
 /// A sum of likelihoods below this has lost digits to underflow.
 const SMALLEST_SUM: f64 = 1e-280;
@@ -24,7 +24,7 @@ pub struct Demapper<'a> {
     pub fades: Rows<'a>,
     pub n0: &'a [f64],
     pub max_log: bool,
-    /// A row of prior ratios for each received vector, which may be infinite. The results are then extrinsic.
+    /// A row of prior LLRs for each received vector, which may be infinite. The results are then extrinsic.
     pub priors: Option<Rows<'a>>,
     /// As in a `Reception`.
     pub costs: &'a [f64],
@@ -32,8 +32,9 @@ pub struct Demapper<'a> {
 
 impl Demapper<'_> {
     /// ln P(bit = 0) / P(bit = 1), a row for each received vector.
-    pub fn ratios(&self, runner: &Runner) -> Result<Vec<f64>, Interrupted> {
-        let (arch, tasks) = (runner.arch, Tasks::new(2 * self.points.len(), self.points.width, self.received.len()));
+    pub fn llrs(&self, runner: &Runner) -> Result<Vec<f64>, Interrupted> {
+        let arch = runner.arch;
+        let tasks = Tasks::new(2 * self.points.len(), self.points.width, self.received.len());
         runner.concat(tasks.count(), tasks.operations, |task, _| {
             unrolled!(
                 N = self.points.width,
@@ -47,7 +48,8 @@ impl Demapper<'_> {
     /// the y^2 that all points share keeps the digits that tell them apart when y is far away.
     #[inline(always)]
     fn set_coefficients<S: Simd>(&self, sample: usize, lane: usize, coefficients: &mut [[Lanes<S>; 2]]) {
-        let (y, h) = (self.received.row(sample), self.fades.row(sample.min(self.fades.len() - 1)));
+        let y = self.received.row(sample);
+        let h = self.fades.row(sample.min(self.fades.len() - 1));
         let strongest = h.iter().fold(f64::MIN_POSITIVE, |most, h| most.max(h.abs()));
         let farthest = y.iter().fold(strongest, |most, y| most.max(y.abs()));
         let scale =
@@ -61,11 +63,16 @@ impl Demapper<'_> {
 
     #[inline(always)]
     fn demap<S: Simd, const N: usize>(&self, simd: S, samples: Range<usize>) -> Vec<f64> {
-        let (dim, size, zero) = (known::<N>(self.points.width), self.points.len(), splat(simd, 0.0));
+        let dim = known::<N>(self.points.width);
+        let size = self.points.len();
+        let zero = splat(simd, 0.0);
         let bits = size.ilog2() as usize;
-        let (mut coefficients, mut totals) = (vec![[zero; 2]; dim], vec![[zero; 2]; bits]);
-        let (mut distances, mut likelihoods) = (vec![zero; size], vec![zero; size]);
-        let (mut priors, mut out) = (vec![zero; bits], Vec::with_capacity(samples.len() * bits));
+        let mut coefficients = vec![[zero; 2]; dim];
+        let mut totals = vec![[zero; 2]; bits];
+        let mut distances = vec![zero; size];
+        let mut likelihoods = vec![zero; size];
+        let mut priors = vec![zero; bits];
+        let mut out = Vec::with_capacity(samples.len() * bits);
         for first in samples.clone().step_by(S::F64_LANES) {
             for lane in 0..S::F64_LANES {
                 self.set_coefficients((first + lane).min(samples.end - 1), lane, &mut coefficients);
@@ -76,12 +83,13 @@ impl Demapper<'_> {
                 for (&[quadratic, linear], &x) in coefficients[..dim].iter().zip(point) {
                     sum = quadratic.mul_add(splat(simd, x), linear).mul_add(splat(simd, x), sum);
                 }
-                (*distance, nearest) = (sum, nearest.min(sum));
+                *distance = sum;
+                nearest = nearest.min(sum);
             }
             if let Some(rows) = self.priors {
                 for lane in 0..S::F64_LANES {
-                    for (prior, ratio) in priors.iter_mut().zip(rows.row((first + lane).min(samples.end - 1))) {
-                        prior.as_mut_slice()[lane] = ratio * LOG2_E;
+                    for (prior, llr) in priors.iter_mut().zip(rows.row((first + lane).min(samples.end - 1))) {
+                        prior.as_mut_slice()[lane] = llr * LOG2_E;
                     }
                 }
                 nearest = add_priors(&mut distances, &mut priors, &mut likelihoods);
@@ -113,9 +121,11 @@ impl Demapper<'_> {
 /// taking it out again costs no digits.
 #[inline(always)]
 fn add_priors<S: Simd>(distances: &mut [Lanes<S>], priors: &mut [Lanes<S>], scratch: &mut [Lanes<S>]) -> Lanes<S> {
-    let (mut nearest, mut farthest) = (distances[0], distances[0]);
+    let mut nearest = distances[0];
+    let mut farthest = distances[0];
     for &distance in &*distances {
-        (nearest, farthest) = (nearest.min(distance), farthest.max(distance));
+        nearest = nearest.min(distance);
+        farthest = farthest.max(distance);
     }
     let limit = farthest - nearest + NEGLIGIBLE;
     for prior in &mut *priors {
@@ -160,7 +170,8 @@ fn sum_in_logarithms<S: Simd>(distances: &[Lanes<S>], totals: &mut [[Lanes<S>; 2
         &mut merged,
         #[inline(always)]
         |(a, sum_a), (b, sum_b)| {
-            let (larger, smaller) = (a.if_below(b, sum_a, sum_b), a.if_below(b, sum_b, sum_a));
+            let larger = a.if_below(b, sum_a, sum_b);
+            let smaller = a.if_below(b, sum_b, sum_a);
             (a.min(b), smaller.mul_add(exp2((a - b).abs() * -1.0), larger))
         },
     );

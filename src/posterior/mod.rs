@@ -20,11 +20,11 @@ use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Loss {
-    /// H(X | y), in bits.
+    /// H(X | y), in bits. The mutual information is H(X) less its mean.
     SymbolEntropy,
-    /// The sum over the label bits of H(B | y).
+    /// The sum over the label bits of H(B | y). The GMI is H(X) less its mean.
     BitEntropy,
-    /// The chance that the likeliest point is wrong.
+    /// The probability that the likeliest point is wrong.
     SymbolErrors,
     /// The expected number of wrong bits in the likeliest point's label; of several, each is chosen as often.
     BitErrors,
@@ -47,8 +47,8 @@ pub struct Reception<'a> {
     pub margin: f64,
     /// Whether to work in `f64`. `f32` serves while no faded coordinate is above a few thousand.
     pub is_precise: bool,
-    /// What each point's distance gains from its being less likely than the likeliest: by label, or for a tree factor by
-    /// factor. Empty if all are equally likely.
+    /// What each point's distance gains from its being less likely than the likeliest: by label, or for a tree factor
+    /// by factor. Empty if all are equally likely.
     pub costs: &'a [f64],
 }
 
@@ -70,6 +70,9 @@ fn farthest<T: Real>() -> f64 {
     if size_of::<T>() == 4 { 80.0 } else { 960.0 }
 }
 
+/// Samples times the points that each visits. Trades the cost of starting a task against an even load.
+const VISITS_IN_A_TASK: usize = 524_288;
+
 /// Cuts `samples` into tasks of a few hundred microseconds.
 struct Tasks {
     samples: usize,
@@ -80,7 +83,7 @@ struct Tasks {
 impl Tasks {
     /// `cost` is about how many points each sample visits.
     fn new(cost: usize, dim: usize, samples: usize) -> Self {
-        let size = (524_288 / cost).clamp(32, 2048).next_multiple_of(2 * MAX_LANES);
+        let size = (VISITS_IN_A_TASK / cost).clamp(32, 2048).next_multiple_of(2 * MAX_LANES);
         Self { samples, size, operations: samples as f64 * ((cost + 16) * (dim + 8)) as f64 }
     }
 
@@ -100,12 +103,15 @@ fn totals_by_bit<T: Copy>(values: &mut [T], totals: &mut [[T; 2]], merge: impl F
     let mut values = values;
     for total in totals {
         let (zeros, ones) = values.split_at_mut(values.len() / 2);
-        let (mut with_zero, mut with_one) = (zeros[0], ones[0]);
+        let mut with_zero = zeros[0];
+        let mut with_one = ones[0];
         zeros[0] = merge(with_zero, with_one);
         let ones = &ones[..zeros.len()];
         for index in 1..zeros.len() {
-            let (zero, one) = (zeros[index], ones[index]);
-            (with_zero, with_one) = (merge(with_zero, zero), merge(with_one, one));
+            let zero = zeros[index];
+            let one = ones[index];
+            with_zero = merge(with_zero, zero);
+            with_one = merge(with_one, one);
             zeros[index] = merge(zero, one);
         }
         *total = [with_zero, with_one];
@@ -140,10 +146,12 @@ pub fn penalties_of<S: Simd, T: Real>(priors: &[Lanes<S, T>], penalties: &mut [L
     let zero = penalties[0].constant(0.0);
     penalties[0] = zero;
     for (done, &prior) in priors.iter().rev().enumerate() {
-        let (for_zero, for_one) = ((zero - prior).max(zero), prior.max(zero));
+        let for_zero = (zero - prior).max(zero);
+        let for_one = prior.max(zero);
         let (zeros, ones) = penalties.split_at_mut(1 << done);
         for (with_zero, with_one) in zeros.iter_mut().zip(ones) {
-            (*with_zero, *with_one) = (*with_zero + for_zero, *with_zero + for_one);
+            *with_one = *with_zero + for_one;
+            *with_zero = *with_zero + for_zero;
         }
     }
 }
@@ -152,7 +160,8 @@ pub fn penalties_of<S: Simd, T: Real>(priors: &[Lanes<S, T>], penalties: &mut [L
 #[inline(always)]
 fn bit_entropy<S: Simd, T: Real>(by_bit: &[[Lanes<S, T>; 2]], zero: Lanes<S, T>) -> Lanes<S, T> {
     // The product of the factors 1 + odds, less 1, lets all bits share one of the two logarithms.
-    let (mut sum, mut excess) = (zero, zero);
+    let mut sum = zero;
+    let mut excess = zero;
     for &[zeros, ones] in by_bit {
         let odds = zeros.min(ones) / zeros.max(ones);
         sum = sum.sub_product(odds / (odds + 1.0), log2(odds));

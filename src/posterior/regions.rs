@@ -4,6 +4,7 @@ use crate::differences::Rows;
 use crate::simd::Real;
 use std::ops::Range;
 
+/// The most points in a smallest box. Trades tests of boxes against distances to points that are too far.
 const LEAF: usize = 16;
 /// Up to so many points, testing boxes costs more than it saves.
 const UNDIVIDED: usize = 32;
@@ -44,7 +45,8 @@ impl<T: Real> Regions<T> {
             values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| [low.min(x), high.max(x)])
         };
         let spans: Vec<[f64; 2]> = (0..points.width).map(span).collect();
-        let (index, halvings) = (self.list.len(), labels.len().div_ceil(LEAF).next_power_of_two().ilog2());
+        let index = self.list.len();
+        let halvings = labels.len().div_ceil(LEAF).next_power_of_two().ilog2();
         let is_listed = may_list && halvings % 2 == 0;
         if is_listed {
             self.list.push(Region { points: start..start + labels.len(), after: 0 });
@@ -53,7 +55,8 @@ impl<T: Real> Regions<T> {
         if halvings > 0 {
             let width = |axis: &usize| spans[*axis][1] - spans[*axis][0];
             let axis = (0..points.width).max_by(|a, b| width(a).total_cmp(&width(b))).unwrap_or(0);
-            let (middle, at) = (labels.len() / 2, |label: &u32| points.row(*label as usize)[axis]);
+            let middle = labels.len() / 2;
+            let at = |label: &u32| points.row(*label as usize)[axis];
             labels.select_nth_unstable_by(middle, |a, b| at(a).total_cmp(&at(b)));
             let (low, high) = labels.split_at_mut(middle);
             self.divide(points, low, start, true);

@@ -64,7 +64,8 @@ impl PyDifferences {
     #[staticmethod]
     #[pyo3(signature = (points, weights=None))]
     fn of_points(points: Matrix, weights: Option<Vector>) -> PyResult<Self> {
-        let (points, dim) = (rows(&points)?, points.shape()[1]);
+        let points = rows(&points)?;
+        let dim = points.width;
         require(!points.is_empty(), "there must be a point")?;
         let (centred, reach) = unrolled!(N = dim, [2, 4, 8], centred::<N>(points));
         Ok(Self { source: Source::Points(centred, per_point(&weights, points.len())?.to_vec()), dim, reach })
@@ -76,9 +77,12 @@ impl PyDifferences {
         let elements = values(&group)?;
         let is_table = |entry: &i64| (1..=tables.len() as u64).contains(&entry.unsigned_abs());
         require(elements.iter().all(is_table), "the group must permute the tables")?;
-        let (mut owned, mut dim, mut reach) = (Vec::new(), 0, 0.0);
+        let mut owned = Vec::new();
+        let mut dim = 0;
+        let mut reach = 0.0;
         for (differences, weights) in &tables {
-            let (differences, weights) = (rows(differences)?, values(weights)?);
+            let differences = rows(differences)?;
+            let weights = values(weights)?;
             require(
                 weights.len() % 2 == 1 && weights.len() == differences.len(),
                 "a table has an odd number of weighted rows",
@@ -92,7 +96,8 @@ impl PyDifferences {
 
     /// One sum, without the cost of passing arrays.
     fn sum(&self, py: Python, matrix: Option<Matrix>, term: &PyPairTerm, c: f64, progress: Progress) -> PyResult<f64> {
-        let (matrix, term) = (self.matrix(&matrix)?, term.of_dim(self.dim)?);
+        let matrix = self.matrix(&matrix)?;
+        let term = term.of_dim(self.dim)?;
         run(py, progress, |runner| {
             let grid = Grid {
                 differences: &self.rotated(matrix),
@@ -121,7 +126,10 @@ impl PyDifferences {
         slack: f64,
         single: bool,
     ) -> PyResult<Array<'py>> {
-        let (py, matrix, term, c) = (c.py(), self.matrix(&matrix)?, term.of_dim(self.dim)?, values(&c)?);
+        let py = c.py();
+        let matrix = self.matrix(&matrix)?;
+        let term = term.of_dim(self.dim)?;
+        let c = values(&c)?;
         let turns = match (&turns, &angles) {
             (None, _) => Turns::Identity,
             (Some(generator), Some(angles)) => {
@@ -140,7 +148,10 @@ impl PyDifferences {
     }
 
     fn gradient<'py>(&self, matrix: Matrix<'py>, term: &PyPairTerm, c: f64, by_tables: bool) -> PyResult<SumGradient> {
-        let (py, dim, matrix, term) = (matrix.py(), self.dim, square(&matrix, self.dim)?, term.of_dim(self.dim)?);
+        let py = matrix.py();
+        let dim = self.dim;
+        let matrix = square(&matrix, self.dim)?;
+        let term = term.of_dim(self.dim)?;
         let has_axes = matches!(&self.source, Source::Tables(tables, _) if tables.len() == dim);
         require(has_axes || !by_tables, "derivatives by the tables need one table for each axis")?;
         let inverse = by_tables.then(|| transposed(matrix, dim));
@@ -176,14 +187,18 @@ impl PyDifferences {
         seeds: Vec<u64>,
         guide: Vector,
     ) -> PyResult<ParticleSums> {
-        let (py, matrix, term, guide) =
-            (matrix.py(), square(&matrix, self.dim)?, term.of_dim(self.dim)?, values(&guide)?);
+        let py = matrix.py();
+        let matrix = square(&matrix, self.dim)?;
+        let term = term.of_dim(self.dim)?;
+        let guide = values(&guide)?;
         let Differences::Product(product) = self.rotated(Some(matrix)) else {
             return Err(pyo3::exceptions::PyValueError::new_err("only a product can be sampled"));
         };
-        let (mut sums, mut shares) = (Vec::new(), vec![0.0; product.tables.len() * STRATA]);
+        let mut sums = Vec::new();
+        let mut shares = vec![0.0; product.tables.len() * STRATA];
         run(py, None, |runner| {
-            let (arch, sampler) = (runner.arch, Sampler::new(&product, matrix, term, c));
+            let arch = runner.arch;
+            let sampler = Sampler::new(&product, matrix, term, c);
             let repeat = |task: usize, pulse: &Pulse| sampler.run(arch, particles, guide, seeds[task], pulse);
             runner.fold(seeds.len(), f64::INFINITY, repeat, |_, estimate| {
                 sums.push(estimate.sum);
@@ -202,7 +217,10 @@ impl PyDifferences {
         width: usize,
         seed: u64,
     ) -> PyResult<Array<'py>> {
-        let (py, values, powers, factors) = (matrix.py(), square(&matrix, self.dim)?, rows(&powers)?, self.factors());
+        let py = matrix.py();
+        let values = square(&matrix, self.dim)?;
+        let powers = rows(&powers)?;
+        let factors = self.factors();
         require(!factors.is_empty() && powers.width == self.dim, "probes need a product, and a power for each axis")?;
         let prober = Prober::new(&factors, Rows { values, width: self.dim }, shortest, width);
         Ok(run(py, None, |runner| prober.sums(runner, powers, seed))?.into_pyarray(py))
@@ -218,7 +236,8 @@ fn distinct_differences<'py>(
     only_if_repeated: bool,
     progress: Progress,
 ) -> PyResult<Option<DistinctDifferences>> {
-    let (py, points) = (points.py(), rows(&points)?);
+    let py = points.py();
+    let points = rows(&points)?;
     require(!points.is_empty(), "there must be a point")?;
     let tally = run(py, progress, |runner| {
         let sorted = distinct::Sorted::new(points);
@@ -240,7 +259,8 @@ fn energy(points: Matrix) -> PyResult<f64> {
 #[pyfunction]
 fn signed_permutations<'py>(source: Matrix<'py>, target: Matrix) -> PyResult<Array<'py, i64>> {
     let width = rows(&source)?.width;
-    let (from, to) = (Rows { values: square(&source, width)?, width }, Rows { values: square(&target, width)?, width });
+    let from = Rows { values: square(&source, width)?, width };
+    let to = Rows { values: square(&target, width)?, width };
     Ok(symmetry::signed_permutations(from, to).into_pyarray(source.py()))
 }
 

@@ -11,12 +11,12 @@ use crate::ldpc::batch::Batch;
 use crate::ldpc::decoder::{ArithmeticKind, Decoder, Schedule};
 use crate::ldpc::encoder::Encoder;
 use crate::ldpc::link::Link;
-use crate::ldpc::link::transmitter::{Chances, Part, Transmitter};
+use crate::ldpc::link::transmitter::{Part, Probabilities, Transmitter};
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadwriteArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-/// A part's outer and inner points, and the chances of both if they differ.
+/// A part's outer and inner points, and the probabilities of both if they differ.
 type Lists<'py> = (Matrix<'py, f32>, Matrix<'py, f32>, Option<Vector<'py>>);
 type Indices<'py> = PyReadonlyArray1<'py, u32>;
 
@@ -56,13 +56,13 @@ impl DecoderChoice {
     }
 }
 
-fn part<'a>((outer, inner, chances): &'a Lists) -> PyResult<Part<'a>> {
+fn part<'a>((outer, inner, probabilities): &'a Lists) -> PyResult<Part<'a>> {
     let (&[outer_size, dim], &[inner_size, inner_dim]) = (outer.shape(), inner.shape()) else { unreachable!() };
     let size = outer_size * inner_size;
     require(dim > 0 && dim == inner_dim, "a part's two lists must have one dimension")?;
     require(size.is_power_of_two() && inner_size > 1 && size < 1 << 31, "bits need a power of two of points")?;
-    let chances = per_point(chances, outer_size + inner_size)?.split_at_checked(outer_size);
-    let shaping = chances.map(|(outer, inner)| [outer, inner].map(Chances::new));
+    let probabilities = per_point(probabilities, outer_size + inner_size)?.split_at_checked(outer_size);
+    let shaping = probabilities.map(|(outer, inner)| [outer, inner].map(Probabilities::new));
     Ok(Part { dim, outer: values(outer)?, inner: values(inner)?, shaping })
 }
 
@@ -71,7 +71,10 @@ impl PyCode {
     /// The parity checks as a sparse matrix's rows, and the bits of a codeword that are sent.
     #[new]
     fn new(starts: Indices, members: Indices, bits: usize, sent: Indices) -> PyResult<Self> {
-        let (py, starts, members, sent) = (starts.py(), values(&starts)?, values(&members)?, values(&sent)?);
+        let py = starts.py();
+        let starts = values(&starts)?;
+        let members = values(&members)?;
+        let sent = values(&sent)?;
         let spans = starts.first() == Some(&0) && starts.last() == Some(&(members.len() as u32));
         require(spans && starts.is_sorted() && !sent.is_empty(), "the checks must follow one another")?;
         require(members.iter().chain(sent).all(|&bit| (bit as usize) < bits), "an index is past the last bit")?;
@@ -92,7 +95,8 @@ impl PyCode {
 
     fn encode<'py>(&self, messages: Matrix<'py, u8>) -> PyResult<Array<'py, u8>> {
         require(messages.shape()[1] == self.encoder.message.len(), "a message has k bits")?;
-        let (py, messages) = (messages.py(), values(&messages)?);
+        let py = messages.py();
+        let messages = values(&messages)?;
         Ok(run(py, None, |runner| self.encoder.encode(runner, &self.graph, messages, &self.sent))?.into_pyarray(py))
     }
 

@@ -45,7 +45,9 @@ fn reception<'a>(
         "the points or samples are too few or too many",
     )?;
     require(!loss.needs_bits() || size.is_power_of_two(), "bits need a power of two of points")?;
-    let (sent, fades, noise) = (indices(&samples.0, size)?, rows(&samples.1)?, rows(&samples.2)?);
+    let sent = indices(&samples.0, size)?;
+    let fades = rows(&samples.1)?;
+    let noise = rows(&samples.2)?;
     let fits = [fades, noise].iter().all(|rows| rows.width == dim && rows.len() == sent.len());
     require(fits, "the samples' arrays must agree")?;
     Ok(Reception {
@@ -61,10 +63,8 @@ fn reception<'a>(
 
 fn tree<'a>(factors: &'a [Matrix], matrix: &'a Matrix) -> PyResult<(Tree<'a>, usize)> {
     let factors = factors.iter().map(rows).collect::<PyResult<Vec<Rows>>>()?;
-    let (width, size) = (
-        factors.iter().map(|rows| rows.width).sum(),
-        factors.iter().fold(1, |size: usize, rows| size.saturating_mul(rows.len())),
-    );
+    let width = factors.iter().map(|rows| rows.width).sum();
+    let size = factors.iter().fold(1, |size: usize, rows| size.saturating_mul(rows.len()));
     require(factors.len() > 1 && width <= MAX_DIM && (1..1 << 31).contains(&size), "these factors make no tree")?;
     Ok((Tree { factors, matrix: Rows { values: square(matrix, width)?, width } }, size))
 }
@@ -72,7 +72,8 @@ fn tree<'a>(factors: &'a [Matrix], matrix: &'a Matrix) -> PyResult<(Tree<'a>, us
 /// Each sample's loss, times "one", its "density", or one over its "overlap".
 #[pyfunction]
 fn list_losses<'py>(request: Request, points: Matrix<'py>, samples: Samples, weighing: &str) -> PyResult<Array<'py>> {
-    let (py, points) = (points.py(), rows(&points)?);
+    let py = points.py();
+    let points = rows(&points)?;
     let list = List { points, reception: list_reception(&request, &samples, points)? };
     let weighing = match weighing {
         "one" => Weighing::One,
@@ -92,7 +93,9 @@ fn list_gradient<'py>(
     samples: Samples,
     weights: Vector,
 ) -> PyResult<LossGradient> {
-    let (py, sets, weights) = (points.py(), stacked(&points, sets)?, values(&weights)?);
+    let py = points.py();
+    let sets = stacked(&points, sets)?;
+    let weights = values(&weights)?;
     let reception = list_reception(&request, &samples, sets[0])?;
     require(weights.len() == reception.sent.len(), "the samples' arrays must agree")?;
     let operations = (8 * weights.len() * sets.len() * sets[0].values.len()) as f64;
@@ -113,7 +116,8 @@ fn tree_losses<'py>(
     samples: Samples,
     progress: Progress,
 ) -> PyResult<Array<'py>> {
-    let (py, (tree, size)) = (matrix.py(), tree(&factors, &matrix)?);
+    let py = matrix.py();
+    let (tree, size) = tree(&factors, &matrix)?;
     let reception = reception(&request, &samples, (size, tree.factors.iter().map(Rows::len).sum()), tree.matrix.width)?;
     Ok(run(py, progress, |runner| tree.losses(runner, &reception))?.into_pyarray(py))
 }
@@ -128,7 +132,10 @@ fn tree_llr<'py>(
     costs: Option<Vector>,
     progress: Progress,
 ) -> PyResult<Array<'py>> {
-    let (py, (tree, size), vectors, fades) = (matrix.py(), tree(&factors, &matrix)?, rows(&vectors)?, rows(&fades)?);
+    let py = matrix.py();
+    let (tree, size) = tree(&factors, &matrix)?;
+    let vectors = rows(&vectors)?;
+    let fades = rows(&fades)?;
     require(
         size.is_power_of_two() && tree.factors.iter().all(|rows| rows.len() > 1),
         "bits need a power of two of points",
@@ -136,7 +143,7 @@ fn tree_llr<'py>(
     let fits = [vectors, fades].iter().all(|rows| rows.width == tree.matrix.width && rows.len() == vectors.len());
     require(fits, "the samples' arrays must agree")?;
     let costs = per_point(&costs, tree.factors.iter().map(Rows::len).sum())?;
-    Ok(run(py, progress, |runner| tree.ratios(runner, &Received { vectors, fades, max_log, costs }))?.into_pyarray(py))
+    Ok(run(py, progress, |runner| tree.llrs(runner, &Received { vectors, fades, max_log, costs }))?.into_pyarray(py))
 }
 
 /// Each row of `shifts` makes a replicate of all the `digits`. `noise` is a table of quantiles.
@@ -179,15 +186,19 @@ fn llr<'py>(
     known: (Option<Matrix>, Option<Vector>),
     progress: Progress,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let (py, points, received, fades, n0) =
-        (points.py(), rows(&points)?, rows(&received)?, rows(&fades)?, values(&n0)?);
+    let py = points.py();
+    let points = rows(&points)?;
+    let received = rows(&received)?;
+    let fades = rows(&fades)?;
+    let n0 = values(&n0)?;
     require(points.len().is_power_of_two(), "bits need a power of two of points")?;
     let fits = [fades.len(), n0.len()].iter().all(|&count| count == 1 || count == received.len());
     require(fits && received.width == points.width && fades.width == points.width, "the samples' arrays must agree")?;
-    let (priors, shape) = (known.0.as_ref().map(rows).transpose()?, (received.len(), points.len().ilog2() as usize));
+    let priors = known.0.as_ref().map(rows).transpose()?;
+    let shape = (received.len(), points.len().ilog2() as usize);
     require(priors.is_none_or(|rows| (rows.len(), rows.width) == shape), "there must be a prior for each bit")?;
     let demapper = Demapper { points, received, fades, n0, max_log, priors, costs: per_point(&known.1, points.len())? };
-    Ok(run(py, progress, |runner| demapper.ratios(runner))?.into_pyarray(py))
+    Ok(run(py, progress, |runner| demapper.llrs(runner))?.into_pyarray(py))
 }
 
 #[pyfunction]
@@ -198,7 +209,8 @@ fn confusion_totals<'py>(
     roots: Option<Vector>,
     progress: Progress,
 ) -> PyResult<Array<'py>> {
-    let (py, points) = (points.py(), rows(&points)?);
+    let py = points.py();
+    let points = rows(&points)?;
     let term = term.of_dim(points.width)?;
     let confusions = Confusions::new(points, term, c, per_point(&roots, points.len())?);
     Ok(run(py, progress, |runner| confusions.totals(runner))?.into_pyarray(py))
@@ -213,8 +225,11 @@ fn confusion_partners<'py>(
     firsts: Vector<i64>,
     depths: Vector,
 ) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    let (py, points, depths) = (points.py(), rows(&points)?, values(&depths)?);
-    let (term, firsts) = (term.of_dim(points.width)?, indices(&firsts, points.len())?);
+    let py = points.py();
+    let points = rows(&points)?;
+    let depths = values(&depths)?;
+    let term = term.of_dim(points.width)?;
+    let firsts = indices(&firsts, points.len())?;
     let confusions = Confusions::new(points, term, c, per_point(&roots, points.len())?);
     Ok(run(py, None, |runner| confusions.partners(runner, firsts, depths))?.into_pyarray(py))
 }

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 static LEVELS: LazyLock<Vec<(&str, Arch)>> = LazyLock::new(levels);
 static LEVELS_SKIPPED: AtomicUsize = AtomicUsize::new(0);
 static THREADS: AtomicUsize = AtomicUsize::new(1);
-thread_local!(static OWN_THREADS: Cell<Option<usize>> = const { Cell::new(None) });
+thread_local!(static THREADS_OVERRIDE: Cell<Option<usize>> = const { Cell::new(None) });
 
 pub type Progress = Option<Py<PyAny>>;
 
@@ -43,7 +43,7 @@ pub fn run<T: Send>(
 
 #[pyfunction]
 fn get_threads() -> usize {
-    OWN_THREADS.get().unwrap_or(THREADS.load(Relaxed))
+    THREADS_OVERRIDE.get().unwrap_or(THREADS.load(Relaxed))
 }
 
 #[pyfunction]
@@ -54,7 +54,7 @@ fn set_threads(count: usize) {
 /// Overrides the count for calls from this thread, and returns the override it replaces.
 #[pyfunction]
 fn swap_own_threads(count: Option<usize>) -> Option<usize> {
-    OWN_THREADS.replace(count.map(|count| count.max(1)))
+    THREADS_OVERRIDE.replace(count.map(|count| count.max(1)))
 }
 
 #[pyfunction]

@@ -14,7 +14,8 @@ use pyo3::prelude::*;
 
 /// Rows that each hold every label once, and their length.
 fn labellings<'a>(array: &'a Matrix<u32>) -> PyResult<(&'a [u32], usize)> {
-    let (labels, size) = (values(array)?, array.shape()[1]);
+    let labels = values(array)?;
+    let size = array.shape()[1];
     require(size > 1 && size.is_power_of_two() && !labels.is_empty(), "bits need a power of two of points")?;
     require(labels.iter().all(|&label| (label as usize) < size), "a label is too large")?;
     Ok((labels, size))
@@ -56,7 +57,8 @@ fn anneal_labels<'py>(
     temperatures: Vector,
     seed: u32,
 ) -> PyResult<Py<PyArray2<i64>>> {
-    let (py, (starts, size)) = (weights.py(), labellings(&starts)?);
+    let py = weights.py();
+    let (starts, size) = labellings(&starts)?;
     require(weights.shape() == [size, size], "there must be a weight for each pair")?;
     let annealing = Annealing { weights: values(&weights)?, size, temperatures: values(&temperatures)? };
     let labels = run(py, None, |runner| annealing.run(runner, starts, seed.into()))?;
@@ -73,7 +75,10 @@ fn swap_labels<'py>(
     starts: Matrix<u32>,
     passes: usize,
 ) -> PyResult<SwappedLabels> {
-    let (py, points, weights, (starts, size)) = (points.py(), rows(&points)?, values(&weights)?, labellings(&starts)?);
+    let py = points.py();
+    let points = rows(&points)?;
+    let weights = values(&weights)?;
+    let (starts, size) = labellings(&starts)?;
     let list = List { points, reception: list_reception(&request, &samples, points)? };
     require(weights.len() == list.reception.sent.len(), "the samples' arrays must agree")?;
     let swapped = run(py, None, |runner| {

@@ -50,11 +50,13 @@ pub fn minima(runner: &Runner, differences: &Differences) -> Result<Minima, Inte
 
 #[inline(always)]
 fn block_minima<S: Simd>(simd: S, block: &Block) -> Minima {
-    let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
+    let zero = splat(simd, 0.0);
+    let one = splat(simd, 1.0);
     let mut lowest = [splat(simd, f64::INFINITY); 3];
     for at in 0..registers::<S>(block.len) {
         let distance = norms(simd, &block.coordinates, at);
-        let (mut diversity, mut product) = (zero, one);
+        let mut diversity = zero;
+        let mut product = one;
         for row in &block.coordinates {
             let size = row.get(simd, at).abs();
             let counts = (distance * NEGLIGIBLE).if_below(size, one, zero);
@@ -72,13 +74,16 @@ fn block_minima<S: Simd>(simd: S, block: &Block) -> Minima {
 
 /// The weight of the differences whose length lies in each of `bins` equal steps from zero to the root of the reach.
 pub fn length_weights(runner: &Runner, differences: &Differences, bins: usize) -> Result<Vec<f64>, Interrupted> {
-    let (arch, parts, mut weights) = (runner.arch, differences.parts(1), vec![0.0; bins]);
+    let arch = runner.arch;
+    let parts = differences.parts(1);
+    let mut weights = vec![0.0; bins];
     let per_length = bins as f64 / differences.reach().sqrt();
     runner.fold(
         parts,
         differences.count() * 8.0 * differences.dim() as f64,
         |part, pulse| {
-            let (mut in_part, mut places) = (vec![0.0; bins], Row::ZERO);
+            let mut in_part = vec![0.0; bins];
+            let mut places = Row::ZERO;
             differences.for_each_block(arch, (part, parts), Block::new(differences.dim()), &mut |block| {
                 vectorized!(arch, |simd| place(simd, block, per_length, &mut places));
                 for (&place, weight) in places[..block.len].iter().zip(block.weights.iter()) {

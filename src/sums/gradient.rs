@@ -39,7 +39,9 @@ pub fn gradient(
     c: f64,
     inverse: Option<&[f64]>,
 ) -> Result<Gradient, Interrupted> {
-    let (arch, dim, parts) = (runner.arch, differences.dim(), differences.parts(2 * pair_term.cost()));
+    let arch = runner.arch;
+    let dim = differences.dim();
+    let parts = differences.parts(2 * pair_term.cost());
     let mut offsets = vec![0];
     if let (Differences::Product(product), Some(_)) = (differences, inverse) {
         product.tables.iter().for_each(|table| offsets.push(offsets[offsets.len() - 1] + table.weights.len()));
@@ -50,21 +52,22 @@ pub fn gradient(
         parts,
         differences.count() * (dim * (dim + 8 * pair_term.cost())) as f64,
         |part, pulse| {
-            let (mut own, mut block) = (zero(), Block::new(dim));
+            let mut in_part = zero();
+            let mut block = Block::new(dim);
             block.runs = inverse.map(|_| Vec::new());
             let mut scratch = Scratch::new(pair_term, offsets.len() - 1);
             differences.for_each_block(arch, (part, parts), block, &mut |block| {
                 vectorized!(arch, |simd| {
-                    own.sum += forces(simd, block, pair_term, c, &mut scratch);
-                    add_torque(simd, block, &scratch.forces, &mut own.torque);
+                    in_part.sum += forces(simd, block, pair_term, c, &mut scratch);
+                    add_torque(simd, block, &scratch.forces, &mut in_part.torque);
                     if let Some(inverse) = inverse {
                         transform(simd, inverse, &scratch.forces, block.len, &mut scratch.unrotated_forces);
-                        add_by_table_row(block, &scratch.unrotated_forces, &offsets, &mut own.tables);
+                        add_by_table_row(block, &scratch.unrotated_forces, &offsets, &mut in_part.tables);
                     }
                 });
                 pulse.alive()
             });
-            own
+            in_part
         },
         |_, part| {
             total.sum += part.sum;
@@ -86,26 +89,27 @@ pub(super) fn forces<S: Simd>(simd: S, block: &Block, pair_term: &PairTerm, c: f
 /// Takes the axes two by two, so that each load feeds two multiply-adds.
 #[inline(always)]
 fn add_torque<S: Simd>(simd: S, block: &Block, forces: &[Row], torque: &mut [f64]) {
-    let (z, dim) = (&block.coordinates, forces.len());
+    let z = &block.coordinates;
+    let dim = forces.len();
     let couple = |first: usize| [first, (first + 1).min(dim - 1)];
     for rows in (0..dim).step_by(2) {
         for columns in (0..dim).step_by(2) {
-            let ([top, bottom], [left, right]) = (couple(rows), couple(columns));
+            let [top, bottom] = couple(rows);
+            let [left, right] = couple(columns);
             let mut sums = [[splat(simd, 0.0); 4]; 2];
             for pair in 0..registers::<S>(block.len) / 2 {
                 for (half, sums) in sums.iter_mut().enumerate() {
                     let at = 2 * pair + half;
-                    let (force, position) = (
-                        [forces[top].get(simd, at), forces[bottom].get(simd, at)],
-                        [z[left].get(simd, at), z[right].get(simd, at)],
-                    );
+                    let force = [forces[top].get(simd, at), forces[bottom].get(simd, at)];
+                    let position = [z[left].get(simd, at), z[right].get(simd, at)];
                     for (corner, sum) in sums.iter_mut().enumerate() {
                         *sum = force[corner / 2].mul_add(position[corner % 2], *sum);
                     }
                 }
             }
             for (corner, (&even, &odd)) in sums[0].iter().zip(&sums[1]).enumerate() {
-                let (i, j) = (rows + corner / 2, columns + corner % 2);
+                let i = rows + corner / 2;
+                let j = columns + corner % 2;
                 if i != j && i.max(j) < dim {
                     let moment = (even + odd).sum();
                     torque[i * dim + j] += moment;
@@ -118,9 +122,11 @@ fn add_torque<S: Simd>(simd: S, block: &Block, forces: &[Row], torque: &mut [f64
 
 #[inline(always)]
 fn add_by_table_row(block: &Block, forces: &[Row], offsets: &[usize], tables: &mut [f64]) {
-    let (last, mut start) = (forces.len() - 1, 0);
+    let last = forces.len() - 1;
+    let mut start = 0;
     for run in block.runs.as_deref().unwrap_or_default().chunks_exact(forces.len() + 1) {
-        let (within, rows) = (start..start + run[0], &run[1..]);
+        let within = start..start + run[0];
+        let rows = &run[1..];
         for axis in 0..last {
             tables[offsets[axis] + rows[axis]] += sum_in_lanes(&forces[axis][within.clone()], |force| force);
         }

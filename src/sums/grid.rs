@@ -13,9 +13,16 @@ use crate::simd::{Arch, splat};
 use pulp::Simd;
 use std::ops::Range;
 
-/// The most SNRs, and about the most cells, that one task takes.
+/// The most SNRs in a task. More would share the multiplying out further, but leave fewer tasks for the threads.
 const TILE_SNRS: usize = 256;
+/// About the most turns times SNRs in a task. More would share each block further, but delay Ctrl-C.
 const TILE_CELLS: usize = 1024;
+/// Blocks times cells times coordinates. Trades the cost of reading the clock against the delay of Ctrl-C.
+const WORK_BETWEEN_POLLS: usize = 4096;
+/// The fused sum multiplies two denominators, and with so many decimal digits in each that stays finite.
+const FUSED_DIGITS: f64 = 125.0;
+/// From so many points on, turning them and summing in one pass beats turning their differences.
+const FUSED_TURNED_POINTS: usize = 256;
 /// Differences enough for the padding of their last block not to matter.
 const LONG_PART: f64 = 8192.0;
 
@@ -75,7 +82,8 @@ struct Scratch {
 impl Grid<'_> {
     /// Row-major, turns by SNRs.
     pub fn sums(&self, runner: &Runner) -> Result<Vec<f64>, Interrupted> {
-        let (turns, snrs) = (self.turns.len(), self.c.len());
+        let turns = self.turns.len();
+        let snrs = self.c.len();
         if turns * snrs == 0 {
             return Ok(Vec::new());
         }
@@ -89,18 +97,21 @@ impl Grid<'_> {
         let tile_turns = (tile_cells / tile_snrs).min(turns);
         let across = snrs.div_ceil(tile_snrs);
         // Each part ends in a slower, padded block. Many tiles keep the threads busy with fewer parts.
-        let (tiles, most) =
-            (turns.div_ceil(tile_turns) * across, self.differences.parts(tile_turns * tile_snrs * cost));
+        let tiles = turns.div_ceil(tile_turns) * across;
+        let most = self.differences.parts(tile_turns * tile_snrs * cost);
         let parts = most.div_ceil(tiles).max((self.differences.count() * cost as f64 / LONG_PART) as usize).min(most);
         let tile_of = |task: usize| {
-            let (turn, snr) = (task / parts / across * tile_turns, task / parts % across * tile_snrs);
+            let turn = task / parts / across * tile_turns;
+            let snr = task / parts % across * tile_snrs;
             (turn..turns.min(turn + tile_turns), snr..snrs.min(snr + tile_snrs))
         };
-        let (dim, terms) = (self.differences.dim(), self.differences.count() * turns as f64);
+        let dim = self.differences.dim();
+        let terms = self.differences.count() * turns as f64;
         let reach = self.differences.reach() * (1.0 + self.slack * (dim as f64).sqrt()).powi(2);
         let methods: Vec<Method> =
             self.c.chunks(tile_snrs).map(|c| Method::new(self.pair_term, c, reach, terms, self.precision)).collect();
-        let (arch, mut totals) = (runner.arch, vec![0.0; turns * snrs]);
+        let arch = runner.arch;
+        let mut totals = vec![0.0; turns * snrs];
         runner.fold(
             tiles * parts,
             self.differences.count() * (dim * (turns * snrs * cost + 2)) as f64,
@@ -122,15 +133,16 @@ impl Grid<'_> {
     /// With one or two SNRs there is little to share, and turning the points costs less than turning their pairs.
     fn suits_fused_sums(&self) -> Option<&Pairs<'_>> {
         let Differences::Pairs(pairs) = self.differences else { return None };
-        let fits = |&c: &f64| digits(self.pair_term.fades(), pairs.reach(), c) <= 125.0;
-        let pays = matches!(self.turns, Turns::Identity) || pairs.size() >= 256;
+        let fits = |&c: &f64| digits(self.pair_term.fades(), pairs.reach(), c) <= FUSED_DIGITS;
+        let pays = matches!(self.turns, Turns::Identity) || pairs.size() >= FUSED_TURNED_POINTS;
         let is_plain =
             self.pair_term.closed_form().is_some_and(|form| form.is_rational() && form.block == 1) && self.slack == 0.0;
         (self.c.len() <= 2 && pays && pairs.weights.is_empty() && is_plain && self.c.iter().all(fits)).then_some(pairs)
     }
 
     fn fused_sums(&self, runner: &Runner, pairs: &Pairs) -> Result<Vec<f64>, Interrupted> {
-        let (arch, turns) = (runner.arch, self.turns.len());
+        let arch = runner.arch;
+        let turns = self.turns.len();
         let sums = |runner: &Runner, turn: usize| -> Result<Vec<f64>, Interrupted> {
             let turned = Pairs::new(pairs.points(), self.turns.matrix(turn, pairs.dim()).as_deref(), pairs.reach());
             self.c.iter().map(|&c| pair_sum(runner, &turned, c)).collect()
@@ -151,17 +163,20 @@ impl Grid<'_> {
         (turns, snrs): (Range<usize>, Range<usize>),
         pulse: &Pulse,
     ) -> Vec<f64> {
-        let (dim, fades, mut room) = (self.differences.dim(), self.pair_term.fades(), method.workspace());
+        let dim = self.differences.dim();
+        let fades = self.pair_term.fades();
+        let mut room = method.workspace();
         let sines: Vec<(f64, f64)> = match self.turns {
             Turns::Family { angles, .. } => angles[turns.clone()].iter().map(|t| t.sin_cos()).collect(),
             _ => vec![(0.0, 1.0); turns.len()],
         };
         let turned = vec![Row::ZERO; if matches!(self.turns, Turns::Identity) { 0 } else { dim }];
         let mut scratch = Scratch { turned, squares: vec![Row::ZERO; fades], margins: Row::ZERO };
-        let (mut sums, mut blocks) = (vec![0.0; turns.len() * snrs.len()], 0);
+        let mut sums = vec![0.0; turns.len() * snrs.len()];
+        let mut blocks = 0;
         let is_plain = self.slack == 0.0 && self.pair_term.closed_form().is_some_and(ClosedForm::has_plain_squares);
         let turns_on_the_way = is_plain && method.multiplies_out() && matches!(self.turns, Turns::Family { .. });
-        let poll_every = (4096 / (sums.len() * dim * self.pair_term.cost())).max(1);
+        let poll_every = (WORK_BETWEEN_POLLS / (sums.len() * dim * self.pair_term.cost())).max(1);
         self.differences.for_each_block(arch, part, Block::new(dim), &mut |block| {
             vectorized!(arch, |simd| self.prepare(simd, block, &mut scratch));
             for ((turn, &(sin, cos)), out) in turns.clone().zip(&sines).zip(sums.chunks_exact_mut(snrs.len())) {
@@ -198,7 +213,8 @@ impl Grid<'_> {
         if let Turns::Matrices(matrices) = self.turns {
             transform(simd, matrices.row(turn), &block.coordinates, block.len, turned);
         }
-        let (is_family, has_slack) = (matches!(self.turns, Turns::Family { .. }), self.slack > 0.0);
+        let is_family = matches!(self.turns, Turns::Family { .. });
+        let has_slack = self.slack > 0.0;
         for (axis, plain) in block.coordinates.iter().enumerate() {
             let turned = turned.get(axis).unwrap_or(plain);
             self.pair_term.gather(

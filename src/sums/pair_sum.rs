@@ -22,7 +22,8 @@ struct Layout<'a> {
 impl<'a> Layout<'a> {
     #[inline(always)]
     fn new<S: Simd, const N: usize>(_: S, points: Rows<'a>, scale: f64) -> Self {
-        let (dim, lanes) = (known::<N>(points.width), S::F64_LANES);
+        let dim = known::<N>(points.width);
+        let lanes = S::F64_LANES;
         let mut registers = vec![0.0; points.values.len() + 2 * MAX_LANES * dim];
         let start = registers.as_ptr().align_offset(64).min(MAX_LANES);
         for (out, points) in registers[start..].chunks_exact_mut(dim * lanes).zip(points.values.chunks(dim * lanes)) {
@@ -43,7 +44,9 @@ pub fn pair_sum(runner: &Runner, pairs: &Pairs, c: f64) -> Result<f64, Interrupt
 
 fn sum_strips<const N: usize>(runner: &Runner, pairs: &Pairs, c: f64) -> Result<f64, Interrupted> {
     let layout = vectorized!(runner.arch, |simd| Layout::new::<_, N>(simd, pairs.points(), c.sqrt()));
-    let (arch, strips, mut total) = (runner.arch, pairs.size().div_ceil(STRIP), 0.0);
+    let arch = runner.arch;
+    let strips = pairs.size().div_ceil(STRIP);
+    let mut total = 0.0;
     runner.fold(
         strips,
         pairs.count() * pairs.dim() as f64,
@@ -56,11 +59,13 @@ fn sum_strips<const N: usize>(runner: &Runner, pairs: &Pairs, c: f64) -> Result<
 
 #[inline(always)]
 fn strip<S: Simd, const N: usize>(simd: S, layout: &Layout, first: usize, pulse: &Pulse) -> f64 {
-    let (dim, lanes) = (known::<N>(layout.points.width), S::F64_LANES);
+    let dim = known::<N>(layout.points.width);
+    let lanes = S::F64_LANES;
     let end = (first + STRIP).min(layout.points.len());
     let rows: Vec<f64> = layout.points.values[first * dim..end * dim].iter().map(|x| x * layout.scale).collect();
     let registers = &layout.registers[layout.start..];
-    let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
+    let zero = splat(simd, 0.0);
+    let one = splat(simd, 1.0);
     let mut total = 0.0;
 
     // Each pair of denominators waits here for the next row. Dividing at once would make one long chain of
@@ -83,7 +88,8 @@ fn strip<S: Simd, const N: usize>(simd: S, layout: &Layout, first: usize, pulse:
         total += sum.sum();
     }
 
-    let (mut sum, positions) = (zero, load(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]));
+    let mut sum = zero;
+    let positions = load(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
     for point in first..end {
         for other in (first..point).step_by(lanes) {
             let others = &registers[other * dim..][..dim * lanes];
@@ -119,9 +125,10 @@ fn reciprocals<S: Simd>([a, b]: [Lanes<S>; 2]) -> Lanes<S> {
 fn denominator<S: Simd>(simd: S, point: &[f64], others: &[f64]) -> Lanes<S> {
     // Two running products halve the chain of dependent multiplications.
     let one = splat(simd, 1.0);
-    let (mut older, mut newer) = (one, one);
-    for (&own, others) in point.iter().zip(others.chunks_exact(S::F64_LANES)) {
-        let difference = splat(simd, own) - load(simd, others);
+    let mut older = one;
+    let mut newer = one;
+    for (&x, others) in point.iter().zip(others.chunks_exact(S::F64_LANES)) {
+        let difference = splat(simd, x) - load(simd, others);
         (older, newer) = (newer, older * difference.mul_add(difference, one));
     }
     older * newer

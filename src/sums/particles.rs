@@ -14,8 +14,9 @@ use pulp::Simd;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
+/// One for zero, and a quarter of an octave of squared length for each of the rest, down from the longest.
 pub const STRATA: usize = 64;
-/// A factor with more differences than this is sampled too.
+/// A factor with more differences than this is sampled too. 16 evenly spaced levels have so many.
 const MAX_CHILDREN: usize = 31;
 /// The share of the particles that is spread evenly over the strata, whatever the pilot said.
 const DEFENSIVE_SHARE: f64 = 0.3;
@@ -47,8 +48,8 @@ pub struct Sampler<'a> {
     energies: Vec<Vec<f64>>,
     /// For each step and rotated axis, the sum of the squared matrix entries of the later factors.
     undecided: Vec<Vec<f64>>,
-    /// For each table, the running sum of the chances with which its rows are drawn.
-    chances: Vec<Vec<f64>>,
+    /// For each table, the running sum of the probabilities with which its rows are drawn.
+    probabilities: Vec<Vec<f64>>,
     lowest_octave: u64,
 }
 
@@ -68,26 +69,30 @@ impl<'a> Sampler<'a> {
         let later = |table: &Table| {
             matrix.chunks_exact(product.dim).map(|row| row[table.axes.end..].iter().map(|q| q * q).sum()).collect()
         };
-        let chances = product.tables.iter().zip(&energies).map(|(table, energies)| {
+        let probabilities = product.tables.iter().zip(&energies).map(|(table, energies)| {
             let running = table.weights.iter().zip(energies).scan(0.0, |total, (weight, &energy)| {
                 *total += if energy > 0.0 { weight / (1.0 + c * energy).sqrt() } else { 0.0 };
                 Some(*total)
             });
             running.collect()
         });
-        let (undecided, chances) = (product.tables.iter().map(later).collect(), chances.collect());
+        let undecided = product.tables.iter().map(later).collect();
+        let probabilities = probabilities.collect();
         let lowest_octave = quarter_octave(product.reach()).saturating_sub(STRATA as u64 - 2);
-        Self { product, pair_term, c, energies, undecided, chances, lowest_octave }
+        Self { product, pair_term, c, energies, undecided, probabilities, lowest_octave }
     }
 
     /// `guide` is the sum of the `credits` of pilot runs, or empty.
     pub fn run(&self, arch: Arch, particles: usize, guide: &[f64], seed: u64, pulse: &Pulse) -> Estimate {
-        let (dim, steps) = (self.product.dim, self.product.tables.len());
+        let dim = self.product.dim;
+        let steps = self.product.tables.len();
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut generations =
             vec![vec![Particle { parent: 0, row: 0, stratum: 0, weight: 1.0, energy: 0.0, score: 1.0 }]];
-        let (mut positions, mut moved) = (vec![Row::ZERO; dim], Vec::new());
-        let (mut children, mut squares) = (Vec::new(), vec![Row::ZERO; self.pair_term.fades()]);
+        let mut positions = vec![Row::ZERO; dim];
+        let mut moved = Vec::new();
+        let mut children = Vec::new();
+        let mut squares = vec![Row::ZERO; self.pair_term.fades()];
         for step in (0..steps).take_while(|_| pulse.alive()) {
             children.clear();
             for (block, parents) in generations[step].chunks(BLOCK).enumerate() {
@@ -113,14 +118,16 @@ impl<'a> Sampler<'a> {
 
     /// Rows of the step's table, each with the weight that it stands for.
     fn choices(&self, step: usize, rng: &mut Xoshiro256PlusPlus) -> Vec<(usize, f64)> {
-        let (weights, chances) = (self.product.tables[step].weights, &self.chances[step]);
+        let weights = self.product.tables[step].weights;
+        let probabilities = &self.probabilities[step];
         if weights.len() <= MAX_CHILDREN {
             return weights.iter().copied().enumerate().collect();
         }
-        let (zero, stride) = (weights.len() / 2, chances[chances.len() - 1] / (MAX_CHILDREN - 1) as f64);
+        let zero = weights.len() / 2;
+        let stride = probabilities[probabilities.len() - 1] / (MAX_CHILDREN - 1) as f64;
         let draws = (0..MAX_CHILDREN - 1).map(|draw| {
             let target = (draw as f64 + rng.random::<f64>()) * stride;
-            let row = chances.partition_point(|&chance| chance <= target).min(chances.len() - 1);
+            let row = probabilities.partition_point(|&probability| probability <= target).min(probabilities.len() - 1);
             (row, stride * (1.0 + self.c * self.energies[step][row]).sqrt())
         });
         draws.chain([(zero, weights[zero])]).collect()
@@ -136,9 +143,11 @@ impl<'a> Sampler<'a> {
         children: &mut Vec<Particle>,
     ) {
         let Family { step, parents, first, positions } = *family;
-        let (table, start) = (&self.product.tables[step], children.len());
+        let table = &self.product.tables[step];
+        let start = children.len();
         let zero = table.weights.len() / 2;
-        let (mut densities, mut terms) = (Row::ZERO, Row::ZERO);
+        let mut densities = Row::ZERO;
+        let mut terms = Row::ZERO;
         for (index, parent) in parents.iter().enumerate() {
             let energy = parent.energy + self.energies[step][row];
             let octave = quarter_octave(energy).max(self.lowest_octave);
@@ -158,7 +167,8 @@ impl<'a> Sampler<'a> {
         }
         // The later factors are guessed to be as dense as the stratum's earlier ones.
         for (axis, (position, column)) in positions.iter().zip(&table.columns).enumerate() {
-            let (shift, undecided) = (column[row], self.undecided[step][axis]);
+            let shift = column[row];
+            let undecided = self.undecided[step][axis];
             self.pair_term.gather(
                 simd,
                 axis,
@@ -190,7 +200,8 @@ struct Family<'a> {
 /// Keeps about `particles` children: in each stratum those above a threshold, and a systematic sample of the rest.
 fn thin(children: &[Particle], particles: usize, shares: &[f64], rng: &mut Xoshiro256PlusPlus) -> Vec<Particle> {
     let mut thresholds = [f64::INFINITY; STRATA];
-    let (mut counts, mut quotas) = ([0.0; STRATA], [0.0; STRATA]);
+    let mut counts = [0.0; STRATA];
+    let mut quotas = [0.0; STRATA];
     children.iter().for_each(|child| counts[child.stratum] += f64::from(child.score > 0.0));
     let occupied = counts.iter().filter(|&&count| count > 0.0).count() as f64;
     let guided: f64 = shares.iter().sum();
@@ -200,7 +211,8 @@ fn thin(children: &[Particle], particles: usize, shares: &[f64], rng: &mut Xoshi
     }
     // Any threshold keeps the estimate unbiased; these rounds only bring the count near the quota.
     for _ in 0..3 {
-        let (mut below, mut above) = ([0.0; STRATA], [0.0; STRATA]);
+        let mut below = [0.0; STRATA];
+        let mut above = [0.0; STRATA];
         for child in children {
             let is_below = f64::from(child.score < thresholds[child.stratum]);
             below[child.stratum] += is_below * child.score;
@@ -214,11 +226,11 @@ fn thin(children: &[Particle], particles: usize, shares: &[f64], rng: &mut Xoshi
     let mut credits: [f64; STRATA] = std::array::from_fn(|_| rng.random());
     let mut survivors = Vec::with_capacity(particles + 2 * STRATA);
     for child in children.iter().filter(|child| child.score > 0.0) {
-        let chance = (child.score / thresholds[child.stratum]).min(1.0);
-        credits[child.stratum] += chance;
+        let probability = (child.score / thresholds[child.stratum]).min(1.0);
+        credits[child.stratum] += probability;
         if credits[child.stratum] >= 1.0 {
             credits[child.stratum] -= 1.0;
-            survivors.push(Particle { weight: child.weight / chance, ..*child });
+            survivors.push(Particle { weight: child.weight / probability, ..*child });
         }
     }
     survivors
@@ -251,7 +263,8 @@ fn credit_ancestors(generations: &[Vec<Particle>], last: &[Particle], steps: usi
                 *total += credit;
             }
         }
-        (children, credits) = (parents, inherited);
+        children = parents;
+        credits = inherited;
     }
     Estimate { sum, credits: by_stratum }
 }

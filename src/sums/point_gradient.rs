@@ -7,6 +7,7 @@ use crate::pair_term::PairTerm;
 use crate::parallel::{Append, Interrupted, Runner};
 use crate::simd::sum_in_lanes;
 
+/// Trades the cost of starting a task against an even load on the threads.
 const POINTS_IN_A_TASK: usize = 32;
 
 /// A row for each point.
@@ -33,11 +34,14 @@ pub fn by_points(
     count: usize,
     pair_term: &PairTerm,
 ) -> Result<PointGradient, Interrupted> {
-    let (arch, size, dim) = (runner.arch, points.len(), points.width);
+    let arch = runner.arch;
+    let size = points.len();
+    let dim = points.width;
     let columns: Vec<Vec<f64>> = (0..dim).map(|axis| points.iter().map(|point| point[axis]).collect()).collect();
     let operations = (8 * count * points.values.len()) as f64 * pair_term.cost() as f64;
     runner.join(count.div_ceil(POINTS_IN_A_TASK), operations, |task, pulse| {
-        let (mut block, mut scratch) = (Block::new(dim), Scratch::new(pair_term, 0));
+        let mut block = Block::new(dim);
+        let mut scratch = Scratch::new(pair_term, 0);
         let firsts = task * POINTS_IN_A_TASK..count.min((task + 1) * POINTS_IN_A_TASK);
         let mut sums = vec![0.0; firsts.len()];
         let mut by_points = vec![0.0; firsts.len() * dim];

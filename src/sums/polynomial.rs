@@ -44,7 +44,8 @@ pub fn registers_of<S: Simd, T: Real>(len: usize) -> usize {
 /// Register `at` of `T`, rounded from the one or two `f64` registers that `wide` gives for the same differences.
 #[inline(always)]
 fn narrowed<S: Simd, T: Real>(simd: S, at: usize, wide: impl Fn(usize) -> Lanes<S>) -> Lanes<S, T> {
-    let (mut lanes, halves) = (splat(simd, T::zero()), Lanes::<S, T>::COUNT / S::F64_LANES);
+    let mut lanes = splat(simd, T::zero());
+    let halves = Lanes::<S, T>::COUNT / S::F64_LANES;
     for half in 0..halves {
         let wide = wide(at * halves + half);
         for (lane, &value) in lanes.as_mut_slice()[half * S::F64_LANES..].iter_mut().zip(wide.as_slice()) {
@@ -98,8 +99,10 @@ pub fn expand<S: Simd, T: Real>(simd: S, squares: Squares, scale: f64, len: usiz
             );
         }
         Squares::Turning { plain, turned, sin, cos } => {
-            let (plain, turned) = (&plain[..out.len()], &turned[..out.len()]);
-            let (sin, cos) = (splat(simd, sin * scale.sqrt()), splat(simd, cos * scale.sqrt()));
+            let plain = &plain[..out.len()];
+            let turned = &turned[..out.len()];
+            let sin = splat(simd, sin * scale.sqrt());
+            let cos = splat(simd, cos * scale.sqrt());
             multiply_out(
                 simd,
                 len,

@@ -22,6 +22,7 @@ pub struct InversePower {
 }
 
 impl InversePower {
+    /// The octaves that the tables by hexadecimal digit cover.
     pub const MAX_EXPONENT: f64 = 240.0;
     /// The rounding of x is magnified m times.
     pub const MAX_M: f64 = 64.0;
@@ -77,7 +78,8 @@ impl InversePower {
             let rest = mantissa.mul_add(look_up(set, inverses, leading), x.constant(-1.0));
             return [rest, of_octave * look_up(set, powers, leading)];
         }
-        let (centre, mut scale) = (x.map_bits(|bits: u64| bits & !BELOW_LEADING_BITS | 1 << 47), x);
+        let centre = x.map_bits(|bits: u64| bits & !BELOW_LEADING_BITS | 1 << 47);
+        let mut scale = x;
         for lane in scale.as_mut_slice() {
             *lane = self.of_centres[(lane.to_bits().wrapping_sub(1f64.to_bits()) >> 48) as usize % 4096];
         }
@@ -133,7 +135,8 @@ impl PowerOfTwo {
         if let Some(set) = x.on::<pulp::x86::V4>() {
             // Adding this rounds to sixteenths, and leaves their count in the lowest bits.
             const ROUNDER: f64 = 1.5 * (1u64 << 48) as f64;
-            let (count, mut sum) = (x + ROUNDER, x.constant(self.series[0]));
+            let count = x + ROUNDER;
+            let mut sum = x.constant(self.series[0]);
             let nearest = count - ROUNDER;
             for &coefficient in &self.series[1..] {
                 sum = sum.mul_add(x - nearest, x.constant(coefficient));

@@ -14,6 +14,8 @@ use rand::{RngExt, SeedableRng};
 use std::f64::consts::LOG2_E;
 use std::ops::Range;
 
+/// Trades the cost of starting a task against an even load on the threads.
+/// Each task has a seed, so the numbers drawn depend on it.
 const PROBES_IN_A_TASK: usize = 32;
 /// The Gaussian that stands in for a table's weights falls by at most so many bits across the table.
 const STEEPEST_PRIOR: f64 = 6.0;
@@ -87,7 +89,8 @@ impl<'a> Prober<'a> {
 
     /// For each row of `powers`, an estimate of the sum of weight * exp(-sum of power * z^2) over the differences z.
     pub fn sums(&self, runner: &Runner, powers: Rows, seed: u64) -> Result<Vec<f64>, Interrupted> {
-        let (arch, tasks) = (runner.arch, powers.values.chunks(PROBES_IN_A_TASK * powers.width).collect::<Vec<_>>());
+        let arch = runner.arch;
+        let tasks = powers.values.chunks(PROBES_IN_A_TASK * powers.width).collect::<Vec<_>>();
         runner.concat(tasks.len(), f64::INFINITY, |task, _| {
             let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed.wrapping_add(task as u64));
             let mut scratch = Scratch::default();
@@ -110,13 +113,13 @@ impl<'a> Prober<'a> {
         }
         for level in self.levels.iter().rev() {
             for axis in level.axes.clone().rev() {
-                let (above, own) = triangle.split_at_mut(axis * dim);
-                let pivot = (own[axis].max(0.0) + level.prior).sqrt();
-                own[..axis].iter_mut().for_each(|entry| *entry /= pivot);
-                own[axis] = pivot;
-                own[axis + 1..dim].fill(0.0);
-                for (gram, scale) in above.chunks_exact_mut(dim).zip(&own[..axis]) {
-                    gram.iter_mut().zip(&own[..dim]).for_each(|(gram, other)| *gram -= scale * other);
+                let (above, row) = triangle.split_at_mut(axis * dim);
+                let pivot = (row[axis].max(0.0) + level.prior).sqrt();
+                row[..axis].iter_mut().for_each(|entry| *entry /= pivot);
+                row[axis] = pivot;
+                row[axis + 1..dim].fill(0.0);
+                for (gram, scale) in above.chunks_exact_mut(dim).zip(&row[..axis]) {
+                    gram.iter_mut().zip(&row[..dim]).for_each(|(gram, other)| *gram -= scale * other);
                 }
             }
         }
@@ -145,7 +148,9 @@ impl<'a> Prober<'a> {
     #[inline(always)]
     fn weigh_children<S: Simd>(&self, simd: S, level: &Level, shortest: f64, scratch: &mut Scratch) -> f64 {
         let Scratch { triangle, steps, children, beam, .. } = scratch;
-        let (dim, rows, zero) = (self.matrix.width, level.weights.len(), splat(simd, 0.0));
+        let dim = self.matrix.width;
+        let rows = level.weights.len();
+        let zero = splat(simd, 0.0);
         steps.clear();
         steps.resize(level.axes.len() * rows, 0.0);
         for (steps, axis) in steps.chunks_exact_mut(rows).zip(level.axes.clone()) {
@@ -160,8 +165,8 @@ impl<'a> Prober<'a> {
             let least = splat(simd, shortest - beam.energies[parent]);
             for at in (0..rows).step_by(S::F64_LANES) {
                 let mut exponent = zero;
-                for (steps, &own) in steps.chunks_exact(rows).zip(image) {
-                    let sum = load(simd, &steps[at..]) + own;
+                for (steps, &offset) in steps.chunks_exact(rows).zip(image) {
+                    let sum = load(simd, &steps[at..]) + offset;
                     exponent = sum.mul_add(sum, exponent);
                 }
                 let weight = exp2(zero - exponent) * load(simd, &level.weights[at..]) * beam.weights[parent];
@@ -182,7 +187,8 @@ impl<'a> Prober<'a> {
     #[inline(always)]
     fn thin(&self, level: &Level, threshold: f64, credit: f64, scratch: &mut Scratch) {
         let Scratch { triangle, children, beam, next, .. } = scratch;
-        let (dim, rows) = (self.matrix.width, level.weights.len());
+        let dim = self.matrix.width;
+        let rows = level.weights.len();
         [&mut next.weights, &mut next.energies, &mut next.images].into_iter().for_each(Vec::clear);
         let mut keep = |parent: usize, row: usize, weight: f64| {
             next.weights.push(weight);

@@ -81,7 +81,8 @@ impl Fractions {
         run: usize,
         out: &mut [f64],
     ) {
-        let (erased, c) = (splat_each::<S, T, K>(simd, c, self.erasure), splat_each::<S, T, K>(simd, c, 1.0));
+        let erased = splat_each::<S, T, K>(simd, c, self.erasure);
+        let c = splat_each::<S, T, K>(simd, c, 1.0);
         let totals = match (self.erasure > 0.0, block.common_weight.is_none()) {
             (false, false) => sums::<S, T, K, false, false>(simd, block, p, c, erased, run),
             (false, true) => sums::<S, T, K, false, true>(simd, block, p, c, erased, run),
@@ -105,10 +106,13 @@ fn sums<S: Simd, T: Real, const K: usize, const ERASED: bool, const WEIGHTED: bo
     erased: [Lanes<S, T>; K],
     run: usize,
 ) -> [Lanes<S, T>; K] {
-    let (mut totals, seed) = ([splat(simd, T::zero()); K], splat(simd, T::of(room::<T>().0)));
-    let (mut start, registers) = (0, registers_of::<S, T>(block.len));
+    let mut totals = [splat(simd, T::zero()); K];
+    let seed = splat(simd, T::of(room::<T>().0));
+    let mut start = 0;
+    let registers = registers_of::<S, T>(block.len);
     while start < registers {
-        let (mut above, mut below) = ([seed; K], [seed; K]);
+        let mut above = [seed; K];
+        let mut below = [seed; K];
         for k in 0..K {
             above[k] = times_numerator::<S, T, ERASED, WEIGHTED>(simd, block, p, start, erased[k], seed);
             below[k] = seed * p.at(simd, start, c[k]);
@@ -117,7 +121,8 @@ fn sums<S: Simd, T: Real, const K: usize, const ERASED: bool, const WEIGHTED: bo
             for k in 0..K {
                 let added = times_numerator::<S, T, ERASED, WEIGHTED>(simd, block, p, at, erased[k], below[k]);
                 let next = p.at(simd, at, c[k]);
-                (above[k], below[k]) = (above[k].mul_add(next, added), below[k] * next);
+                above[k] = above[k].mul_add(next, added);
+                below[k] = below[k] * next;
             }
         }
         for k in 0..K {

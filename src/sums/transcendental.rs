@@ -61,11 +61,13 @@ impl Term for Rician {
     ) -> Halfway<S, K> {
         let mut halfway = [[c[0]; 2]; K];
         for pair in 0..K / 2 {
-            let (left, right) = (2 * pair, 2 * pair + 1);
+            let left = 2 * pair;
+            let right = 2 * pair + 1;
             let [first, first_slope] = value_and_slope(simd, p, at[left], c[left]);
             let [second, second_slope] = value_and_slope(simd, p, at[right], c[right]);
             // Two terms share a division.
-            let (shared, rate) = (splat(simd, 1.0) / (first * second), -self.0 * LOG2_E);
+            let shared = splat(simd, 1.0) / (first * second);
+            let rate = -self.0 * LOG2_E;
             halfway[left] = [shared * second, c[left] * rate * first_slope];
             halfway[right] = [shared * first, c[right] * rate * second_slope];
         }
@@ -104,12 +106,14 @@ fn add_some<S: Simd, const K: usize, const STEP: usize>(
     c: &[f64],
     out: &mut [f64],
 ) {
-    let (c, mut totals) = (splat_each::<S, f64, K>(simd, c, 1.0), [splat(simd, 0.0); K]);
+    let c = splat_each::<S, f64, K>(simd, c, 1.0);
+    let mut totals = [splat(simd, 0.0); K];
     // A term is finished a step after it was started. Its whole chain is more than the processor can overlap.
     let mut waiting = term.start(simd, p, places::<K, STEP>(0), c);
     for step in 0..registers::<S>(block.len) / STEP {
         let started = term.start(simd, p, places::<K, STEP>(step + 1), c);
-        let (terms, at) = (term.finish(waiting), places::<K, STEP>(step));
+        let terms = term.finish(waiting);
+        let at = places::<K, STEP>(step);
         for k in 0..K {
             totals[k] = terms[k].mul_add(block.weights.get(simd, at[k]), totals[k]);
         }

@@ -54,7 +54,8 @@ fn elementary_functions_match_the_standard_library() {
 
 #[test]
 fn elementary_functions_are_finite_at_the_ends_of_their_range() {
-    let (tiny, ends) = ([f64::NEG_INFINITY, -1023.0].repeat(MAX_LANES), [0.0, f64::INFINITY].repeat(MAX_LANES));
+    let tiny = [f64::NEG_INFINITY, -1023.0].repeat(MAX_LANES);
+    let ends = [0.0, f64::INFINITY].repeat(MAX_LANES);
     assert_lane_by_lane!(exp2, tiny, [0.0; 2 * MAX_LANES]);
     assert_lane_by_lane!(log2, ends, [-1023.0, 1024.0].repeat(MAX_LANES));
     assert_lane_by_lane!(log2_1p, ends, [0.0, 1022.0].repeat(MAX_LANES));

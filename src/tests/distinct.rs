@@ -17,7 +17,8 @@ fn lattice() -> Vec<f64> {
 #[test]
 fn each_difference_of_a_lattice_is_counted_in_one_row() {
     let values = lattice();
-    let (points, mut expected) = (rows(&values, 3), BTreeMap::new());
+    let points = rows(&values, 3);
+    let mut expected = BTreeMap::new();
     let key = |z: &[f64], sign: f64| z.iter().map(|x| (sign * x).round() as i64).collect::<Vec<_>>();
     for z in plain_differences(points) {
         *expected.entry(key(&z, 1.0).max(key(&z, -1.0))).or_insert(0.0) += 1.0;

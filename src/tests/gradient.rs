@@ -10,7 +10,8 @@ const C: f64 = 1.3;
 fn plain_sum_and_torque(points: Rows, pair_term: &PairTerm) -> Vec<f64> {
     let dim = points.width;
     let sum_after_turn = |i: usize, j: usize, angle: f64| {
-        let (mut moved, (sin, cos)) = (points.values.to_vec(), angle.sin_cos());
+        let mut moved = points.values.to_vec();
+        let (sin, cos) = angle.sin_cos();
         for point in moved.chunks_mut(dim) {
             (point[i], point[j]) = (cos * point[i] + sin * point[j], cos * point[j] - sin * point[i]);
         }
@@ -54,8 +55,10 @@ fn the_torque_holds_in_odd_dimensions() {
 
 #[test]
 fn derivatives_by_the_tables_give_those_by_the_levels() {
-    let (factors, group) = (random_factors(&[(2, 1), (3, 1), (2, 1), (4, 1)]), negation(4));
-    let (rotation, inverse) = (family_rotation(0.4), family_rotation(-0.4));
+    let factors = random_factors(&[(2, 1), (3, 1), (2, 1), (4, 1)]);
+    let group = negation(4);
+    let rotation = family_rotation(0.4);
+    let inverse = family_rotation(-0.4);
     let differences = Differences::Product(product(&factors, &group, Some(&rotation)));
     for (case, pair_term) in every_channel(4) {
         let sum_after_shift = |axis: usize, level: usize, shift: f64| {
@@ -87,7 +90,8 @@ fn derivatives_by_the_tables_give_those_by_the_levels() {
 fn each_point_has_its_terms_and_their_derivative_by_it() {
     for ((case, pair_term), size) in every_channel(2).into_iter().zip([3, 40, 270].into_iter().cycle()) {
         let values: Vec<f64> = random_values(size * 2, 5).iter().map(|value| 3.0 * value).collect();
-        let (points, count) = (rows(&values, 2), size.min(35));
+        let points = rows(&values, 2);
+        let count = size.min(35);
         let terms = |first: usize, axis: usize, shift: f64| {
             let others = (0..size).filter(|&second| second != first).map(|second| difference(points, first, second));
             let shifted =

@@ -24,7 +24,8 @@ fn sum_product(schedule: Schedule, iterations: usize) -> Decoder {
 }
 
 fn plain_decode(graph: &Graph, llrs: &[f64], decoder: Decoder) -> Vec<f64> {
-    let (mut beliefs, mut messages) = (llrs.to_vec(), vec![0.0; graph.members.len()]);
+    let mut beliefs = llrs.to_vec();
+    let mut messages = vec![0.0; graph.members.len()];
     for _ in 0..decoder.iterations {
         let earlier = beliefs.clone();
         for (members, of_check) in graph.checks().zip(messages.chunks_mut(6)) {
@@ -45,7 +46,8 @@ fn plain_decode(graph: &Graph, llrs: &[f64], decoder: Decoder) -> Vec<f64> {
 
 #[test]
 fn both_schedules_match_a_plain_decoder() {
-    let (graph, all) = (graph(), (0..BITS).collect::<Vec<_>>());
+    let graph = graph();
+    let all = (0..BITS).collect::<Vec<_>>();
     let llrs: Vec<f64> = random_values(700 * all.len(), 1).iter().map(|value| 1.3 + 1.6 * value).collect();
     for schedule in [Schedule::Layered, Schedule::Flooding] {
         let decoder = sum_product(schedule, 4);
@@ -60,7 +62,8 @@ fn both_schedules_match_a_plain_decoder() {
 
 #[test]
 fn codewords_have_a_zero_syndrome() {
-    let (graph, all) = (graph(), (0..BITS).collect::<Vec<_>>());
+    let graph = graph();
+    let all = (0..BITS).collect::<Vec<_>>();
     assert_on_every_level("encoder", &[0.0; 70 * 31], ROUNDING, &|runner| {
         let encoder = Encoder::new(runner, &graph)?.unwrap();
         let messages: Vec<u8> =
@@ -81,7 +84,8 @@ fn codewords_have_a_zero_syndrome() {
 #[test]
 fn uncoded_bits_on_rayleigh_fading_fail_as_theory_says() {
     let graph = Graph { starts: vec![0], members: Vec::new(), bits: 1000 };
-    let (message, carried) = ((0..1000).collect::<Vec<_>>(), (0..1000).collect::<Vec<_>>());
+    let message = (0..1000).collect::<Vec<_>>();
+    let carried = (0..1000).collect::<Vec<_>>();
     let table = fades::squares();
     let fades = FadeSampler::Independent(Independent { dim: 1, block: 1, erasure: 0.0, table, is_rayleigh: true });
     let snr = 3.0f64;
@@ -92,8 +96,8 @@ fn uncoded_bits_on_rayleigh_fading_fail_as_theory_says() {
         let transmitter = Transmitter { parts, symbols: 1000, fades: &fades, first_frame: 0, seed: 7 };
         let decoder = sum_product(Schedule::Layered, 2);
         let link = Link { graph: &graph, message: &message, decoder, transmitter, carried: &carried, is_iterative };
-        let (expected, four_errors) =
-            ((1.0 - (snr / (1.0 + snr)).sqrt()) / 2.0, Tolerance { relative: 0.034, absolute: 0.0 });
+        let expected = (1.0 - (snr / (1.0 + snr)).sqrt()) / 2.0;
+        let four_errors = Tolerance { relative: 0.034, absolute: 0.0 };
         assert_on_every_level("link", &[expected], four_errors, &|runner| {
             Ok(vec![
                 link.failures(runner, 0..200, u64::MAX)?.iter().map(|failure| failure.wrong_bits).sum::<u64>() as f64

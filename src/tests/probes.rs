@@ -22,11 +22,13 @@ fn plain_sum() -> f64 {
 
 #[test]
 fn a_beam_that_holds_everything_is_exact_and_a_narrow_one_is_right_on_average() {
-    let (matrix, factors) = (family_rotation(0.7), [(rows(&STEPS, 1), &WEIGHTS[..]); 4]);
+    let matrix = family_rotation(0.7);
+    let factors = [(rows(&STEPS, 1), &WEIGHTS[..]); 4];
     for (width, probes, tolerance) in
         [(usize::MAX, 1, ROUNDING), (4, 4000, Tolerance { relative: 0.02, absolute: 0.0 })]
     {
-        let (prober, powers) = (Prober::new(&factors, rows(&matrix, 4), SHORTEST, width), POWERS.repeat(probes));
+        let prober = Prober::new(&factors, rows(&matrix, 4), SHORTEST, width);
+        let powers = POWERS.repeat(probes);
         assert_on_every_level("probes", &[plain_sum()], tolerance, &|runner| {
             Ok(vec![prober.sums(runner, rows(&powers, 4), 1)?.iter().sum::<f64>() / probes as f64])
         });

@@ -85,9 +85,11 @@ fn orbits_cover_each_nonzero_difference_once_however_they_are_cut() {
 
 #[test]
 fn one_difference_of_each_orbit_gives_the_whole_sum() {
-    let (factors, group) = (vec![Factor::new(random_values(4, 4), 1); 4], family_symmetries());
+    let factors = vec![Factor::new(random_values(4, 4), 1); 4];
+    let group = family_symmetries();
     let differences = Differences::Product(product(&factors, &group, None));
-    let (angles, c) = ([0.2, 1.1], [0.1, 1.0, 10.0, 100.0]);
+    let angles = [0.2, 1.1];
+    let c = [0.1, 1.0, 10.0, 100.0];
     let turns = Turns::Family { generator: &unit_generator(), angles: &angles };
     for (case, law) in [("Rayleigh", Law::Rayleigh), ("Rician", Law::Rician(3.0))] {
         let pair_term = with_unit_gains(law, 0.0, 4);
@@ -109,7 +111,9 @@ fn one_difference_of_each_orbit_gives_the_whole_sum() {
 
 #[test]
 fn a_product_of_unlike_factors_sums_as_its_points_do() {
-    let (factors, group, rotation) = (random_factors(&[(3, 1), (5, 2), (4, 1)]), negation(3), family_rotation(0.4));
+    let factors = random_factors(&[(3, 1), (5, 2), (4, 1)]);
+    let group = negation(3);
+    let rotation = family_rotation(0.4);
     let points = product_points(&factors, &rotation);
     let differences = Differences::Product(product(&factors, &group, Some(&rotation)));
     for (case, pair_term) in every_channel(4) {
@@ -128,7 +132,9 @@ fn a_product_of_unlike_factors_sums_as_its_points_do() {
 
 #[test]
 fn a_product_has_the_minima_of_its_points() {
-    let (factors, group, rotation) = (random_factors(&[(3, 1), (5, 2), (4, 1)]), negation(3), family_rotation(0.4));
+    let factors = random_factors(&[(3, 1), (5, 2), (4, 1)]);
+    let group = negation(3);
+    let rotation = family_rotation(0.4);
     let expected = plain_minima(rows(&product_points(&factors, &rotation), 4));
     assert_on_every_level("product", &expected, Tolerance { relative: 1e-10, absolute: 0.0 }, &|runner| {
         minima(runner, &Differences::Product(product(&factors, &group, Some(&rotation)))).map(listed_minima)

@@ -10,12 +10,14 @@ const SIZE: usize = 101;
 
 #[track_caller]
 fn assert_sums(dim: usize, law: Law, erasure: f64, c: &[f64], precision: Precision, relative: f64) {
-    let (values, pair_term) = (random_values(SIZE * dim, 4), with_unit_gains(law, erasure, dim));
+    let values = random_values(SIZE * dim, 4);
+    let pair_term = with_unit_gains(law, erasure, dim);
     // At extreme SNRs the smallest coordinate of any difference carries the sum. A turn leaves that coordinate
     // with 12 digits, in the plain sum too, so only the exact angle 0 gives a reference good enough to judge by.
     let needs_exact_turn = relative < 1e-10 && c.iter().any(|&c| c > 1e20);
     let angles = if needs_exact_turn { [0.0; 2] } else { [0.3, -2.0] };
-    let (points, generator) = (rows(&values, dim), unit_generator());
+    let points = rows(&values, dim);
+    let generator = unit_generator();
     let sums_of = |points: Rows| c.iter().map(|&c| plain_sum(points, &pair_term, c)).collect::<Vec<f64>>();
     let (turns, expected) = if dim == 4 {
         let sums = angles.map(|angle| sums_of(rows(&turned(points, &family_rotation(angle)), 4)));
@@ -24,7 +26,8 @@ fn assert_sums(dim: usize, law: Law, erasure: f64, c: &[f64], precision: Precisi
         (Turns::Identity, sums_of(points))
     };
     let grid = Grid { differences: &all_pairs(points, None), pair_term: &pair_term, turns, c, slack: 0.0, precision };
-    let (case, tolerance) = (format!("{dim} dimensions, c = {c:?}"), Tolerance { relative, absolute: 1e-300 });
+    let case = format!("{dim} dimensions, c = {c:?}");
+    let tolerance = Tolerance { relative, absolute: 1e-300 };
     assert_on_every_level(&case, &expected, tolerance, &|runner| grid.sums(runner));
 }
 
@@ -79,7 +82,8 @@ fn single_precision_keeps_six_digits_at_any_snr() {
 #[test]
 fn length_weights_match_a_plain_histogram() {
     let values = random_values(SIZE * 4, 5);
-    let (points, mut expected) = (rows(&values, 4), [0.0; 8]);
+    let points = rows(&values, 4);
+    let mut expected = [0.0; 8];
     plain_differences(points).for_each(|z| expected[(2.0 * length(&z)) as usize] += 2.0 / SIZE as f64);
     assert_on_every_level("lengths", &expected, ROUNDING, &|runner| {
         length_weights(runner, &all_pairs(points, None), 8)

@@ -26,7 +26,8 @@ fn assert_unturned_sums(case: &str, size: usize, pair_term: &PairTerm, c: &[f64]
 /// The same rotations of four dimensions, given once as a family and once as matrices.
 #[track_caller]
 fn assert_turned_sums(case: &str, size: usize, pair_term: &PairTerm, c: &[f64], slack: f64) {
-    let (values, angles) = (random_values(size * 4, 2), [0.0, 0.3, -0.9, 1.4, 2.5]);
+    let values = random_values(size * 4, 2);
+    let angles = [0.0, 0.3, -0.9, 1.4, 2.5];
     let matrices = angles.map(family_rotation);
     let mut expected = Vec::new();
     for matrix in &matrices {

@@ -41,7 +41,8 @@ struct Place<'a, S: Simd> {
 
 impl<'a, S: Simd> Demapper<'a, S> {
     pub fn new(simd: S, transmitter: &'a Transmitter, pulse: &'a Pulse) -> Self {
-        let (zero, bits) = (splat(simd, 0.0), transmitter.bits());
+        let zero = splat(simd, 0.0);
+        let bits = transmitter.bits();
         Self {
             simd,
             transmitter,
@@ -58,9 +59,12 @@ impl<'a, S: Simd> Demapper<'a, S> {
     /// Writes a row of `odds` for each bit of the label. With `has_priors` they come in as the log2 prior odds, and go
     /// out extrinsic.
     pub fn demap(&mut self, signal: &Slots<S, f32>, columns: usize, odds: &mut Odds<S>, has_priors: bool) {
-        let (transmitter, mut axis, mut bit) = (self.transmitter, 0, 0);
+        let transmitter = self.transmitter;
+        let mut axis = 0;
+        let mut bit = 0;
         for (index, part) in transmitter.parts.iter().enumerate() {
-            let (fade_row, label_row) = (transmitter.dim() + axis, 2 * transmitter.dim() + index);
+            let fade_row = transmitter.dim() + axis;
+            let label_row = 2 * transmitter.dim() + index;
             let place = Place { signal, columns, received_row: axis, fade_row, label_row };
             let part_odds = &mut odds.part(bit * columns, part.bits() * columns);
             // The loops over a few points cost more than their arithmetic, unless they are unrolled.
@@ -74,7 +78,8 @@ impl<'a, S: Simd> Demapper<'a, S> {
                 (4, _) => self.demap_part::<4, 0>(part, &place, part_odds, has_priors),
                 _ => self.demap_part::<0, 0>(part, &place, part_odds, has_priors),
             }
-            (axis, bit) = (axis + part.dim, bit + part.bits());
+            axis = axis + part.dim;
+            bit = bit + part.bits();
         }
     }
 
@@ -87,8 +92,11 @@ impl<'a, S: Simd> Demapper<'a, S> {
         has_priors: bool,
     ) {
         apart!(self.simd, {
-            let (bits, columns, zero) = (known::<BITS>(part.bits()), place.columns, splat(self.simd, 0f32));
-            let (surest, least) = (zero + CHANNEL_BITS.exp2(), zero + (-CHANNEL_BITS).exp2());
+            let bits = known::<BITS>(part.bits());
+            let columns = place.columns;
+            let zero = splat(self.simd, 0f32);
+            let surest = zero + CHANNEL_BITS.exp2();
+            let least = zero + (-CHANNEL_BITS).exp2();
             for column in 0..columns {
                 if bits > RUN_BITS && !self.pulse.alive() {
                     return;
@@ -102,7 +110,8 @@ impl<'a, S: Simd> Demapper<'a, S> {
                 }
                 self.sum_likelihoods::<N, BITS>(part, place, column, has_priors);
                 for (bit, &[zeros, ones]) in self.totals[..bits].iter().enumerate() {
-                    let (sign, at) = (sign_of(label, bit), bit * columns + column);
+                    let sign = sign_of(label, bit);
+                    let at = bit * columns + column;
                     let mut extrinsic = zero.if_below(sign, zeros, ones) / zero.if_below(sign, ones, zeros);
                     if has_priors {
                         extrinsic = extrinsic * exp2(zero - odds.get(at));
@@ -122,17 +131,24 @@ impl<'a, S: Simd> Demapper<'a, S> {
         column: usize,
         has_priors: bool,
     ) {
-        let (simd, dim, bits) = (self.simd, known::<N>(part.dim), known::<BITS>(part.bits()));
-        let (run_bits, zero) = (known::<BITS>(part.inner_bits().min(RUN_BITS)), splat(simd, 0f32));
-        let (axes, run, totals) = (&mut self.axes[..dim], &mut self.run[..1 << run_bits], &mut self.totals[..bits]);
-        let (lead, penalties) = (bits - run_bits, &mut self.penalties[..1 << run_bits]);
+        let simd = self.simd;
+        let dim = known::<N>(part.dim);
+        let bits = known::<BITS>(part.bits());
+        let run_bits = known::<BITS>(part.inner_bits().min(RUN_BITS));
+        let zero = splat(simd, 0f32);
+        let axes = &mut self.axes[..dim];
+        let run = &mut self.run[..1 << run_bits];
+        let totals = &mut self.totals[..bits];
+        let lead = bits - run_bits;
+        let penalties = &mut self.penalties[..1 << run_bits];
         if has_priors {
             penalties_of(&self.priors[lead..bits], penalties);
         }
-        let (mut reference, runs_in_inner) =
-            (zero + f64::from(f32::MAX), if BITS > 0 { 1 } else { part.inner.len() / dim / run.len() });
+        let mut reference = zero + f64::from(f32::MAX);
+        let runs_in_inner = if BITS > 0 { 1 } else { part.inner.len() / dim / run.len() };
         for index in 0..1usize << lead {
-            let (outer, inner) = (&part.outer[index / runs_in_inner * dim..][..dim], index % runs_in_inner);
+            let outer = &part.outer[index / runs_in_inner * dim..][..dim];
+            let inner = index % runs_in_inner;
             for (axis, (observed, &x)) in axes.iter_mut().zip(outer).enumerate() {
                 let [y, fade] = [place.received_row, place.fade_row].map(|row| (row + axis) * place.columns + column);
                 let fade = place.signal.get(fade);
@@ -142,19 +158,20 @@ impl<'a, S: Simd> Demapper<'a, S> {
             for (bit, &prior) in self.priors[..if has_priors { lead } else { 0 }].iter().enumerate() {
                 shared = shared + (if index >> (lead - 1 - bit) & 1 == 1 { prior } else { zero - prior }).max(zero);
             }
-            let (points, mut nearest) =
-                (&part.inner[inner * dim * run.len()..][..dim * run.len()], zero + f64::from(f32::MAX));
+            let points = &part.inner[inner * dim * run.len()..][..dim * run.len()];
+            let mut nearest = zero + f64::from(f32::MAX);
             for ((distance, point), &penalty) in run.iter_mut().zip(points.chunks_exact(dim)).zip(&*penalties) {
                 let mut sum = if has_priors { shared + penalty } else { zero };
                 for (&[y, fade], &x) in axes.iter().zip(point) {
                     let miss = y.sub_product(fade, splat(simd, x));
                     sum = miss.mul_add(miss, sum);
                 }
-                (*distance, nearest) = (sum, nearest.min(sum));
+                *distance = sum;
+                nearest = nearest.min(sum);
             }
-            if let Some([outer_chances, inner_chances]) = &part.shaping {
-                let (cost, costs) =
-                    (outer_chances.costs[index / runs_in_inner], &inner_chances.costs[inner * run.len()..]);
+            if let Some([outer_probabilities, inner_probabilities]) = &part.shaping {
+                let cost = outer_probabilities.costs[index / runs_in_inner];
+                let costs = &inner_probabilities.costs[inner * run.len()..];
                 nearest = zero + f64::from(f32::MAX);
                 for (distance, inner_cost) in run.iter_mut().zip(costs) {
                     *distance = *distance + splat(simd, cost + inner_cost);
@@ -171,7 +188,8 @@ impl<'a, S: Simd> Demapper<'a, S> {
             if lead == 0 {
                 return sums_by_bit(run, totals);
             }
-            let (run_totals, kept) = (&mut self.run_totals[..bits], exp2(nearest - reference));
+            let run_totals = &mut self.run_totals[..bits];
+            let kept = exp2(nearest - reference);
             sums_by_bit(run, &mut run_totals[lead..]);
             for (bit, in_run) in run_totals[..lead].iter_mut().enumerate() {
                 *in_run = if index >> (lead - 1 - bit) & 1 == 1 { [zero, run[0]] } else { [run[0], zero] };

@@ -40,7 +40,8 @@ impl Link<'_> {
     /// The failures among `frames`, in order. All up to the `enough`th are there, and perhaps some later ones.
     pub fn failures(&self, runner: &Runner, frames: Range<u64>, enough: u64) -> Result<Vec<Failure>, Interrupted> {
         let queue = Queue { next: AtomicU64::new(frames.start), end: frames.end, failed: AtomicU64::new(0), enough };
-        let (arch, wiring) = (runner.arch, Wiring::new(self));
+        let arch = runner.arch;
+        let wiring = Wiring::new(self);
         let tasks = runner.threads.min((frames.end - frames.start).div_ceil(MAX_LANES as u64) as usize);
         let mut failures = runner.concat(tasks, f64::INFINITY, |_, pulse| {
             vectorized!(arch, |simd| {
@@ -85,11 +86,15 @@ struct Wiring {
 
 impl Wiring {
     fn new(link: &Link) -> Self {
-        let (symbols, padded) = (link.transmitter.symbols, link.transmitter.padded());
+        let symbols = link.transmitter.symbols;
+        let padded = link.transmitter.padded();
         let unsent = (link.transmitter.bits() * padded) as u32;
-        let (mut places, mut repeats, mut all) = (vec![unsent; link.graph.bits], Vec::new(), Vec::new());
+        let mut places = vec![unsent; link.graph.bits];
+        let mut repeats = Vec::new();
+        let mut all = Vec::new();
         for (index, &bit) in link.carried.iter().enumerate().filter(|(_, bit)| **bit >= 0) {
-            let (bit, place) = (bit as usize, index / symbols * padded + index % symbols);
+            let bit = bit as usize;
+            let place = index / symbols * padded + index % symbols;
             all.push(Wire { bit, place });
             if places[bit] == unsent {
                 places[bit] = place as u32;

@@ -16,24 +16,27 @@ pub struct Part<'a> {
     pub outer: &'a [f32],
     pub inner: &'a [f32],
     /// Of `outer` and of `inner`, unless the points are equally likely.
-    pub shaping: Option<[Chances; 2]>,
+    pub shaping: Option<[Probabilities; 2]>,
 }
 
 /// How likely each of a list of points is.
-pub struct Chances {
-    /// Minus the log2 of each chance.
+pub struct Probabilities {
+    /// Minus the log2 of each probability.
     pub costs: Vec<f32>,
-    /// The chance of each point or an earlier one.
+    /// The probability of each point or an earlier one.
     ends: Vec<f64>,
 }
 
-impl Chances {
-    pub fn new(chances: &[f64]) -> Self {
-        let ends = chances.iter().scan(0.0, |total, chance| {
-            *total += chance;
+impl Probabilities {
+    pub fn new(probabilities: &[f64]) -> Self {
+        let ends = probabilities.iter().scan(0.0, |total, probability| {
+            *total += probability;
             Some(*total)
         });
-        Self { costs: chances.iter().map(|chance| -chance.log2().max(-1e36) as f32).collect(), ends: ends.collect() }
+        Self {
+            costs: probabilities.iter().map(|probability| -probability.log2().max(-1e36) as f32).collect(),
+            ends: ends.collect(),
+        }
     }
 
     fn draw(&self, rng: &mut Xoshiro256PlusPlus) -> u32 {
@@ -93,7 +96,8 @@ impl Transmitter<'_> {
     #[inline(never)]
     pub fn send<S: Simd>(&self, simd: S, frame: u64, signal: &mut [f32]) {
         apart!(simd, {
-            let (padded, mut rng) = (self.padded(), Xoshiro256PlusPlus::seed_from_u64(self.seed.wrapping_add(frame)));
+            let padded = self.padded();
+            let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed.wrapping_add(frame));
             let (received, rest) = signal.split_at_mut(self.dim() * padded);
             let (fades, labels) = rest.split_at_mut(self.dim() * padded);
             fill_with_patterns(&mut rng, received);
@@ -102,14 +106,16 @@ impl Transmitter<'_> {
             fill_with_patterns(&mut rng, labels);
             let mut rows = received.chunks_exact_mut(padded).zip(fades.chunks_exact(padded));
             for (part, labels) in self.parts.iter().zip(labels.chunks_exact_mut(padded)) {
-                let (shift, inner_bits) = (32 - part.bits(), part.inner_bits());
+                let shift = 32 - part.bits();
+                let inner_bits = part.inner_bits();
                 if let Some([outer, inner]) = &part.shaping {
                     labels.fill_with(|| {
                         f32::from_bits((outer.draw(&mut rng) << inner_bits | inner.draw(&mut rng)) << shift)
                     });
                 }
                 for (axis, (received, fades)) in rows.by_ref().take(part.dim).enumerate() {
-                    let (outer, inner) = (&part.outer[axis..], &part.inner[axis..]);
+                    let outer = &part.outer[axis..];
+                    let inner = &part.inner[axis..];
                     for ((y, fade), label) in received.iter_mut().zip(fades).zip(&*labels) {
                         let label = (label.to_bits() >> shift) as usize;
                         let x = outer[(label >> inner_bits) * part.dim] + inner[(label % (1 << inner_bits)) * part.dim];
@@ -124,13 +130,16 @@ impl Transmitter<'_> {
 /// Turns random patterns into noise, by Box and Muller's method.
 #[inline(always)]
 fn make_normal<S: Simd>(simd: S, values: &mut [f32]) {
-    let (lanes, (firsts, seconds)) = (Lanes::<S, f32>::COUNT, values.split_at_mut(values.len() / 2));
+    let lanes = Lanes::<S, f32>::COUNT;
+    let (firsts, seconds) = values.split_at_mut(values.len() / 2);
     for (first, second) in firsts.chunks_exact_mut(lanes).zip(seconds.chunks_exact_mut(lanes)) {
         let radius = (log2(fraction(load(simd, first))) * -1.0).sqrt();
         // Half of the angle, where Taylor's series are short.
         let half = (fraction(load(simd, second)) - 0.5) * PI;
-        let (square, one) = (half * half, half.constant(1.0));
-        let (mut sine, mut cosine) = (one, one);
+        let square = half * half;
+        let one = half.constant(1.0);
+        let mut sine = one;
+        let mut cosine = one;
         for power in [10.0, 8.0, 6.0, 4.0, 2.0f64] {
             sine = one.sub_product(sine, square * (power * (power + 1.0)).recip());
             cosine = one.sub_product(cosine, square * (power * (power - 1.0)).recip());

@@ -20,7 +20,9 @@ pub struct Annealing<'a> {
 impl Annealing<'_> {
     /// The labels that each of `starts` ends with.
     pub fn run(&self, runner: &Runner, starts: &[u32], seed: u64) -> Result<Vec<u32>, Interrupted> {
-        let (arch, size, count) = (runner.arch, self.size, NEIGHBOURS.min(self.size - 1));
+        let arch = runner.arch;
+        let size = self.size;
+        let count = NEIGHBOURS.min(self.size - 1);
         let mut neighbours = Vec::new();
         for row in self.weights.chunks_exact(size) {
             let mut order: Vec<usize> = (0..size).collect();
@@ -28,8 +30,8 @@ impl Annealing<'_> {
             neighbours.extend((0..NEIGHBOURS).map(|rank| order[rank % count]));
         }
         runner.concat(starts.len() / size, (100 * starts.len() * self.temperatures.len()) as f64, |run, pulse| {
-            let (mut labels, rng) =
-                (starts[run * size..][..size].to_vec(), Xoshiro256PlusPlus::seed_from_u64(seed + run as u64));
+            let mut labels = starts[run * size..][..size].to_vec();
+            let rng = Xoshiro256PlusPlus::seed_from_u64(seed + run as u64);
             vectorized!(arch, |_simd| self.cool(&mut labels, &neighbours, rng, pulse));
             labels
         })
@@ -37,10 +39,12 @@ impl Annealing<'_> {
 
     #[inline(always)]
     fn cool(&self, labels: &mut [u32], neighbours: &[usize], mut rng: Xoshiro256PlusPlus, pulse: &Pulse) {
-        let (size, bits) = (self.size, self.size.ilog2() as usize);
+        let size = self.size;
+        let bits = self.size.ilog2() as usize;
         let spin = |label: u32, bit: usize| 1.0 - 2.0 * (label >> bit & 1) as f32;
         // For each bit and point, the weight of the points where that bit is 0 less that of the others.
-        let (mut fields, mut holders) = (vec![0f32; bits * size], vec![0; size]);
+        let mut fields = vec![0f32; bits * size];
+        let mut holders = vec![0; size];
         for (point, (&label, row)) in labels.iter().zip(self.weights.chunks_exact(size)).enumerate() {
             holders[label as usize] = point;
             for (bit, fields) in fields.chunks_exact_mut(size).enumerate() {
@@ -61,8 +65,10 @@ impl Annealing<'_> {
                 // One more than the bits, so that a neighbour's own label is sometimes taken.
                 let flip = 1 << (((draw >> 8 & 0xffff) * (bits as u64 + 1)) >> 16);
                 let second = holders[(labels[model] ^ flip) as usize & (size - 1)];
-                let (differing, between) = (labels[first] ^ labels[second], 2.0 * self.weights[first * size + second]);
-                let (mut rest, mut change) = (differing, 0.0);
+                let differing = labels[first] ^ labels[second];
+                let between = 2.0 * self.weights[first * size + second];
+                let mut rest = differing;
+                let mut change = 0.0;
                 while rest != 0 {
                     let bit = rest.trailing_zeros() as usize;
                     rest &= rest - 1;
@@ -73,11 +79,13 @@ impl Annealing<'_> {
                 if excess > HOPELESS || (excess > 0.0 && (draw >> 32) as f32 > (-excess).exp() * u32::MAX as f32) {
                     continue;
                 }
-                let [own, other] = [first, second].map(|point| &self.weights[point * size..][..size]);
+                let [of_first, of_second] = [first, second].map(|point| &self.weights[point * size..][..size]);
                 for bit in (0..bits).filter(|bit| differing >> bit & 1 == 1) {
                     let step = 2.0 * spin(labels[first], bit);
-                    for ((field, own), other) in fields[bit * size..][..size].iter_mut().zip(own).zip(other) {
-                        *field += step * (other - own);
+                    for ((field, of_first), of_second) in
+                        fields[bit * size..][..size].iter_mut().zip(of_first).zip(of_second)
+                    {
+                        *field += step * (of_second - of_first);
                     }
                 }
                 labels.swap(first, second);

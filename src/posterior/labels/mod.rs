@@ -28,11 +28,11 @@ pub struct Columns {
     columns: Vec<Column>,
 }
 
-/// The blocks in which one point matters, in order, and its chances there.
+/// The blocks in which one point matters, in order, and its probabilities there.
 #[derive(Clone, Default)]
 struct Column {
     blocks: Vec<u32>,
-    chances: Vec<f32>,
+    probabilities: Vec<f32>,
 }
 
 impl Columns {
@@ -40,10 +40,10 @@ impl Columns {
         Self { lanes, weights: Vec::new(), blocks: 0, columns: vec![Column::default(); size] }
     }
 
-    pub(super) fn push_block(&mut self, members: &[u32], chances: &[f32]) {
-        for (&member, chances) in members.iter().zip(chances.chunks_exact(self.lanes)) {
+    pub(super) fn push_block(&mut self, members: &[u32], probabilities: &[f32]) {
+        for (&member, probabilities) in members.iter().zip(probabilities.chunks_exact(self.lanes)) {
             self.columns[member as usize].blocks.push(self.blocks);
-            self.columns[member as usize].chances.extend(chances);
+            self.columns[member as usize].probabilities.extend(probabilities);
         }
         self.blocks += 1;
     }

@@ -9,8 +9,9 @@ use crate::parallel::{Interrupted, Runner};
 use crate::simd::{Lanes, load, splat};
 use pulp::Simd;
 
-/// So many of each point's most promising partners are measured in a pass.
+/// So many of each point's most promising partners are measured in a pass. Trades its time against missed swaps.
 const PARTNERS: usize = 12;
+/// Trades the cost of starting a task against an even load on the threads.
 const POINTS_IN_A_TASK: usize = 16;
 /// Gains below this share of the loss for each point are rounding.
 const LEAST_GAIN: f32 = 1e-4;
@@ -19,28 +20,32 @@ struct Labelling<'a> {
     table: &'a Columns,
     labels: Vec<u32>,
     bits: usize,
-    /// For each bit and sample, the chance of a 1, and its entropy.
+    /// For each bit and sample, the probability of a 1, and its entropy.
     ones: Vec<Vec<f32>>,
     entropies: Vec<Vec<f32>>,
 }
 
 #[inline(always)]
-fn entropy<S: Simd>(chance: Lanes<S, f32>) -> Lanes<S, f32> {
-    let (one, least) = (chance.constant(1.0), chance.constant(1e-12));
-    let (p, q) = (chance.max(least), (one - chance).max(least));
+fn entropy<S: Simd>(probability: Lanes<S, f32>) -> Lanes<S, f32> {
+    let one = probability.constant(1.0);
+    let least = probability.constant(1e-12);
+    let p = probability.max(least);
+    let q = (one - probability).max(least);
     (p * log2(p) + q * log2(q)) * -1.0
 }
 
 impl Columns {
     /// Swaps for at most so many passes.
     pub fn improve(&self, runner: &Runner, labels: &[u32], passes: usize) -> Result<Swapped, Interrupted> {
-        let (arch, size, bits) = (runner.arch, labels.len(), labels.len().ilog2() as usize);
+        let arch = runner.arch;
+        let size = labels.len();
+        let bits = labels.len().ilog2() as usize;
         let zeros = vec![vec![0.0; self.weights.len()]; bits];
         let mut state = Labelling { table: self, labels: labels.to_vec(), bits, ones: zeros.clone(), entropies: zeros };
-        let operations = (20 * bits * self.columns.iter().map(|column| column.chances.len()).sum::<usize>()) as f64;
-        let (tasks, points) = (size.div_ceil(POINTS_IN_A_TASK), |task: usize| {
-            task * POINTS_IN_A_TASK..size.min((task + 1) * POINTS_IN_A_TASK)
-        });
+        let operations =
+            (20 * bits * self.columns.iter().map(|column| column.probabilities.len()).sum::<usize>()) as f64;
+        let tasks = size.div_ceil(POINTS_IN_A_TASK);
+        let points = |task: usize| task * POINTS_IN_A_TASK..size.min((task + 1) * POINTS_IN_A_TASK);
         let mut loss = vectorized!(arch, |simd| state.refresh(simd));
         for _ in 0..passes {
             let least = LEAST_GAIN * loss as f32 / size as f32;
@@ -70,13 +75,14 @@ impl Columns {
 }
 
 impl Labelling<'_> {
-    /// Adds `sign` times a point's chances to those of a bit.
+    /// Adds `sign` times a point's probabilities to those of a bit.
     #[inline(always)]
     fn shift<S: Simd>(&mut self, simd: S, point: usize, bit: usize, sign: f64) {
-        let (lanes, Column { blocks, chances }) = (Lanes::<S, f32>::COUNT, &self.table.columns[point]);
-        for (&block, chances) in blocks.iter().zip(chances.chunks_exact(lanes)) {
+        let lanes = Lanes::<S, f32>::COUNT;
+        let Column { blocks, probabilities } = &self.table.columns[point];
+        for (&block, probabilities) in blocks.iter().zip(probabilities.chunks_exact(lanes)) {
             let ones = &mut self.ones[bit][block as usize * lanes..];
-            (load(simd, ones) + load(simd, chances) * sign).store(ones);
+            (load(simd, ones) + load(simd, probabilities) * sign).store(ones);
         }
     }
 
@@ -84,7 +90,8 @@ impl Labelling<'_> {
     #[inline(never)]
     fn refresh<S: Simd>(&mut self, simd: S) -> f64 {
         apart!(simd, {
-            let (lanes, mut loss) = (Lanes::<S, f32>::COUNT, 0.0);
+            let lanes = Lanes::<S, f32>::COUNT;
+            let mut loss = 0.0;
             for bit in 0..self.bits {
                 self.ones[bit].fill(0.0);
                 for point in 0..self.labels.len() {
@@ -93,16 +100,16 @@ impl Labelling<'_> {
                     }
                 }
                 for at in (0..self.table.weights.len()).step_by(lanes) {
-                    let own = entropy(load(simd, &self.ones[bit][at..]));
-                    own.store(&mut self.entropies[bit][at..]);
-                    loss += f64::from((own * load(simd, &self.table.weights[at..])).sum());
+                    let entropies = entropy(load(simd, &self.ones[bit][at..]));
+                    entropies.store(&mut self.entropies[bit][at..]);
+                    loss += f64::from((entropies * load(simd, &self.table.weights[at..])).sum());
                 }
             }
             loss
         })
     }
 
-    /// The weighted change of a bit's entropy in one block, if its chance of a 1 grew by `step`.
+    /// The weighted change of a bit's entropy in one block, if its probability of a 1 grew by `step`.
     #[inline(always)]
     fn rise<S: Simd>(&self, simd: S, bit: usize, block: u32, step: Lanes<S, f32>) -> Lanes<S, f32> {
         let at = block as usize * Lanes::<S, f32>::COUNT;
@@ -120,11 +127,12 @@ impl Labelling<'_> {
     fn flips<S: Simd>(&self, simd: S, points: std::ops::Range<usize>) -> Vec<f32> {
         let mut flips = Vec::new();
         for point in points {
-            let Column { blocks, chances } = &self.table.columns[point];
+            let Column { blocks, probabilities } = &self.table.columns[point];
             for bit in 0..self.bits {
-                let (sign, mut sum) = (self.sign_of_flip(point, bit), splat(simd, 0f32));
-                for (&block, chances) in blocks.iter().zip(chances.chunks_exact(Lanes::<S, f32>::COUNT)) {
-                    sum = sum + self.rise(simd, bit, block, load(simd, chances) * sign);
+                let sign = self.sign_of_flip(point, bit);
+                let mut sum = splat(simd, 0f32);
+                for (&block, probabilities) in blocks.iter().zip(probabilities.chunks_exact(Lanes::<S, f32>::COUNT)) {
+                    sum = sum + self.rise(simd, bit, block, load(simd, probabilities) * sign);
                 }
                 flips.push(sum.sum());
             }
@@ -134,11 +142,12 @@ impl Labelling<'_> {
 
     fn promising(&self, first: usize, flips: &[f32], least: f32) -> Vec<[usize; 2]> {
         let bound = |second: usize| {
-            let (differing, mut sum) = (self.labels[first] ^ self.labels[second], 0.0);
-            for (bit, (own, other)) in
+            let differing = self.labels[first] ^ self.labels[second];
+            let mut sum = 0.0;
+            for (bit, (of_first, of_second)) in
                 flips[first * self.bits..][..self.bits].iter().zip(&flips[second * self.bits..]).enumerate()
             {
-                sum += (own + other) * (differing >> bit & 1) as f32;
+                sum += (of_first + of_second) * (differing >> bit & 1) as f32;
             }
             (sum, second)
         };
@@ -151,18 +160,21 @@ impl Labelling<'_> {
     #[inline(never)]
     fn change<S: Simd>(&self, simd: S, pair: [usize; 2]) -> f32 {
         apart!(simd, {
-            let (lanes, zero, columns) =
-                (Lanes::<S, f32>::COUNT, splat(simd, 0f32), pair.map(|point| &self.table.columns[point]));
-            let (mut places, mut sum) = ([0, 0], zero);
+            let lanes = Lanes::<S, f32>::COUNT;
+            let zero = splat(simd, 0f32);
+            let columns = pair.map(|point| &self.table.columns[point]);
+            let mut places = [0, 0];
+            let mut sum = zero;
             loop {
                 let next = [0, 1].map(|side| columns[side].blocks.get(places[side]).copied().unwrap_or(u32::MAX));
-                let (block, mut step) = (next[0].min(next[1]), zero);
+                let block = next[0].min(next[1]);
+                let mut step = zero;
                 if block == u32::MAX {
                     break sum.sum();
                 }
                 for (side, sign) in [(0, 1.0), (1, -1.0)] {
                     if next[side] == block {
-                        step = step + load(simd, &columns[side].chances[places[side] * lanes..]) * sign;
+                        step = step + load(simd, &columns[side].probabilities[places[side] * lanes..]) * sign;
                         places[side] += 1;
                     }
                 }
@@ -178,7 +190,8 @@ impl Labelling<'_> {
 
     #[inline(always)]
     fn swap<S: Simd>(&mut self, simd: S, pair: [usize; 2]) {
-        let (lanes, differing) = (Lanes::<S, f32>::COUNT, self.labels[pair[0]] ^ self.labels[pair[1]]);
+        let lanes = Lanes::<S, f32>::COUNT;
+        let differing = self.labels[pair[0]] ^ self.labels[pair[1]];
         for bit in (0..self.bits).filter(|bit| differing >> bit & 1 == 1) {
             for point in pair {
                 self.shift(simd, point, bit, self.sign_of_flip(point, bit));

@@ -25,7 +25,8 @@ pub enum Weighing {
 
 /// A fade below this stretches the likely region along its axis.
 const DEEP_FADE: f64 = 0.5;
-const LEAST_CHANCE: f64 = 2e-5;
+/// `columns` drops a point that is no likelier than this in any lane. Trades their size against their error.
+const LEAST_PROBABILITY: f64 = 2e-5;
 
 pub struct List<'a> {
     pub points: Rows<'a>,
@@ -81,14 +82,15 @@ impl List<'_> {
 
     /// Every sample's posterior, added up over the points whose labels agree modulo `classes`.
     pub fn columns(&self, runner: &Runner, weights: &[f64], classes: usize) -> Result<Columns, Interrupted> {
-        let (arch, arranged) = (runner.arch, self.arranged::<f32>());
+        let arch = runner.arch;
+        let arranged = self.arranged::<f32>();
         let tasks = Tasks::new(self.points.len(), self.points.width, arranged.order.len());
         let mut columns = Columns::new(classes, vectorized!(arch, |simd| lanes_of(simd)));
         runner.fold(
             tasks.count(),
             tasks.operations,
             |task, _| vectorized!(arch, |simd| arranged.tabulate(simd, &arranged.order[tasks.range(task)], classes)),
-            |_, blocks| blocks.iter().for_each(|(members, chances)| columns.push_block(members, chances)),
+            |_, blocks| blocks.iter().for_each(|(members, probabilities)| columns.push_block(members, probabilities)),
         )?;
         columns.set_weights(arranged.order.iter().map(|&sample| weights[sample as usize] as f32));
         Ok(columns)
@@ -112,14 +114,16 @@ impl List<'_> {
         let axes = fades.width.min(4);
         // More places than samples would only slow the sort.
         let coarseness = ((labels.len() << axes) / sent.len().max(1)).max(1).ilog2();
-        let (places, mut place_of) = ((labels.len() >> coarseness) + 1, vec![0; labels.len()]);
+        let places = (labels.len() >> coarseness) + 1;
+        let mut place_of = vec![0; labels.len()];
         labels.iter().enumerate().for_each(|(place, &label)| place_of[label as usize] = (place >> coarseness) as u32);
         let key = |(&sent, fades): (&i64, &[f64])| {
             let deep = fades[..axes].iter().fold(0, |deep, &fade| 2 * deep + u32::from(fade < DEEP_FADE));
             deep * places as u32 + place_of[sent as usize]
         };
         let keys: Vec<u32> = sent.iter().zip(fades.iter()).map(key).collect();
-        let (mut starts, mut order) = (vec![0u32; (places << axes) + 1], vec![0; keys.len()]);
+        let mut starts = vec![0u32; (places << axes) + 1];
+        let mut order = vec![0; keys.len()];
         keys.iter().for_each(|&key| starts[key as usize + 1] += 1);
         (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
         for (sample, &key) in keys.iter().enumerate() {
@@ -135,25 +139,28 @@ fn lanes_of<S: Simd>(_: S) -> usize {
 }
 
 impl Arranged<'_, f32> {
-    /// For each register of samples, the classes that matter and a register of chances for each.
+    /// For each register of samples, the classes that matter and a register of probabilities for each.
     #[inline(always)]
     fn tabulate<S: Simd>(&self, simd: S, samples: &[u32], classes: usize) -> Vec<(Vec<u32>, Vec<f32>)> {
-        let (mut posterior, zero) = (Posterior::new(simd, self), splat(simd, 0f32));
-        let (mut by_class, mut blocks) = (vec![zero; classes], Vec::new());
+        let mut posterior = Posterior::new(simd, self);
+        let zero = splat(simd, 0f32);
+        let mut by_class = vec![zero; classes];
+        let mut blocks = Vec::new();
         for samples in samples.chunks(Lanes::<S, f32>::COUNT) {
             posterior.observe(samples);
             posterior.loss();
-            posterior.add_chances(&mut by_class);
-            let (mut members, mut chances) = (Vec::new(), Vec::new());
+            posterior.add_probabilities(&mut by_class);
+            let mut members = Vec::new();
+            let mut probabilities = Vec::new();
             for &place in posterior.near() {
                 let class = self.regions.labels[place as usize] % classes as u32;
-                let own = std::mem::replace(&mut by_class[class as usize], zero);
-                if (zero + LEAST_CHANCE).below(own) != 0 {
+                let of_class = std::mem::replace(&mut by_class[class as usize], zero);
+                if (zero + LEAST_PROBABILITY).below(of_class) != 0 {
                     members.push(class);
-                    chances.extend(own.as_slice());
+                    probabilities.extend(of_class.as_slice());
                 }
             }
-            blocks.push((members, chances));
+            blocks.push((members, probabilities));
         }
         blocks
     }
@@ -161,14 +168,15 @@ impl Arranged<'_, f32> {
 
 impl<T: Real> Arranged<'_, T> {
     fn losses(&self, runner: &Runner, weighing: Weighing) -> Result<Vec<f64>, Interrupted> {
-        let (arch, tasks) = (runner.arch, Tasks::new(self.points.len(), self.points.width, self.order.len()));
+        let arch = runner.arch;
+        let tasks = Tasks::new(self.points.len(), self.points.width, self.order.len());
         let mut losses = vec![0.0; self.order.len()];
         runner.fold(
             tasks.count(),
             tasks.operations,
             |task, _| {
                 let samples = &self.order[tasks.range(task)];
-                vectorized!(arch, |simd| self.each_loss(simd, samples, weighing))
+                vectorized!(arch, |simd| self.sample_losses(simd, samples, weighing))
             },
             |task, part| {
                 self.order[tasks.range(task)]
@@ -181,7 +189,8 @@ impl<T: Real> Arranged<'_, T> {
     }
 
     fn gradient(&self, runner: &Runner, weights: &[f64]) -> Result<LossGradient, Interrupted> {
-        let (arch, mut tasks) = (runner.arch, Tasks::new(self.points.len(), self.points.width, self.order.len()));
+        let arch = runner.arch;
+        let mut tasks = Tasks::new(self.points.len(), self.points.width, self.order.len());
         // Each task ends by adding up a register for every coordinate of every point.
         tasks.size = tasks.size.max(512).max((self.order.len() / 16).next_multiple_of(16).min(4096));
         let mut total = vec![0.0; 1 + self.points.values.len() + self.costs.len()];
@@ -189,7 +198,8 @@ impl<T: Real> Arranged<'_, T> {
             tasks.count(),
             2.0 * tasks.operations,
             |task, pulse| {
-                let (samples, alive) = (&self.order[tasks.range(task)], || self.points.len() < 4096 || pulse.alive());
+                let samples = &self.order[tasks.range(task)];
+                let alive = || self.points.len() < 4096 || pulse.alive();
                 vectorized!(arch, |simd| self.differentiate(simd, samples, weights, &alive))
             },
             |_, part| add_into(&mut total, &part),
@@ -203,8 +213,9 @@ impl<T: Real> Arranged<'_, T> {
     }
 
     #[inline(always)]
-    fn each_loss<S: Simd>(&self, simd: S, samples: &[u32], weighing: Weighing) -> Vec<f64> {
-        let (mut posterior, mut out) = (Posterior::new(simd, self), Vec::with_capacity(samples.len()));
+    fn sample_losses<S: Simd>(&self, simd: S, samples: &[u32], weighing: Weighing) -> Vec<f64> {
+        let mut posterior = Posterior::new(simd, self);
+        let mut out = Vec::with_capacity(samples.len());
         for samples in samples.chunks(Lanes::<S, T>::COUNT) {
             posterior.observe(samples);
             let loss = posterior.loss() * posterior.weight(weighing);
@@ -216,10 +227,13 @@ impl<T: Real> Arranged<'_, T> {
     /// The three parts of a `LossGradient`, back to back.
     #[inline(always)]
     fn differentiate<S: Simd>(&self, simd: S, samples: &[u32], weights: &[f64], alive: &dyn Fn() -> bool) -> Vec<f64> {
-        let (dim, coordinates) = (self.points.width, self.points.values.len());
-        let (mut posterior, mut by_point) = (Posterior::new(simd, self), Bank::zeros(simd, coordinates));
-        let (mut out, mut touched) = (vec![0.0; 1 + coordinates + self.costs.len()], vec![false; self.points.len()]);
-        let mut by_chance = Bank::zeros(simd, self.costs.len());
+        let dim = self.points.width;
+        let coordinates = self.points.values.len();
+        let mut posterior = Posterior::new(simd, self);
+        let mut by_point = Bank::zeros(simd, coordinates);
+        let mut out = vec![0.0; 1 + coordinates + self.costs.len()];
+        let mut touched = vec![false; self.points.len()];
+        let mut by_log_probability = Bank::zeros(simd, self.costs.len());
         // Weights near 1 keep the products within the range of `f32`.
         let unit = samples.iter().map(|&sample| weights[sample as usize].abs()).fold(1e-300, f64::max);
         for samples in samples.chunks(Lanes::<S, T>::COUNT) {
@@ -229,29 +243,32 @@ impl<T: Real> Arranged<'_, T> {
             posterior.observe(samples);
             let loss = posterior.loss();
             let mut weight = loss.constant(0.0);
-            for ((own, loss), &sample) in weight.as_mut_slice().iter_mut().zip(loss.as_slice()).zip(samples) {
-                *own = T::of(weights[sample as usize] / unit);
+            for ((in_lane, loss), &sample) in weight.as_mut_slice().iter_mut().zip(loss.as_slice()).zip(samples) {
+                *in_lane = T::of(weights[sample as usize] / unit);
                 out[0] += loss.wide() * weights[sample as usize];
-                if let Some(own) = out.get_mut(1 + coordinates + self.reception.sent[sample as usize] as usize) {
-                    *own += loss.wide() * weights[sample as usize];
+                if let Some(by_sent_probability) =
+                    out.get_mut(1 + coordinates + self.reception.sent[sample as usize] as usize)
+                {
+                    *by_sent_probability += loss.wide() * weights[sample as usize];
                 }
             }
             posterior.near().iter().for_each(|&place| touched[place as usize] = true);
             let by_sent = posterior.add_forces(loss, weight, &mut by_point);
             for (lane, &sample) in samples.iter().enumerate() {
-                let own = &mut out[1 + self.reception.sent[sample as usize] as usize * dim..][..dim];
-                own.iter_mut().zip(by_sent).for_each(|(out, force)| *out += force.as_slice()[lane].wide() * unit);
+                let of_sent = &mut out[1 + self.reception.sent[sample as usize] as usize * dim..][..dim];
+                of_sent.iter_mut().zip(by_sent).for_each(|(out, force)| *out += force.as_slice()[lane].wide() * unit);
             }
             if !self.costs.is_empty() {
-                posterior.add_reliefs(loss, weight, &mut by_chance);
+                posterior.add_reliefs(loss, weight, &mut by_log_probability);
             }
         }
-        let (by_point, by_chance) = (by_point.first(coordinates), by_chance.first(self.costs.len()));
+        let by_point = by_point.first(coordinates);
+        let by_log_probability = by_log_probability.first(self.costs.len());
         for (place, &label) in self.regions.labels[..self.costs.len()].iter().enumerate() {
-            out[1 + coordinates + label as usize] -= by_chance.get(place).sum().wide() * unit;
+            out[1 + coordinates + label as usize] -= by_log_probability.get(place).sum().wide() * unit;
         }
-        for (place, &label) in self.regions.labels.iter().enumerate() {
-            for axis in 0..dim * usize::from(touched[place]) {
+        for (place, &label) in self.regions.labels.iter().enumerate().filter(|&(place, _)| touched[place]) {
+            for axis in 0..dim {
                 out[1 + label as usize * dim + axis] -= by_point.get(place * dim + axis).sum().wide() * unit;
             }
         }

@@ -45,7 +45,9 @@ fn held<const N: usize, Item: Copy>(items: &[Item]) -> [Item; N] {
 
 impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
     pub fn new(simd: S, arranged: &'a Arranged<'a, T>) -> Self {
-        let (zero, size, dim) = (splat(simd, T::zero()), arranged.points.len(), arranged.points.width);
+        let zero = splat(simd, T::zero());
+        let size = arranged.points.len();
+        let dim = arranged.points.width;
         let bits = if arranged.reception.loss.needs_bits() { size.ilog2() } else { 0 };
         let highs = 1 << (bits - bits / 2);
         Self {
@@ -105,30 +107,37 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
     #[inline(always)]
     fn receive<const N: usize>(&mut self, samples: &[u32]) -> Lanes<S, T> {
         let Arranged { points, reception, .. } = self.arranged;
-        let (dim, scale, mut limit) = (known::<N>(points.width), LOG2_E.sqrt(), self.total);
+        let dim = known::<N>(points.width);
+        let scale = LOG2_E.sqrt();
+        let mut limit = self.total;
         let observed = &mut self.observed[..dim];
         for lane in 0..Lanes::<S, T>::COUNT {
             let sample = samples[lane.min(samples.len() - 1)] as usize;
             let sent = &points.values[reception.sent[sample] as usize * dim..][..dim];
-            let (fades, noise) =
-                (&reception.fades.values[sample * dim..][..dim], &reception.noise.values[sample * dim..][..dim]);
-            let mut own = reception.margin;
+            let fades = &reception.fades.values[sample * dim..][..dim];
+            let noise = &reception.noise.values[sample * dim..][..dim];
+            let mut reach = reception.margin;
             for (axis, [y, h]) in observed.iter_mut().enumerate() {
                 y.as_mut_slice()[lane] = T::of((fades[axis] * sent[axis] + noise[axis]) * scale);
                 h.as_mut_slice()[lane] = T::of(fades[axis] * scale);
-                own += noise[axis] * noise[axis];
+                reach += noise[axis] * noise[axis];
             }
             limit.as_mut_slice()[lane] =
-                T::of(own * LOG2_E + reception.costs.get(reception.sent[sample] as usize).unwrap_or(&0.0));
+                T::of(reach * LOG2_E + reception.costs.get(reception.sent[sample] as usize).unwrap_or(&0.0));
         }
         limit
     }
 
     #[inline(always)]
     fn find_points<const N: usize, const HAS_COSTS: bool>(&mut self, limit: Lanes<S, T>) {
-        let (simd, dim, copy) = (self.simd, known::<N>(self.observed.len()), held::<N, _>(&self.observed));
-        let (observed, near) = (if N == 0 { &self.observed[..] } else { &copy }, &mut self.near[..]);
-        let (mut nearest, mut at, mut distances) = (limit.constant(f64::INFINITY), 0, self.distances.first(near.len()));
+        let simd = self.simd;
+        let dim = known::<N>(self.observed.len());
+        let copy = held::<N, _>(&self.observed);
+        let observed = if N == 0 { &self.observed[..] } else { &copy };
+        let near = &mut self.near[..];
+        let mut nearest = limit.constant(f64::INFINITY);
+        let mut at = 0;
+        let mut distances = self.distances.first(near.len());
         for run in &self.runs {
             let points = self.arranged.regions.coordinates[run.start * dim..run.end * dim].chunks_exact(dim);
             for (place, point) in (run.start as u32..).zip(points) {
@@ -143,17 +152,22 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
                 }
                 distances.set(at, distance);
                 near[at] = place;
-                (nearest, at) = (nearest.min(distance), at + usize::from(distance.below(limit) != 0));
+                nearest = nearest.min(distance);
+                at = at + usize::from(distance.below(limit) != 0);
             }
         }
-        (self.nearest, self.count) = (nearest, at);
+        self.nearest = nearest;
+        self.count = at;
     }
 
     #[inline(always)]
     fn find_runs<const N: usize>(&mut self, limit: Lanes<S, T>) {
-        let (simd, regions, dim, zero) =
-            (self.simd, &self.arranged.regions, known::<N>(self.observed.len()), limit.constant(0.0));
-        let (copy, mut at) = (held::<N, _>(&self.observed), 0);
+        let simd = self.simd;
+        let regions = &self.arranged.regions;
+        let dim = known::<N>(self.observed.len());
+        let zero = limit.constant(0.0);
+        let copy = held::<N, _>(&self.observed);
+        let mut at = 0;
         let observed = if N == 0 { &self.observed[..] } else { &copy };
         self.runs.clear();
         self.runs.push(0..if regions.list.is_empty() { self.near.len() } else { 0 });
@@ -178,7 +192,8 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
     #[inline(never)]
     pub fn loss(&mut self) -> Lanes<S, T> {
         apart!(self.simd, {
-            let (loss, zero) = (self.arranged.reception.loss, self.nearest.constant(0.0));
+            let loss = self.arranged.reception.loss;
+            let zero = self.nearest.constant(0.0);
             if !loss.needs_bits() {
                 let moment = self.sum_likelihoods();
                 return if loss == Loss::SymbolErrors {
@@ -206,18 +221,24 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
     /// Sets the likelihoods and their total, and returns their sum times the distances.
     #[inline(always)]
     fn sum_likelihoods(&mut self) -> Lanes<S, T> {
-        let (nearest, zero) = (self.nearest, self.nearest.constant(0.0));
-        let (distances, mut likelihoods) = (self.distances.first(self.count), self.likelihoods.first(self.count));
-        let (mut total, mut moment) = (zero, zero);
+        let nearest = self.nearest;
+        let zero = self.nearest.constant(0.0);
+        let distances = self.distances.first(self.count);
+        let mut likelihoods = self.likelihoods.first(self.count);
+        let mut total = zero;
+        let mut moment = zero;
         for start in (0..self.count).step_by(RUN) {
-            let (mut own_total, mut own_moment) = (zero, zero);
+            let mut run_total = zero;
+            let mut run_moment = zero;
             for at in start..self.count.min(start + RUN) {
                 let exponent = (nearest - distances.get(at)).max(zero - farthest::<T>());
                 let likelihood = normal_exp2(exponent);
                 likelihoods.set(at, likelihood);
-                (own_total, own_moment) = (own_total + likelihood, own_moment.sub_product(likelihood, exponent));
+                run_total = run_total + likelihood;
+                run_moment = run_moment.sub_product(likelihood, exponent);
             }
-            (total, moment) = (total + own_total, moment + own_moment);
+            total = total + run_total;
+            moment = moment + run_moment;
         }
         self.total = total;
         moment
@@ -226,12 +247,18 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
     /// Sets the likelihoods and sums them by bit; or with `TIES`, counts the likeliest points.
     #[inline(always)]
     fn sum_by_bit<const TIES: bool>(&mut self) {
-        let (nearest, zero, highs, low_bits) = (self.nearest, self.nearest.constant(0.0), self.highs, self.low_bits);
-        let (distances, mut likelihoods) = (self.distances.first(self.count), self.likelihoods.first(self.count));
-        let (mut halves, labels) = (self.halves.first(2 * highs), &self.arranged.regions.labels[..]);
+        let nearest = self.nearest;
+        let zero = self.nearest.constant(0.0);
+        let highs = self.highs;
+        let low_bits = self.low_bits;
+        let distances = self.distances.first(self.count);
+        let mut likelihoods = self.likelihoods.first(self.count);
+        let mut halves = self.halves.first(2 * highs);
+        let labels = &self.arranged.regions.labels[..];
         halves.fill(zero);
         for (at, &place) in self.near[..self.count].iter().enumerate() {
-            let (label, exponent) = (labels[place as usize], (nearest - distances.get(at)).max(zero - farthest::<T>()));
+            let label = labels[place as usize];
+            let exponent = (nearest - distances.get(at)).max(zero - farthest::<T>());
             let likelihood =
                 if TIES { exponent.if_below(zero - tie::<T>(), zero, zero + 1.0) } else { normal_exp2(exponent) };
             likelihoods.set(at, likelihood);
@@ -246,10 +273,11 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
         sums_by_bit(&mut self.scratch[highs..][..1 << low_bits], low);
     }
 
-    /// Adds each point's chance to the slot of its label, modulo the number of slots. Needs `loss` first.
+    /// Adds each point's probability to the slot of its label, modulo the number of slots. Needs `loss` first.
     #[inline(always)]
-    pub fn add_chances(&mut self, slots: &mut [Lanes<S, T>]) {
-        let (likelihoods, scale) = (self.likelihoods.first(self.count), self.total.constant(1.0) / self.total);
+    pub fn add_probabilities(&mut self, slots: &mut [Lanes<S, T>]) {
+        let likelihoods = self.likelihoods.first(self.count);
+        let scale = self.total.constant(1.0) / self.total;
         for (at, &place) in self.near[..self.count].iter().enumerate() {
             let slot = &mut slots[self.arranged.regions.labels[place as usize] as usize % slots.len()];
             *slot = likelihoods.get(at).mul_add(scale, *slot);
@@ -264,7 +292,8 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
             Weighing::One => one,
             Weighing::Density => exp2(self.nearest * -1.0) * self.total,
             Weighing::OverOverlap => {
-                let (distances, mut roots) = (self.distances.first(self.count), one.constant(0.0));
+                let distances = self.distances.first(self.count);
+                let mut roots = one.constant(0.0);
                 for at in 0..self.count {
                     roots = roots + normal_exp2(((self.nearest - distances.get(at)) * 0.5).max(one * -farthest::<T>()));
                 }
@@ -289,21 +318,29 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
     fn pull<const N: usize>(&mut self, loss: Lanes<S, T>, weight: Lanes<S, T>, by_point: &mut Bank<S, T>) {
         apart!(self.simd, {
             let Arranged { points, regions, reception, .. } = self.arranged;
-            let (simd, dim, log_total) = (self.simd, known::<N>(points.width), log2(self.total));
+            let simd = self.simd;
+            let dim = known::<N>(points.width);
+            let log_total = log2(self.total);
             let by_bits = reception.loss == Loss::BitEntropy;
             let scale = weight / self.total * (2.0 * LN_2);
             for [y, h] in &mut self.observed {
-                (*y, *h) = (*y * *h * scale, *h * *h * scale);
+                *y = *y * *h * scale;
+                *h = *h * *h * scale;
             }
             self.by_sent.fill(loss.constant(0.0));
-            let (copy, mut sums) = (held::<N, _>(&self.observed), held::<N, _>(&self.by_sent));
+            let copy = held::<N, _>(&self.observed);
+            let mut sums = held::<N, _>(&self.by_sent);
             let (pulls, by_sent) =
                 if N == 0 { (&self.observed[..], &mut self.by_sent[..]) } else { (&copy[..], &mut sums[..]) };
-            let (distances, likelihoods) = (self.distances.first(self.count), self.likelihoods.first(self.count));
-            let (highs, low_bits, labels, coordinates) =
-                (self.highs, self.low_bits, &regions.labels[..], &regions.coordinates[..]);
-            let (halves, offset, mut by_point) =
-                (self.halves.first(2 * highs), loss - log_total + self.nearest, by_point.first(coordinates.len()));
+            let distances = self.distances.first(self.count);
+            let likelihoods = self.likelihoods.first(self.count);
+            let highs = self.highs;
+            let low_bits = self.low_bits;
+            let labels = &regions.labels[..];
+            let coordinates = &regions.coordinates[..];
+            let halves = self.halves.first(2 * highs);
+            let offset = loss - log_total + self.nearest;
+            let mut by_point = by_point.first(coordinates.len());
             for (at, &place) in self.near[..self.count].iter().enumerate() {
                 // The loss, less the surprise at this point or at its bits.
                 let relief = if by_bits {
@@ -313,11 +350,12 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
                 } else {
                     offset - distances.get(at)
                 };
-                let (slope, start) = (likelihoods.get(at) * relief, place as usize * dim);
-                let mut own = by_point.part(start, dim);
+                let slope = likelihoods.get(at) * relief;
+                let start = place as usize * dim;
+                let mut of_point = by_point.part(start, dim);
                 for (axis, &x) in coordinates[start..][..dim].iter().enumerate() {
                     let pull = pulls[axis][0].sub_product(pulls[axis][1], splat(simd, x));
-                    own.set(axis, pull.mul_add(slope, own.get(axis)));
+                    of_point.set(axis, pull.mul_add(slope, of_point.get(axis)));
                     by_sent[axis] = pull.mul_add(slope, by_sent[axis]);
                 }
             }
@@ -328,9 +366,12 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
     /// Adds minus the derivative of `weight * loss` by each point's log-probability. Needs `add_forces` first.
     #[inline(always)]
     pub fn add_reliefs(&mut self, loss: Lanes<S, T>, weight: Lanes<S, T>, by_point: &mut Bank<S, T>) {
-        let (distances, likelihoods) = (self.distances.first(self.count), self.likelihoods.first(self.count));
-        let (halves, mut by_point) = (self.halves.first(2 * self.highs), by_point.first(self.near.len()));
-        let (offset, scale) = (loss - log2(self.total) + self.nearest, weight / self.total);
+        let distances = self.distances.first(self.count);
+        let likelihoods = self.likelihoods.first(self.count);
+        let halves = self.halves.first(2 * self.highs);
+        let mut by_point = by_point.first(self.near.len());
+        let offset = loss - log2(self.total) + self.nearest;
+        let scale = weight / self.total;
         for (at, &place) in self.near[..self.count].iter().enumerate() {
             let label = self.arranged.regions.labels[place as usize] as usize;
             let relief = if self.arranged.reception.loss == Loss::BitEntropy {
@@ -350,7 +391,8 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
         for (bits, start, first) in [(high, 0, loss), (low, self.highs, loss.constant(0.0))] {
             halves.set(start, first);
             for (done, &[zeros, ones]) in bits.iter().rev().enumerate() {
-                let (if_zero, if_one) = (log2(zeros) - log_total, log2(ones) - log_total);
+                let if_zero = log2(zeros) - log_total;
+                let if_one = log2(ones) - log_total;
                 for slot in start..start + (1 << done) {
                     halves.set(slot + (1 << done), halves.get(slot) + if_one);
                     halves.add(slot, if_zero);

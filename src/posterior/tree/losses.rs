@@ -13,7 +13,8 @@ use std::ops::Range;
 impl Tree<'_> {
     /// The noise must be as the channel makes it: no point may be 2^100 times as likely as the one sent.
     pub fn losses(&self, runner: &Runner, reception: &Reception) -> Result<Vec<f64>, Interrupted> {
-        let (arch, tasks) = (runner.arch, Tasks::new(self.size() / 16 + 256, self.matrix.width, reception.sent.len()));
+        let arch = runner.arch;
+        let tasks = Tasks::new(self.size() / 16 + 256, self.matrix.width, reception.sent.len());
         runner.concat(tasks.count(), tasks.operations, |task, _| {
             vectorized!(arch, |simd| self.shaped_losses(simd, reception, tasks.range(task)))
         })
@@ -22,27 +23,34 @@ impl Tree<'_> {
     #[inline(always)]
     fn shaped_losses<S: Simd>(&self, simd: S, reception: &Reception, samples: Range<usize>) -> Vec<f64> {
         if reception.is_precise {
-            return self.each_loss::<_, f64, { super::MAX_DIM }, 0>(simd, reception, samples);
+            return self.sample_losses::<_, f64, { super::MAX_DIM }, 0>(simd, reception, samples);
         }
-        shaped!(self, S, self.each_loss::<_, f32, N, W>(simd, reception, samples))
+        shaped!(self, S, self.sample_losses::<_, f32, N, W>(simd, reception, samples))
     }
 
     #[inline(never)]
-    fn each_loss<S: Simd, T: Real, const N: usize, const W: usize>(
+    fn sample_losses<S: Simd, T: Real, const N: usize, const W: usize>(
         &self,
         simd: S,
         reception: &Reception,
         samples: Range<usize>,
     ) -> Vec<f64> {
         apart!(simd, {
-            let (lanes, dim, zero) = (Lanes::<S, T>::COUNT, self.matrix.width, splat(simd, T::zero()));
-            let (order, margin, loss) =
-                (self.order::<T>(0, lanes, reception.costs), T::of(reception.margin_in_bits()), reception.loss);
-            let (mut walker, mut triangle) = (Walker::<S, T, N, W>::new(simd, &order), Triangle::new(simd, dim));
-            let (mut fades, mut noise, mut rebates) =
-                (vec![zero; dim], vec![zero; dim], vec![zero; order.levels.len()]);
-            let (mut marginals, mut counts) = (vec![zero; order.slots()], vec![zero; order.slots()]);
-            let (mut by_bit, mut choices) = (vec![[zero; 2]; self.bits()], vec![[zero; 2]; self.bits()]);
+            let lanes = Lanes::<S, T>::COUNT;
+            let dim = self.matrix.width;
+            let zero = splat(simd, T::zero());
+            let order = self.order::<T>(0, lanes, reception.costs);
+            let margin = T::of(reception.margin_in_bits());
+            let loss = reception.loss;
+            let mut walker = Walker::<S, T, N, W>::new(simd, &order);
+            let mut triangle = Triangle::new(simd, dim);
+            let mut fades = vec![zero; dim];
+            let mut noise = vec![zero; dim];
+            let mut rebates = vec![zero; order.levels.len()];
+            let mut marginals = vec![zero; order.slots()];
+            let mut counts = vec![zero; order.slots()];
+            let mut by_bit = vec![[zero; 2]; self.bits()];
+            let mut choices = vec![[zero; 2]; self.bits()];
             let mut out = Vec::with_capacity(samples.len());
             for first in samples.clone().step_by(lanes) {
                 let count = lanes.min(samples.end - first);
@@ -57,10 +65,16 @@ impl Tree<'_> {
                 for (rebate, level) in rebates.iter_mut().zip(&order.levels) {
                     *rebate = dot(&triangle.target[level.axes.clone()], &triangle.target[level.axes.clone()], zero);
                 }
-                let (mut total, mut moment, mut nearest) = (zero, zero, zero);
+                let mut total = zero;
+                let mut moment = zero;
+                let mut nearest = zero;
                 for lane in 0..count {
                     set_origin(&order, reception.sent[first + lane] as u32, &mut walker);
-                    walker.rebates.iter_mut().zip(&rebates).for_each(|(own, rebate)| *own = rebate.as_slice()[lane]);
+                    walker
+                        .rebates
+                        .iter_mut()
+                        .zip(&rebates)
+                        .for_each(|(in_lane, rebate)| *in_lane = rebate.as_slice()[lane]);
                     walker.aim(&triangle, lane);
                     if loss != Loss::BitEntropy {
                         let totals =
@@ -114,10 +128,10 @@ fn set_origin<S: Simd, T: Real, const N: usize, const W: usize>(
         for (column, axis) in level.axes.clone().enumerate() {
             walker.origin[axis] = level.coordinates[column * level.padded + point as usize];
         }
-        if let Some(&own) = level.costs.get(point as usize) {
-            walker.slacks[depth] = own;
+        if let Some(&origin_cost) = level.costs.get(point as usize) {
+            walker.slacks[depth] = origin_cost;
             for (penalty, &cost) in walker.penalties[level.start..].iter_mut().zip(&level.costs) {
-                *penalty = cost - own;
+                *penalty = cost - origin_cost;
             }
         }
         label = rest;

@@ -4,16 +4,17 @@
 //! factors, so a prefix that is already too far rules out all that follow it. Factoring works with a received vector in
 //! each lane, and the walk over one vector's tree with a factor's point in each lane.
 
+mod llr;
 mod losses;
-mod ratios;
 mod walk;
 
 use crate::differences::Rows;
 use crate::simd::{Lanes, Real, splat};
+pub use llr::Received;
 use pulp::Simd;
-pub use ratios::Received;
 use std::ops::Range;
 
+/// A prefix holds its coordinates in an array of this length, unless `shaped!` has a shorter one.
 pub const MAX_DIM: usize = 32;
 
 /// At least two factors, each in label order, and the matrix that turns their product.
@@ -60,20 +61,23 @@ impl Tree<'_> {
     }
 
     fn order<T: Real>(&self, top: usize, lanes: usize, costs: &[f64]) -> Order<T> {
-        let (mut levels, mut columns) = (Vec::<Level<T>>::new(), Vec::new());
+        let mut levels = Vec::<Level<T>>::new();
+        let mut columns = Vec::new();
         for factor in (0..self.factors.len()).map(|index| (top + index) % self.factors.len()) {
-            let (points, first_column) =
-                (self.factors[factor], self.factors[..factor].iter().map(|rows| rows.width).sum::<usize>());
-            let (padded, mut coordinates) = (points.len().next_multiple_of(lanes), Vec::new());
+            let points = self.factors[factor];
+            let first_column = self.factors[..factor].iter().map(|rows| rows.width).sum::<usize>();
+            let padded = points.len().next_multiple_of(lanes);
+            let mut coordinates = Vec::new();
             for axis in 0..points.width {
                 columns.extend(self.matrix.iter().map(|row| T::of(row[first_column + axis])));
                 coordinates.extend(points.iter().map(|point| T::of(point[axis])));
                 coordinates.resize((axis + 1) * padded, T::zero());
             }
             let (axis, start) = levels.last().map_or((0, 0), |last| (last.axes.end, last.start + last.padded));
-            let (size, path_bits) = (points.len(), points.len().next_power_of_two().ilog2());
-            let own = costs.iter().skip(self.factors[..factor].iter().map(Rows::len).sum()).take(size);
-            let costs = own.map(|&cost| T::of(cost)).collect();
+            let size = points.len();
+            let path_bits = points.len().next_power_of_two().ilog2();
+            let of_factor = costs.iter().skip(self.factors[..factor].iter().map(Rows::len).sum()).take(size);
+            let costs = of_factor.map(|&cost| T::of(cost)).collect();
             levels.push(Level { axes: axis..axis + points.width, size, path_bits, padded, start, coordinates, costs });
         }
         Order { levels, columns, dim: self.matrix.width }
@@ -105,7 +109,8 @@ impl<S: Simd, T: Real> Triangle<S, T> {
     #[inline(never)]
     fn factorise(&mut self, simd: S, order: &Order<T>, fades: &[Lanes<S, T>], vector: &[Lanes<S, T>]) {
         apart!(simd, {
-            let (dim, zero) = (order.dim, splat(simd, T::zero()));
+            let dim = order.dim;
+            let zero = splat(simd, T::zero());
             self.work[..dim].copy_from_slice(vector);
             for (faded, column) in self.work[dim..].chunks_exact_mut(dim).zip(order.columns.chunks_exact(dim)) {
                 for ((faded, &entry), &fade) in faded.iter_mut().zip(column).zip(fades) {
@@ -113,17 +118,17 @@ impl<S: Simd, T: Real> Triangle<S, T> {
                 }
             }
             for row in (0..dim).rev() {
-                let (others, own) = self.work.split_at_mut((row + 1) * dim);
-                let square = dot(&own[..dim], &own[..dim], zero);
+                let (others, pivot) = self.work.split_at_mut((row + 1) * dim);
+                let square = dot(&pivot[..dim], &pivot[..dim], zero);
                 let least = splat(simd, T::min_positive_value().sqrt());
                 let scale = square.if_below(least, zero, zero.constant(1.0) / square.max(least).sqrt());
-                for entry in &mut own[..dim] {
+                for entry in &mut pivot[..dim] {
                     *entry = *entry * scale;
                 }
                 self.entries[row * dim + row] = square * scale;
                 for (index, other) in others.chunks_exact_mut(dim).enumerate() {
-                    let share = dot(&own[..dim], other, zero);
-                    for (entry, &direction) in other.iter_mut().zip(&own[..dim]) {
+                    let share = dot(&pivot[..dim], other, zero);
+                    for (entry, &direction) in other.iter_mut().zip(&pivot[..dim]) {
                         *entry = entry.sub_product(share, direction);
                     }
                     *(if index == 0 { &mut self.target[row] } else { &mut self.entries[(index - 1) * dim + row] }) =

@@ -6,11 +6,13 @@ use crate::posterior::farthest;
 use crate::simd::{Bank, Lanes, Real, known, load, splat};
 use pulp::Simd;
 
-/// What a walk gathers. The last three do so for each point of each factor, and leave that in `marginals`;
-/// `DISTANCES` only for the top factor.
+/// A mode of a walk: it gathers only its `Totals`.
 pub const TOTALS: u8 = 0;
+/// It leaves in `marginals` the sum of the likelihoods through each point of each factor.
 pub const LIKELIHOODS: u8 = 1;
+/// It leaves there how many points within the limit lie through each.
 pub const COUNTS: u8 = 2;
+/// It leaves there the least distance through each point of the top factor.
 pub const DISTANCES: u8 = 3;
 
 /// Far beyond any limit, yet safe to add to.
@@ -106,7 +108,9 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
     const LANES: usize = Lanes::<S, T>::COUNT;
 
     pub fn new(simd: S, order: &'a Order<T>) -> Self {
-        let (mut penalties, mut step_starts, zero) = (Vec::new(), vec![0], T::zero());
+        let mut penalties = Vec::new();
+        let mut step_starts = vec![0];
+        let zero = T::zero();
         for level in &order.levels {
             penalties.extend(&level.costs);
             penalties.resize(level.start + level.size, zero);
@@ -135,11 +139,12 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
     #[inline(never)]
     pub fn aim(&mut self, triangle: &Triangle<S, T>, lane: usize) {
         apart!(self.simd, {
-            let (simd, dim) = (self.simd, self.order.dim.min(N));
+            let simd = self.simd;
+            let dim = self.order.dim.min(N);
             for (column, entries) in triangle.entries.chunks_exact(dim).take(dim).enumerate() {
                 self.target[column] = triangle.target[column].as_slice()[lane];
-                for (own, entry) in self.columns[column].iter_mut().zip(entries).skip(column) {
-                    *own = entry.as_slice()[lane];
+                for (in_lane, entry) in self.columns[column].iter_mut().zip(entries).skip(column) {
+                    *in_lane = entry.as_slice()[lane];
                 }
             }
             for (level, &start) in self.order.levels.iter().zip(&self.step_starts) {
@@ -164,9 +169,12 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
     /// What the loops over one register of a level's points need, by value.
     #[inline(always)]
     fn children(&self, depth: usize, at: usize) -> Children<S, T, N, W> {
-        let (simd, level) = (self.simd, &self.order.levels[depth]);
-        let (penalties, width) = (load(simd, &self.penalties[level.start + at..]), known::<W>(level.axes.len()));
-        let (mut steps, mut offsets) = ([penalties; N], [penalties; N]);
+        let simd = self.simd;
+        let level = &self.order.levels[depth];
+        let penalties = load(simd, &self.penalties[level.start + at..]);
+        let width = known::<W>(level.axes.len());
+        let mut steps = [penalties; N];
+        let mut offsets = [penalties; N];
         for row in 0..width {
             steps[row] = load(simd, &self.steps[self.step_starts[depth] + row * level.padded + at..]);
             offsets[row] = load(simd, &level.coordinates[row * level.padded + at..])
@@ -186,11 +194,13 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
     #[inline(never)]
     fn grow_prefixes(&mut self, limit: T) {
         apart!(self.simd, {
-            let (mut prefixes, mut longer) = (std::mem::take(&mut self.prefixes), std::mem::take(&mut self.longer));
+            let mut prefixes = std::mem::take(&mut self.prefixes);
+            let mut longer = std::mem::take(&mut self.longer);
             prefixes.clear();
             prefixes.push(Prefix { rest: self.target, distance: T::zero(), path: 0 });
             for (depth, level) in self.order.levels[..self.order.levels.len() - 2].iter().enumerate() {
-                let (limit, bits) = (self.limit_at(depth, limit), level.path_bits);
+                let limit = self.limit_at(depth, limit);
+                let bits = level.path_bits;
                 longer.clear();
                 for at in (0..level.padded).step_by(Self::LANES) {
                     let children = self.children(depth, at);
@@ -202,10 +212,8 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
                             within &= within - 1;
                             let mut rest = prefix.rest;
                             for column in 0..known::<W>(children.width) {
-                                let (offset, entries) = (
-                                    children.offsets[column].as_slice()[lane],
-                                    &self.columns[(children.first + column) % N],
-                                );
+                                let offset = children.offsets[column].as_slice()[lane];
+                                let entries = &self.columns[(children.first + column) % N];
                                 rest = std::array::from_fn(|row| rest[row] - entries[row] * offset);
                             }
                             let path = prefix.path << bits | (at + lane) as u64;
@@ -215,7 +223,8 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
                 }
                 std::mem::swap(&mut prefixes, &mut longer);
             }
-            (self.prefixes, self.longer) = (prefixes, longer);
+            self.prefixes = prefixes;
+            self.longer = longer;
         })
     }
 
@@ -235,29 +244,39 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
     #[inline(never)]
     fn finish<const MODE: u8, const R: usize>(&mut self, limit: T) -> Totals<T> {
         apart!(self.simd, {
-            let (simd, levels, depth) = (self.simd, &self.order.levels[..], self.order.levels.len() - 2);
-            let (level, last) = (&levels[depth], &levels[depth + 1]);
-            let (last_width, registers) = (known::<W>(last.axes.len()), known::<R>(last.padded / Self::LANES));
-            let (zero, bound, rebate) = (splat(simd, T::zero()), self.limit_at(depth, limit), self.rebates[depth + 1]);
+            let simd = self.simd;
+            let levels = &self.order.levels[..];
+            let depth = self.order.levels.len() - 2;
+            let level = &levels[depth];
+            let last = &levels[depth + 1];
+            let last_width = known::<W>(last.axes.len());
+            let registers = known::<R>(last.padded / Self::LANES);
+            let zero = splat(simd, T::zero());
+            let bound = self.limit_at(depth, limit);
+            let rebate = self.rebates[depth + 1];
             let empty = if MODE == DISTANCES { zero + EXCLUDED } else { zero };
-            let (mut total, mut moment, mut nearest) = (empty, zero, zero + EXCLUDED);
+            let mut total = empty;
+            let mut moment = zero;
+            let mut nearest = zero + EXCLUDED;
             let mut bank = std::mem::replace(&mut self.gathered, Bank::empty(simd));
-            let (mut gathered, mut marginals) =
-                (bank.first(level.size + registers), std::mem::take(&mut self.marginals));
-            let (by_last, by_level) =
-                (MODE == LIKELIHOODS || MODE == COUNTS, MODE != TOTALS && (MODE != DISTANCES || depth == 0));
+            let mut gathered = bank.first(level.size + registers);
+            let mut marginals = std::mem::take(&mut self.marginals);
+            let by_last = MODE == LIKELIHOODS || MODE == COUNTS;
+            let by_level = MODE != TOTALS && (MODE != DISTANCES || depth == 0);
             if by_level {
                 gathered.fill(empty);
             }
             marginals.fill(empty.as_slice()[0]);
             let last_steps = &self.steps[self.step_starts[depth + 1]..][..last_width * registers * Self::LANES];
             let last_penalties = &self.penalties[last.start..][..registers * Self::LANES];
-            let (mut rests, mut visited) = ([zero; N], 0u64);
+            let mut rests = [zero; N];
+            let mut visited = 0u64;
             for at in (0..level.padded).step_by(Self::LANES) {
                 let children = self.children(depth, at);
                 for prefix in &self.prefixes {
                     let distances = children.distances(prefix);
-                    let (mut within, bases) = (distances.below(bound), splat(simd, rebate) - distances);
+                    let mut within = distances.below(bound);
+                    let bases = splat(simd, rebate) - distances;
                     if within == 0 {
                         continue;
                     }
@@ -269,7 +288,8 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
                             *rest = rest.sub_product(children.offsets[column], splat(simd, entry));
                         }
                     }
-                    let (mut own, mut own_moment) = (empty, zero);
+                    let mut of_prefix = empty;
+                    let mut prefix_moment = zero;
                     while within != 0 {
                         let lane = within.trailing_zeros() as usize % Self::LANES;
                         within &= within - 1;
@@ -282,42 +302,54 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
                                 sum = miss.mul_add(miss, sum);
                             }
                             let base = splat(simd, bases.as_slice()[lane]);
-                            let (distance, exponent) = (sum - base, (base - sum).max(zero - farthest::<T>()));
+                            let distance = sum - base;
+                            let exponent = (base - sum).max(zero - farthest::<T>());
                             let value = match MODE {
                                 DISTANCES => distance,
                                 COUNTS => distance.if_below(splat(simd, limit), zero + 1.0, zero),
                                 _ => normal_exp2(exponent),
                             };
                             if MODE == TOTALS {
-                                (own_moment, nearest) =
-                                    (own_moment.sub_product(value, exponent), nearest.min(distance));
+                                prefix_moment = prefix_moment.sub_product(value, exponent);
+                                nearest = nearest.min(distance);
                             }
                             if by_last && R != 1 {
                                 gathered.add(level.size + register, value);
                             }
                             below = if R == 1 { value } else { merged::<S, T, MODE>(below, value) };
                         }
-                        own = merged::<S, T, MODE>(own, below);
+                        of_prefix = merged::<S, T, MODE>(of_prefix, below);
                         if by_level {
                             gathered.set(at + lane, merged::<S, T, MODE>(gathered.get(at + lane), below));
                         }
                     }
-                    (total, moment) = (merged::<S, T, MODE>(total, own), moment + own_moment);
+                    total = merged::<S, T, MODE>(total, of_prefix);
+                    moment = moment + prefix_moment;
                     if MODE != TOTALS {
-                        credit::<T, MODE>(&levels[..depth], prefix.path, reduced::<S, T, MODE>(own), &mut marginals);
+                        credit::<T, MODE>(
+                            &levels[..depth],
+                            prefix.path,
+                            reduced::<S, T, MODE>(of_prefix),
+                            &mut marginals,
+                        );
                     }
                 }
             }
-            for point in 0..level.size * usize::from(by_level) {
-                if visited >> (point % 64) & 1 == 1 {
-                    marginals[level.start + point] = reduced::<S, T, MODE>(gathered.get(point));
+            if by_level {
+                for point in 0..level.size {
+                    if visited >> (point % 64) & 1 == 1 {
+                        marginals[level.start + point] = reduced::<S, T, MODE>(gathered.get(point));
+                    }
                 }
             }
-            for register in 0..registers * usize::from(by_last) {
-                let values = if R == 1 { total } else { gathered.get(level.size + register) };
-                values.store(&mut marginals[last.start + register * Self::LANES..]);
+            if by_last {
+                for register in 0..registers {
+                    let values = if R == 1 { total } else { gathered.get(level.size + register) };
+                    values.store(&mut marginals[last.start + register * Self::LANES..]);
+                }
             }
-            (self.gathered, self.marginals) = (bank, marginals);
+            self.gathered = bank;
+            self.marginals = marginals;
             Totals { likelihood: total.sum(), moment: moment.sum(), nearest: nearest.least() }
         })
     }

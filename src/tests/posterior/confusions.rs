@@ -23,10 +23,13 @@ fn confusion_totals_match_a_plain_loop() {
 
 #[test]
 fn a_depth_within_a_term_picks_its_partner() {
-    let (size, values) = (261, random_values(261 * 4, 11));
+    let size = 261;
+    let values = random_values(261 * 4, 11);
     let points = rows(&values, 4);
     for (case, pair_term) in every_channel(4) {
-        let (mut firsts, mut depths, mut expected) = (Vec::new(), Vec::new(), Vec::new());
+        let mut firsts = Vec::new();
+        let mut depths = Vec::new();
+        let mut expected = Vec::new();
         for first in [0, 100, size - 1] {
             let mut passed = 0.0;
             for (partner, term) in plain_confusions(points, &pair_term, 0.7, first).into_iter().enumerate() {

@@ -10,13 +10,15 @@ fn digits_become_a_point_shared_fades_with_erasures_and_noise() {
     let table = squares();
     let shifts: Vec<u32> = digits(4 * 3, 2);
     let mut digits: Vec<u32> = digits(4 * 50, 1);
-    (digits[2], digits[3]) = (shifts[2], !shifts[3]);
-    let (noise, mut expected) = (Quantiles(&table), [vec![], vec![], vec![]]);
+    digits[2] = shifts[2];
+    digits[3] = !shifts[3];
+    let noise = Quantiles(&table);
+    let mut expected = [vec![], vec![], vec![]];
     for (shift, row) in shifts.chunks(4).flat_map(|shift| digits.chunks(4).map(move |row| (shift, row))) {
-        let chance = |at: usize| (f64::from(row[at] ^ shift[at]) + 0.5) / 2f64.powi(32);
-        expected[0].push((chance(0) * 11.0).floor());
-        expected[1].extend([((chance(1) - 0.25).max(0.0) / 0.75).powi(2); 2]);
-        expected[2].extend([chance(2).powi(2), chance(3).powi(2)]);
+        let probability = |at: usize| (f64::from(row[at] ^ shift[at]) + 0.5) / 2f64.powi(32);
+        expected[0].push((probability(0) * 11.0).floor());
+        expected[1].extend([((probability(1) - 0.25).max(0.0) / 0.75).powi(2); 2]);
+        expected[2].extend([probability(2).powi(2), probability(3).powi(2)]);
     }
     // Only a link takes Rayleigh's closed form in place of the table.
     let fades =

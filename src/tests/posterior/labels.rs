@@ -6,12 +6,16 @@ use crate::posterior::{Loss, Reception};
 
 #[test]
 fn swaps_report_the_plain_loss_and_leave_no_swap_that_lowers_it() {
-    let (size, samples) = (8, 333);
-    let (values, noise, fades) =
-        (scaled_values(size * 2, 2.0, 3), random_values(samples * 2, 4), vec![1.0; samples * 2]);
-    let (points, weights) = (rows(&values, 2), vec![1.0 / samples as f64; samples]);
+    let size = 8;
+    let samples = 333;
+    let values = scaled_values(size * 2, 2.0, 3);
+    let noise = random_values(samples * 2, 4);
+    let fades = vec![1.0; samples * 2];
+    let points = rows(&values, 2);
+    let weights = vec![1.0 / samples as f64; samples];
     let sent: Vec<i64> = (0..samples).map(|sample| (sample % size) as i64).collect();
-    let (fades, noise) = (rows(&fades, 2), rows(&noise, 2));
+    let fades = rows(&fades, 2);
+    let noise = rows(&noise, 2);
     let reception =
         Reception { sent: &sent, fades, noise, loss: Loss::SymbolEntropy, margin: 20.0, is_precise: false, costs: &[] };
     let plain = |labels: &[usize]| {

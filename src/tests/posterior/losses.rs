@@ -6,8 +6,8 @@ const LOSSES: [Loss; 4] = [Loss::SymbolEntropy, Loss::BitEntropy, Loss::SymbolEr
 const DOUBLE: Tolerance = Tolerance { relative: 1e-12, absolute: 1e-13 };
 const SINGLE: Tolerance = Tolerance { relative: 1e-4, absolute: 2e-5 };
 
-fn entropy(chances: &[f64]) -> f64 {
-    chances.iter().filter(|&&p| p > 0.0).map(|p| -p * p.log2()).sum()
+fn entropy(probabilities: &[f64]) -> f64 {
+    probabilities.iter().filter(|&&p| p > 0.0).map(|p| -p * p.log2()).sum()
 }
 
 struct PlainSample {
@@ -17,7 +17,8 @@ struct PlainSample {
 }
 
 fn plain_loss(points: Rows, reception: &Reception, sample: usize) -> PlainSample {
-    let (h, noise) = (reception.fades.row(sample), reception.noise.row(sample));
+    let h = reception.fades.row(sample);
+    let noise = reception.noise.row(sample);
     let sent = points.row(reception.sent[sample] as usize);
     let y: Vec<f64> = (0..points.width).map(|axis| h[axis] * sent[axis] + noise[axis]).collect();
     let likelihoods: Vec<f64> = squared_misses(points, &y, h).iter().map(|miss| (-miss).exp()).collect();
@@ -39,7 +40,8 @@ pub fn plain_losses(points: Rows, reception: &Reception) -> Vec<f64> {
 
 /// Calls `check` at a low SNR, and at one so high that some likelihoods underflow.
 fn for_each_reception(loss: Loss, points: Rows, samples: usize, check: impl Fn(&str, Reception)) {
-    let (size, dim) = (points.len(), points.width);
+    let size = points.len();
+    let dim = points.width;
     let noise = random_values(samples * dim, 7);
     let sent: Vec<i64> = (0..samples).map(|sample| (7 * sample % size) as i64).collect();
     for gain in [2.0, 25.0] {
@@ -79,7 +81,8 @@ fn losses_can_be_weighed_by_density_or_overlap() {
     let values = random_values(64 * 2, 6);
     let points = rows(&values, 2);
     for_each_reception(Loss::SymbolEntropy, points, 37, |case, reception| {
-        let (list, plain) = (List { points, reception }, (0..37).map(|sample| plain_loss(points, &reception, sample)));
+        let list = List { points, reception };
+        let plain = (0..37).map(|sample| plain_loss(points, &reception, sample));
         let expected: Vec<f64> = plain.clone().map(|sample| sample.loss * sample.density).collect();
         assert_on_every_level(case, &expected, DOUBLE, &|runner| list.losses(runner, Weighing::Density));
         let expected: Vec<f64> = plain.map(|sample| sample.loss / sample.overlap).collect();
@@ -144,11 +147,13 @@ fn costs_act_as_a_further_coordinate_that_is_received_as_zero() {
             let by_point = costs.iter().fold(vec![0.0], |sums: Vec<f64>, of_factor| {
                 sums.iter().flat_map(|sum| of_factor.iter().map(move |cost| sum + cost)).collect()
             });
-            let (dim, count, heights) =
-                (points.width, 21, by_point.iter().map(|cost| (cost * std::f64::consts::LN_2).sqrt()));
+            let dim = points.width;
+            let count = 21;
+            let heights = by_point.iter().map(|cost| (cost * std::f64::consts::LN_2).sqrt());
             let heights: Vec<f64> = heights.collect();
             let sent: Vec<i64> = (0..count).map(|sample| (sample * 37 % points.len()) as i64).collect();
-            let (fades, noise) = (scaled_values(count * dim, 3.0, 4), random_values(count * dim, 5));
+            let fades = scaled_values(count * dim, 3.0, 4);
+            let noise = random_values(count * dim, 5);
             let widened = |values: &[f64], last: &dyn Fn(usize) -> f64| -> Vec<f64> {
                 values
                     .chunks(dim)
@@ -157,9 +162,11 @@ fn costs_act_as_a_further_coordinate_that_is_received_as_zero() {
                     .collect()
             };
             let lifted = widened(points.values, &|row| heights[row]);
-            let (more_fades, more_noise) =
-                (widened(&fades, &|_| 1.0), widened(&noise, &|row| -heights[sent[row] as usize]));
-            let (fades, noise, by_level) = (rows(&fades, dim), rows(&noise, dim), costs.concat());
+            let more_fades = widened(&fades, &|_| 1.0);
+            let more_noise = widened(&noise, &|row| -heights[sent[row] as usize]);
+            let fades = rows(&fades, dim);
+            let noise = rows(&noise, dim);
+            let by_level = costs.concat();
             let given = Reception {
                 sent: &sent,
                 fades,

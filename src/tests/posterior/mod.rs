@@ -3,8 +3,8 @@
 mod confusions;
 mod draw;
 mod labels;
+mod llr;
 mod losses;
-mod ratios;
 
 use super::*;
 use crate::posterior::tree::Tree;
@@ -41,7 +41,8 @@ fn with_tree(shape: &[(usize, usize)], check: impl Fn(&Tree, Rows)) {
     for factor in &factors {
         listed = listed.iter().flat_map(|head| factor.iter().map(move |tail| [head, tail].concat())).collect();
     }
-    let (dim, matrix) = (listed[0].len(), scaled_values(listed[0].len().pow(2), 0.6, 19));
+    let dim = listed[0].len();
+    let matrix = scaled_values(listed[0].len().pow(2), 0.6, 19);
     let points = turned(rows(&listed.concat(), dim), &matrix);
     check(&Tree { factors, matrix: rows(&matrix, dim) }, rows(&points, dim));
 }

@@ -1,4 +1,4 @@
-//! A rotated product's log-likelihood ratios.
+//! A rotated product's LLRs.
 //!
 //! The other value of a bit may be far away, and one walk wide enough for that would visit most points. So each factor
 //! goes on top in turn. A greedy descent from each of its points bounds the distance of each value of its bits, and a
@@ -45,16 +45,16 @@ struct Turn<'a, S: Simd, const N: usize, const W: usize> {
 
 impl Tree<'_> {
     /// ln P(bit = 0) / P(bit = 1), a row for each received vector.
-    pub fn ratios(&self, runner: &Runner, received: &Received) -> Result<Vec<f64>, Interrupted> {
-        let (arch, tasks) =
-            (runner.arch, Tasks::new(self.size() / 16 + 256, self.matrix.width, received.vectors.len()));
+    pub fn llrs(&self, runner: &Runner, received: &Received) -> Result<Vec<f64>, Interrupted> {
+        let arch = runner.arch;
+        let tasks = Tasks::new(self.size() / 16 + 256, self.matrix.width, received.vectors.len());
         runner.concat(tasks.count(), tasks.operations, |task, _| {
-            vectorized!(arch, |simd| self.shaped_ratios(simd, received, tasks.range(task)))
+            vectorized!(arch, |simd| self.shaped_llrs(simd, received, tasks.range(task)))
         })
     }
 
     #[inline(always)]
-    fn shaped_ratios<S: Simd>(&self, simd: S, received: &Received, samples: Range<usize>) -> Vec<f64> {
+    fn shaped_llrs<S: Simd>(&self, simd: S, received: &Received, samples: Range<usize>) -> Vec<f64> {
         shaped!(self, S, self.demap::<_, N, W>(simd, received, samples))
     }
 
@@ -66,13 +66,17 @@ impl Tree<'_> {
         samples: Range<usize>,
     ) -> Vec<f64> {
         apart!(simd, {
-            let (lanes, dim, zero) = (S::F64_LANES, self.matrix.width, splat(simd, 0.0));
+            let lanes = S::F64_LANES;
+            let dim = self.matrix.width;
+            let zero = splat(simd, 0.0);
             let orders: Vec<Order<f64>> =
                 (0..self.factors.len()).map(|top| self.order(top, lanes, received.costs)).collect();
             let mut turns: Vec<Turn<S, N, W>> = orders.iter().map(|order| Turn::new(simd, order)).collect();
-            let (mut fades, mut vectors, mut out) =
-                (vec![zero; dim], vec![zero; dim], Vec::with_capacity(samples.len() * self.bits()));
-            let (mut marginals, mut by_bit) = (vec![zero; orders[0].slots()], vec![[zero; 2]; self.bits()]);
+            let mut fades = vec![zero; dim];
+            let mut vectors = vec![zero; dim];
+            let mut out = Vec::with_capacity(samples.len() * self.bits());
+            let mut marginals = vec![zero; orders[0].slots()];
+            let mut by_bit = vec![[zero; 2]; self.bits()];
             for first in samples.clone().step_by(lanes) {
                 let count = lanes.min(samples.end - first);
                 for (rows, registers) in [(received.fades, &mut fades), (received.vectors, &mut vectors)] {
@@ -139,7 +143,8 @@ fn sum_together<S: Simd, const N: usize, const W: usize>(
             widest = widest.max((zeros - ones).abs());
         }
     }
-    let (together, turn) = (widest.below(widest.constant(1.5 * MARGIN)), &mut turns[0]);
+    let together = widest.below(widest.constant(1.5 * MARGIN));
+    let turn = &mut turns[0];
     let nearest = turn.by_bit[0][0].min(turn.by_bit[0][1]);
     for lane in 0..count {
         if together >> lane & 1 == 1 {
@@ -154,7 +159,8 @@ fn sum_together<S: Simd, const N: usize, const W: usize>(
 
 impl<'a, S: Simd, const N: usize, const W: usize> Turn<'a, S, N, W> {
     fn new(simd: S, order: &'a Order<f64>) -> Self {
-        let (size, zero) = (order.levels[0].size, splat(simd, 0.0));
+        let size = order.levels[0].size;
+        let zero = splat(simd, 0.0);
         let sorted = order.levels.iter().map(|level| {
             let mut sorted = level.coordinates[..level.size].to_vec();
             sorted.sort_by(f64::total_cmp);
@@ -182,23 +188,28 @@ impl<'a, S: Simd, const N: usize, const W: usize> Turn<'a, S, N, W> {
     #[inline(never)]
     fn descend_greedily(&mut self, simd: S) {
         apart!(simd, {
-            let (dim, zero, entries) = (self.order.dim, splat(simd, 0.0), &self.triangle.entries[..]);
+            let dim = self.order.dim;
+            let zero = splat(simd, 0.0);
+            let entries = &self.triangle.entries[..];
             self.distances.fill(zero);
             for rest in self.rests.chunks_exact_mut(dim) {
                 rest.copy_from_slice(&self.triangle.target);
             }
             let mut chosen = [zero; N];
             for (depth, (level, sorted)) in self.order.levels.iter().zip(&self.sorted).enumerate() {
-                let (first, width) = (level.axes.start, known::<W>(level.axes.len()));
+                let first = level.axes.start;
+                let width = known::<W>(level.axes.len());
                 let inverse = zero.constant(1.0) / entries[first * dim + first].max(zero + 1e-100);
                 for (top, (rest, distance)) in self.rests.chunks_exact_mut(dim).zip(&mut self.distances).enumerate() {
                     if depth > 0 && width == 1 && level.costs.is_empty() {
                         chosen[0] = nearest_level(sorted, rest[first] * inverse);
                     } else {
-                        let (mut least, mut least_cost) = (zero + EXCLUDED, zero);
+                        let mut least = zero + EXCLUDED;
+                        let mut least_cost = zero;
                         for point in if depth == 0 { top..top + 1 } else { 0..level.size } {
                             let cost = zero + *level.costs.get(point).unwrap_or(&0.0);
-                            let (coordinates, mut sum) = (&level.coordinates[point..], cost);
+                            let coordinates = &level.coordinates[point..];
+                            let mut sum = cost;
                             for row in first..first + width {
                                 let mut miss = rest[row];
                                 for column in first..=row {
@@ -212,7 +223,8 @@ impl<'a, S: Simd, const N: usize, const W: usize> Turn<'a, S, N, W> {
                             for (column, chosen) in chosen[..width].iter_mut().enumerate() {
                                 *chosen = sum.if_below(least, splat(simd, coordinates[column * level.padded]), *chosen);
                             }
-                            (least_cost, least) = (sum.if_below(least, cost, least_cost), least.min(sum));
+                            least_cost = sum.if_below(least, cost, least_cost);
+                            least = least.min(sum);
                         }
                         *distance = *distance + least_cost;
                     }
@@ -266,8 +278,8 @@ impl<'a, S: Simd, const N: usize, const W: usize> Turn<'a, S, N, W> {
         for lane in 0..count {
             self.aim(lane);
             self.walker.walk::<DISTANCES>(0.0);
-            for (found, &beyond) in self.scratch.iter_mut().zip(&self.walker.marginals) {
-                found.as_mut_slice()[lane] = beyond;
+            for (excess, &beyond) in self.scratch.iter_mut().zip(&self.walker.marginals) {
+                excess.as_mut_slice()[lane] = beyond;
             }
         }
         for ((distance, &bound), &beyond) in self.distances.iter_mut().zip(&self.bounds).zip(&self.scratch) {
@@ -284,11 +296,12 @@ impl<'a, S: Simd, const N: usize, const W: usize> Turn<'a, S, N, W> {
             lanes &= lanes - 1;
             self.aim(lane);
             self.walker.walk::<LIKELIHOODS>(MARGIN);
-            for (sum, &own) in self.scratch.iter_mut().zip(&self.walker.marginals) {
-                sum.as_mut_slice()[lane] = own;
+            for (sum, &marginal) in self.scratch.iter_mut().zip(&self.walker.marginals) {
+                sum.as_mut_slice()[lane] = marginal;
             }
         }
-        let (bits, zero) = (self.by_bit.len(), self.bounds[0].constant(0.0));
+        let bits = self.by_bit.len();
+        let zero = self.bounds[0].constant(0.0);
         for ((distance, &bound), &sum) in self.distances.iter_mut().zip(&self.bounds).zip(&self.scratch) {
             *distance = zero.if_below(sum, bound - log2(sum), zero + EXCLUDED);
         }
