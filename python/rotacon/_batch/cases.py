@@ -13,7 +13,7 @@ from .._base.progress import Progress, within
 from .._design.comparison import gain_in_db
 from .._design.plan import Plan, Subject
 from .._design.points import MAX_SIZE
-from .._files.formats.document import channel_record, constellation_record
+from .._files.formats.document import constellation_record
 from .._files.storage import FilePath
 from .._model.constellation import Points, as_constellation
 from .journal import Journal, digest, matrix_in
@@ -136,7 +136,7 @@ def agenda_for(
 def _shared_digest(name: str, x: Subject, plan: Plan) -> str:
     """Of all but the dimension and the SNR. An option that is not in use adds nothing, so that stored tables resume."""
     record = x if isinstance(x, int) else constellation_record(x)
-    settings: list[object] = [name, record, plan.metric, channel_record(plan.channel), plan.rotate]
+    settings: list[object] = [name, record, plan.metric, plan.channel.record, plan.rotate]
     if plan.optimize:
         settings += [plan.optimize, plan.effort, plan.symmetry, plan.max_papr_db]
     if plan.family:

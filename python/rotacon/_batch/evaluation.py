@@ -9,10 +9,11 @@ from typing import Any
 from .._base.checks import Seed, TooLargeError, seed_of
 from .._base.noise import Noise
 from .._base.progress import Progress, stages
+from .._measures.case import Case
 from .._measures.estimate import Estimate, warn_if_short
-from .._measures.metrics import measure
+from .._measures.metrics import METRICS, MetricName
 from .._model.channels import Channel
-from .._model.constellation import Constellation, has_bits
+from .._model.constellation import Constellation
 
 _WARNING_STDERR = 0.01  # In bits. Unless `tol` is given, only a larger standard error gets a warning.
 
@@ -20,7 +21,7 @@ _WARNING_STDERR = 0.01  # In bits. Unless `tol` is given, only a larger standard
 def evaluation_rows(
     constellations: Mapping[str, Constellation],
     noise: Noise,
-    metrics: Sequence[str],
+    metrics: Sequence[MetricName],
     channel: Channel,
     tol: float | None,
     rng: Seed,
@@ -42,12 +43,18 @@ def evaluation_rows(
 
 
 def _rate_if_possible(
-    x: Constellation, metric: str, channel: Channel, noise: Noise, seed: int, progress: Progress, tol: float | None
+    x: Constellation,
+    metric: MetricName,
+    channel: Channel,
+    noise: Noise,
+    seed: int,
+    progress: Progress,
+    tol: float | None,
 ) -> Estimate[float] | None:
-    if metric == "bicm" and not has_bits(x):
+    if not METRICS[metric].can_measure(x):
         return None
     try:
-        rate = measure(x, metric, channel, float(noise.flat_n0(x)[0]), seed, progress, tol)
+        rate = METRICS[metric].measure(Case(x, channel, float(noise.flat_n0(x)[0])), seed, progress, tol)
     except TooLargeError as error:
         warnings.warn(str(error), RuntimeWarning, stacklevel=1)
         return None

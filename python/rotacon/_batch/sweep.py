@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -13,16 +13,15 @@ from .._base.checks import Seed, choice
 from .._base.docstrings import with_shared_parameters
 from .._base.noise import Noise, operating_point
 from .._base.progress import Progress, report, within
+from .._design.options import ROTATES, Optimize, Rotate, ShapingFamily, Symmetry
 from .._design.plan import Plan, Subject
 from .._files.storage import FilePath
-from .._measures.metrics import METRICS
+from .._measures.metrics import METRICS, MetricName
 from .._model.channels import Channel, as_channel
 from .._model.constellation import Points
 from .cases import JOURNAL, Case, agenda_for, finished_rows
 from .executors import AnyExecutor, require_executor, run_jobs
 from .jobs import ExecutorLostError, Failure, Job
-
-_Rotate: TypeAlias = Literal["family", "full", "none"]
 
 
 @with_shared_parameters
@@ -35,14 +34,14 @@ def sweep(
     rate: ArrayLike | None = None,
     code_rate: ArrayLike | None = None,
     dims: Sequence[int] | None = None,
-    metric: str = "cutoff",
+    metric: MetricName = "cutoff",
     channel: Channel | None = None,
-    rotate: _Rotate | None = "family",
-    optimize: str | None = None,
+    rotate: Rotate | Literal["none"] | None = "family",
+    optimize: Optimize | None = None,
     effort: float | None = None,
-    symmetry: str | None = None,
+    symmetry: Symmetry | None = None,
     max_papr_db: float | None = None,
-    family: str | None = None,
+    family: ShapingFamily | None = None,
     executor: AnyExecutor | None = None,
     out: FilePath | None = None,
     rng: Seed = None,
@@ -112,8 +111,8 @@ def sweep(
     >>> [(row["dim"], round(row["gain"], 3)) for row in rows]
     [(2, 0.105), (4, 0.328)]
     """
-    if choice("rotate", rotate, (*get_args(_Rotate), None)) == "none":
-        rotate = None
+    choice("rotate", rotate, (*ROTATES, "none", None))
+    rotate = None if rotate == "none" else rotate
     if executor is not None:
         require_executor(executor)
     if code_rate is not None and rate is not None:

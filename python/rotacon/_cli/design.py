@@ -14,7 +14,7 @@ from .._design.plan import Plan
 from .._design.result import Design
 from .._files.formats.document import record_of
 from .._files.save import require_savable, save
-from .._measures.metrics import Decibels
+from .._measures.decibels import Decibels
 from .._plots.files import write_designs
 from .._plots.pictures import MAX_DRAWN_POINTS
 from . import options

@@ -11,7 +11,7 @@ from .._base.noise import Noise
 from .._batch.evaluation import evaluation_rows
 from .._files.storage import csv_bytes, write_atomically
 from .._measures.estimate import Estimate
-from .._measures.metrics import METRICS, checked_metric
+from .._measures.metrics import METRICS, MetricName, checked_metric
 from .._model.channels import Channel, checked_channel
 from .._plots.files import write_rates
 from . import options
@@ -31,7 +31,7 @@ from .waiting import progress_bar
 def evaluate(
     names: tuple[str, ...],
     dim: int | None,
-    metrics: tuple[str, ...],
+    metrics: tuple[MetricName, ...],
     tol: float | None,
     output: Path | None,
     noise: Noise,
@@ -61,11 +61,11 @@ def evaluate(
         say_json(rows)
     else:
         say(f"{channel}, bit per point\n")
-        header = ["X", f"{NOISE_NAMES[noise.keyword]} (dB)", *(METRICS[metric] for metric in wanted)]
+        header = ["X", f"{NOISE_NAMES[noise.keyword]} (dB)", *(METRICS[metric].title for metric in wanted)]
         say_table(header, ([str(row["name"]), f"{row[noise.keyword]:g}", *_cells(row, wanted)] for row in rows))
     if plot is not None:
         write_rates(plot, rows, wanted, noise.keyword)
 
 
-def _cells(row: dict[str, Any], metrics: tuple[str, ...]) -> list[str]:
+def _cells(row: dict[str, Any], metrics: tuple[MetricName, ...]) -> list[str]:
     return [with_error(None if row[name] is None else Estimate(row[name], row[f"{name}_stderr"])) for name in metrics]

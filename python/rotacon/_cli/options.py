@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import re
 from collections.abc import Callable
 from decimal import Decimal, DecimalException
 from fractions import Fraction
@@ -17,10 +16,10 @@ from click.core import ParameterSource
 from .._base.checks import Floats
 from .._base.noise import Noise
 from .._base.threads import set_threads
-from .._design.plan import OPTIMIZED, Plan
-from .._design.probabilities import FAMILIES
-from .._measures.metrics import METRICS
-from .._model.channels import CHANNELS, Channel
+from .._design.options import FAMILIES, OPTIMIZED, ROTATES, SYMMETRIES
+from .._design.plan import Plan
+from .._measures.metrics import BICM, METRICS
+from .._model.channels import Channel, ChannelSyntaxError, channel_from_text
 from .._plots.drawing import require_picture_format
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -58,19 +57,10 @@ def shares_in(text: str) -> Floats:
 
 
 def channel_in(text: str) -> Channel:
-    name, *fields = re.findall(r"[^:,()]+", "".join(text.lower().split())) or [""]
-    expected = f"expected rayleigh, rician:K, nakagami:M (each may add block=B,erasure=P) or awgn[:GAINS], got {text!r}"
     try:
-        build: Callable[..., Channel] = CHANNELS[name]
-        plain = [float(field) for field in fields if "=" not in field]
-        pairs = (field.split("=") for field in fields if "=" in field)
-        named = {key: int(value) if key == "block" else float(value) for key, value in pairs}
-    except (KeyError, ValueError):
-        raise click.BadParameter(expected) from None
-    try:
-        return build(plain, **named) if name == "awgn" and plain else build(*plain, **named)
-    except TypeError:
-        raise click.BadParameter(expected) from None
+        return channel_from_text(text)
+    except ChannelSyntaxError as error:
+        raise click.BadParameter(str(error)) from None
 
 
 def parsed_by(read: Callable[[str], object]) -> Callable[[click.Context, click.Parameter, str | None], object]:
@@ -139,7 +129,7 @@ def _with_plan(command: Callable[..., Any]) -> Callable[..., Any]:
                 f"--optimize {plan.optimize} leaves the points where they are, so it takes no --rotate"
             )
         if plan.optimize == "labels":
-            plan = plan if _was_typed("metric") else plan._replace(metric="bicm")
+            plan = plan if _was_typed("metric") else plan._replace(metric=BICM.name)
         point = given[0] if ebn0 is None and snr is None else Noise.given(ebn0, snr, None)
         return command(point=point, plan=plan, **rest)
 
@@ -165,7 +155,7 @@ metric = click.option(
 )
 rotate = click.option(
     "--rotate",
-    type=click.Choice(["family", "full", "none"], False),
+    type=click.Choice([*ROTATES, "none"], False),
     default="family",
     show_default=True,
     callback=parsed_by(lambda text: None if text == "none" else text),
@@ -212,7 +202,7 @@ search = stacked(
     metric,
     click.option("--effort", type=float, metavar="E", help="Scales a search for points or labels.  [default: 1]"),
     click.option("--family", type=click.Choice(FAMILIES, False), help="Of the probabilities.  [default: free]"),
-    click.option("--symmetry", type=click.Choice(["orthant"], False), help="Free points are mirrored in every axis."),
+    click.option("--symmetry", type=click.Choice(SYMMETRIES, False), help="Free points are mirrored in every axis."),
     click.option(
         "--max-papr", "max_papr_db", type=float, metavar="DB", help="Free points' peak over their mean power."
     ),

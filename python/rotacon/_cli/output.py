@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 
 import click
 
+from .._measures.decibels import Decibels
 from .._measures.estimate import Estimate
-from .._measures.metrics import Decibels
 
 NOISE_NAMES = {"ebn0_db": "Eb/N0", "snr_db": "SNR"}  # As they are printed.
 

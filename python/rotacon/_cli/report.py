@@ -8,15 +8,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._design.comparison import Comparison
-from .._design.plan import WITHOUT_ROTATION
+from .._design.options import WITHOUT_ROTATION
 from .._design.result import Design
+from .._measures.decibels import Decibels
 from .._measures.estimate import Estimate
-from .._measures.metrics import METRICS, Decibels
-from .._model.channels import ignores_rotation
+from .._measures.metrics import METRICS
 from .._model.constellation import label_texts, peak_to_average_db
 from .output import NOISE_NAMES, decibels_with_error, say, say_table, with_error
 
-_SYMBOLS = {"cutoff": "R", "cm": "CM", "bicm": "BICM"}
 _MAX_SHOWN_DIM = 16  # The rows of a larger matrix would be over 175 characters wide.
 _MAX_SHOWN_POINTS = 32  # A longer list would push the gain off the screen.
 
@@ -32,7 +31,7 @@ def _notes(design: Design, comparison: Comparison) -> Iterator[str]:
         )
     if design.gain < 0 and design.optimize in WITHOUT_ROTATION:
         yield "The baseline carries more, but it breaks --max-papr or --symmetry."
-    if design.rotate and ignores_rotation(design.channel, design.base.dim):
+    if design.rotate and design.channel.ignores_rotation(design.base.dim):
         yield "All coordinates share one gain here, so no rotation changes anything."
 
 
@@ -63,7 +62,7 @@ def _say_points(design: Design) -> None:
         say(f"entropy = {x.entropy:.4f} bit")
         if design.nu is not None:
             say(f"p is proportional to exp(-nu |x|^2), with nu = {design.nu:.5g}")
-        if design.metric == "bicm":
+        if METRICS[design.metric].needs_labels:
             code_rate = 1 - (x.entropy - design.rate) / x.bits
             say(f"With an ideal distribution matcher, a code of rate {code_rate:.4f} carries {design.rate:.4f} bit.")
     if x.size > _MAX_SHOWN_POINTS:
@@ -94,7 +93,7 @@ def say_report(design: Design, gain_db: Decibels | None, comparison: Comparison)
     rate = Estimate(design.rate, design.stderr)
     baseline = Estimate(design.baseline, design.baseline_stderr)
     before = _baseline_in_words(design, comparison)
-    say(f"{_SYMBOLS[design.metric]} = {with_error(rate)} bit against {with_error(baseline)} {before}")
+    say(f"{METRICS[design.metric].symbol} = {with_error(rate)} bit against {with_error(baseline)} {before}")
     gain = Estimate(design.gain, design.gain_stderr)
     in_db = "" if gain_db is None else f", or {decibels_with_error(gain_db)} dB at equal rate"
     say(f"gain = {with_error(gain)} bit{in_db}")
@@ -108,7 +107,7 @@ def say_report(design: Design, gain_db: Decibels | None, comparison: Comparison)
     say()
     metrics = [metric for metric in METRICS if any(metric in rates for rates in comparison.rates.values())]
     rows = ([name, *(with_error(rates.get(metric)) for metric in metrics)] for name, rates in comparison.rates.items())
-    say_table(["bit per point", *(METRICS[metric] for metric in metrics)], rows)
+    say_table(["bit per point", *(METRICS[metric].title for metric in metrics)], rows)
     if design.optimize in WITHOUT_ROTATION:
         _say_points(design)
     else:
@@ -126,7 +125,7 @@ def say_summary(designs: list[Design], gains_db: list[Decibels | None], keyword:
     if designs[0].t is not None:
         columns["t (rad)"] = [f"{design.t:.6f}" for design in designs]
         columns["t (deg)"] = [f"{math.degrees(design.t or 0):.3f}" for design in designs]
-    symbol = _SYMBOLS[designs[0].metric]
+    symbol = METRICS[designs[0].metric].symbol
     columns[f"{symbol} (bit)"] = [with_error(Estimate(design.rate, design.stderr)) for design in designs]
     columns["baseline"] = [with_error(Estimate(design.baseline, design.baseline_stderr)) for design in designs]
     columns["gain (bit)"] = [with_error(Estimate(design.gain, design.gain_stderr)) for design in designs]

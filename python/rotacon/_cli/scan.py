@@ -12,7 +12,7 @@ from .._base.checks import Floats, seed_of
 from .._base.noise import Noise
 from .._files.storage import csv_bytes, write_atomically
 from .._measures.estimate import Estimate
-from .._measures.metrics import METRICS, checked_metric
+from .._measures.metrics import METRICS, MetricName, checked_metric
 from .._measures.scan import rate_table
 from .._model.channels import Channel, checked_channel
 from .._plots.files import write_scan
@@ -44,7 +44,7 @@ def scan(
     name: str,
     dim: int | None,
     angles: str | None,
-    metric: str,
+    metric: MetricName,
     tol: float | None,
     output: Path | None,
     noise: Noise,
@@ -62,8 +62,8 @@ def scan(
     """
     x = read(name, dim)
     levels = np.ravel(noise.value)
-    t = _angles(angles or ("360" if (output or plot) and metric == "cutoff" else "36"))
-    metric = checked_metric(metric, x)
+    t = _angles(angles or ("360" if (output or plot) and METRICS[metric].is_summed else "36"))
+    checked_metric(metric, x)
     channel = checked_channel(channel, x.dim)
     seed = seed_of(seed)
     read.announce(name, x, as_json=as_json)
@@ -86,7 +86,7 @@ def scan(
     elif output or plot:
         say(f"Saved {len(t)} angles by {len(levels)} SNRs: {', '.join(str(path) for path in (output, plot) if path)}")
     else:
-        say(f"{channel}, {METRICS[metric]} in bit per point\n")
+        say(f"{channel}, {METRICS[metric].title} in bit per point\n")
         cells = (
             [with_error(Estimate(*pair)) for pair in zip(*row, strict=True)] for row in zip(rates, stderr, strict=True)
         )

@@ -11,9 +11,10 @@ import click
 from .._base.noise import Noise
 from .._batch import sweep as _sweep
 from .._batch.dask.connection import connected
-from .._design.plan import WITHOUT_ROTATION, Plan
+from .._design.options import WITHOUT_ROTATION
+from .._design.plan import Plan
 from .._measures.estimate import Estimate
-from .._measures.metrics import METRICS
+from .._measures.metrics import METRICS, MetricName
 from .._plots.files import write_gains
 from . import options
 from .output import NOISE_NAMES, decibels_from_cells, say, say_aside, say_json, say_table, with_error
@@ -92,7 +93,7 @@ def _say_failures(rows: list[dict[str, Any]], keyword: str) -> None:
         say_aside(f"failed: {first['name']} in {first['dim']}D at {first[keyword]:g} {unit}{more}: {cause}")
 
 
-def _say_rows(rows: list[dict[str, Any]], keyword: str, metric: str) -> None:
+def _say_rows(rows: list[dict[str, Any]], keyword: str, metric: MetricName) -> None:
     def level(row: dict[str, Any]) -> str:
         return f"{row[keyword]:g}" if keyword in NOISE_NAMES else decibels_from_cells(row["snr_db"], row["snr_stderr"])
 
@@ -101,7 +102,7 @@ def _say_rows(rows: list[dict[str, Any]], keyword: str, metric: str) -> None:
         "n": lambda row: str(row["dim"]),
         f"{NOISE_NAMES.get(keyword, 'SNR')} (dB)": level,
         "t (rad)": lambda row: "-" if row["t"] is None else f"{row['t']:.6f}",
-        METRICS[metric]: lambda row: with_error(Estimate(row["rate"], row["stderr"])),
+        METRICS[metric].title: lambda row: with_error(Estimate(row["rate"], row["stderr"])),
         "gain (bit)": _gain,
     }
     if any(row["gain_db"] is not None for row in rows):

@@ -207,7 +207,7 @@ class Code:
         message_llrs = np.empty((len(channel_llrs), self.k))
         for batch, _ in stages(progress, self._batches(len(channel_llrs))):
             llrs = np.require(channel_llrs[batch], np.float64, ("C", "A"))
-            self._kernel.decode(llrs, (decoder.iterations, decoder.schedule == "flooding"), message_llrs[batch])
+            self._kernel.decode(llrs, decoder, message_llrs[batch])
         return message_llrs.reshape(*given.shape[:-1], self.k)
 
     def _batches(self, frames: int) -> list[slice]:

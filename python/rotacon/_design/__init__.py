@@ -1,1 +1,1 @@
-"""The searches for a best rotation and best levels."""
+"""The searches for a rotation, levels, free points, labels and probabilities, and the `Design` that each returns."""

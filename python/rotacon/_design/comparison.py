@@ -9,18 +9,20 @@ from typing import Any, NamedTuple
 from .._base.checks import seed_of
 from .._base.noise import Noise
 from .._base.progress import Progress, stages, within
+from .._measures import costs
+from .._measures.case import Case
 from .._measures.curves import OutOfReachError
-from .._measures.cutoff.routes import cheapest_route, seconds
+from .._measures.cutoff.routes import cheapest_route
+from .._measures.decibels import Decibels
 from .._measures.estimate import Estimate
 from .._measures.gain import gain_db
-from .._measures.metrics import METRICS, Decibels, measure
+from .._measures.metrics import BICM, METRICS, MetricName
 from .._model.algebraic import algebraic_kinds, algebraic_rotation
 from .._model.builders import repeated
-from .._model.channels import ignores_rotation
-from .._model.constellation import Constellation, has_bits, with_matrix
+from .._model.constellation import Constellation, with_matrix
 from .._model.standards import standard, standards
 from .certify import certify
-from .plan import WITHOUT_ROTATION
+from .options import WITHOUT_ROTATION
 from .result import Design
 
 _QUICK_POINTS = 4096
@@ -29,7 +31,7 @@ _MAX_CERTIFIED_DIM = 16
 
 
 class Comparison(NamedTuple):
-    rates: dict[str, dict[str, Estimate[float]]]
+    rates: dict[str, dict[MetricName, Estimate[float]]]
     """Every quick rate, by rival and metric. The constellation as given is first, and the design last."""
     verdict: str | None
     """What kind of point of SO(n) the family's best is, if that is quick to tell."""
@@ -38,7 +40,7 @@ class Comparison(NamedTuple):
 
     def bicm_loss(self) -> tuple[float, float] | None:
         """BICM capacity before and after, if the design clearly lowers it."""
-        before, *_, after = (rates.get("bicm") for rates in self.rates.values())
+        before, *_, after = (rates.get(BICM.name) for rates in self.rates.values())
         if before is None or after is None:
             return None
         is_clear = before.value - after.value > 3 * math.hypot(before.stderr, after.stderr)
@@ -59,11 +61,13 @@ def _gain_over(x: Constellation, design: Design, progress: Progress) -> Decibels
     return None
 
 
-def _rate_at(design: Design, rival: Constellation, metric: str, seed: int, progress: Progress) -> Estimate[float]:
+def _rate_at(
+    design: Design, rival: Constellation, metric: MetricName, seed: int, progress: Progress
+) -> Estimate[float]:
     # Rivals differ in energy, so each has its own N0 at the design's SNR.
     n0 = float(Noise("snr_db", design.snr_db).flat_n0(rival)[0])
-    tol = 0.02 if metric == "cutoff" else 2e-3 if rival.size <= 256 else 5e-3
-    return measure(rival, metric, design.channel, n0, seed, progress, tol)
+    tol = 0.02 if METRICS[metric].is_summed else 2e-3 if rival.size <= 256 else 5e-3
+    return METRICS[metric].measure(Case(rival, design.channel, n0), seed, progress, tol)
 
 
 def _best_standards(design: Design, seed: int, progress: Progress) -> dict[str, Constellation]:
@@ -86,18 +90,20 @@ def compared(x: Constellation, design: Design, seed: int | None, progress: Progr
     seed = seed_of(seed)  # The same samples for every rival.
     given, tables = baseline_name(x, design), _best_standards(design, seed, within(progress, 0, 0.2))
     rivals = {given: x}
-    is_pointless = design.optimize in WITHOUT_ROTATION and ignores_rotation(design.channel, x.dim)
+    is_pointless = design.optimize in WITHOUT_ROTATION and design.channel.ignores_rotation(x.dim)
     if x.dim > 1 and not is_pointless and (kinds := algebraic_kinds(x.dim)):
         rivals[f"algebraic ({kinds[0]})"] = with_matrix(x, algebraic_rotation(x.dim))
     rivals |= tables | {"this design": design.constellation}
     metrics = [
-        name for name in METRICS if name == "cutoff" or (x.size <= _QUICK_POINTS and (name == "cm" or has_bits(x)))
+        name
+        for name, metric in METRICS.items()
+        if metric.is_summed or (x.size <= _QUICK_POINTS and metric.can_measure(x))
     ]
     known = {
         (given, design.metric): Estimate(design.baseline, design.baseline_stderr),
         ("this design", design.metric): Estimate(design.rate, design.stderr),
     }
-    comparison: dict[str, dict[str, Estimate[float]]] = {}
+    comparison: dict[str, dict[MetricName, Estimate[float]]] = {}
     for (name, rival), rival_stage in stages(within(progress, 0.2, 0.7 if tables else 1), rivals.items()):
         comparison[name] = {}
         for metric, stage in stages(rival_stage, dict.fromkeys([*metrics, design.metric])):
@@ -116,9 +122,14 @@ def baseline_name(x: Constellation, design: Design) -> str:
 
 def _verdict(design: Design) -> str | None:
     x = design.base
-    if design.rotate != "family" or design.metric != "cutoff" or design.stderr or not 2 < x.dim <= _MAX_CERTIFIED_DIM:
+    if (
+        design.rotate != "family"
+        or not METRICS[design.metric].is_summed
+        or design.stderr
+        or not 2 < x.dim <= _MAX_CERTIFIED_DIM
+    ):
         return None
     with suppress(ValueError):
-        if seconds(cheapest_route(x.factors.structure, 8), x.dim**2 * (8 + x.dim)) <= _QUICK_SECONDS:
+        if costs.sums(cheapest_route(x.factors.structure, 8), x.dim**2 * (8 + x.dim)) <= _QUICK_SECONDS:
             return certify(x, design.matrix, n0=design.n0, channel=design.channel).kind
     return None

@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import Number, Seed, derived_seed, number
+from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, OneLevel, operating_point
 from .._base.progress import Progress, forwards_only, stages, within
 from .._base.threads import quiet_blas
+from .._measures.metrics import BICM
+from .._measures.objectives.space import Space
 from .._model.channels import Channel
 from .._model.constellation import Constellation, Points, as_constellation, is_labelled
+from .conclusion import Settings, Winner, arranged, conclude
+from .engine.free.aim import GAP_TO_SHANNON_DB, MAX_RANKING_DB, snr_for
 from .engine.free.labelling import best_labels, gray_patterns
-from .engine.free.losses import CapacityLoss, with_unit_gain
 from .engine.task import Task, tasks_for
 from .points import MAX_EFFORT, require_searchable
-from .result import Design, arranged, conclude
+from .result import Design
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-
-_SECONDS_FOR_EACH_POINT, _MAX_SECONDS = 0.04, 20.0
+# The annealing at an effort of 1. It brings shuffled 256-QAM back to within 0.001 dB of Gray labels.
+_SECONDS_PER_POINT = 0.04
+_MAX_SECONDS = 20.0
 
 
 @overload
@@ -48,6 +53,7 @@ def optimize_labels(
     progress: Progress = ...,
     **noise: Unpack[Levels],
 ) -> list[Design]: ...
+@with_shared_parameters
 def optimize_labels(
     x: Points,
     *,
@@ -60,18 +66,48 @@ def optimize_labels(
     rng: Seed = None,
     progress: Progress = None,
 ) -> Design | list[Design]:
-    """The `Design` that gives the points of `x`, in their order, the labels with the best BICM capacity found.
+    """Finds the bit labels that give the points of `x` the highest BICM capacity (GMI).
 
-    The baseline is `x`, labelled by its rows if it has no labels. `effort` scales the work; 0 only swaps pairs of the
-    labels given. Several SNRs or rates give a list.
+    Gray patterns and simulated annealing propose labels, and swaps of pairs improve them. The result is the best
+    found, and no proof. The points stay where they are, in their order.
 
-    >>> from rotacon import AWGN, qam
+    Parameters
+    ----------
+    x : Constellation or array_like
+        Up to 4096 points in up to 16 dimensions; their number is a power of two. It is the baseline, and is labelled
+        by its rows if it has no labels.
+    {noise_or_rate}
+    effort : float, default 1
+        Scales the work, from 0 to 1000. With 0 it only swaps pairs of the labels given.
+    {channel}
+    {rng}
+    {progress}
+
+    Returns
+    -------
+    Design, or a list of them for an array of noise levels or rates
+        The labels are `.constellation.labels`.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, if no SNR reaches `rate`, or if `x` is too large.
+
+    References
+    ----------
+    F. Schreckenbach, N. Goertz, J. Hagenauer and G. Bauch, "Optimization of Symbol Mappings for Bit-Interleaved Coded
+    Modulation with Iterative Decoding", IEEE Communications Letters, 2003, for swaps of pairs of labels.
+
+    Examples
+    --------
+    >>> from rotacon import AWGN, optimize_labels, qam
     >>> round(optimize_labels(qam(16).points, snr_db=10, channel=AWGN(), rng=1).rate, 4)  # As with Gray labels.
     3.1636
     """
-    x, point = as_constellation(x), operating_point(ebn0_db, snr_db, n0, rate)
+    x = as_constellation(x)
+    point = operating_point(ebn0_db, snr_db, n0, rate)
     effort = number("effort", effort, 0, MAX_EFFORT)
-    tasks = stages(forwards_only(progress), tasks_for(labelled_baseline(x), point, "bicm", channel, rng))
+    tasks = stages(forwards_only(progress), tasks_for(labelled_baseline(x), point, BICM.name, channel, rng))
     with quiet_blas:
         return arranged(point, [_design(task, x, effort, stage) for task, stage in tasks])
 
@@ -82,24 +118,27 @@ def labelled_baseline(x: Constellation) -> Constellation:
 
 
 def _design(task: Task, start: Constellation, effort: float, progress: Progress) -> Design:
-    x, (channel, offset_db) = task.x, with_unit_gain(task.channel, task.x.dim)
+    x = task.x
     assert x.labels is not None
-    centred, target = x.points - np.average(x.points, 0, x.probabilities), task.target_rate
+    channel, gain_db = task.channel.at_unit_gain(x.dim)
+    # The mean takes energy and carries nothing, so the search works without it.
+    centred = x.points - np.average(x.points, 0, x.probabilities)
     variance = max(float(np.average((centred**2).sum(axis=1), 0, x.probabilities)), 1e-30 * x.energy)
     points = centred * np.sqrt(x.dim / variance)
-    # The mean takes energy and carries nothing.
-    snr_db = round(task.snr_db + offset_db + 10 * np.log10(variance / x.energy), 6)
-    snr_db = snr_db if target is None else task.snr_db + 2
-    loss = CapacityLoss(x.size, x.dim, "bicm", channel, snr_db, derived_seed(task.seed, "search"))
-    known, shaped = [x.labels, *(gray_patterns(points) if effort else [])], loss.shaped(x.probabilities)
-    first = np.argsort(known[shaped.of_labellings(points, known, min(snr_db, 40), 2**12).argmin()])
-    snr_db = shaped.in_order(first).placed(
-        points[first], snr_db, lambda own: own if target is None else x.entropy - target, 2**14
-    )
-    seconds = effort * min(_SECONDS_FOR_EACH_POINT * x.size, _MAX_SECONDS)
-    labels = best_labels(
-        loss, points, x.labels, channel, snr_db, seconds, task.rng("labels"), within(progress, 0, 0.85), x.probabilities
-    )
+    snr_db = round(task.snr_db + gain_db + 10 * np.log10(variance / x.energy), 6)
+    shortfall = None
+    if task.target_rate is not None:
+        snr_db = task.snr_db + GAP_TO_SHANNON_DB
+        shortfall = x.entropy - task.target_rate
+    seed = derived_seed(task.seed, "search")
+    objective = BICM.point_objective(Space(x.size, x.dim), channel, snr_db, seed).shaped(x.probabilities)
+    # The best of the labels known so far says at which SNR to search.
+    known = [x.labels, *(gray_patterns(points) if effort else [])]
+    ranking = objective.at(min(snr_db, MAX_RANKING_DB)).on_samples(2**12)
+    order = np.argsort(known[ranking.labelled_shortfalls(points, known).argmin()])
+    objective = objective.at(snr_for(objective.in_order(order).on_samples(2**14), points[order], shortfall))
+    seconds = effort * min(_SECONDS_PER_POINT * x.size, _MAX_SECONDS)
+    labels = best_labels(objective, points, x.labels, channel, seconds, task.rng("labels"), within(progress, 0, 0.85))
     base = x if np.array_equal(labels, x.labels) else Constellation(x.points, labels, x.probabilities)
-    details: dict[str, Any] = {"optimize": "labels", "rotate": None, "start": start, "effort": effort}
-    return conclude(task, np.eye(x.dim), within(progress, 0.85, 1), base=base, is_random=True, **details)
+    settings = Settings(optimize="labels", start=start, effort=effort)
+    return conclude(task, Winner(base=base, is_random=True), settings, within(progress, 0.85, 1))

@@ -8,7 +8,6 @@ from contextlib import suppress
 from .._base.checks import nearest_orthogonal
 from .._base.progress import Progress, forwards_only, open_stages, stages, within
 from .._measures.curves import OutOfReachError
-from .._model.constellation import ceiling_of
 from .engine.task import Task
 from .result import Design
 
@@ -41,7 +40,7 @@ def _at_least_snr(task: Task, rate: float, search: Callable[[Task, Progress], De
 def first_guess(task: Task, rate: float, progress: Progress) -> float:
     """Under erasures the constellation as given may never carry the rate, and yet a rotation of it. So too if
     its probabilities are yet to be found."""
-    if rate >= ceiling_of(task.x, task.metric):
+    if rate >= task.metric.ceiling(task.x):
         task = task.about(task.x.with_probabilities(None))
     with suppress(OutOfReachError):
         return task.curve(task.x, "guess").reaching(rate, progress).snr_db

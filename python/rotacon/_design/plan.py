@@ -11,34 +11,35 @@ import numpy as np
 from .._base.checks import Seed, choice, number
 from .._base.noise import Noise
 from .._base.progress import Progress
+from .._measures.metrics import BICM, MetricName, metric_named
 from .._model.builders import qam, repeated
 from .._model.channels import Channel, checked_channel
 from .._model.constellation import Constellation
 from .angle import best_angle
+from .conclusion import Settings, Winner, conclude
 from .engine.task import tasks_for
 from .labels import labelled_baseline, optimize_labels
 from .levels import SIZES, optimize_levels
 from .operating_point import designs_for
+from .options import FAMILIES, OPTIMIZED, Optimize, Rotate, ShapingFamily, Symmetry
 from .points import MAX_EFFORT, checked_request, optimize_points
-from .probabilities import FAMILIES, optimize_probabilities, require_shapable
-from .result import Design, conclude
+from .probabilities import optimize_probabilities, require_shapable
+from .result import Design
 from .rotation import optimize_rotation
 
-OPTIMIZED = ("levels", "points", "labels", "probabilities", "points,probabilities")
-WITHOUT_ROTATION = OPTIMIZED[1:]
 Subject: TypeAlias = Constellation | int
 """A constellation, or a number of points to be found from scratch."""
 
 
 class Plan(NamedTuple):
-    metric: str
+    metric: MetricName
     channel: Channel
-    rotate: str | None = "family"
-    optimize: str | None = None
+    rotate: Rotate | None = "family"
+    optimize: Optimize | None = None
     effort: float | None = None
-    symmetry: str | None = None
+    symmetry: Symmetry | None = None
     max_papr_db: float | None = None
-    family: str | None = None
+    family: ShapingFamily | None = None
 
     @property
     def moves_points(self) -> bool:
@@ -51,8 +52,10 @@ class Plan(NamedTuple):
     def fitted(self, subjects: Iterable[Subject]) -> list[Plan]:
         """For each subject, with only the options that its search takes. An option that none takes is refused."""
         choice("optimize", self.optimize, (None, *OPTIMIZED))
-        if self.optimize == "labels" and self.metric != "bicm":
-            raise ValueError(f"labels matter to BICM capacity alone, so metric must be 'bicm', got {self.metric!r}")
+        if self.optimize == "labels" and not metric_named(self.metric).needs_labels:
+            raise ValueError(
+                f"labels matter to {BICM.title} alone, so metric must be {BICM.name!r}, got {self.metric!r}"
+            )
         plans = [self._fitted(isinstance(x, int)) for x in subjects]
         takers_of = {
             "effort": "points or labels",
@@ -91,7 +94,7 @@ class Plan(NamedTuple):
         if self.optimize == "levels":
             _qam_size(given)
         if self.family:
-            require_shapable(given, self.metric, checked_channel(self.channel, given.dim), self.family)
+            require_shapable(given, metric_named(self.metric), checked_channel(self.channel, given.dim), self.family)
         return labelled_baseline(given) if self.optimize == "labels" else given
 
     def checked_point(self, baseline: Constellation, point: Noise) -> Noise:
@@ -119,8 +122,8 @@ class Plan(NamedTuple):
         elif self.rotate is not None:
             found = (best_angle if self.rotate == "family" else optimize_rotation)(x, metric=self.metric, **common)
         else:
-            tasks, identity = tasks_for(x, point, self.metric, self.channel, rng), np.eye(x.dim)
-            found = designs_for(tasks, lambda task, stage: conclude(task, identity, stage, rotate=None), progress)
+            tasks = tasks_for(x, point, self.metric, self.channel, rng)
+            found = designs_for(tasks, lambda task, stage: conclude(task, Winner(), Settings(), stage), progress)
         return found
 
     @property

@@ -3,38 +3,35 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple, overload
+from typing import TYPE_CHECKING, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import (
-    Number,
-    Seed,
-    TooLargeError,
-    choice,
-    integer,
-    number,
-)
+from .._base.checks import Number, Seed, TooLargeError, choice, integer, number
+from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, OneLevel, operating_point
 from .._base.progress import Progress, forwards_only, stages, within
 from .._base.threads import quiet_blas
-from .._measures.metrics import METRICS
+from .._measures.metrics import MetricName, metric_named
+from .._measures.objectives.space import Space
 from .._model.builders import nearest_qam
 from .._model.channels import Channel
 from .._model.constellation import Constellation, Points, as_constellation
-from .engine.free.space import Space
+from .conclusion import Settings, Winner, arranged, conclude
 from .engine.task import Task, tasks_for
 from .even_points import best_even_points
-from .result import Design, arranged, conclude
+from .options import SYMMETRIES, Symmetry
+from .result import Design
 from .shaped_points import best_shaped_points, is_allowed
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-
-MAX_SIZE, MAX_DIM, MAX_EFFORT = 4096, 16, 1000
-SYMMETRIES = (None, "orthant")
+# The work limits of a search for points or labels.
+MAX_SIZE = 4096
+MAX_DIM = 16
+MAX_EFFORT = 1000
 
 
 class PointRequest(NamedTuple):
@@ -42,7 +39,10 @@ class PointRequest(NamedTuple):
 
     baseline: Constellation
     space: Space
-    details: dict[str, Any]
+    effort: float
+    is_reweighed: bool
+    """Whether the probabilities are sought too."""
+    settings: Settings
 
 
 @overload
@@ -51,8 +51,8 @@ def optimize_points(
     *,
     rate: Number | None = ...,
     dim: int | None = ...,
-    metric: str = ...,
-    symmetry: str | None = ...,
+    metric: MetricName = ...,
+    symmetry: Symmetry | None = ...,
     max_papr_db: float | None = ...,
     probabilities: bool = ...,
     effort: float = ...,
@@ -67,8 +67,8 @@ def optimize_points(
     *,
     rate: ArrayLike | None = ...,
     dim: int | None = ...,
-    metric: str = ...,
-    symmetry: str | None = ...,
+    metric: MetricName = ...,
+    symmetry: Symmetry | None = ...,
     max_papr_db: float | None = ...,
     probabilities: bool = ...,
     effort: float = ...,
@@ -77,6 +77,7 @@ def optimize_points(
     progress: Progress = ...,
     **noise: Unpack[Levels],
 ) -> list[Design]: ...
+@with_shared_parameters
 def optimize_points(
     x: int | Points,
     *,
@@ -85,8 +86,8 @@ def optimize_points(
     n0: ArrayLike | None = None,
     rate: ArrayLike | None = None,
     dim: int | None = None,
-    metric: str = "cutoff",
-    symmetry: str | None = None,
+    metric: MetricName = "cutoff",
+    symmetry: Symmetry | None = None,
     max_papr_db: float | None = None,
     probabilities: bool = False,
     effort: float = 1,
@@ -94,17 +95,47 @@ def optimize_points(
     rng: Seed = None,
     progress: Progress = None,
 ) -> Design | list[Design]:
-    """The `Design` with the best points found, and for BICM their labels; a list for several SNRs or rates.
+    """Finds the points with the highest rate, free to lie anywhere, with their labels and if asked probabilities.
 
-    `x` is a number of points in `dim` dimensions (by default 2), whose baseline is the nearest thing to QAM; or a
-    constellation, which is the baseline and one more start. The design has the baseline's energy, and is the baseline
-    if that meets the constraints and is not beaten. `effort` scales the work; 0 only climbs from the baseline.
+    This is geometric shaping. Many starts descend by stochastic gradients, the best are shaken and descend again, and
+    the winner is measured on fresh samples. The result is the best found, and no proof.
 
-    With `symmetry="orthant"` the set is its own mirror image in every axis, and a label bit is the sign of each.
-    `max_papr_db` is how far the largest squared norm may be above the mean. With `probabilities` those are found
-    too; without, a constellation's points keep the ones that they have.
+    Parameters
+    ----------
+    x : int, Constellation or array_like
+        A number of points from 2 to 4096, whose baseline is the nearest thing to QAM; or a constellation, which is
+        the baseline and one more start.
+    {noise_or_rate}
+    dim : int, optional
+        The number of real dimensions, up to 16. By default it is that of `x`, or 2 for a number of points.
+    {metric}
+    symmetry : {None, "orthant"}, default None
+        With "orthant" the set is its own mirror image in every axis, and a label bit is the sign of each.
+    max_papr_db : float, optional
+        How many dB the largest squared norm may be above the mean. By default there is no limit.
+    probabilities : bool, default False
+        Whether to find the probabilities too. If not, the points of a constellation keep those that they have.
+    effort : float, default 1
+        Scales the work, from 0 to 1000. With 0 it only climbs from the baseline.
+    {channel}
+    {rng}
+    {progress}
 
-    >>> from rotacon import AWGN
+    Returns
+    -------
+    Design, or a list of them for an array of noise levels or rates
+        The points are `.constellation`, at the baseline's energy. They are the baseline itself if that meets the
+        constraints and is not beaten.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, if the number of points does not suit the labels or the symmetry, or if no SNR
+        reaches `rate`.
+
+    Examples
+    --------
+    >>> from rotacon import AWGN, optimize_points
     >>> design = optimize_points(4, dim=3, snr_db=5, channel=AWGN(), rng=1)
     >>> round(design.constellation.min_distance**2 / design.constellation.energy, 4)  # A regular tetrahedron's.
     2.6667
@@ -120,8 +151,8 @@ def optimize_points(
 def checked_request(
     x: int | Points,
     dim: int | None,
-    metric: str,
-    symmetry: str | None,
+    metric: MetricName,
+    symmetry: Symmetry | None,
     max_papr_db: float | None,
     effort: float,
     probabilities: bool = False,
@@ -132,10 +163,11 @@ def checked_request(
     if dim not in (None, baseline.dim):
         raise ValueError(f"dim must be the constellation's own, {baseline.dim}, got {dim}")
     require_searchable(baseline)
-    size, dim = baseline.size, baseline.dim
-    if choice("metric", metric, METRICS) == "bicm" and size.bit_count() != 1:
-        raise ValueError(f"BICM capacity needs a number of points that is a power of two, got {size}")
-    if choice("symmetry", symmetry, SYMMETRIES) and size % 2**dim:
+    size = baseline.size
+    dim = baseline.dim
+    if (rated_by := metric_named(metric)).needs_labels and size.bit_count() != 1:
+        raise ValueError(f"{rated_by.title} needs a number of points that is a power of two, got {size}")
+    if choice("symmetry", symmetry, (None, *SYMMETRIES)) and size % 2**dim:
         raise ValueError(f"symmetry='orthant' in {dim} dimensions needs a multiple of {2**dim} points, got {size}")
     if max_papr_db is not None and (max_papr_db := number("max_papr_db", max_papr_db)) < 0:
         raise ValueError(f"max_papr_db must be at least 0, since no peak is below the mean, got {max_papr_db:g}")
@@ -144,12 +176,15 @@ def checked_request(
     if symmetry and baseline.factors.is_shaped and not probabilities:
         raise ValueError("symmetry needs equally likely points, or probabilities=True to choose mirrored ones")
     peak = math.inf if max_papr_db is None else 10 ** (min(max_papr_db, 100) / 10)
-    details = {"start": given, "effort": number("effort", effort, 0, MAX_EFFORT), "max_papr_db": max_papr_db}
-    return PointRequest(
-        baseline,
-        Space(size, dim, bool(symmetry), peak),
-        details | {"symmetry": symmetry, "optimize": "points" + ",probabilities" * bool(probabilities), "rotate": None},
+    effort = number("effort", effort, 0, MAX_EFFORT)
+    settings = Settings(
+        optimize="points,probabilities" if probabilities else "points",
+        start=given,
+        effort=effort,
+        symmetry=symmetry,
+        max_papr_db=max_papr_db,
     )
+    return PointRequest(baseline, Space(size, dim, bool(symmetry), peak), effort, bool(probabilities), settings)
 
 
 def require_searchable(x: Constellation) -> None:
@@ -161,10 +196,10 @@ def require_searchable(x: Constellation) -> None:
 
 
 def _design(task: Task, request: PointRequest, progress: Progress) -> Design:
-    space, effort, is_reweighed = request.space, request.details["effort"], request.details["optimize"] != "points"
-    if is_reweighed or task.x.factors.is_shaped:
-        base = best_shaped_points(task, space, effort, is_reweighed, within(progress, 0, 0.9))
+    searching = within(progress, 0, 0.9)
+    if request.is_reweighed or task.x.factors.is_shaped:
+        base = best_shaped_points(task, request.space, request.effort, request.is_reweighed, searching)
     else:
-        base, _ = best_even_points(task, space, effort, within(progress, 0, 0.9))
-    last, may_lose = within(progress, 0.9, 1), not is_allowed(task.x, space)
-    return conclude(task, np.eye(base.dim), last, base=base, is_random=True, may_lose=may_lose, **request.details)
+        base = best_even_points(task, request.space, request.effort, searching).x
+    winner = Winner(base=base, is_random=True, may_lose=not is_allowed(task.x, request.space))
+    return conclude(task, winner, request.settings, within(progress, 0.9, 1))

@@ -15,10 +15,10 @@ from .._base.progress import Progress, stages
 from .._batch.executors import AnyExecutor
 from .._batch.journal import Journal, digest
 from .._codes.code import fingerprint
-from .._files.formats.document import channel_record, constellation_record
+from .._files.formats.document import constellation_record
 from .._files.storage import FilePath
 from .._measures.curves import OutOfReachError
-from .._measures.metrics import Decibels
+from .._measures.decibels import Decibels
 from .._measures.required_snr import required_snr
 from .frames import CURVE_STREAM, count_errors
 from .link import Link
@@ -94,7 +94,7 @@ class Campaign:
         first = next(iter(links.values()))
         shared = (
             fingerprint(first.code),
-            channel_record(first.channel),
+            first.channel.record,
             *first.receiver.digest_part,
             first.interleaver.setting,
         )
@@ -157,7 +157,7 @@ class Campaign:
     def limit(self, name: str, progress: Progress) -> dict[str, float] | None:
         """The noise level at which the receiver's capacity equals the link's information rate, if there is one."""
         link = self.links[name]
-        metric = link.receiver.limiting_metric
+        metric = link.receiver.limiting_metric.name
         with suppress(OutOfReachError):
             snr_db: Decibels = required_snr(
                 link.x, link.payload.bits, metric=metric, channel=link.channel, rng=link.seed, progress=progress

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from .._base.checks import Floats, Integers, derived_seed
 from .._base.noise import Noise, decibels
 from .._codes.code import Code
+from .._measures import costs
 from .._measures.receiver.kernels import MAX_IN_A_TREE, require_listable
-from .._measures.receiver.samples import fade_table
-from .._model.channels import Channel, Fading, checked_channel, gains_of, kernel_channel
+from .._measures.sampling.fades import fade_sampler
+from .._model.channels import Channel, checked_channel
 from .._model.constellation import Constellation, Points, as_constellation, assemble, independent_parts, require_bits
 from .._model.structure import cartesian, joint
 from .interleaver import Interleaver, InterleaverName
@@ -119,27 +120,32 @@ class Link:
 
     @property
     def seconds(self) -> float:
-        """What a frame that takes half of its iterations costs on one core, by the cost model."""
-        demapping = self.code.n / self.x.bits * sum(part.size * (part.dim + 8) * 6e-11 for part in _parts(self.x))
-        iteration = len(self.code.parts.checks.members) * 4e-10 + (demapping if self.receiver.is_iterative else 0)
-        return 2e-6 + demapping + min(self.receiver.decoder.iterations, 50) / 2 * iteration
+        """What a frame that takes half of its iterations costs on one core, by the table of costs."""
+        demapping = (
+            self.code.n / self.x.bits * sum(costs.demapped_symbol(part.size, part.dim) for part in _parts(self.x))
+        )
+        decoding = len(self.code.parts.checks.members) * costs.PER_DECODED_EDGE
+        iteration = decoding + demapping if self.receiver.is_iterative else decoding
+        return costs.PER_FRAME + demapping + min(self.receiver.decoder.iterations, 50) / 2 * iteration
 
     def run(self, frames: Frames) -> Outcome:
-        x = self.x
-        channel = self.channel
-        receiver = self.receiver
-        fade = fade_table(channel) if isinstance(channel, Fading) and channel.law()[0] != "rayleigh" else None
-        failures = self.code.parts.kernel.failures(
-            [_point_lists(part, self._unit(frames.n0)) for part in _parts(x)],
-            self._carried_bits(),
-            (kernel_channel(channel, x.dim), fade),
-            ((receiver.decoder.iterations, receiver.decoder.schedule == "flooding"), receiver.is_iterative),
-            (derived_seed(self.seed, f"frames {frames.stream}"), frames.first, frames.count, frames.errors),
-        )
-        failed, wrong_bits = failures.reshape(-1, 2)[: frames.errors].T.astype(np.int64)
-        has_enough_errors = len(failed) == frames.errors
-        frames_run = int(failed[-1]) + 1 - frames.first if has_enough_errors else frames.count
-        return Outcome(frames_run, failed, wrong_bits)
+        parts = [_point_lists(part, self._unit(frames.n0)) for part in _parts(self.x)]
+        carried = self._carried_bits()
+        symbols = carried.shape[1]
+        sampler = fade_sampler(self.channel, self.x.dim)
+        seed = derived_seed(self.seed, f"frames {frames.stream}")
+        end = frames.first + frames.count
+        failed = wrong_bits = np.empty(0, np.int64)
+        for first in range(frames.first, end, step := sampler.frames_at_once(symbols)):
+            batch = range(first, min(first + step, end))
+            fades = sampler.for_frames(seed, batch, symbols)
+            run = (seed, first, len(batch), frames.errors - len(failed))
+            failures = self.code.parts.kernel.failures(parts, carried, fades, self.receiver, run)
+            failed = np.append(failed, failures.numbers)[: frames.errors]
+            wrong_bits = np.append(wrong_bits, failures.wrong_bits)[: frames.errors]
+            if len(failed) == frames.errors:
+                return Outcome(int(failed[-1]) + 1 - frames.first, failed, wrong_bits)
+        return Outcome(frames.count, failed, wrong_bits)
 
     def _carried_bits(self) -> Integers:
         """The codeword bit in each bit of a label (rows) of each point of a frame (columns). -1 pads the last point."""
@@ -155,7 +161,7 @@ class Link:
     def _unit(self, n0: float) -> float:
         """The length in which a squared distance is minus log2 of a likelihood, or more if float32 would overflow."""
         reach = math.hypot(*(float(np.abs(factor.points).max()) for factor in self.x.factors))
-        faded_reach = reach * max(gains_of(self.channel, self.x.dim).max(), 1e-20)
+        faded_reach = reach * max(self.channel.rms_gains(self.x.dim).max(), 1e-20)
         return max(math.sqrt(n0 * math.log(2)), faded_reach / _LARGEST_COORDINATE)
 
 

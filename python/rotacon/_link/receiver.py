@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from .._codes.decoder import Decoder, Schedule
+from .._measures.metrics import BICM, CM, Metric
 
 Demapper: TypeAlias = Literal["exact"]
 
@@ -31,9 +32,9 @@ class Receiver:
         return Receiver("exact", Decoder.checked(iterations, schedule), bool(iterative))
 
     @property
-    def limiting_metric(self) -> Literal["cm", "bicm"]:
+    def limiting_metric(self) -> Metric:
         """The capacity that limits it: the GMI if it demaps once, and the mutual information with feedback."""
-        return "cm" if self.is_iterative else "bicm"
+        return CM if self.is_iterative else BICM
 
     @property
     def digest_part(self) -> tuple[object, ...]:

@@ -17,7 +17,7 @@ from .._batch.executors import AnyExecutor, require_executor
 from .._codes.decoder import Schedule
 from .._files.codes import CodeSource, ldpc
 from .._measures.curves import shannon_snr_db, shaped_decibels
-from .._measures.metrics import Decibels
+from .._measures.decibels import Decibels
 from .._model.channels import Channel
 from .._model.constellation import Points
 from .frames import count_errors

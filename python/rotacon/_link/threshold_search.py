@@ -14,8 +14,8 @@ from typing import NamedTuple, TypeAlias
 from .._base.checks import number
 from .._base.progress import Progress, open_stages, within
 from .._measures.curves import OutOfReachError
+from .._measures.decibels import Decibels
 from .._measures.estimate import Estimate
-from .._measures.metrics import Decibels
 from .tally import Stop, Tally
 
 Probe: TypeAlias = Callable[[float, Stop, Progress], Tally]

@@ -13,10 +13,11 @@ from .._base.checks import Floats, derived_seed
 from .._base.noise import Noise
 from .._base.progress import Progress, open_stages, within
 from .._model.channels import Channel
-from .._model.constellation import Constellation, ceiling_of
+from .._model.constellation import Constellation
+from .case import Case
+from .decibels import Decibels
 from .estimate import Estimate, Goal, Shortfalls
-from .metrics import METRICS, Decibels, default_tol, is_exact, shortfalls
-from .receiver.expected_loss import Case
+from .metrics import Metric
 
 _SEARCH_LIMIT_DB = 200.0
 _ERROR_DB, _FINEST_ERROR_DB = 0.002, 0.0002
@@ -37,18 +38,18 @@ class Curve(NamedTuple):
     """Works in what the rate lacks of its ceiling, which keeps its digits where the rate is flat."""
 
     x: Constellation
-    metric: str
+    metric: Metric
     channel: Channel
     seed: int
 
     @property
     def ceiling(self) -> float:
-        return ceiling_of(self.x, self.metric)
+        return self.metric.ceiling(self.x)
 
     @property
     def rough_share(self) -> float:
         """The share of the work that goes into placing a crossing, before it is measured closely."""
-        return 1.0 if is_exact(self.x, self.metric, self.channel) else 0.3
+        return 1.0 if self.metric.is_exact(self.x, self.channel) else 0.3
 
     def case(self, snr_db: float) -> Case:
         return Case(self.x, self.channel, float(Noise("snr_db", snr_db).flat_n0(self.x)[0]))
@@ -56,16 +57,14 @@ class Curve(NamedTuple):
     def roughly(self, levels: Sequence[float], rate: float, progress: Progress = None) -> Shortfalls:
         """Good enough to place a crossing of `rate`. One seed serves every level, so that the curve is smooth."""
         scale = min(rate, max(self.ceiling - rate, _TINY))
-        tol = min(default_tol(self.metric), 0.01 * scale) if self.metric == "cutoff" else 0.01 * min(scale, 1)
+        tol = 0.01 * min(scale, 1)
 
         def excess(found: Shortfalls) -> float:
             # Far from the crossing only the side matters.
             value, stderr = found.one(0)
             return stderr / max(tol, abs(self.ceiling - rate - value) / 8)
 
-        return shortfalls(
-            list(map(self.case, levels)), self.metric, Goal(math.inf, further=excess), self.seed, progress
-        )
+        return self.metric.shortfalls(list(map(self.case, levels)), Goal(math.inf, further=excess), self.seed, progress)
 
     def reaching(self, rate: float, progress: Progress, shortfall: float | None = None) -> Crossing:
         """Give `shortfall` too if it has digits that `rate` has lost."""
@@ -75,7 +74,7 @@ class Curve(NamedTuple):
             self.ceiling - rate if shortfall is None else shortfall,
             open_stages(within(progress, 0, 0.8), 8),
         )
-        exact = is_exact(self.x, self.metric, self.channel)
+        exact = self.metric.is_exact(self.x, self.channel)
 
         @cache
         def lacking(snr_db: float) -> float:
@@ -89,7 +88,7 @@ class Curve(NamedTuple):
         step = 6.0 if surplus(near) < 0 else -6.0
         while (surplus(far := _within_limits(near + step)) < 0) == (step > 0):
             if abs(far) == _SEARCH_LIMIT_DB:
-                reached = f"{METRICS[self.metric]} is {self.ceiling - lacking(far):.6g}"
+                reached = f"{self.metric.title} is {self.ceiling - lacking(far):.6g}"
                 raise OutOfReachError(f"rate {rate:g} is out of reach: at {far:g} dB the {reached}")
             near, step = far, 2 * step
         root = float(brentq(surplus, min(near, far), max(near, far), xtol=1e-11 if exact else 0.02))
@@ -114,14 +113,14 @@ def shannon_snr_db(rate: float, dim: int) -> float:
     return _within_limits(10 * math.log10(math.expm1(2 * math.log(2) * rate / dim)))
 
 
-def ceiling_in_words(x: Constellation, metric: str) -> str:
+def ceiling_in_words(x: Constellation, metric: Metric) -> str:
     if x.factors.is_shaped:
-        return f"{ceiling_of(x, metric):g}, the most that these probabilities allow"
+        return f"{metric.ceiling(x):g}, the most that these probabilities allow"
     return f"log2 M = {x.bits:g}"
 
 
-def checked_rates(rates: Floats, x: Constellation, metric: str) -> list[float]:
-    outside = rates[(rates <= 0) | (rates >= ceiling_of(x, metric))]
+def checked_rates(rates: Floats, x: Constellation, metric: Metric) -> list[float]:
+    outside = rates[(rates <= 0) | (rates >= metric.ceiling(x))]
     if outside.size:
         raise ValueError(f"rate must be above 0 and below {ceiling_in_words(x, metric)}, got {outside[0]:g}")
     return list(map(float, rates.ravel()))
@@ -164,14 +163,14 @@ def resolved_decibels(
         (value, stderr), moves = solved(found, levels)
         if max(map(abs, moves)) > _LINEAR_RANGE_DB + 3 * stderr:
             return 0.0
-        if curves[0].metric == "cutoff" and not found.is_patient:
+        if curves[0].metric.is_summed and not found.is_patient:
             return 0.0
         return stderr / (min(max(abs(value) / 25, _FINEST_ERROR_DB), _ERROR_DB) if found.is_patient else _ERROR_DB)
 
     goal = Goal(math.inf, further=excess)
     for attempt, stage in zip(range(4), open_stages(within(progress, 0.3, 1), 0.4), strict=False):
         cases = [curve.case(level) for curve, level in zip(curves, levels, strict=True)]
-        found = shortfalls(cases, curves[0].metric, goal, derived_seed(curves[0].seed, f"crossing {attempt}"), stage)
+        found = curves[0].metric.shortfalls(cases, goal, derived_seed(curves[0].seed, f"crossing {attempt}"), stage)
         (value, stderr), moves = solved(found, levels)
         if max(map(abs, moves)) <= _LINEAR_RANGE_DB + 3 * stderr:
             return Decibels(value, stderr)

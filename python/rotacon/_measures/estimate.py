@@ -58,11 +58,11 @@ def shaped(noise: Noise, estimates: Sequence[Estimate[float]]) -> Estimate[Any]:
     return Estimate(noise.shaped([each.value for each in estimates]), noise.shaped([each.stderr for each in estimates]))
 
 
-def warn_if_short(estimates: Sequence[Estimate[float]], tol: float) -> None:
+def warn_if_short(estimates: Sequence[Estimate[float]], tol: float, stacklevel: int = 3) -> None:
     worst = max((estimate.stderr for estimate in estimates), default=0.0)
     if worst > tol:
         message = f"could not reach tol={tol:g} within the work limit; the standard error is {worst:.2g}"
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+        warnings.warn(message, RuntimeWarning, stacklevel=stacklevel)
 
 
 _PATIENCE_SECONDS = 4.0

@@ -22,8 +22,9 @@ from .curves import (
     resolved_decibels,
     shaped_decibels,
 )
+from .decibels import Decibels
 from .estimate import Estimate, Goal, Shortfalls
-from .metrics import Decibels, checked_metric, shortfalls
+from .metrics import MetricName, checked_metric
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -35,7 +36,7 @@ def gain_db(
     reference: Points,
     *,
     rate: Number | None = ...,
-    metric: str = ...,
+    metric: MetricName = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -47,7 +48,7 @@ def gain_db(
     reference: Points,
     *,
     rate: ArrayLike | None = ...,
-    metric: str = ...,
+    metric: MetricName = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -61,7 +62,7 @@ def gain_db(
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
     rate: ArrayLike | None = None,
-    metric: str = "cutoff",
+    metric: MetricName = "cutoff",
     channel: Channel | None = None,
     rng: Seed = None,
     progress: Progress = None,
@@ -82,7 +83,7 @@ def gain_db(
         for each in map(as_constellation, (x, reference))
     )
     if point.keyword == "rate":
-        rates = checked_rates(np.ravel(point.value), own.x, metric)
+        rates = checked_rates(np.ravel(point.value), own.x, own.metric)
         found = [_at_rate(own, other, each, stage) for each, stage in stages(forwards_only(progress), rates)]
     else:
         if not own.x.energy:
@@ -120,7 +121,7 @@ def _at_snr(own: Curve, other: Curve, snr_db: float, progress: Progress) -> Deci
         return stderr / max(0.01 * min(value, abs(own.ceiling - value), 1), 1e-300)
 
     goal = Goal(math.inf, further=excess)
-    first = shortfalls([own.case(snr_db)], own.metric, goal, own.seed, within(progress, 0, 0.05)).one(0)
+    first = own.metric.shortfalls([own.case(snr_db)], goal, own.seed, within(progress, 0, 0.05)).one(0)
     rate, lacking = _matching(own, other, first.value)
     crossing = other.reaching(rate, within(progress, 0.05, own.rough_share), lacking)
     if not first.stderr and crossing.decay is None:

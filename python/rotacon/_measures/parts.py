@@ -8,47 +8,53 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.checks import Floats
-from .._model.channels import Channel, fade_width, ignores_rotation, restricted
+from .._model.channels import Channel
 from .._model.constellation import Constellation, assemble, independent_parts, with_matrix
 
 
 class Part(NamedTuple):
     x: Constellation
     channel: Channel
+    """As the part's coordinates see it."""
     copies: int
     generator: Floats | None = None
 
 
 def distinct_parts(x: Constellation, channel: Channel, generator: Floats | None = None) -> list[Part]:
     """Each different part once, with its block of `generator`."""
-    if x.rotation is not None and ignores_rotation(channel, x.dim):
+    if x.rotation is not None and channel.ignores_rotation(x.dim):
         x = with_matrix(x, None)
     if len(x.factors) == 1:
         return [Part(x, channel, 1, generator)]
     if generator is None and x.rotation is not None and not x.rotation.all():
         x, channel = _gathered(x, channel)
-    found, copies = {}, Counter[object]()
-    for part, axes in independent_parts(x, fade_width(channel), generator):
-        block, seen = None if generator is None else generator[axes, axes].copy(), restricted(channel, axes)
+    parts = {}
+    copies = Counter[object]()
+    for part, axes in independent_parts(x, channel.independent_width(x.dim), generator):
+        block = None if generator is None else generator[axes, axes].copy()
+        seen = channel.restricted(axes)
         key = (part, seen, None if block is None else block.tobytes())
-        found[key] = Part(part, seen, 1, block)
+        parts[key] = Part(part, seen, 1, block)
         copies[key] += 1
-    return [part._replace(copies=copies[key]) for key, part in found.items()]
+    return [part._replace(copies=copies[key]) for key, part in parts.items()]
 
 
 def _gathered(x: Constellation, channel: Channel) -> tuple[Constellation, Channel]:
     """Reorders factors and fades, which changes no rate, so that interleaved blocks of the rotation lie together."""
     assert x.rotation is not None
-    width, owners = fade_width(channel), np.repeat(range(len(x.factors)), [own.points.shape[1] for own in x.factors])
+    width = channel.independent_width(x.dim)
+    owners = np.repeat(range(len(x.factors)), [factor.points.shape[1] for factor in x.factors])
     touches = np.logical_or.reduceat(x.rotation != 0, np.unique(owners, return_index=True)[1], axis=1)
-    touches = np.asarray(touches.reshape(-1, width, len(x.factors)).any(axis=1))
-    # Each factor takes the lowest number among those that it shares a fade with, until nothing changes.
-    groups, before = np.arange(len(x.factors)), None
-    while before is None or (groups != before).any():
-        by_fade = np.where(touches, groups, len(groups)).min(axis=1)
-        groups, before = np.where(touches, by_fade[:, None], len(groups)).min(axis=0), groups
-    rows, columns = np.argsort(np.repeat(by_fade, width), kind="stable"), np.argsort(groups[owners], kind="stable")
+    touches = np.asarray(touches.reshape(-1, width, len(x.factors)).any(axis=1))  # Fades by factors.
+    # One fade that touches every factor joins them all, which spares the import of SciPy.
+    if touches.all(axis=1).any():
+        return x, channel
+    from scipy.sparse.csgraph import connected_components
+
+    groups = connected_components(touches.T.astype(np.float32) @ touches, directed=False)[1]
+    rows = np.argsort(np.repeat(groups[touches.argmax(axis=1)], width), kind="stable")
+    columns = np.argsort(groups[owners], kind="stable")
     if (np.diff(rows) == 1).all() and (np.diff(columns) == 1).all():
         return x, channel
     factors = [x.factors[index] for index in np.argsort(groups, kind="stable")]
-    return assemble(factors, x.rotation[np.ix_(rows, columns)]), restricted(channel, rows)
+    return assemble(factors, x.rotation[np.ix_(rows, columns)]), channel.restricted(rows)

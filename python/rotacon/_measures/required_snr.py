@@ -11,7 +11,8 @@ from .._base.progress import Progress, forwards_only, stages, within
 from .._model.channels import Channel, checked_channel
 from .._model.constellation import Points, as_constellation
 from .curves import Curve, checked_rates, combined_snr, shaped_decibels
-from .metrics import Decibels, checked_metric
+from .decibels import Decibels
+from .metrics import MetricName, checked_metric
 
 
 @overload
@@ -19,7 +20,7 @@ def required_snr(
     x: Points,
     rate: Number,
     *,
-    metric: str = ...,
+    metric: MetricName = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -29,7 +30,7 @@ def required_snr(
     x: Points,
     rate: ArrayLike,
     *,
-    metric: str = ...,
+    metric: MetricName = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -38,7 +39,7 @@ def required_snr(
     x: Points,
     rate: ArrayLike,
     *,
-    metric: str = "cutoff",
+    metric: MetricName = "cutoff",
     channel: Channel | None = None,
     rng: Seed = None,
     progress: Progress = None,
@@ -52,9 +53,8 @@ def required_snr(
     15.456
     """
     x, rates, seed = as_constellation(x), reals("rate", rate), seed_of(rng)
-    metric, channel = checked_metric(metric, x), checked_channel(channel, x.dim)
-    curve, found = Curve(x, metric, channel, seed), []
-    for each, stage in stages(forwards_only(progress), checked_rates(rates, x, metric)):
+    curve, found = Curve(x, checked_metric(metric, x), checked_channel(channel, x.dim), seed), []
+    for each, stage in stages(forwards_only(progress), checked_rates(rates, x, curve.metric)):
         crossing = curve.reaching(each, within(stage, 0, curve.rough_share))
         found.append(combined_snr([crossing], [1], stage))
     return shaped_decibels(found, rates.shape)

@@ -7,17 +7,14 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import MAX_ARRAY_SIZE, Floats, Number, Seed, TooLargeError, positive, reals, seed_of
+from .._base.checks import MAX_ARRAY_SIZE, Floats, Number, Seed, TooLargeError, positive, reals
 from .._base.noise import Levels, Noise, OneLevel
 from .._base.progress import Progress
 from .._model.channels import Channel, checked_channel
 from .._model.constellation import Points, as_constellation
 from .._model.rotations import checked_family
-from .cutoff.scan import cutoff_scan
-from .estimate import Estimate, warn_if_short
-from .metrics import checked_metric
-from .receiver.capacity import DEFAULT_TOL
-from .receiver.scan import capacity_scan
+from .estimate import Estimate
+from .metrics import MetricName, checked_metric
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -80,7 +77,7 @@ def scan(
     x: Points,
     t: ArrayLike,
     *,
-    metric: str,
+    metric: MetricName,
     channel: Channel | None = ...,
     generator: ArrayLike | None = ...,
     tol: float | None = ...,
@@ -95,7 +92,7 @@ def scan(
     ebn0_db: ArrayLike | None = None,
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
-    metric: str = "cutoff",
+    metric: MetricName = "cutoff",
     channel: Channel | None = None,
     generator: ArrayLike | None = None,
     tol: float | None = None,
@@ -115,23 +112,23 @@ def scan(
     [3.2, 3.4]
     """
     x, angles, noise = as_constellation(x), reals("t", t), Noise.given(ebn0_db, snr_db, n0)
-    metric, channel = checked_metric(metric, x), checked_channel(channel, x.dim)
+    measure, channel = checked_metric(metric, x), checked_channel(channel, x.dim)
     family, levels = checked_family(generator, x.dim), noise.flat_n0(x)
     tol = None if tol is None else positive("tol", tol)
-    if angles.size * levels.size > MAX_ARRAY_SIZE // (1 if metric == "cutoff" else 2):
+    if angles.size * levels.size > MAX_ARRAY_SIZE // (1 if measure.is_summed else 2):
         raise TooLargeError(f"too large: a table of {angles.size} angles by {levels.size} SNRs would pass 1 GiB")
-    if metric == "cutoff":
-        rates = cutoff_scan(x, angles.ravel(), levels, channel, family, tol, progress)
-        rates = rates.reshape(angles.shape + noise.shape)
-        return rates if rates.ndim else float(rates)
-    tol = tol or DEFAULT_TOL
-    found = capacity_scan(x, angles.ravel(), levels, metric, channel, family, tol, seed_of(rng), progress)
-    warn_if_short([Estimate(0.0, float(found.stderr.max(initial=0)))], tol)
-    value, stderr = (table.reshape(angles.shape + noise.shape) for table in found)
-    return Estimate(value, stderr) if value.ndim else Estimate(float(value), float(stderr))
+    table = measure.scan(x, angles.ravel(), levels, channel, family, tol, rng, progress)
+
+    def arranged(cells: Floats) -> Any:
+        return cells.reshape(angles.shape + noise.shape) if angles.shape + noise.shape else float(cells[0, 0])
+
+    rates: float | Floats | Estimate[Any] = (
+        Estimate(*map(arranged, table)) if isinstance(table, Estimate) else arranged(table)
+    )
+    return rates
 
 
-def rate_table(x: Points, t: Floats, n0: Floats, metric: str, **settings: Any) -> Estimate[Floats]:
+def rate_table(x: Points, t: Floats, n0: Floats, metric: MetricName, **settings: Any) -> Estimate[Floats]:
     """As `scan`, with errors of zero for the cutoff rate."""
     found = scan(x, t, n0=n0, metric=metric, **settings)
     value, stderr = found if isinstance(found, Estimate) else (found, np.zeros_like(found))

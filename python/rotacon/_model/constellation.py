@@ -396,13 +396,6 @@ def assemble(
     return x
 
 
-def ceiling_of(x: Constellation, metric: str) -> float:
-    """What distinct points carry without noise: H(X), or for the cutoff rate -log2 of the sum of p squared."""
-    if metric != "cutoff" or not x.factors.is_shaped:
-        return x.entropy
-    return 0.0 - sum(math.log2(own.chances @ own.chances) for own in x.factors)
-
-
 def chances_by_label(x: Constellation) -> Floats | None:
     """The probabilities in the order of `in_label_order`, or `None` if the points are equally likely."""
     return x.probabilities if x.probabilities is None or x.labels is None else x.probabilities[np.argsort(x.labels)]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import MAX_ARRAY_SIZE, MAX_DIM, Floats, integer, read_only, reals, skew
-from .channels import Channel, gains_of
+from .channels import Channel
 
 
 def generator(n: int) -> Floats:
@@ -109,7 +109,7 @@ class Family:
         if not self.is_periodic:
             return None
         # In the plane a quarter turn only swaps the axes.
-        return math.pi / 2 if self.dim == 2 and np.ptp(gains_of(channel, 2)) == 0 else math.pi
+        return math.pi / 2 if self.dim == 2 and len(set(channel.axis_kinds(2))) == 1 else math.pi
 
     def span(self, channel: Channel) -> float:
         """Searches cover the angles in [0, span)."""

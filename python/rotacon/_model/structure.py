@@ -12,7 +12,7 @@ import numpy as np
 from .. import _core
 from .._base.checks import MAX_ARRAY_SIZE, Floats, Integers, TooLargeError
 from .._base.progress import Progress, within
-from .channels import Channel, fade_width, gains_of
+from .channels import Channel
 from .symmetries import family_symmetries, has_symmetries, negation
 
 MAX_TABLE_NUMBERS = 2**23
@@ -49,14 +49,14 @@ def table_of(points: Floats, *, only_if_repeated: bool = False, progress: Progre
     """`None` if the table would be too large, or if `only_if_repeated` and it would save little."""
     size, width = points.shape
     limit = MAX_TABLE_NUMBERS // (width + 3)
-    found = _core.distinct_differences(
+    distinct = _core.distinct_differences(
         points, min(limit, size**2 // 6) if only_if_repeated else limit, only_if_repeated, progress
     )
-    if found is None:
+    if distinct is None:
         return None
-    coincident, rows = found[0], found[1].reshape(-1, width + 1)
-    rows = rows[np.argsort(np.abs(rows[:, 1]), kind="stable")]
-    return Table.mirrored(rows[:, 1:], rows[:, 0] / size, 1 + 2 * coincident / size)
+    order = np.argsort(np.abs(distinct.differences[:, 0]), kind="stable")
+    zero_weight = 1 + 2 * distinct.coincident_pairs / size
+    return Table.mirrored(distinct.differences[order], distinct.pair_counts[order] / size, zero_weight)
 
 
 def weighted_table_of(points: Floats, weights: Floats) -> Table | None:
@@ -223,7 +223,7 @@ class Structure:
         """One difference for each orbit of the built-in family's symmetries, if they are known."""
         if (kinds := self._kinds(channel)) is None:
             return None
-        key = (kinds, fade_width(channel))
+        key = (kinds, channel.independent_width(self.dim))
         if key not in self._built:
             self._built[key] = DifferenceSet.over(self.tables or (), family_symmetries(*key))
         return self._built[key]
@@ -231,7 +231,9 @@ class Structure:
     def is_mirrored(self, channel: Channel) -> bool:
         """Whether the built-in family provably has R(t) = R(-t)."""
         kinds = self._kinds(channel)
-        return kinds is not None and len(family_symmetries(kinds, fade_width(channel), reversing=True)) > 0
+        return (
+            kinds is not None and len(family_symmetries(kinds, channel.independent_width(self.dim), reversing=True)) > 0
+        )
 
     def _kinds(self, channel: Channel) -> tuple[Hashable, ...] | None:
         """What must match for two axes to be exchanged, if every part is one axis."""
@@ -241,7 +243,7 @@ class Structure:
             np.sort(part, axis=0).tobytes() if weights is None else (part.tobytes(), weights.tobytes())
             for part, weights in self._weighted_parts
         ]
-        return tuple(zip(levels, gains_of(channel, self.dim).tolist(), strict=True))
+        return tuple(zip(levels, channel.axis_kinds(self.dim), strict=True))
 
     def minima(self, rotation: Floats | None) -> tuple[float, float, float]:
         """The least distance, number of differing coordinates and product distance, after `rotation`."""
@@ -250,5 +252,7 @@ class Structure:
         found = self.distinct() if is_product and self.tables else self.pairs()
         if found.terms * self.dim > _MAX_COMPARED_COORDINATES:
             raise TooLargeError(f"too large: distances need every one of {found.terms:.3g} {found.kind}")
-        distance, diversity, volume = (0.0, 0, 0.0) if found.repeats else found.kernel.minima(rotation)
-        return distance * self.unit, diversity, math.prod([volume] + [self.unit] * self.dim)
+        if found.repeats:
+            return 0.0, 0, 0.0
+        least = found.kernel.minima(rotation)
+        return least.distance * self.unit, least.diversity, math.prod([least.product_distance] + [self.unit] * self.dim)

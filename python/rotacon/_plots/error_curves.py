@@ -37,7 +37,7 @@ def write_error_curves(
         notes = [information_rates[name]] if name in information_rates else []
         if limit is not None:
             ax.axvline(limit[keyword], color=style["color"], linestyle=style["linestyle"], linewidth=0.8)
-            notes.append(f"{receiver.limiting_metric.upper()} limit {limit[keyword]:.2f} dB")
+            notes.append(f"{receiver.limiting_metric.symbol} limit {limit[keyword]:.2f} dB")
         label = f"{name} ({'; '.join(notes)})" if notes else name
         curves[label] = level[has_errors], fer[has_errors], stderr[has_errors]
     ax.set(yscale="log", ylim=(lowest_fer / 2, 1.5), xlabel=NOISE_LABELS[keyword], ylabel="Frame error rate")

@@ -12,7 +12,7 @@ from .._base.checks import Floats
 from .._base.noise import Noise
 from .._design.result import Design
 from .._measures.estimate import Estimate
-from .._measures.metrics import METRICS
+from .._measures.metrics import METRICS, MetricName
 from . import pictures
 from .drawing import NOISE_LABELS, draw_curves, panels, write_picture
 
@@ -38,13 +38,13 @@ def write_designs(path: Path, name: str, designs: list[Design], keyword: str) ->
     write_picture(path, figure)
 
 
-def write_rates(path: Path, rows: list[dict[str, Any]], metrics: tuple[str, ...], keyword: str) -> None:
+def write_rates(path: Path, rows: list[dict[str, Any]], metrics: tuple[MetricName, ...], keyword: str) -> None:
     curves: dict[str, Any] = {}
     for name in dict.fromkeys(row["name"] for row in rows):
         for metric in metrics:
             measured = [row for row in rows if row["name"] == name and row[metric] is not None]
             if points := sorted((row[keyword], row[metric], row[f"{metric}_stderr"]) for row in measured):
-                curves[f"{name}, {METRICS[metric]}"] = tuple(zip(*points, strict=True))
+                curves[f"{name}, {METRICS[metric].title}"] = tuple(zip(*points, strict=True))
     figure, (ax,) = panels(1)
     draw_curves(ax, curves)
     ax.set(xlabel=NOISE_LABELS[keyword], ylabel="Rate (bit per point)")
@@ -61,7 +61,7 @@ def write_gains(path: Path, rows: list[dict[str, Any]], keyword: str) -> None:
     curves: dict[str, Any] = {name: tuple(zip(*series, strict=True)) for name, series in points.items()}
     figure, (ax,) = panels(1)
     draw_curves(ax, curves)
-    metric = METRICS[rows[0]["metric"]]
+    metric = METRICS[rows[0]["metric"]].title
     if keyword == "target_rate":
         ax.set(xlabel=f"{pictures.capitalised(metric)} (bit per point)", ylabel="Gain (dB)")
     else:
@@ -70,7 +70,7 @@ def write_gains(path: Path, rows: list[dict[str, Any]], keyword: str) -> None:
 
 
 def write_scan(
-    path: Path, name: str, t: Floats, noise: Noise, metric: str, table: Estimate[Floats], unrotated: Floats
+    path: Path, name: str, t: Floats, noise: Noise, metric: MetricName, table: Estimate[Floats], unrotated: Floats
 ) -> None:
     rates, stderr = table
     levels = np.ravel(noise.value)

@@ -14,7 +14,7 @@ from .._base.docstrings import with_shared_parameters
 from .._base.noise import Noise, decibels
 from .._design.angle import best_angle
 from .._design.result import Design
-from .._measures.metrics import METRICS
+from .._measures.metrics import METRICS, MetricName, metric_named
 from .._measures.scan import rate_table
 from .._model.channels import Channel
 from .._model.constellation import Points, as_constellation, has_bits, is_labelled, label_texts
@@ -125,7 +125,7 @@ def scan(
     ebn0_db: ArrayLike | None = None,
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
-    metric: str = "cutoff",
+    metric: MetricName = "cutoff",
     channel: Channel | None = None,
     generator: ArrayLike | None = None,
     tol: float | None = None,
@@ -178,15 +178,16 @@ def scan(
     """
     x = as_constellation(x)
     noise = Noise.given(ebn0_db, snr_db, n0)
+    is_summed = metric_named(metric).is_summed
     if t is None:
         last_angle = math.pi / 2 if x.dim == 2 else math.pi
-        t = np.linspace(0, last_angle, 241 if metric == "cutoff" else 61)
+        t = np.linspace(0, last_angle, 241 if is_summed else 61)
     angles = reals("t", t).ravel()
     keyword = "snr_db" if noise.keyword == "n0" else noise.keyword
     levels = noise.flat_n0(x)
     settings = {"channel": channel, "generator": generator, "tol": tol, "rng": rng}
-    table, stderr = rate_table(x, angles if metric == "cutoff" else np.append(angles, 0.0), levels, metric, **settings)
-    if metric == "cutoff":
+    table, stderr = rate_table(x, angles if is_summed else np.append(angles, 0.0), levels, metric, **settings)
+    if is_summed:
         designs = best_angle(x, n0=levels, channel=channel, generator=generator)
         best = BestAngles(
             t=np.array([design.t for design in designs]),
@@ -218,7 +219,7 @@ def draw_scan(
     table: Floats,
     stderr: Floats,
     best: BestAngles,
-    metric: str,
+    metric: MetricName,
     title: str | None,
 ) -> Axes:
     """`table` and `stderr` have a row for each angle and a column for each SNR."""
@@ -233,12 +234,12 @@ def draw_scan(
             legend.get_title().set_fontsize(8)
             legend.set(loc="upper left", bbox_to_anchor=(1, 1))
         ax.scatter(best.t, best.rate, **mark)
-        ax.set_ylabel(f"{capitalised(METRICS[metric])} (bit per point)")
+        ax.set_ylabel(f"{capitalised(METRICS[metric].title)} (bit per point)")
     else:
         # The rate itself varies so much with the SNR that the angle's effect would not show.
         gains = (table - best.unrotated_rate)[by_angle][:, by_level]
         mesh = ax.pcolormesh(t[by_angle], levels[by_level], gains.T, cmap="cividis", shading="nearest", rasterized=True)
-        ax.figure.colorbar(mesh, ax=ax, label=f"{capitalised(METRICS[metric])} less unrotated (bit per point)")
+        ax.figure.colorbar(mesh, ax=ax, label=f"{capitalised(METRICS[metric].title)} less unrotated (bit per point)")
         ax.scatter(best.t, levels, label="best angle", clip_on=False, **mark)
         ax.legend(loc="lower right", fontsize=8)
         ax.set_ylabel(NOISE_LABELS[keyword])
@@ -309,7 +310,7 @@ def rates(
         values = [design.gain if gain else design.rate for design in series]
         errors = [design.gain_stderr if gain else design.stderr for design in series]
         curves[name] = [getattr(design, against) for design in series], values, errors
-        metrics |= {METRICS[design.metric] for design in series}
+        metrics |= {METRICS[design.metric].title for design in series}
     quantity = metrics.pop() if len(metrics) == 1 else "rate"
     ax = axes_or_new(ax)
     draw_curves(ax, curves)

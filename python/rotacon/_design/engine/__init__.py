@@ -1,1 +1,1 @@
-"""What the searches are made of: objectives, charts and descent."""
+"""What the searches are made of: charts, local solvers, the driver of many starts, and the judging of rivals."""

@@ -4,14 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ..._base.progress import Progress
 from ..._measures.estimate import Estimate, Goal, Shortfalls, rate_from
-from ..._measures.metrics import default_tol
 from ..._model.constellation import Constellation
 from .task import Task
 
-_FINEST_ERROR, _FINEST_SHARE = 5e-5, 0.003
+# No difference is resolved more finely than so many bits, or than this share of a rate or shortfall that is small.
+_FINEST_ERROR = 5e-5
+_FINEST_SHARE = 0.003
+
+
+class Gain(NamedTuple):
+    baseline: Estimate[float]
+    rate: Estimate[float]
+    gain: Estimate[float]
+    """With the error of the difference, which common samples make smaller than that of either."""
 
 
 def _finest(task: Task, shortfall: float) -> float:
@@ -20,32 +29,38 @@ def _finest(task: Task, shortfall: float) -> float:
 
 def first_of_the_best(task: Task, rivals: Sequence[Constellation], progress: Progress) -> int:
     """The first rival that cannot be told from the best. Gains are counted from the first of all."""
-    coarsest = default_tol(task.metric) / 1.5
+    coarsest = task.metric.default_tol / 1.5
 
-    def excess(found: Shortfalls) -> float:
-        best = int(found.values.argmin())
-        wanted = max(found.excess_of(0, best).value / 100, _finest(task, found.values[best]))
-        wanted = min(wanted, coarsest, max(0.01 * found.values[best], 1e-300)) if found.is_patient else coarsest
-        gaps = (found.excess_of(index, best) for index in range(len(rivals)))
+    def gaps_to_the_best(shortfalls: Shortfalls) -> list[Estimate[float]]:
+        return [shortfalls.excess_of(index, int(shortfalls.values.argmin())) for index in range(len(rivals))]
+
+    def excess(shortfalls: Shortfalls) -> float:
+        gaps = gaps_to_the_best(shortfalls)
+        least = shortfalls.values.min()
+        wanted = coarsest
+        if shortfalls.is_patient:
+            wanted = min(max(gaps[0].value / 100, _finest(task, least)), coarsest, max(0.01 * least, 1e-300))
         return max(stderr / max(gap / 4, wanted) for gap, stderr in gaps)
 
-    found = task.shortfalls(rivals, Goal(math.inf, further=excess), "judge", progress)
-    gaps = (found.excess_of(index, int(found.values.argmin())) for index in range(len(rivals)))
+    gaps = gaps_to_the_best(task.shortfalls(rivals, Goal(math.inf, further=excess), "judge", progress))
     return next(index for index, (gap, stderr) in enumerate(gaps) if gap <= 3 * stderr)
 
 
-def measured_gain(
-    task: Task, winner: Constellation, progress: Progress
-) -> tuple[Estimate[float], Estimate[float], Estimate[float]]:
-    """The baseline, the winner's rate and their difference, from samples that no search has seen."""
+def measured_gain(task: Task, winner: Constellation, progress: Progress) -> Gain:
+    """Over the constellation as given, from samples that no search has seen."""
 
-    def excess(found: Shortfalls) -> float:
-        (gain, stderr), own = found.excess_of(0, 1), found.one(1)
-        if not found.is_patient:
+    def excess(shortfalls: Shortfalls) -> float:
+        if not shortfalls.is_patient:
             return 0.0
-        return max(stderr / max(abs(gain) / 25, _finest(task, own.value)), own.stderr / max(0.01 * own.value, 1e-300))
+        gain = shortfalls.excess_of(0, 1)
+        lacking = shortfalls.one(1)
+        return max(
+            gain.stderr / max(abs(gain.value) / 25, _finest(task, lacking.value)),
+            lacking.stderr / max(0.01 * lacking.value, 1e-300),
+        )
 
-    found = task.shortfalls([task.x, winner], Goal(default_tol(task.metric), further=excess), "winner", progress)
-    baseline, rate = (rate_from(found.one(index), task.ceiling([task.x, winner])) for index in (0, 1))
-    gain, stderr = found.excess_of(0, 1)
-    return baseline, rate, Estimate(gain, stderr and max(stderr, 4 * math.ulp(task.x.bits)))
+    rivals = [task.x, winner]
+    shortfalls = task.shortfalls(rivals, Goal(task.metric.default_tol, further=excess), "winner", progress)
+    baseline, rate = (rate_from(shortfalls.one(index), task.ceiling(rivals)) for index in (0, 1))
+    gain, stderr = shortfalls.excess_of(0, 1)
+    return Gain(baseline, rate, Estimate(gain, stderr and max(stderr, 4 * math.ulp(task.x.bits))))

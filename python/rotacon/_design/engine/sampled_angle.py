@@ -13,10 +13,12 @@ from ..._base.progress import Progress, stages, within
 from ..._measures.cutoff.particles import ProductSampler, draw_seeds
 from ..._measures.cutoff.probes import MAX_PROBED_DIM, Prober
 from ..._measures.cutoff.sampling import required_route, spikiness
+from ..._measures.objectives.base import TINY
+from ..._measures.objectives.rotation import MAX_SEARCH_SECONDS
+from ..._model.channels import pair_term_of
 from ..._model.constellation import composed
 from ..._model.rotations import Family
 from .judging import first_of_the_best
-from .objectives import MAX_SEARCH_SECONDS, TINY, CapacityObjective
 from .task import Task
 
 _FINALISTS = 8
@@ -46,21 +48,21 @@ def _wrapped(t: float, span: float, family: Family) -> float:
 
 def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) -> list[float]:
     """The angles in [0, span) at which the capacity may be highest, in order."""
-    coarse, fine = (CapacityObjective(task, fine=is_fine, has_gradient=False) for is_fine in (False, True))
+    coarse, fine = (task.metric.value_objective(task.case, task.seed, is_fine=is_fine) for is_fine in (False, True))
     count = int(np.clip(3 * span * family.speed / coarse.width, 32 * span / math.pi, 256 * max(family.speed, 1)))
     if min(count, 4096) * coarse.seconds + 12 * _FINALISTS * fine.seconds > MAX_SEARCH_SECONDS:
         raise TooLargeError(
             f"too large: at this SNR a capacity of {task.x.size} points cannot be searched; the cutoff rate can"
         )
     t, step = np.linspace(0, span, min(count, 4096), endpoint=False, retstep=True)
-    values = np.array([coarse.log_loss(family.at(angle)) for angle, _ in stages(within(progress, 0, 0.3), t)])
+    values = np.array([coarse.value(family.at(angle)) for angle, _ in stages(within(progress, 0, 0.3), t)])
     # Peaks far below the best are not worth the finer samples.
     margin = values.min() + 0.3 * np.ptp(values) + 0.002
     minima = [
         index for index in lowest_minima(values, _FINALISTS, periodic=family.is_periodic) if values[index] < margin
     ]
     peaks = [
-        _lowest_near(lambda at: fine.log_loss(family.at(at)), float(t[index]), float(step))
+        _lowest_near(lambda at: fine.value(family.at(at)), float(t[index]), float(step))
         for index, _ in stages(within(progress, 0.3, 1), minima)
     ]
     return _distinct([_wrapped(peak, span, family) for peak in peaks], float(step) / 4)
@@ -85,7 +87,7 @@ def _distinct(angles: list[float], gap: float) -> list[float]:
 
 def best_sampled_angle(task: Task, family: Family, progress: Progress) -> float:
     span, search = family.span(task.channel), within(progress, 0, 0.6)
-    if task.metric != "cutoff":
+    if not task.metric.is_summed:
         peaks = capacity_peaks(task, family, span, search)
     elif spikiness(task.x, task.channel, task.n0) > 1:
         peaks = _bulk_peaks(task, family, span, within(search, 0, 0.5))
@@ -128,12 +130,15 @@ def _spiky_peaks(task: Task, family: Family, span: float, progress: Progress) ->
 
 def _bulk_peaks(task: Task, family: Family, span: float, progress: Progress) -> list[float]:
     """For the cutoff rate of a product that is too large to sum: a grid, then a parabola through its best part."""
-    sampler, rng = ProductSampler(task.x, required_route(task.x), task.channel, task.n0), task.rng("search")
+    sampler, rng = (
+        ProductSampler(task.x, required_route(task.x), pair_term_of(task.channel, task.x.dim), task.n0),
+        task.rng("search"),
+    )
     seeds = draw_seeds(rng, 12)
 
     def log_sum(t: float, repeats: int, guide: Floats | None) -> tuple[float, Floats]:
-        sums, guide = sampler.sums(family.at(t), seeds[:repeats], guide)
-        return math.log(max(float(sums.mean()), TINY)), guide
+        sampled = sampler.sums(family.at(t), seeds[:repeats], guide)
+        return math.log(max(float(sampled.sums.mean()), TINY)), sampled.guide
 
     t, step = np.linspace(0, span, min(round(32 * max(family.speed, 1)), 512), endpoint=False, retstep=True)
     grid, guide = [], None

@@ -11,25 +11,29 @@ import numpy as np
 from ..._base.checks import Seed, derived_seed, seed_of
 from ..._base.noise import Noise, decibels
 from ..._base.progress import Progress
+from ..._measures.case import Case
 from ..._measures.curves import Curve, OutOfReachError, checked_rates, shannon_snr_db
 from ..._measures.estimate import Estimate, Goal, Shortfalls
-from ..._measures.metrics import checked_metric, measure, shortfalls
-from ..._measures.receiver.expected_loss import Case
-from ..._model.channels import Channel, Fading, checked_channel
-from ..._model.constellation import Constellation, ceiling_of
+from ..._measures.metrics import Metric, MetricName, checked_metric
+from ..._model.channels import Channel, checked_channel, pair_term_of
+from ..._model.constellation import Constellation
 
 
 class Task(NamedTuple):
-    """One constellation, metric, channel and SNR."""
+    """One constellation, metric, channel and SNR. Each `purpose` has random numbers that no other sees."""
 
     x: Constellation
-    metric: str
+    metric: Metric
     channel: Channel
     noise: Noise
     n0: float
     seed: int
     target_rate: float | None = None
     """If set, the SNR is only a guess of the least at which a design carries this."""
+
+    @property
+    def case(self) -> Case:
+        return Case(self.x, self.channel, self.n0)
 
     @property
     def snr_db(self) -> float:
@@ -47,46 +51,53 @@ class Task(NamedTuple):
         return Curve(x, self.metric, self.channel, derived_seed(self.seed, purpose))
 
     def rng(self, purpose: str) -> np.random.Generator:
-        """A stream of its own for each purpose."""
         return np.random.default_rng([self.seed, *purpose.encode()])
 
     def rate(self, x: Constellation, purpose: str, progress: Progress = None) -> Estimate[float]:
-        return measure(x, self.metric, self.channel, self.n0, derived_seed(self.seed, purpose), progress)
+        """Of any points at this N0."""
+        return self.metric.measure(Case(x, self.channel, self.n0), derived_seed(self.seed, purpose), progress)
 
     def shortfalls(self, rivals: Sequence[Constellation], goal: Goal, purpose: str, progress: Progress) -> Shortfalls:
         """What each lacks of `ceiling(rivals)`."""
         cases = [Case(x, self.channel, self.n0) for x in rivals]
-        offsets = self.ceiling(rivals) - np.array([ceiling_of(x, self.metric) for x in rivals])
+        offsets = self.ceiling(rivals) - np.array([self.metric.ceiling(x) for x in rivals])
 
-        def levelled(found: Shortfalls) -> Shortfalls:
-            return found._replace(values=found.values + offsets)
+        def levelled(shortfalls: Shortfalls) -> Shortfalls:
+            return shortfalls._replace(values=shortfalls.values + offsets)
 
-        own = Goal(math.inf, further=lambda found: goal.excess(levelled(found))) if offsets.any() else goal
-        return levelled(shortfalls(cases, self.metric, own, derived_seed(self.seed, purpose), progress))
+        levelled_goal = Goal(math.inf, further=lambda shortfalls: goal.excess(levelled(shortfalls)))
+        seed = derived_seed(self.seed, purpose)
+        return levelled(self.metric.shortfalls(cases, levelled_goal if offsets.any() else goal, seed, progress))
 
     def ceiling(self, rivals: Sequence[Constellation]) -> float:
-        return max(ceiling_of(x, self.metric) for x in rivals)
+        return max(map(self.metric.ceiling, rivals))
 
 
 def tasks_for(
-    x: Constellation, noise: Noise, metric: str, channel: Channel | None, rng: Seed, *, is_reweighed: bool = False
+    x: Constellation,
+    noise: Noise,
+    metric_name: MetricName,
+    channel: Channel | None,
+    rng: Seed,
+    *,
+    is_reweighed: bool = False,
 ) -> list[Task]:
     """`is_reweighed` says that the search sets the probabilities, so that those of `x` limit no rate."""
-    metric, channel, seed = checked_metric(metric, x), checked_channel(channel, x.dim), seed_of(rng)
+    metric = checked_metric(metric_name, x)
+    channel = checked_channel(channel, x.dim)
+    seed = seed_of(rng)
     if noise.keyword != "rate":
-        return [Task(x, metric, channel, each, float(each.flat_n0(x)[0]), seed) for each in noise.each()]
+        return [Task(x, metric, channel, level, float(level.flat_n0(x)[0]), seed) for level in noise.each()]
     richest = x.with_probabilities(None) if is_reweighed else x
-    rates, most = checked_rates(np.ravel(noise.value), richest, metric), _ceiling(richest, metric, channel)
+    rates = checked_rates(np.ravel(noise.value), richest, metric)
+    most = _most_carried(richest, metric, channel)
     if max(rates, default=0) >= most:
         raise OutOfReachError(f"rate must be below {most:.6g}, which erasures leave of log2 M, got {max(rates):g}")
-    tasks = [Task(x, metric, channel, noise, math.nan, seed, rate) for rate in rates]
-    return [task.at(shannon_snr_db(rate, x.dim)) for task, rate in zip(tasks, rates, strict=True)]
+    return [Task(x, metric, channel, noise, math.nan, seed, rate).at(shannon_snr_db(rate, x.dim)) for rate in rates]
 
 
-def _ceiling(x: Constellation, metric: str, channel: Channel) -> float:
-    """What any points of this shape carry at most, since now and then all their fades are erased."""
-    lost = channel.erasure ** (x.dim // channel.block) if isinstance(channel, Fading) else 0.0
-    most = ceiling_of(x, metric)
-    if not lost:
-        return most
-    return -math.log2(lost + (1 - lost) * 2.0**-most) if metric == "cutoff" else (1 - lost) * most
+def _most_carried(x: Constellation, metric: Metric, channel: Channel) -> float:
+    """By any points of this shape, since now and then all their fades are erased."""
+    term = pair_term_of(channel, x.dim)
+    lost = term.erasure**term.fades
+    return metric.ceiling_with_erasures(x, lost) if lost else metric.ceiling(x)

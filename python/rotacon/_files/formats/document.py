@@ -13,12 +13,10 @@ import numpy as np
 
 from ..._base.checks import choice, integer, number, orthogonal, positive, reals, skew
 from ..._core import __version__
-from ..._design.plan import OPTIMIZED
-from ..._design.points import SYMMETRIES
-from ..._design.probabilities import FAMILIES
+from ..._design.options import FAMILIES, OPTIMIZED, ROTATES, SYMMETRIES
 from ..._design.result import Design
 from ..._measures.metrics import METRICS
-from ..._model.channels import CHANNELS, Channel, checked_channel
+from ..._model.channels import CHANNELS, channel_from_record, checked_channel
 from ..._model.constellation import Constellation, assemble, has_bits
 from ..._model.factors import Factor
 
@@ -44,11 +42,6 @@ def constellation_record(x: Constellation) -> dict[str, Any]:
     return {"factors": factors, "matrix": _listed(x.rotation), "bit_order": x.bit_order}
 
 
-def channel_record(channel: Channel) -> dict[str, Any]:
-    kind = next(name for name, kind in CHANNELS.items() if isinstance(channel, kind))
-    return {"kind": kind, **vars(channel)}
-
-
 def version_for(value: Constellation | Design) -> int:
     """The oldest format that holds it."""
     if isinstance(value, Constellation):
@@ -60,8 +53,10 @@ def record_of(value: Constellation | Design) -> dict[str, Any]:
     head = {"format": "rotacon", "format_version": version_for(value), "package_version": __version__}
     if isinstance(value, Constellation):
         return {**head, "kind": "constellation", **constellation_record(value)}
+    if value.channel.kind not in CHANNELS:
+        raise ValueError(f"a design for {value.channel.in_words} cannot be stored, since no reader knows that channel")
     record = {field.name: _listed(getattr(value, field.name)) for field in dataclasses.fields(value)}
-    record |= {"base": constellation_record(value.base), "channel": channel_record(value.channel), "gain": value.gain}
+    record |= {"base": constellation_record(value.base), "channel": value.channel.record, "gain": value.gain}
     record["start"] = value.start and constellation_record(value.start)
     return {**head, "kind": "design", **record}
 
@@ -128,14 +123,14 @@ _ADDED: dict[str, Callable[[str, Any], Any]] = {
     "optimize": partial(choice, options=OPTIMIZED),
     "start": lambda _, record: _constellation(record),
     "effort": partial(number, least=0),
-    "symmetry": partial(choice, options=SYMMETRIES),
+    "symmetry": partial(choice, options=(None, *SYMMETRIES)),
     "max_papr_db": partial(number, least=0),
     "family": partial(choice, options=FAMILIES),
 }
 
 
 def _design(record: dict[str, Any]) -> Design:
-    base, channel = _constellation(record["base"]), dict(record["channel"])
+    base = _constellation(record["base"])
     optional: dict[str, Any] = {
         "t": number,
         "alpha": reals,
@@ -150,9 +145,9 @@ def _design(record: dict[str, Any]) -> Design:
         base=base,
         matrix=orthogonal("matrix", record["matrix"], base.dim),
         metric=choice("metric", record["metric"], METRICS),
-        channel=checked_channel(CHANNELS[choice("channel", channel.pop("kind"), CHANNELS)](**channel), base.dim),
+        channel=checked_channel(channel_from_record(record["channel"]), base.dim),
         n0=positive("n0", record["n0"]),
-        rotate=choice("rotate", record["rotate"], (None, "family", "full")),
+        rotate=choice("rotate", record["rotate"], (None, *ROTATES)),
         converged=bool(record["converged"]),
         **values,  # type: ignore[arg-type]
     )

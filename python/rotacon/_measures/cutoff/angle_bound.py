@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._base.checks import Floats
-from ..._model.channels import AWGN, Channel, Nakagami, Rician, gains_of
+from ..._model.channels import PairTerm
 from .accuracy import Accuracy
 from .sums import PartSum
 
@@ -19,7 +19,7 @@ _DEPTHS = np.array([0.1, 0.25, 0.45, 0.7, 0.9, 0.98])  # Towards the singularity
 
 def nodes_by_reach(part: PartSum, c: Floats, error: float) -> Floats:
     """For each SNR, so many angles in a half turn leave at most `error` times the mean sum."""
-    return _nodes(part.channel, c * part.reach, np.log(4 / error))
+    return _nodes(part.term, c * part.reach, np.log(4 / error))
 
 
 def nodes_by_lengths(part: PartSum, c: Floats, error: float, accuracy: Accuracy) -> Floats:
@@ -29,24 +29,21 @@ def nodes_by_lengths(part: PartSum, c: Floats, error: float, accuracy: Accuracy)
     """
     steps = np.flatnonzero(part.length_weights)[:, None]
     weights, unit = part.length_weights[steps], c * part.reach / len(part.length_weights) ** 2
-    shortest, longest, gains = steps**2 * unit, (steps + 1) ** 2 * unit, gains_of(part.channel, part.dim)
+    shortest = steps**2 * unit
+    longest = (steps + 1) ** 2 * unit
+    term = part.term
     # g is log-convex: a term is largest with the whole difference in one fade, and least with it spread evenly.
-    most = weights * _factor(part.channel, shortest * (gains.min() / (gains.max() or 1)) ** 2)
-    least = (weights * _factor(part.channel, longest / part.fades) ** part.fades).sum(axis=0)
+    most = weights * term.factor(shortest * (term.weakest_gain / (term.strongest_gain or 1)) ** 2)
+    least = (weights * term.factor(longest / term.fades) ** term.fades).sum(axis=0)
     each = accuracy.allowed(least) / len(steps)
     errors = np.maximum(error, each / np.maximum(most, each)) / 2
-    return np.asarray(_nodes(part.channel, longest, np.log(4 / errors)).max(axis=0, initial=1.0))
+    return np.asarray(_nodes(part.term, longest, np.log(4 / errors)).max(axis=0, initial=1.0))
 
 
-def _factor(channel: Channel, u: Floats) -> Floats:
-    return np.exp(-u) if isinstance(channel, AWGN) else channel.erasure + (1 - channel.erasure) * channel.mean_tilt(u)
-
-
-def _nodes(channel: Channel, u: Floats, e_folds: Floats) -> Floats:
+def _nodes(term: PairTerm, u: Floats, e_folds: Floats) -> Floats:
     """For terms with c |d|^2 up to `u`, and an error of 4 exp(-e_folds) times their mean."""
-    pole = channel.m if isinstance(channel, Nakagami) else 1 + channel.k if isinstance(channel, Rician) else 1.0
-    depths = _DEPTHS * min(np.inf if isinstance(channel, AWGN) else pole, np.max(e_folds, initial=1.0))
+    depths = _DEPTHS * min(term.pole, np.max(e_folds, initial=1.0))
     with np.errstate(over="ignore"):
-        growth = np.log(_factor(channel, -depths))
+        growth = np.log(term.factor(-depths))
     y = np.arcsinh(np.sqrt(depths / np.clip(u, 1e-100, 1e100)[..., None]))
     return np.asarray(((np.asarray(e_folds)[..., None] + growth - np.log(-np.expm1(-2 * y))) / y).min(axis=-1))

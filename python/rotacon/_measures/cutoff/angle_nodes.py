@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._base.checks import Floats
 from ..._base.progress import Progress, within
+from .. import costs
 from .accuracy import Accuracy
 from .angle_bound import nodes_by_lengths, nodes_by_reach
 from .sums import PartSum
@@ -17,9 +18,7 @@ _SHARE = 0.1  # Of the error allowed. The rest is for the interpolation in SNR.
 _USUAL_SPREAD = 3.0  # The mean sum over the least. It is checked afterwards.
 _WORTH_LENGTHS = 2000  # Sorting the differences by length costs a hundredth of so many cells.
 _MAX_SNRS_BY_LENGTHS = 1024
-_TURNING, _SINGLE_TURNING = 4, 8  # Turning the differences costs as much as summing them at so many SNRs.
 _SNRS_TOGETHER = 4
-_SECONDS_PER_CALL, _SECONDS_PER_WAVE = 2e-4, 1e-9
 _WAVES_AT_ONCE = 2**18
 
 
@@ -27,7 +26,7 @@ def sums_over_angles(
     part: PartSum, t: Floats, c: Floats, accuracy: Accuracy, progress: Progress, spread: float = _USUAL_SPREAD
 ) -> Floats:
     """Angles by SNRs, for rising `c`."""
-    if part.family is None or not part.family.is_periodic or part.cell_seconds * t.size * c.size < _SECONDS_PER_CALL:
+    if part.family is None or not part.family.is_periodic or part.cell_seconds * t.size * c.size < costs.PER_GRID_CALL:
         return part.sums(t, c, progress, single=accuracy.is_single)
     error = _SHARE * accuracy.relative / spread
     needed = nodes_by_reach(part, c, error)
@@ -35,9 +34,9 @@ def sums_over_angles(
         needed = np.minimum(needed, nodes_by_lengths(part, c, error, accuracy.times(_SHARE)))
     needed = np.maximum.accumulate(needed)
     # In units of one angle's sum.
-    costs = needed * (1 / part.images + len(t) * _SECONDS_PER_WAVE / part.cell_seconds)
-    turning = _SINGLE_TURNING if accuracy.is_single else _TURNING
-    groups = list(_groups(costs, len(t), turning, _SECONDS_PER_CALL / part.cell_seconds))
+    efforts = needed * (1 / part.images + len(t) * costs.PER_WAVE / part.cell_seconds)
+    turning = costs.SINGLE_TURNING_IN_SNRS if accuracy.is_single else costs.TURNING_IN_SNRS
+    groups = list(_groups(efforts, len(t), turning, costs.PER_GRID_CALL / part.cell_seconds))
     work = np.cumsum([0] + [cost * (own.stop - own.start + turning) for own, cost in groups])
     sums, spectra, highest = np.empty((len(t), len(c))), [], []
     for (own, cost), start, end in zip(groups, work[:-1] / work[-1], work[1:] / work[-1], strict=True):
@@ -64,15 +63,15 @@ def sums_over_angles(
     return sums
 
 
-def _groups(costs: Floats, direct: int, turning: int, call: float) -> Iterator[tuple[slice, float]]:
+def _groups(efforts: Floats, direct: int, turning: int, call: float) -> Iterator[tuple[slice, float]]:
     """Runs of SNRs that share their angles, lowest first, each with the cost of one SNR."""
-    costs, stops = np.minimum(costs, direct), [len(costs)]
-    for stop in range(len(costs) - _SNRS_TOGETHER, 0, -_SNRS_TOGETHER * (1 + len(costs) // 256)):
-        saved = (costs[stops[-1] - 1] - costs[stop - 1]) * min(stop, 2 * _SNRS_TOGETHER + len(costs) // 16)
-        if saved > costs[stop - 1] * turning + call:
+    efforts, stops = np.minimum(efforts, direct), [len(efforts)]
+    for stop in range(len(efforts) - _SNRS_TOGETHER, 0, -_SNRS_TOGETHER * (1 + len(efforts) // 256)):
+        saved = (efforts[stops[-1] - 1] - efforts[stop - 1]) * min(stop, 2 * _SNRS_TOGETHER + len(efforts) // 16)
+        if saved > efforts[stop - 1] * turning + call:
             stops.append(stop)
     for start, stop in zip([0, *stops[:0:-1]], stops[::-1], strict=True):
-        yield slice(start, stop), float(costs[stop - 1])
+        yield slice(start, stop), float(efforts[stop - 1])
 
 
 def _add_up(spectra: list[np.ndarray], t: Floats, out: Floats) -> None:

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..._base.checks import Floats
 from ..._base.progress import Progress, stages
-from ..._model.channels import Channel, Fading, fade_width, gains_of, kernel_channel
+from ..._model.channels import Channel, pair_term_of
 from ..._model.constellation import Constellation, composed
 from ..._model.structure import DifferenceSet
+from .. import costs
 from ..estimate import Estimate
-from ..fade_ladder import FadeLadder
+from ..sampling.fades import fade_sampler
 from .routes import kernel_snr
 from .short import short_differences
 from .sums import peak_width
@@ -28,17 +29,18 @@ class Prober:
     """The short differences of one product, and unbiased probes of the others, under any rotation of its factors."""
 
     def __init__(self, x: Constellation, route: DifferenceSet, channel: Channel, n0: float) -> None:
-        structure, self._route, self._channel = x.factors.structure, route, channel
+        structure, self._route, self._term = x.factors.structure, route, pair_term_of(channel, x.dim)
         c, tables = kernel_snr(structure, np.array([n0])), structure.tables or []
         (self._short, self._shortest), self._c = short_differences(tables, _SHORT_NUMBERS), float(c[0])
         self._beam, deepest = 2 * x.dim, self._c * route.kernel.reach / x.dim
-        self._ladder = FadeLadder(channel, deepest) if isinstance(channel, Fading) else None
-        self.seconds_per_probe = 4e-9 * self._beam * sum(len(table.weights) + x.dim for table in tables)
-        self.width = float(peak_width(self._short, channel, c)[0])
+        self._fades = fade_sampler(channel, x.dim)
+        self._ladder = self._fades.ladder(deepest)
+        self.seconds_per_probe = costs.probe(self._beam, [len(table.weights) for table in tables], x.dim)
+        self.width = float(peak_width(self._short, self._term, c)[0])
         """The narrowest feature that the short differences give to a scan."""
 
     def short_sum(self, matrix: Floats) -> float:
-        return self._short.kernel.sum(matrix, kernel_channel(self._channel, len(matrix)), self._c, None)
+        return self._short.kernel.sum(matrix, self._term.kernel, self._c, None)
 
     def tune(self, matrix: Floats, rng: np.random.Generator) -> None:
         """Learns how deep the fades are that carry the sum."""
@@ -48,12 +50,16 @@ class Prober:
 
     def probe(self, matrix: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The fades' powers, and for each draw of them an estimate of the sum over the longer differences."""
-        dim, width = self._route.dim, fade_width(self._channel)
         if self._ladder is None:
-            powers, weights = np.tile(gains_of(self._channel, dim)[:, None] ** 2, count), np.ones(count)
+            powers, weights = (
+                self._fades.amplitudes(rng.random((self._fades.uniforms_per_draw, count))).T ** 2,
+                np.ones(count),
+            )
         else:
-            powers, weights = self._ladder.draw(rng.random((self._ladder.uniforms_per_fade * dim // width, count)))
-        scaled = np.minimum(np.repeat(powers, width, axis=0).T * self._c, _STRONGEST / self._route.kernel.reach)
+            powers, weights = self._ladder.draw(rng.random((self._ladder.uniforms_per_draw, count)))
+        scaled = np.minimum(
+            np.repeat(powers, self._route.dim // len(powers), axis=0).T * self._c, _STRONGEST / self._route.kernel.reach
+        )
         seed = int(rng.integers(2**63))
         return powers, weights * self._route.kernel.probe(
             matrix, np.ascontiguousarray(scaled), self._shortest, self._beam, seed

@@ -1,7 +1,4 @@
-"""The one place that picks how a constellation is summed: by pairs, by distinct differences or by orbits.
-
-Costs are rough seconds on one core. They only choose routes and refuse hopeless work; no result depends on a clock.
-"""
+"""The one place that picks how a constellation is summed: by pairs, by distinct differences or by orbits."""
 
 from __future__ import annotations
 
@@ -11,25 +8,15 @@ from ..._base.checks import Floats, TooLargeError
 from ..._base.progress import Progress
 from ..._model.channels import Channel
 from ..._model.structure import DifferenceSet, Structure
+from .. import costs
 
-_PER_COORDINATE = 1e-10  # One coordinate of one term.
-_PER_HASHED_PAIR = 3e-8
-# What summing a pair must cost before a lone list is searched: twice the search, which may save only two thirds.
-_WORTH_SEARCH, _WORTH_SEARCH_PER_COORDINATE = 4e-8, 5e-9
-_PER_ORBIT_COORDINATE = 8e-9
-_NEGLIGIBLE = 1e-4  # Looking for structure in Python takes about this long.
-MAX_PASS_SECONDS = 300.0
-MAX_SECONDS = 40_000.0
+MAX_PASS_SECONDS = 300.0  # The limit of one exact sum.
+MAX_SECONDS = 40_000.0  # The limit of a scan or an exact search: 11 hours.
 SNR_LIMIT = 1e200  # Beyond this and its reciprocal no rate changes.
 
 
-def seconds(route: DifferenceSet, uses: float) -> float:
-    making = {"pairs": 0.0, "differences": 3 * _PER_COORDINATE, "orbits": _PER_ORBIT_COORDINATE}[route.kind]
-    return route.terms * route.dim * (making + uses * _PER_COORDINATE)
-
-
 def affords(route: DifferenceSet, uses: float, limit: float = MAX_SECONDS) -> bool:
-    return seconds(route, 1) <= MAX_PASS_SECONDS and seconds(route, uses) <= limit
+    return costs.sums(route, 1) <= MAX_PASS_SECONDS and costs.sums(route, uses) <= limit
 
 
 def require_affordable(route: DifferenceSet, uses: float, advice: str, limit: float = MAX_SECONDS) -> None:
@@ -48,27 +35,31 @@ def cheapest_route(
     structure: Structure, uses: float, on_family: Channel | None = None, progress: Progress = None
 ) -> DifferenceSet:
     """The route for `uses` evaluations. Give the channel if every rotation is of the built-in family."""
-    by_pairs = structure.pair_count * structure.dim * _PER_COORDINATE * uses
-    if len(structure.factors) == 1 and by_pairs < _NEGLIGIBLE:
+    by_pairs = structure.pair_count * structure.dim * costs.PER_COORDINATE * uses
+    if len(structure.factors) == 1 and by_pairs < costs.STRUCTURE_SEARCH:
         return structure.pairs()
-    worth_search = structure.pair_count * (_WORTH_SEARCH + structure.dim * _WORTH_SEARCH_PER_COORDINATE)
+    worth_search = costs.worth_a_search(structure.pair_count, structure.dim)
     if len(structure.parts) == 1 and by_pairs < worth_search:
         return structure.pairs()
-    hashing = sum(len(part) ** 2 / 2 for part in structure.parts) * _PER_HASHED_PAIR
+    hashing = sum(len(part) ** 2 / 2 for part in structure.parts) * costs.PER_HASHED_PAIR
     if (
         hashing > min(max(by_pairs, 0.01 * (len(structure.parts) > 1)), MAX_PASS_SECONDS)
         or structure.find_tables(progress) is None
     ):
         return structure.pairs()
     plain = structure.distinct()
-    if on_family is None or seconds(plain, uses) < 3 * _NEGLIGIBLE or (orbits := structure.orbits(on_family)) is None:
+    if (
+        on_family is None
+        or costs.sums(plain, uses) < 3 * costs.STRUCTURE_SEARCH
+        or (orbits := structure.orbits(on_family)) is None
+    ):
         return plain
-    return min(plain, orbits, key=lambda route: seconds(route, uses))
+    return min(plain, orbits, key=lambda route: costs.sums(route, uses))
 
 
 def sampling_route(structure: Structure) -> DifferenceSet | None:
     """The route that sampling walks, if this is a product of factors that are small enough."""
-    hashing = max(len(part) for part in structure.parts) ** 2 / 2 * _PER_HASHED_PAIR
+    hashing = max(len(part) for part in structure.parts) ** 2 / 2 * costs.PER_HASHED_PAIR
     if len(structure.parts) == 1 or hashing > MAX_PASS_SECONDS or structure.tables is None:
         return None
     return DifferenceSet.over(structure.tables)

@@ -13,15 +13,17 @@ from numpy.typing import ArrayLike
 from ..._base.checks import Floats, Seed, TooLargeError, positive, seed_of
 from ..._base.noise import Levels, Noise, OneLevel
 from ..._base.progress import Progress, forwards_only, report, stages, within
-from ..._model.channels import Channel, checked_channel, gains_of
-from ..._model.constellation import Constellation, Points, as_constellation, ceiling_of
+from ..._model.channels import Channel, checked_channel, pair_term_of
+from ..._model.constellation import Constellation, Points, as_constellation
 from ..._model.structure import DifferenceSet
+from ..case import Case
 from ..estimate import Estimate, Goal, Shortfalls, rate_from, shaped, total_of, warn_if_short
 from ..parts import distinct_parts
+from .drawn import DrawnTally
 from .particles import ParticleTally
 from .probes import MAX_PROBED_DIM, ProbeTally
 from .routes import sampling_route
-from .sums import CutoffSum, kept_sum
+from .sums import CutoffSum, cutoff_ceiling, kept_sum
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -55,7 +57,7 @@ class ExactShortfall:
 
     def __init__(self, x: Constellation, channel: Channel, n0: float, progress: Progress = None) -> None:
         total = kept_sum(x, channel)
-        self._value = ceiling_of(x, "cutoff") - total.ceiling + float(total.loss(np.array([n0]), progress)[0])
+        self._value = cutoff_ceiling(x) - total.ceiling + float(total.loss(np.array([n0]), progress)[0])
 
     def shortfall(self) -> Estimate[float]:
         return Estimate(self._value, 0.0)
@@ -99,10 +101,17 @@ def spikiness(x: Constellation, channel: Channel, n0: float) -> float:
     variance = (
         sum(float((own.chances @ (own.points - own.chances @ own.points) ** 2).sum()) for own in x.factors) / x.dim
     )
-    return variance * float(gains_of(channel, x.dim).max()) ** 2 / (2 * _SPIKY * n0)
+    return variance * float(channel.rms_gains(x.dim).max()) ** 2 / (2 * _SPIKY * n0)
+
+
+def _blindness(x: Constellation, channel: Channel, n0: float) -> float:
+    """As `ParticleTally` takes it. Two points on each axis have no long differences for the particles to miss."""
+    return 1.0 if x.size <= 2**x.dim else max(spikiness(x, channel, n0), 1.0)
 
 
 def tally_for(x: Constellation, channel: Channel, n0: float, seed: int) -> CutoffTally:
+    if not pair_term_of(channel, x.dim).is_exact:
+        return DrawnTally(Case(x, channel, n0), seed, _blindness(x, channel, n0))
     route = required_route(x)
     if spikiness(x, channel, n0) <= 1:
         return ParticleTally(x, route, channel, n0, seed)
@@ -113,8 +122,7 @@ def tally_for(x: Constellation, channel: Channel, n0: float, seed: int) -> Cutof
         elif own.dim <= MAX_PROBED_DIM:
             parts.append((copies, ProbeTally(own, required_route(own), seen, n0, seed + index)))
         else:
-            # Two points on each axis have no long differences for the particles to miss.
-            blindness = 1.0 if own.size <= 2**own.dim else max(spikiness(own, seen, n0), 1.0)
+            blindness = _blindness(own, seen, n0)
             parts.append((copies, ParticleTally(own, required_route(own), seen, n0, seed + index, blindness)))
     return _PartTallies(parts)
 
@@ -149,10 +157,10 @@ def refined(tallies: Sequence[CutoffTally], goal: Goal, progress: Progress = Non
 def sampled_cutoff(
     x: Constellation, channel: Channel, n0: float, tol: float, seed: int, progress: Progress = None
 ) -> Estimate[float]:
-    if sampling_route(x.factors.structure) is None:
+    if sampling_route(x.factors.structure) is None and pair_term_of(channel, x.dim).is_exact:
         return Estimate(kept_sum(x, channel).one_rate(n0, progress), 0.0)
     found = refined([tally_for(x, channel, n0, seed)], Goal(tol), progress).one(0)
-    rate, stderr = rate_from(found, ceiling_of(x, "cutoff"))
+    rate, stderr = rate_from(found, cutoff_ceiling(x))
     return Estimate(rate, max(stderr, _ROUNDING * x.bits))
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..._base.checks import Floats
 from ..._base.progress import Progress
-from ..._model.channels import Channel, ignores_rotation
+from ..._model.channels import Channel
 from ..._model.constellation import Constellation
 from ..._model.rotations import Family
+from .sums import warn_unless_exact
 from .table import rate_table
 
 
@@ -16,6 +17,7 @@ def cutoff_scan(
     x: Constellation, t: Floats, n0: Floats, channel: Channel, family: Family, tol: float | None, progress: Progress
 ) -> Floats:
     """Angles by SNRs: exact to rounding, or within `tol` bits."""
-    if ignores_rotation(channel, x.dim):
+    warn_unless_exact(channel, x.dim)
+    if channel.ignores_rotation(x.dim):
         return np.tile(rate_table(x, channel, None, np.zeros(1), n0, tol, progress), (len(t), 1))
     return rate_table(x, channel, family, t, n0, tol, progress)

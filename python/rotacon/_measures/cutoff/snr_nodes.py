@@ -17,7 +17,7 @@ from numpy.polynomial.chebyshev import chebvander
 
 from ..._base.checks import Floats
 from ..._base.progress import Progress, within
-from ..._model.channels import Nakagami, Rayleigh
+from .. import costs
 from .accuracy import Accuracy
 from .angle_nodes import sums_over_angles
 from .sums import PartSum
@@ -30,7 +30,6 @@ _TILTS = np.linspace(0, 4, 17)[:, None, None]
 _TRIALS = np.array([0.19, 0.47, 0.83])  # Places in the list of angles, which no usual symmetry relates.
 _TRIAL_MARGIN = 0.7
 _WORTHWHILE = 0.85  # The most nodes for each SNR asked for.
-_SECONDS_PER_PANEL = 1e-3
 _CELLS_AT_ONCE = 2**18
 
 
@@ -43,7 +42,7 @@ class _Panel:
         self.half_width = max(math.log(c[-1] / self.centre), 1e-9)
         self.ratio = max(math.exp(-math.asinh(_strip(part) / self.half_width)), 0.5)
         # A tail that falls by just that ratio is not rare, and the other laws fall less evenly than Rayleigh's.
-        self._safety = 2 if isinstance(part.channel, Rayleigh) else 3
+        self._safety = 2 if part.term.form == "rational" else 3
         self._common: Floats | None = None  # For each tilt, the series of the trial angles' mean.
 
     def halves(self) -> list[_Panel]:
@@ -113,9 +112,7 @@ class _Panel:
 
 def _strip(part: PartSum) -> float:
     """The sum stays moderate within this of the real log c axis: pi / 2, and more if its poles are of low order."""
-    if not isinstance(part.channel, Rayleigh | Nakagami):
-        return math.pi / 2
-    order = part.fades * (part.channel.m if isinstance(part.channel, Nakagami) else 1)
+    order = part.term.fades * part.term.pole_order
     return math.pi / 2 + math.pi / max(order, 4)
 
 
@@ -165,7 +162,7 @@ def _planned(
     part: PartSum, t: Floats, panel: _Panel, fewest: int, progress: Progress
 ) -> Iterator[tuple[_Panel, int | None]]:
     """Panels that cover this one, each with its number of nodes, or `None` where interpolation would not pay."""
-    most = _WORTHWHILE * len(panel.c) - _SECONDS_PER_PANEL / (part.cell_seconds * len(t))
+    most = _WORTHWHILE * len(panel.c) - costs.PER_PANEL / (part.cell_seconds * len(t))
     count: int | None = None
     if most < fewest:
         yield panel, None

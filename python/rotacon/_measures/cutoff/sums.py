@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 import weakref
 from functools import cached_property, partial
 from typing import Any
@@ -11,25 +12,43 @@ import numpy as np
 
 from ..._base.checks import Floats
 from ..._base.progress import Progress, report, stages, within
-from ..._model.channels import Channel, Rayleigh, fade_width, gains_of, kernel_channel
-from ..._model.constellation import Constellation, ceiling_of
+from ..._model.channels import Channel, PairTerm, pair_term_of
+from ..._model.constellation import Constellation
 from ..._model.rotations import Family, builtin_family
 from ..._model.structure import DifferenceSet
 from ..._model.symmetries import has_symmetries
+from .. import costs
 from ..parts import Part, distinct_parts
-from .routes import MAX_SECONDS, SNR_LIMIT, affords, cheapest_route, kernel_snr, require_affordable, seconds
+from .routes import MAX_SECONDS, SNR_LIMIT, affords, cheapest_route, kernel_snr, require_affordable
 
 USE_THE_ESTIMATOR = "estimate_cutoff_rate samples a product of any size, and best_angle falls back on it"
 _MATRIX_NUMBERS_AT_ONCE = 2**21
 _LENGTH_STEPS = 48
 _LN2 = math.log(2)
 _SEARCH_SHARE = 0.5  # Of the progress, if differences are searched for.
-_SECONDS_PER_CELL = 2e-8  # However few the terms.
 
 
-def peak_width(route: DifferenceSet, channel: Channel, c: Floats) -> Floats:
+def cutoff_ceiling(x: Constellation) -> float:
+    """The cutoff rate of distinct points without noise: -log2 of the sum of their probabilities squared."""
+    if not x.factors.is_shaped:
+        return x.bits
+    return 0.0 - sum(math.log2(factor.chances @ factor.chances) for factor in x.factors)
+
+
+def warn_unless_exact(channel: Channel, dim: int) -> None:
+    """For a call whose result has no room for a standard error."""
+    term = pair_term_of(channel, dim)
+    if not term.is_exact:
+        message = (
+            f"on {channel.in_words} this cutoff rate is a mean over {term.draws} fixed draws of the fades, and not "
+            "exact; estimate_cutoff_rate gives it with its standard error"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+
+def peak_width(route: DifferenceSet, term: PairTerm, c: Floats) -> Floats:
     """The angle within which the sum is analytic: no feature of it is narrower."""
-    reach = route.kernel.reach * gains_of(channel, route.dim).max() ** 2
+    reach = route.kernel.reach * term.strongest_gain**2
     return np.asarray(np.arcsinh(1 / np.sqrt(np.maximum(c * reach, 1e-12))))
 
 
@@ -46,23 +65,21 @@ class PartSum:
             and has_symmetries(x.dim)
             and builtin_family(x.dim).contains(self.matrix)
         )
-        self.route = cheapest_route(self.structure, uses, self.channel if on_family else None, progress)
-        self.kernel = kernel_channel(self.channel, self.dim)
+        self.term = pair_term_of(self.channel, self.dim)
+        self.route = cheapest_route(
+            self.structure, uses * self.term.draws, self.channel if on_family else None, progress
+        )
 
     @cached_property
     def cell_seconds(self) -> float:
         """For one more angle at one SNR."""
-        effort = 1 if isinstance(self.channel, Rayleigh) else 4
-        return effort * (seconds(self.route, 1) - seconds(self.route, 0)) + _SECONDS_PER_CELL
-
-    @property
-    def fades(self) -> int:
-        return self.dim // fade_width(self.channel)
+        effort = costs.term_effort(self.term).further_cell
+        return effort * (costs.sums(self.route, 1) - costs.sums(self.route, 0)) + costs.PER_CELL
 
     @property
     def reach(self) -> float:
         """No difference has a larger squared length after the channel's fixed gains."""
-        return float(self.route.kernel.reach * gains_of(self.channel, self.dim).max() ** 2)
+        return float(self.route.kernel.reach * self.term.strongest_gain**2)
 
     @cached_property
     def length_weights(self) -> Floats:
@@ -84,7 +101,7 @@ class PartSum:
     def distinct_angles(self, t: Floats, snrs: int) -> tuple[Floats, Any]:
         """Drops the angles that a symmetry makes equal to another, and says where each one's value will be."""
         period = None if self.family is None else self.family.period(self.channel)
-        if period is None or seconds(self.route, len(t) * snrs) < 5e-4 or len(t) < 2 or np.abs(t).max() > 7:
+        if period is None or costs.sums(self.route, len(t) * snrs) < 5e-4 or len(t) < 2 or np.abs(t).max() > 7:
             return t, slice(None)
         folded = t - period * np.round(t / period)
         folded = np.abs(folded) if self.is_mirrored else folded
@@ -97,7 +114,7 @@ class PartSum:
 
     def sums(self, t: Floats, c: Floats, progress: Progress, slack: float = 0.0, single: bool = False) -> Floats:
         """S - 1, with repeated points as one: angles by SNRs. Without a family, give one angle."""
-        grid, common = self.route.kernel.grid, (self.matrix, self.kernel, c)
+        grid, common = self.route.kernel.grid, (self.matrix, self.term.kernel, c)
         if self.family is None:
             sums = grid(*common, progress, single=single)
         elif self.family.is_circular:
@@ -136,10 +153,11 @@ class CutoffSum:
             PartSum(part, uses, None if progress is None else partial(searching, index))
             for index, part in enumerate(parts)
         ]
-        self.ceiling = float(ceiling_of(x, "cutoff"))
+        self.ceiling = float(cutoff_ceiling(x))
         for part in self.parts:
             self.ceiling -= part.copies * math.log2(1 + part.route.repeats)
         self._family, self.channel = family, channel
+        self.is_exact = self.parts[0].term.is_exact
 
     def after_search(self, progress: Progress) -> Progress:
         return within(progress, self._searched, 1)
@@ -157,7 +175,8 @@ class CutoffSum:
 
     @staticmethod
     def _effort(part: PartSum, uses: float) -> float:
-        return uses if uses == 1 or isinstance(part.channel, Rayleigh) else 8 * uses
+        effort = costs.term_effort(part.term)
+        return uses * (effort.one_sum if uses == 1 else effort.many_sums)
 
     def one_rate(self, n0: float, progress: Progress = None) -> float:
         """The ceiling less `loss(n0)`, in plain floats: a small call spends longer in NumPy than in the sum."""
@@ -165,7 +184,7 @@ class CutoffSum:
         for part in self.parts:
             unit = part.structure.unit
             c = min(max(unit / n0 * unit / 4, 1 / SNR_LIMIT), SNR_LIMIT)
-            total = part.route.kernel.sum(part.matrix, part.kernel, c, progress)
+            total = part.route.kernel.sum(part.matrix, part.term.kernel, c, progress)
             rate -= math.log1p(total / (1 + part.route.repeats)) * (part.copies / _LN2)
         return max(rate, 0.0)
 
@@ -185,7 +204,7 @@ class CutoffSum:
     def widths(self, n0: Floats) -> Floats:
         """For each SNR, the narrowest feature that the loss can have along the family."""
         assert self._family is not None
-        widths = [peak_width(part.route, part.channel, kernel_snr(part.structure, n0)) for part in self.parts]
+        widths = [peak_width(part.route, part.term, kernel_snr(part.structure, n0)) for part in self.parts]
         return np.asarray(np.min(widths, axis=0) / max(self._family.speed, 1e-300))
 
     def period(self) -> float | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.checks import Floats
 from ..._base.progress import Progress, forwards_only, report, stages
-from ..._model.channels import Channel, Rayleigh
+from ..._model.channels import Channel
 from ..._model.constellation import Constellation
 from ..._model.rotations import Family
 from .accuracy import Accuracy
@@ -46,6 +46,6 @@ def _loss(part: PartSum, t: Floats, c: Floats, tol: float | None, progress: Prog
     if part.cell_seconds * len(t) * len(c) < _NEGLIGIBLE_SECONDS:
         return part.loss(part.sums(t, c, progress))
     (angles, rows), (rising, columns) = part.distinct_angles(t, len(c)), np.unique(c, return_inverse=True)
-    accuracy = Accuracy.of(tol, part.fades if isinstance(part.channel, Rayleigh) else None)
+    accuracy = Accuracy.of(tol, part.term.fades if part.term.form == "rational" else None)
     loss = part.loss(sums_over_snrs(part, angles, rising, accuracy, progress))
     return np.asarray((loss if np.array_equal(rising, c) else loss[:, columns])[rows])

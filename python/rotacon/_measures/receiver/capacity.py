@@ -10,32 +10,24 @@ from ..._base.checks import Floats, Seed, positive, seed_of
 from ..._base.noise import Levels, Noise, OneLevel
 from ..._base.progress import Progress, stages
 from ..._model.channels import Channel, checked_channel
-from ..._model.constellation import Constellation, Points, as_constellation, require_bits
-from ..estimate import Estimate, Goal, rate_from, shaped, warn_if_short
-from .expected_loss import Case, expected_losses
+from ..._model.constellation import Points, as_constellation
+from ..case import Case
+from ..estimate import Estimate, shaped, warn_if_short
+from ..metrics import BICM, CM, Metric
+from ..metrics.capacity import DEFAULT_TOL
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-DEFAULT_TOL = 1e-3
-
-
-def capacity(
-    x: Constellation, metric: str, channel: Channel, n0: float, tol: float, seed: int, progress: Progress = None
-) -> Estimate[float]:
-    return rate_from(expected_losses([Case(x, channel, n0)], metric, Goal(tol), seed, progress).one(0), x.entropy)
-
-
 def _capacities(
-    x: Points, metric: str, noise: Noise, channel: Channel | None, tol: float, rng: Seed, progress: Progress
+    x: Points, metric: Metric, noise: Noise, channel: Channel | None, tol: float, rng: Seed, progress: Progress
 ) -> list[Estimate[float]]:
     x, tol, seed = as_constellation(x), positive("tol", tol), seed_of(rng)
     channel = checked_channel(channel, x.dim)
-    if metric == "bicm":
-        require_bits(x, "BICM capacity")
+    metric.require_measurable(x)
     return [
-        capacity(x, metric, channel, level, tol, seed, stage)
+        metric.measure(Case(x, channel, level), seed, stage, tol)
         for level, stage in stages(progress, noise.flat_n0(x).tolist())
     ]
 
@@ -78,7 +70,7 @@ def cm_capacity(
     3.1639
     """
     noise = Noise.given(ebn0_db, snr_db, n0)
-    estimates = _capacities(x, "cm", noise, channel, tol, rng, progress)
+    estimates = _capacities(x, CM, noise, channel, tol, rng, progress)
     warn_if_short(estimates, tol)
     return shaped(noise, estimates)
 
@@ -121,6 +113,6 @@ def bicm_capacity(
     1.9316
     """
     noise = Noise.given(ebn0_db, snr_db, n0)
-    estimates = _capacities(x, "bicm", noise, channel, tol, rng, progress)
+    estimates = _capacities(x, BICM, noise, channel, tol, rng, progress)
     warn_if_short(estimates, tol)
     return shaped(noise, estimates)

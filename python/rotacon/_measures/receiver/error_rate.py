@@ -12,9 +12,11 @@ from ..._base.noise import Levels, Noise, OneLevel
 from ..._base.progress import Progress, stages
 from ..._model.channels import Channel, checked_channel
 from ..._model.constellation import Points, as_constellation, has_bits
+from ..case import Case
 from ..estimate import ErrorRates, Estimate, Goal, shaped, total_of
 from ..parts import Part, distinct_parts
-from .expected_loss import Case, expected_losses
+from .expected_loss import expected_losses
+from .kernels import LossName
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -53,15 +55,20 @@ def error_rate(
     """
     x, noise, seed = as_constellation(x), Noise.given(ebn0_db, snr_db, n0), seed_of(rng)
     parts = distinct_parts(x, checked_channel(channel, x.dim))
-    jobs = [(loss, level) for loss in ("ser", "ber")[: 1 + has_bits(x)] for level in noise.flat_n0(x).tolist()]
-    found: dict[str, list[Estimate[float]]] = {"ser": [], "ber": []}
+    losses: list[LossName] = ["symbol errors", "bit errors"] if has_bits(x) else ["symbol errors"]
+    jobs = [(loss, level) for loss in losses for level in noise.flat_n0(x).tolist()]
+    found: dict[str, list[Estimate[float]]] = {"symbol errors": [], "bit errors": []}
     for (loss, level), job_stage in stages(progress, jobs):
         each = [
             (part, expected_losses([Case(part.x, part.channel, level)], loss, _GOAL, seed + index, stage).one(0))
             for index, (part, stage) in enumerate(stages(job_stage, parts))
         ]
-        found[loss].append(_any_wrong(each) if loss == "ser" else total_of((p.copies / x.bits, e) for p, e in each))
-    return ErrorRates(shaped(noise, found["ser"]), shaped(noise, found["ber"]) if has_bits(x) else None)
+        found[loss].append(
+            _any_wrong(each) if loss == "symbol errors" else total_of((p.copies / x.bits, e) for p, e in each)
+        )
+    return ErrorRates(
+        shaped(noise, found["symbol errors"]), shaped(noise, found["bit errors"]) if has_bits(x) else None
+    )
 
 
 def _any_wrong(each: list[tuple[Part, Estimate[float]]]) -> Estimate[float]:

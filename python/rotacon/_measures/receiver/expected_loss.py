@@ -3,34 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from ..._base.progress import Progress, forwards_only, stages, within
-from ..._model.channels import Channel
-from ..._model.constellation import Constellation, chances_by_label, in_label_order
+from ..._model.constellation import chances_by_label, in_label_order
+from ..case import Case
 from ..estimate import Estimate, Goal, Shortfalls
 from ..parts import Part, distinct_parts
-from .kernels import MAX_LISTED, in_noise_units
+from .kernels import MAX_LISTED, LossName, in_noise_units
 from .quadrature import integrated_loss
 from .tally import MAX_SECONDS, REPLICATES, Tallies, Tally, refine, scatter
-
-
-class Case(NamedTuple):
-    x: Constellation
-    channel: Channel
-    n0: float
-
 
 _Term: TypeAlias = "Tally | Estimate[float]"
 _Sum: TypeAlias = "list[tuple[float, _Term]]"
 
 
-def expected_losses(cases: Sequence[Case], loss: str, goal: Goal, seed: int, progress: Progress = None) -> Shortfalls:
-    """`loss` is "cm" or "bicm" (bits short of H(X)), "ser", or "ber" (wrong bits in a point).
+def expected_losses(
+    cases: Sequence[Case], loss: LossName, goal: Goal, seed: int, progress: Progress = None
+) -> Shortfalls:
+    """An entropy is what a capacity lacks of H(X), in bits. Bit errors are counted in each point.
 
-    Losses add over a case's independent parts, so for "ser" each case must be one part.
+    Losses add over a case's independent parts, so for symbol errors each case must be one part.
     """
     progress, tallies, sums = forwards_only(progress), Tallies(loss, seed), list[_Sum]()
     for (x, channel, n0), case_stage in stages(within(progress, 0, 0.05), cases):
@@ -52,8 +47,8 @@ def expected_losses(cases: Sequence[Case], loss: str, goal: Goal, seed: int, pro
     return _totals(sums)
 
 
-def integrated(part: Part, n0: float, loss: str, tol: float) -> Estimate[float] | None:
-    if loss not in ("cm", "bicm") or part.x.dim > 2 or part.x.size > MAX_LISTED:
+def integrated(part: Part, n0: float, loss: LossName, tol: float) -> Estimate[float] | None:
+    if loss not in ("symbol entropy", "bit entropy") or part.x.dim > 2 or part.x.size > MAX_LISTED:
         return None
     found = integrated_loss(
         in_noise_units(in_label_order(part.x), n0), chances_by_label(part.x), part.channel, loss, tol

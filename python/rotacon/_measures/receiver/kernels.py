@@ -5,23 +5,41 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cache
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ... import _core
 from ..._base.checks import Floats, TooLargeError
 from ..._base.progress import Progress
-from ..._model.channels import Channel, Fading, gains_of
+from ..._model.channels import Channel
 from ..._model.constellation import Constellation, chances_by_label, composed, in_label_order
 from ..._model.factors import Factor
 from ..._model.structure import cartesian, joint
-from .samples import Samples
+from .. import costs
+from ..sampling.fades import Samples
+from .samples import Weighing
 
 MAX_LISTED, MAX_IN_A_TREE = 2**18, 2**26
 _LEAST_IN_A_TREE, _MAX_TREE_DIM, _LEVEL_SIZE = 1024, 32, 16
 # Outside these largest coordinates, float32 would round the noise away, or the signal.
 _FAINTEST, _STRONGEST = 0.3, 2000.0
 ROUNDING = 2e-6  # The bias that float32 may leave, relative to a loss of up to 1 bit.
+
+LossName: TypeAlias = Literal["symbol entropy", "bit entropy", "symbol errors", "bit errors"]
+"""Of the posterior: H(X | Y, H); the sum over the label bits of H(B | Y, H); and the errors of the likeliest point."""
+
+
+class LossRequest(NamedTuple):
+    """What a kernel is to make of each sample's posterior."""
+
+    loss: LossName
+    margin: float
+    """Points that are less likely than the one sent by more than so many nats may be left out."""
+    is_precise: bool
+    """Whether to work in float64."""
+    surprisals: Floats | None
+    """As `surprisals_of` gives them, unless the points are equally likely."""
 
 
 def require_listable(x: Constellation, limit: int = MAX_LISTED) -> None:
@@ -53,11 +71,11 @@ def tree_levels(x: Constellation) -> list[Factor] | None:
     return levels
 
 
-def costs_of(chances: Sequence[Floats], impossible: float = 1e25) -> Floats:
+def surprisals_of(chances: Sequence[Floats], impossible: float = 1e25) -> Floats:
     """How many bits less likely each point is than the likeliest of its factor."""
     with np.errstate(divide="ignore"):
-        costs: Floats = np.concatenate([np.log2(own.max()) - np.log2(own) for own in chances])
-    return costs.clip(max=impossible)
+        surprisals: Floats = np.concatenate([np.log2(own.max()) - np.log2(own) for own in chances])
+    return surprisals.clip(max=impossible)
 
 
 def widening(chances: Sequence[Floats]) -> float:
@@ -84,7 +102,7 @@ def margin_for(dims: int, bias: float) -> float:
 class Posterior:
     """The losses of one constellation under any further rotation, by the kernel that suits it."""
 
-    def __init__(self, x: Constellation, channel: Channel, n0: float, loss: str, *, as_list: bool = False) -> None:
+    def __init__(self, x: Constellation, channel: Channel, n0: float, loss: LossName, *, as_list: bool = False) -> None:
         levels, self._loss, self.size, self.dim = None if as_list else tree_levels(x), loss, x.size, x.dim
         require_listable(x, MAX_LISTED if levels is None else MAX_IN_A_TREE)
         self._levels = None if levels is None else [level.points for level in levels]
@@ -94,7 +112,7 @@ class Posterior:
             self.chances = [level.chances for level in levels]
         elif (listed := chances_by_label(x)) is not None:
             self.chances = [listed]
-        self._costs = None if self.chances is None else costs_of(self.chances)
+        self._surprisals = None if self.chances is None else surprisals_of(self.chances)
         self._widening = widening(self.chances or ())
         if self._levels is None:
             self.points = in_noise_units(in_label_order(x), n0)
@@ -107,28 +125,18 @@ class Posterior:
             each = [(level**2).sum(axis=1) for level in self._levels]
             self.radius, energy = math.sqrt(sum(own.max() for own in each)), sum(float(own.mean()) for own in each)
             self.pruned_dims = x.dim - self._levels[-1].shape[1]
-        gains = gains_of(channel, x.dim)
-        self.needs_precision = not _FAINTEST < self.radius * gains.max() < _STRONGEST
-        self.seconds = self._seconds(channel, gains**2 * 2 * energy / x.dim)
+        self.needs_precision = not _FAINTEST < self.radius * channel.rms_gains(x.dim).max() < _STRONGEST
+        self.seconds = self._seconds(costs.points_visited(channel, x.size, x.dim, self.pruned_dims, energy))
         """For each sample on one core, by the cost model."""
 
     @property
     def is_tree(self) -> bool:
         return self._levels is not None
 
-    def _seconds(self, channel: Channel, snrs: Floats) -> float:
-        """The points that matter are about those in a ball of noise, times those that the SNR cannot tell apart."""
-        dims, kept = self.pruned_dims, 1 - channel.erasure if isinstance(channel, Fading) else 1
-        unresolved = (
-            math.log2(self.size) - np.log2(1 + snrs * (0.4 if isinstance(channel, Fading) else 1)) / 2 * self.dim
-        ).mean()
-        unresolved = max(unresolved, 0) * kept + math.log2(self.size) * (1 - kept) ** 0.5
-        log_ball = dims / 2 * math.log((14 + dims) / math.e) - math.lgamma(dims / 2 + 1)
-        visited = math.exp(min(max(log_ball, 0) + unresolved * math.log(2) * dims / self.dim, 40))
+    def _seconds(self, visited: float) -> float:
         if self._levels is None:
-            return 2e-8 * (2 + self.dim) + min(40 * visited, self.size) * (self.dim + 5) * 6e-11
-        leaf = len(self._levels[-1])
-        return 1e-7 * self.dim + min(visited, self.size / leaf) * (1 + leaf / 16) * 1e-8
+            return costs.listed_posterior(visited, self.size, self.dim)
+        return costs.tree_posterior(visited, self.size, self.dim, len(self._levels[-1]))
 
     def losses(
         self,
@@ -136,10 +144,10 @@ class Posterior:
         margin: float,
         is_precise: bool,
         turn: Floats | None = None,
-        weighing: str = "one",
+        weighing: Weighing = "one",
         progress: Progress = None,
     ) -> Floats:
-        request = self._loss, margin + self._widening, is_precise or self.needs_precision, self._costs
+        request = LossRequest(self._loss, margin + self._widening, is_precise or self.needs_precision, self._surprisals)
         if self._levels is not None:
             matrix = self._matrix if turn is None else turn @ self._matrix
             return _core.tree_losses(request, self._levels, matrix, samples, progress)
@@ -147,6 +155,6 @@ class Posterior:
 
     def gradient(self, points: Floats, samples: Samples, weights: Floats, margin: float) -> tuple[float, Floats]:
         """The weighted loss of any listed points of this shape and scale, and its derivative by them."""
-        request = self._loss, margin + self._widening, self.needs_precision, self._costs
-        found = _core.list_gradient(request, points, 1, samples, weights)
-        return float(found[0]), found[1 : 1 + points.size].reshape(points.shape)
+        request = LossRequest(self._loss, margin + self._widening, self.needs_precision, self._surprisals)
+        gradient = _core.list_gradient(request, points, 1, samples, weights)
+        return float(gradient.losses[0]), gradient.by_points[0]

@@ -24,7 +24,7 @@ from ..._model.constellation import (
     independent_parts,
     require_bits,
 )
-from .kernels import MAX_IN_A_TREE, costs_of, require_listable, tree_levels
+from .kernels import MAX_IN_A_TREE, require_listable, surprisals_of, tree_levels
 
 _NUMBERS_AT_ONCE = 2**18
 _MAX_LISTED, _LEAST_SUMMED_BY_TREE = 2**20, 16384
@@ -106,7 +106,7 @@ class _Demapper:
     @cached_property
     def _costs(self) -> Floats | None:
         chances = chances_by_label(self._x)
-        return None if chances is None else costs_of([chances], 1e301)
+        return None if chances is None else surprisals_of([chances], 1e301)
 
     def __call__(self, y: Floats, h: Floats, n0: Floats, priors: NDArray[Any] | None, progress: Progress) -> Floats:
         # The kernels want points no larger than 1; the fades take the scale over.
@@ -124,7 +124,7 @@ class _Demapper:
                     np.maximum(root, largest / _MAX_TREE_SCALE),
                     [level.points / self._radius for level in self._levels],
                 )
-                costs = costs_of([level.chances for level in self._levels]) if self._x.factors.is_shaped else None
+                costs = surprisals_of([level.chances for level in self._levels]) if self._x.factors.is_shaped else None
                 matrix = composed(self._x, np.eye(self._x.dim))
                 scaled = np.ascontiguousarray(y / root), np.ascontiguousarray(h / root)
                 return _core.tree_llr(levels, matrix, *scaled, self._max_log, costs, progress).reshape(

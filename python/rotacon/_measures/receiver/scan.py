@@ -10,13 +10,14 @@ import numpy as np
 
 from ..._base.checks import MAX_ARRAY_SIZE, Floats, TooLargeError
 from ..._base.progress import Progress, forwards_only, stages, within
-from ..._model.channels import Channel, ignores_rotation
+from ..._model.channels import Channel
 from ..._model.constellation import Constellation
 from ..._model.rotations import Family
+from ..case import Case
 from ..estimate import Estimate, Goal
 from ..parts import Part, distinct_parts
-from .expected_loss import Case, expected_losses
-from .kernels import Posterior
+from .expected_loss import expected_losses
+from .kernels import LossName, Posterior
 from .samples import common_source
 from .tally import FIRST_LENGTH, MAX_SECONDS, REPLICATES, Tally, extend, refine
 
@@ -27,7 +28,7 @@ def capacity_scan(
     x: Constellation,
     t: Floats,
     n0: Floats,
-    metric: str,
+    loss_name: LossName,
     channel: Channel,
     family: Family,
     tol: float,
@@ -36,27 +37,37 @@ def capacity_scan(
 ) -> Estimate[Floats]:
     """Angles by SNRs."""
     rates, variances = np.full((len(t), len(n0)), float(x.entropy)), np.zeros((len(t), len(n0)))
-    parts = [Part(x, channel, 1)] if ignores_rotation(channel, x.dim) else distinct_parts(x, channel, family.generator)
+    parts = [Part(x, channel, 1)] if channel.ignores_rotation(x.dim) else distinct_parts(x, channel, family.generator)
     tol /= math.hypot(*(part.copies for part in parts))
     jobs = list(itertools.product(enumerate(n0.tolist()), enumerate(parts))) if len(t) else []
     for ((column, level), (index, part)), stage in stages(forwards_only(progress), jobs):
         loss: Estimate[Any]
         if part.generator is None or not part.generator.any() or not t.any():
-            loss = expected_losses([Case(part.x, part.channel, level)], metric, Goal(tol), seed + index, stage).one(0)
+            loss = expected_losses([Case(part.x, part.channel, level)], loss_name, Goal(tol), seed + index, stage).one(
+                0
+            )
         else:
-            loss = _losses(part, Family(part.generator), t, level, metric, tol, seed + index, len(jobs), stage)
+            loss = _losses(part, Family(part.generator), t, level, loss_name, tol, seed + index, len(jobs), stage)
         rates[:, column] -= part.copies * loss.value
         variances[:, column] += (part.copies * loss.stderr) ** 2
     return Estimate(np.maximum(rates, 0), np.maximum(np.sqrt(variances), 4 * math.ulp(x.bits)))
 
 
 def _losses(
-    part: Part, family: Family, t: Floats, n0: float, metric: str, tol: float, seed: int, jobs: int, progress: Progress
+    part: Part,
+    family: Family,
+    t: Floats,
+    n0: float,
+    loss_name: LossName,
+    tol: float,
+    seed: int,
+    jobs: int,
+    progress: Progress,
 ) -> Estimate[Any]:
     x, channel = part.x, part.channel
     if len(t) * x.dim**2 > MAX_ARRAY_SIZE // 16:
         raise TooLargeError(f"too large: a capacity cannot be scanned at {len(t)} angles; ask for fewer")
-    posterior = Posterior(x, channel, n0, metric)
+    posterior = Posterior(x, channel, n0, loss_name)
     source = common_source(x.size, x.dim, channel, x.min_distance / math.sqrt(n0), REPLICATES, seed, posterior.chances)
     tally = Tally(posterior, source, list(family.at(t)))
     if tally.seconds_per_step * FIRST_LENGTH * jobs > _MAX_SCAN_SECONDS / 16:

@@ -9,10 +9,12 @@ import numpy as np
 
 from ..._base.checks import Floats, TooLargeError
 from ..._base.progress import Progress, stages, within
-from ..._model.channels import Channel, Fading
+from ..._model.channels import Channel
 from ..._model.constellation import Constellation
-from .kernels import MAX_LISTED, ROUNDING, Posterior, margin_for, missed
-from .samples import Batch, ConfusionSource, LadderSource, NaturalSource, Samples, Source
+from .. import costs
+from ..sampling.fades import Samples, fade_sampler
+from .kernels import MAX_LISTED, ROUNDING, LossName, Posterior, margin_for, missed
+from .samples import Batch, ConfusionSource, LadderSource, NaturalSource, Source, ladder_for
 
 REPLICATES, FIRST_LENGTH = 32, 256
 MAX_SECONDS = 240.0
@@ -33,7 +35,7 @@ class Tally:
     ) -> None:
         self._posterior, self._source, self._turns, self._is_precise = posterior, source, turns, is_precise
         self._totals, self._largest, self._bias, self.length = np.zeros((len(turns), REPLICATES)), 0.0, 0.0, 0
-        drawing = 0.0 if isinstance(source, NaturalSource) else posterior.dim * (1e-7 + posterior.size * 1e-12)
+        drawing = 0.0 if isinstance(source, NaturalSource) else costs.importance_draw(posterior.size, posterior.dim)
         # A narrow margin would make a curve over the turns jagged.
         is_wide = posterior.is_tree and posterior.seconds > _WIDE_SECONDS
         self._has_two_margins = is_wide and not drawing and len(turns) == 1
@@ -135,7 +137,7 @@ def refine(tallies: Sequence[Tally], excess: Callable[[], float], seconds: float
 class Tallies:
     """Starts tallies that see the same random numbers wherever their shapes agree."""
 
-    def __init__(self, loss: str, seed: int) -> None:
+    def __init__(self, loss: LossName, seed: int) -> None:
         self._loss, self._seed, self._sources = loss, seed, dict[Hashable, Source]()
 
     def start(self, x: Constellation, channel: Channel, n0: float, progress: Progress = None) -> Tally:
@@ -147,10 +149,10 @@ class Tallies:
         extend([tally], FIRST_LENGTH, within(progress, 0, 0.3))
         if tally.means.mean() >= _RARE:
             return tally
-        if posterior.is_tree and x.size > _MAX_CONFUSED_IN_A_TREE and _fades_deeply(channel):
-            assert isinstance(channel, Fading)
+        fades = fade_sampler(channel, x.dim)
+        if posterior.is_tree and x.size > _MAX_CONFUSED_IN_A_TREE and fades.fades_deeply:
             return self._on_a_ladder(posterior, channel, x.min_distance / math.sqrt(n0), within(progress, 0.3, 1))
-        if x.size <= MAX_LISTED:
+        if x.size <= MAX_LISTED and fades.can_tilt:
             posterior = Posterior(x, channel, n0, self._loss, as_list=True)
             source = ConfusionSource(
                 posterior.points, posterior.chances, channel, REPLICATES, self._seed, within(progress, 0.3, 0.8)
@@ -159,10 +161,10 @@ class Tallies:
             extend([tally], FIRST_LENGTH, within(progress, 0.8, 1))
         return tally
 
-    def _on_a_ladder(self, posterior: Posterior, channel: Fading, nearest: float, progress: Progress) -> Tally:
-        source = LadderSource(
-            posterior.size, posterior.dim, channel, nearest, REPLICATES, self._seed, posterior.chances
-        )
+    def _on_a_ladder(self, posterior: Posterior, channel: Channel, nearest: float, progress: Progress) -> Tally:
+        ladder = ladder_for(channel, posterior.dim, nearest)
+        assert ladder is not None
+        source = LadderSource(posterior.size, posterior.dim, ladder, REPLICATES, self._seed, posterior.chances)
         is_precise = False
         # The pilots come from further along the sequence, so that the shares do not fit the first samples.
         for pilot in range(1, 5):
@@ -175,8 +177,3 @@ class Tallies:
         # Nothing bounds a ladder's relative error, and a large one is itself in doubt.
         refine([tally], lambda: float(tally.stderr[0] / max(_LADDER_ERROR * tally.means.mean(), 1e-300)), 20, progress)
         return tally
-
-
-def _fades_deeply(channel: Channel) -> bool:
-    """Whether errors at high SNR come from deep fades rather than from large noise."""
-    return isinstance(channel, Fading) and bool(channel.mean_tilt(np.array([100.0]))[0] > 1e-5)

@@ -1,62 +1,79 @@
-"""Descents of free points, many designs in step."""
+"""Descents of free points: stochastic, with many designs in step, or by L-BFGS-B where the objective is exact."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...._base.checks import Floats
 from ...._base.progress import Progress, stages
+from ...._measures.objectives.points import PointObjective, scale_of
+from ...._measures.objectives.space import Space, squares
+from ..charts import Chart
 from ..descent import minimise
-from .losses import ExactLoss, Loss, scale_of
-from .space import Space, squares
 
-_MOMENTUM, _MEMORY = 0.85, 0.95
-_CLIMB, _LAST_STRIDE = 0.7, 0.02
+# As in Adam, but with short memories, because a whole descent takes only a few hundred steps.
+_MOMENTUM = 0.85
+_POWER_MEMORY = 0.95
+_CLIMBING_SHARE = 0.7  # Of the steps. The rest are at the final SNR, while the stride shrinks.
+_LAST_STRIDE = 0.02  # Of the first.
 
 
 class Pace(NamedTuple):
     steps: int
-    samples_each: int
+    samples_per_point: int
     stride: float
     """The first steps' length, in units of the noise."""
 
 
 def descend(
-    loss: Loss, space: Space, stack: Floats, snr_db: float, drops: float | Floats, pace: Pace, progress: Progress
+    objective: PointObjective, stack: Floats, drops_db: float | Floats, pace: Pace, progress: Progress
 ) -> Floats:
     """Stochastic descent with momentum, in which each point's step is scaled by its recent gradients.
 
-    A design starts `drops` dB lower and climbs to `snr_db`. On the way its clusters of points part one after
-    another, each along the bit that tells its halves apart, so that good labels arise with the points.
+    A design starts `drops_db` lower and climbs to the objective's SNR. On the way its clusters of points part one
+    after another, each along the bit that tells its halves apart, so that good labels arise with the points.
     """
+    space = objective.space
+    objective = objective.on_samples(space.count * pace.samples_per_point)
+    shrinking_share = 1 - _CLIMBING_SHARE if np.any(drops_db) else 1
     stack = space.projected(stack)
-    velocity, power = np.zeros_like(stack), np.zeros((*stack.shape[:-1], 1))
+    velocity = np.zeros_like(stack)
+    power = np.zeros((*stack.shape[:-1], 1))
     for step, _ in stages(progress, range(pace.steps)):
         done = step / pace.steps
-        level = snr_db - drops * max(1 - done / _CLIMB, 0)
-        gradient = space.tangent(stack, loss.gradient(space, stack, level, pace.samples_each))
-        power += (squares(gradient) / space.dim - power) * max(1 - _MEMORY, 1 / (step + 1))
+        snr_db = objective.snr_db - drops_db * max(1 - done / _CLIMBING_SHARE, 0)
+        gradient = space.tangent(stack, objective.directions(stack, snr_db))
+        power += (squares(gradient) / space.dim - power) * max(1 - _POWER_MEMORY, 1 / (step + 1))
         velocity += (gradient - velocity) * (1 - _MOMENTUM)
         # A point that feels next to nothing must not be sent off by rounding errors.
         spread = np.sqrt(power + 1e-4 * power.mean(axis=1, keepdims=True) + 1e-290)
-        unit = np.minimum(np.maximum(1 / scale_of(level), 1.2 * space.size ** (-1 / space.dim)), 1.0)
-        stride = pace.stride * min(_LAST_STRIDE + (1 - done) / (1 - _CLIMB if np.any(drops) else 1), 1)
+        unit = np.minimum(np.maximum(1 / scale_of(snr_db), 1.2 * space.spacing), 1.0)
+        stride = pace.stride * min(_LAST_STRIDE + (1 - done) / shrinking_share, 1)
         stack = space.projected(stack - stride * unit * velocity / spread)
     return stack
 
 
-def settle(loss: ExactLoss, space: Space, variables: Floats, snr_db: float, iterations: int) -> Floats:
-    """To the minimum of an exact loss, by L-BFGS-B on the loss of the projected variables."""
+class PointChart(Chart[Floats]):
+    """Any coordinates, projected onto the constraints of a space."""
 
-    def function(flat: Floats) -> tuple[float, Floats]:
-        raw = flat.reshape(variables.shape)
-        points = space.projected(raw)
-        value, gradient = loss.exactly(space, points[None], snr_db)
-        return math.log(value[0]), space.pulled_back(raw, points, gradient[0]).ravel()
+    def __init__(self, space: Space, variables: Floats) -> None:
+        self._space = space
+        self.start = variables.ravel()
 
-    return space.projected(
-        minimise(function, variables.ravel(), 1e-13, iterations=iterations)[1].reshape(variables.shape)
-    )
+    def at(self, coordinates: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+        raw = coordinates.reshape(self._space.count, self._space.dim)
+        projected = self._space.projected(raw)
+        return projected, lambda gradient: self._space.pulled_back(raw, projected, gradient).ravel()
+
+
+def settle(objective: PointObjective, variables: Floats, iterations: int) -> Floats:
+    """Towards the minimum of an exact objective. It cannot take a point off the peak limit."""
+    return minimise(objective, PointChart(objective.space, variables), 1e-13, iterations).variables
+
+
+def shaken(variables: Floats, amount: float | Floats, space: Space, rng: np.random.Generator) -> Floats:
+    """Moved at random by `amount` times the spacing of the points."""
+    return np.asarray(variables + amount * space.spacing * rng.standard_normal(variables.shape))

@@ -1,111 +1,76 @@
-"""CM capacity on AWGN in up to four dimensions, where its loss is cheap to integrate and L-BFGS-B needs few steps."""
+"""The search on an objective that is integrated on a grid, where L-BFGS-B needs few steps."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...._base.checks import Floats
-from ...._base.progress import Progress, stages, within
-from ...._model.structure import cartesian
-from .descent import settle
-from .losses import ExactLoss, Loss, scale_of
-from .space import Space
-from .starts import packing
+from ...._base.progress import Progress, stages
+from ...._measures.objectives.points import PointObjective
+from ..multistart import Entry, Field, Round, entries, lowest, multistart, winner
+from .aim import Aim
+from .descent import settle, shaken
+from .starts import FIRST_SHAKE, packing
 
-MAX_GRID_DIM = 4
-_TRIAL_STEPS, _STEPS, _LEAST_STARTS, _MAX_STARTS = 40, 120, 2, 96
-_SHAKE = 0.05
-_SMALLEST_EXPONENT = -80  # Of a product over all axes: below it float32 is subnormal, which is slow.
+_TRIAL_STEPS = 40  # Enough to rank the starts.
+_STEPS = 120
+_LEAST_STARTS = 2
+_MAX_STARTS = 96
+_LATER_SHAKES = (0.3, 0.7, 1.5)  # Of the spacing, by turns: from a nudge to a new arrangement of neighbours.
 LEAST_EVALUATIONS = _LEAST_STARTS * _TRIAL_STEPS + _STEPS
 
 
-class GridLoss(ExactLoss):
-    """H(X | Y) from h(Y) by the trapezoidal rule. The noise is a product over the axes, so the density of Y on the
-    whole grid is one product of two matrices, each for half of the axes."""
+class GridSearch:
+    """Starts take a few steps, the best third settle, and the winner is shaken and settles again."""
 
-    def __init__(self, size: int, gains: Floats, snr_db: float) -> None:
-        self._gains, self.least, dim = gains, 0.004 * len(gains), len(gains)
-        self.highest_db = snr_db + 1  # The nodes multiply with the SNR, and better points only ever need less.
-        # Beyond a plane the nodes are many, and a rougher rule pays.
-        self._reach, widest = (3.8, 0.55) if dim <= 2 else (3.2, 0.75)
-        self._precision = np.dtype(float if dim <= 2 else np.float32)
-        width = math.sqrt(12) * scale_of(snr_db).item() * gains.max()
-        # The further apart the points are, the more sharply the density bends between them.
-        self._step = min(widest, 1.4 * size ** (1 / dim) / width)
-        nodes = (1.5 * width + 2 * self._reach) / self._step
-        tables, product = size * (nodes ** math.ceil(dim / 2) + nodes ** (dim // 2)), nodes**dim * (size + 40)
-        self._seconds: float = 2e-4 + tables * 1.5e-8 + product * (2.5e-10 if dim <= 2 else 6e-11)
+    def __init__(self, objective: PointObjective, aim: Aim, seconds: float, rng: np.random.Generator) -> None:
+        self.objective = objective
+        """At the SNR that suits the best points so far."""
+        self._space = objective.space
+        self._aim = aim
+        self._rng = rng
+        self._count = int(min(max(seconds / objective.seconds / (4 * _TRIAL_STEPS), _LEAST_STARTS), _MAX_STARTS))
+        self._shakes = 0
 
-    def exactly(self, space: Space, stack: Floats, snr_db: float | Floats) -> tuple[Floats, Floats]:
-        scale = scale_of(snr_db) * self._gains
-        nats, gradients = map(np.array, zip(*map(self._integrated, space.expanded(stack) * scale), strict=True))
-        return nats / math.log(2), space.gathered(gradients * scale) / nats[:, None, None]
-
-    def _integrated(self, points: Floats) -> tuple[float, Floats]:
-        size, dim = points.shape
-        halves = np.array_split(points, 2, axis=1)
-        nodes, (first, second) = zip(*map(self._likelihoods, halves), strict=True)
-        logs, weight = np.log(first @ second.T), (self._step / math.sqrt(math.pi)) ** dim / size
-        pulls = [logs @ second * first, logs.T @ first * second]
-        totals = [pull.sum(axis=0, dtype=float)[:, None] for pull in pulls]
-        forces = [pull.T @ at - total * own for pull, at, total, own in zip(pulls, nodes, totals, halves, strict=True)]
-        return max(weight * float(totals[0].sum()) + dim / 2, 1e-12), 2 * weight * np.hstack(forces)
-
-    def _likelihoods(self, points: Floats) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
-        """For up to two axes: the nodes within reach of a point, and the table of nodes by points."""
-        if not points.size:
-            return np.zeros((1, 0)), np.ones((1, len(points)))
-        step, reach, farthest = self._step, self._reach, _SMALLEST_EXPONENT / len(self._gains)
-        axes = [step * np.arange((own.min() - reach) // step, (own.max() + reach) / step)[:, None] for own in points.T]
-        tables = [
-            np.exp(np.maximum(-((axis - own) ** 2), farthest), dtype=self._precision)
-            for axis, own in zip(axes, points.T, strict=True)
+    def run(self, built: list[Floats], progress: Progress) -> Floats:
+        """The best points."""
+        settled = partial(self._settled, _STEPS)
+        rounds: list[Round[Floats]] = [
+            Round(0.3, partial(self._settled, _TRIAL_STEPS)),
+            Round(0.3, settled, select=partial(self._leaders, max(self._count // 3, 1))),
+            Round(0.4, settled, partial(self._leaders, 1), self._with_a_shaken_copy, repeats=self._count // 3),
         ]
-        table = tables[0] if len(tables) == 1 else (tables[0][:, None] * tables[1]).reshape(-1, len(points))
-        is_near = table.max(axis=1) > math.exp(-(reach**2))
-        return cartesian(axes)[is_near].astype(self._precision), table[is_near]
+        return self._space.expanded(winner(multistart(entries(self._starts(built)), rounds, progress)).variables)
 
-    def seconds(self, space: Space, samples_each: int) -> float:
-        return self._seconds
+    def _starts(self, built: list[Floats]) -> list[Floats]:
+        """The best of those built, and then lattices and random clouds."""
+        space = self._space
+        field = self._measured([space.projected(space.variables_of(points)) for points in built])
+        starts = [entry.variables for entry in lowest(field, self._count)]
+        for index in range(self._count - len(starts)):
+            shape = space.size, space.dim
+            points = packing(*shape, self._rng) if index % 3 else self._rng.standard_normal(shape)
+            starts.append(space.variables_of(points))
+        return [shaken(start, FIRST_SHAKE, space, self._rng) for start in starts]
 
+    def _measured(self, designs: Sequence[Floats]) -> Field[Floats]:
+        shortfalls = self.objective.shortfalls(self._space.expanded(np.array(designs)))
+        return list(map(Entry, designs, shortfalls))
 
-def best_on_grid(
-    loss: GridLoss,
-    space: Space,
-    starts: list[Floats],
-    snr_db: float,
-    wanted: Callable[[Loss, Floats, float, int], float],
-    seconds: float,
-    rng: np.random.Generator,
-    progress: Progress,
-) -> tuple[Floats, float]:
-    """The best points and their SNR. Starts take a few steps, the best settle, and the winner is shaken again."""
-    count = int(min(max(seconds / loss.seconds(space, 0) / (4 * _TRIAL_STEPS), _LEAST_STARTS), _MAX_STARTS))
-    spacing = space.size ** (-1 / space.dim)
+    def _settled(self, steps: int, starts: Sequence[Floats], progress: Progress) -> Field[Floats]:
+        return self._measured([settle(self.objective, start, steps) for start, _ in stages(progress, starts)])
 
-    def shaken(variables: Floats, amount: float) -> Floats:
-        return np.asarray(variables + amount * spacing * rng.standard_normal(variables.shape))
+    def _leaders(self, count: int, field: Field[Floats]) -> Field[Floats]:
+        """Moves the SNR to suit the best of them."""
+        leaders = lowest(field, count)
+        snr_db = self._aim.followed(self.objective, self._space.expanded(leaders[0].variables))
+        self.objective = self.objective.at(snr_db)
+        return leaders
 
-    def ranked(field: list[Floats]) -> list[Floats]:
-        return [field[index] for index in np.argsort(loss.values(space.expanded(np.array(field)), snr_db, 0))]
-
-    def settled(field: list[Floats], steps: int, progress: Progress) -> list[Floats]:
-        return ranked([settle(loss, space, own, snr_db, steps) for own, _ in stages(progress, field)])
-
-    built = ranked([space.projected(space.variables_of(own)) for own in starts])[:count]
-    fresh = [
-        packing(space.size, space.dim, rng) if index % 3 else rng.standard_normal((space.size, space.dim))
-        for index in range(count - len(built))
-    ]
-    field = [shaken(own, _SHAKE) for own in (*built, *map(space.variables_of, fresh))]
-    field = settled(field, _TRIAL_STEPS, within(progress, 0, 0.3))
-    snr_db = wanted(loss, space.expanded(field[0]), snr_db, 0)
-    best = settled(field[: max(count // 3, 1)], _STEPS, within(progress, 0.3, 0.6))[0]
-    for index, _ in stages(within(progress, 0.6, 1), range(count // 3)):
-        snr_db = wanted(loss, space.expanded(best), snr_db, 0)
-        best = settled([best, shaken(best, (0.3, 0.7, 1.5)[index % 3])], _STEPS, None)[0]
-    return space.expanded(best), snr_db
+    def _with_a_shaken_copy(self, leaders: Field[Floats]) -> list[Floats]:
+        amount = _LATER_SHAKES[self._shakes % len(_LATER_SHAKES)]
+        self._shakes += 1
+        return [leaders[0].variables, shaken(leaders[0].variables, amount, self._space, self._rng)]

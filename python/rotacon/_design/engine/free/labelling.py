@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 from .... import _core
 from ...._base.checks import Floats, Integers
 from ...._base.progress import Progress, report, stages, within
-from ...._measures.fade_ladder import erased_tilt
+from ...._measures import costs
+from ...._measures.objectives.points import CapacityOfPoints, scale_of
+from ...._measures.objectives.space import squares
 from ...._model.builders import bits_by_axis, gray
-from ...._model.channels import Channel, Fading, gains_of
-from .losses import CapacityLoss, scale_of
-from .space import Space, squares
+from ...._model.channels import Channel, pair_term_of
 from .starts import ring_bits_for
 
 _SHARPNESSES = (0.3, 0.45)  # A pair's weight is its term in the cutoff sum, whose own sharpness is 1/4.
 _HOT, _WARM, _COLD = 0.7, 0.25, 0.02
 _FINALISTS, _MAX_PASSES = 4, 30
-_ROWS_AT_ONCE = 64
+_LEAST_WEIGHT = 1e-12  # Smaller ones would become subnormal in float32, which is slow.
 
 
 def _by_rank(keys: Floats, bits: list[int]) -> Integers:
@@ -67,14 +67,9 @@ def gray_patterns(points: Floats) -> list[Integers]:
 def _pair_weights(points: Floats, channel: Channel, sharpness: float, chances: Floats | None) -> NDArray[np.float32]:
     """How often each pair is confused, for points in units of the noise; the mean row sums to 1."""
     size, dim = points.shape
-    points, weights = points * gains_of(channel, dim) * math.sqrt(sharpness), np.empty((size, size), np.float32)
-    for start in range(0, size, _ROWS_AT_ONCE):
-        u = (points[start : start + _ROWS_AT_ONCE, None] - points) ** 2
-        if isinstance(channel, Fading):
-            terms = erased_tilt(channel, u.reshape(len(u), size, -1, channel.block).sum(axis=3)).prod(axis=2)
-        else:
-            terms = np.exp(-u.sum(axis=2))
-        weights[start : start + _ROWS_AT_ONCE] = np.where(terms > 1e-12, terms, 0)  # Subnormal numbers are slow.
+    weights = _core.pair_terms(
+        np.ascontiguousarray(points), pair_term_of(channel, dim).kernel, sharpness, _LEAST_WEIGHT
+    )
     # Where points crowd, each pair holds less of the posterior.
     crowding = weights.sum(axis=1) ** -0.5
     if chances is not None:
@@ -87,39 +82,49 @@ def _pair_weights(points: Floats, channel: Channel, sharpness: float, chances: F
 
 
 def best_labels(
-    loss: CapacityLoss,
+    objective: CapacityOfPoints,
     points: Floats,
     given: Integers,
     channel: Channel,
-    snr_db: float,
     seconds: float,
     rng: np.random.Generator,
     progress: Progress,
-    chances: Floats | None = None,
 ) -> Integers:
     """Anneals for about so many `seconds` of one core. With none, it only swaps, from the labels `given`."""
-    size, dim = points.shape
-    space, field, loss = Space(size, dim), [given], loss.shaped(chances)
+    size = len(points)
+    field = [given]
     if seconds:
         field += gray_patterns(points)
-        first = field[int(loss.swapped(space, points, field, snr_db, 0)[0].argmin())]
-        moves = seconds / len(_SHARPNESSES) / (4e-8 + 1e-10 * size)
-        runs = 2 * int(min(max(moves / (100 * size**2), 1), 16))
-        sweeps = int(min(max(moves / runs / size, 16), 20_000))
-        for sharpness, _ in stages(within(progress, 0.05, 0.6), _SHARPNESSES):
-            weights = _pair_weights(points * scale_of(snr_db), channel, sharpness, chances)
-            for heat, share in ((_HOT, 1.4), (_WARM, 0.6)):
-                starts, temperatures = (
-                    np.tile(first.astype(np.uint32), (runs, 1)),
-                    np.geomspace(heat, _COLD, int(share * sweeps / 2)),
-                )
-                found = _core.anneal_labels(weights, starts, temperatures, int(rng.integers(2**32)))
-                field += list(found.reshape(runs, size).astype(np.int64))
-        values = loss.swapped(space, points, field, snr_db, 0)[0]
-        distinct = np.unique(values.round(6), return_index=True)[1]
+        first = field[int(objective.swapped(points, field, passes=0).losses.argmin())]
+        field += _annealed(objective, points, first, channel, seconds, rng, within(progress, 0.05, 0.6))
+        losses = objective.swapped(points, field, passes=0).losses
+        distinct = np.unique(losses.round(6), return_index=True)[1]
         field = [field[index] for index in distinct[: _FINALISTS if size <= 1024 else 2]]
     report(progress, 0.65)
-    field += list(loss.swapped(space, points, field, snr_db, _MAX_PASSES if size <= 256 else _MAX_PASSES // 5)[1])
+    field += list(objective.swapped(points, field, _MAX_PASSES if size <= 256 else _MAX_PASSES // 5).labels)
     # Swaps can fit the few samples that chose them, so more samples judge.
-    values = loss.of_labellings(points, field, snr_db, max(2**17, 128 * size))
-    return field[int(values.argmin())]
+    return field[int(objective.on_samples(max(2**17, 128 * size)).labelled_shortfalls(points, field).argmin())]
+
+
+def _annealed(
+    objective: CapacityOfPoints,
+    points: Floats,
+    start: Integers,
+    channel: Channel,
+    seconds: float,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> list[Integers]:
+    """Labels that put few bits between the points that get confused. A hot run forgets `start`, and a warm one not."""
+    size = len(points)
+    moves = seconds / len(_SHARPNESSES) / costs.annealing_move(size)
+    runs = 2 * int(min(max(moves / (100 * size**2), 1), 16))
+    sweeps = int(min(max(moves / runs / size, 16), 20_000))
+    starts = np.tile(start.astype(np.uint32), (runs, 1))
+    labellings: list[Integers] = []
+    for sharpness, _ in stages(progress, _SHARPNESSES):
+        weights = _pair_weights(points * scale_of(objective.snr_db), channel, sharpness, objective.probabilities)
+        for heat, share in ((_HOT, 1.4), (_WARM, 0.6)):
+            temperatures = np.geomspace(heat, _COLD, int(share * sweeps / 2))
+            labellings += list(_core.anneal_labels(weights, starts, temperatures, int(rng.integers(2**32))))
+    return labellings

@@ -8,9 +8,11 @@ import math
 import numpy as np
 
 from ...._base.checks import Floats
+from ...._measures.objectives.space import normalized
 from ...._model.builders import bits_by_axis, gray, lowest_in_energy
 from ...._model.structure import cartesian
-from .space import normalized
+
+FIRST_SHAKE = 0.05  # Of the spacing. A symmetric start may be a saddle, where there is no gradient.
 
 
 def _in_gray_order(values: Floats) -> Floats:

@@ -1,1 +1,1 @@
-"""Climbs a rate in the probabilities of points, and perhaps in their places too."""
+"""The searches for the probabilities of points, alone or together with their places."""

@@ -1,4 +1,7 @@
-"""The best probabilities that are proportional to exp(-nu |x|^2)."""
+"""The best probabilities that are proportional to exp(-nu |x|^2).
+
+A "place" stands for nu, in steps that are even near 0 and even in its logarithm beyond.
+"""
 
 from __future__ import annotations
 
@@ -8,30 +11,29 @@ from functools import cache
 
 import numpy as np
 
-from ...._base.checks import derived_seed, probability_list
+from ...._base.checks import probability_list
 from ...._base.progress import Progress, open_stages, report
-from ...._measures.cutoff.sampling import sampled_cutoff
-from ...._measures.metrics import is_exact
-from ...._measures.parts import distinct_parts
-from ...._measures.receiver.expected_loss import integrated
-from ...._model.constellation import (
-    Constellation,
-    assemble,
-    ceiling_of,
-)
-from ..objectives import CapacityObjective
+from ...._model.constellation import Constellation, assemble
 from ..sampled_angle import lowest_minima
 from ..task import Task
-from .rate import chances_of
+from .logits import probabilities_of
 
-# A place stands for nu, in steps that are even near 0 and even in its logarithm beyond.
-_UNIT_TILT, _STEP, _LAST_PLACE = 0.3, 0.5, 26
-_PEAKS, _NEAR_SHARE = 3, 0.95
+# At a place p, the logits have a standard deviation of _UNIT_TILT sinh(_STEP p).
+_UNIT_TILT = 0.3
+_STEP = 0.5
+_LAST_PLACE = 26  # There all but the innermost ring have long been silent.
+_PEAKS = 3
+_NEAR_SHARE = 0.95  # A peak with less of the best rough rate is not worth placing closely.
+# How far apart the points of one parabola after another are. The smoother the rate, the closer they may be.
+_SUMMED_REACHES = (1.0, 0.25, 0.01, 0.001)
+_INTEGRATED_REACHES = (1.0, 0.25, 0.05)
+_SAMPLED_REACHES = (1.0, 0.25)
 
 
 def boltzmann_peaks(task: Task, progress: Progress) -> list[Constellation]:
     """The best first, and then the other local maxima. At low SNR there are several, as outer rings fall silent."""
-    x, steps = task.x.with_probabilities(None), open_stages(progress, 12)
+    x = task.x.with_probabilities(None)
+    steps = open_stages(progress, 12)
     spread = max(float(((factor.points**2).sum(axis=1) / x.energy).std()) for factor in x.factors)
     if spread < 1e-9:
         return [x]
@@ -43,20 +45,24 @@ def boltzmann_peaks(task: Task, progress: Progress) -> list[Constellation]:
     @cache
     def rate(place: float, is_fine: bool) -> float:
         next(steps)
-        # A point at the origin may take so much that no energy is left.
-        return _smooth_rate(task, at(place), is_fine) if at(place).energy > 1e-12 * x.energy else -math.inf
+        if at(place).energy <= 1e-12 * x.energy:  # A point at the origin may take so much that no energy is left.
+            return -math.inf
+        return task.metric.smooth_rate(task.about(at(place)).case, task.seed, is_fine=is_fine)
 
     rough = {0: rate(0, False)}
     for places in (range(1, _LAST_PLACE), range(-2, -_LAST_PLACE, -2)):
         ceiling = float(x.bits)
         for place in places:
-            before, ceiling = ceiling, ceiling_of(at(place), task.metric)
+            before = ceiling
+            ceiling = task.metric.ceiling(at(place))
             if ceiling < max(rough.values()) or (abs(place) > 8 and before - ceiling < 1e-4):
                 break
             rough[place] = rate(place, False)
     peaks = _highest_peaks(rough)
     near = [place for place in peaks if rough[place] >= min(rough[peaks[0]], _NEAR_SHARE * rough[peaks[0]])]
-    reaches = _reaches(task, at(peaks[0]))
+    reaches: Sequence[float] = _SAMPLED_REACHES
+    if task.metric.is_noiseless(task.about(at(peaks[0])).case):
+        reaches = _SUMMED_REACHES if task.metric.is_summed else _INTEGRATED_REACHES
     tops = [_top_near(lambda place: rate(place, True), start, reaches) for start in near]
     if len(tops) > 1:
         tops.sort(key=lambda place: -rate(place, True))
@@ -66,27 +72,23 @@ def boltzmann_peaks(task: Task, progress: Progress) -> list[Constellation]:
 
 def exponent_of(x: Constellation) -> float | None:
     """The nu of these probabilities, or `None` if they are not Boltzmann's."""
-    norms, logs = [], []
+    rises = []
+    falls = []
     for factor in x.factors:
         is_sent = factor.chances > 1e-20 * factor.chances.max()  # Rarer ones stand at a floor.
-        norms.append((own := (factor.points[is_sent] ** 2).sum(axis=1) / x.energy) - own[0])
-        logs.append(np.log(factor.chances[is_sent][0] / factor.chances[is_sent]))
-    rise, fall = np.concatenate(norms), np.concatenate(logs)
+        powers = (factor.points[is_sent] ** 2).sum(axis=1) / x.energy
+        rises.append(powers - powers[0])
+        falls.append(np.log(factor.chances[is_sent][0] / factor.chances[is_sent]))
+    rise = np.concatenate(rises)
+    fall = np.concatenate(falls)
     tilt = float(rise @ fall / max(rise @ rise, 1e-18))
     return tilt / x.energy if np.allclose(tilt * rise, fall, 0, 1e-8) else None
 
 
 def _highest_peaks(rates: dict[int, float]) -> list[int]:
     places = sorted(rates)
-    return [places[index] for index in lowest_minima(-np.array([rates[own] for own in places]), _PEAKS, periodic=False)]
-
-
-def _reaches(task: Task, x: Constellation) -> tuple[float, ...]:
-    """The smoother the rate, the closer together the points of a parabola may be."""
-    if is_exact(x, task.metric, task.channel):
-        return 1.0, 0.25, 0.01, 0.001
-    losses = (integrated(part, task.about(x).n0, task.metric, 1e-4) for part in distinct_parts(x, task.channel))
-    return (1.0, 0.25) if task.metric == "cutoff" or any(loss is None for loss in losses) else (1.0, 0.25, 0.05)
+    falling = -np.array([rates[place] for place in places])
+    return [places[index] for index in lowest_minima(falling, _PEAKS, periodic=False)]
 
 
 def _top_near(rate: Callable[[float], float], place: float, reaches: Sequence[float]) -> float:
@@ -102,25 +104,8 @@ def _top_near(rate: Callable[[float], float], place: float, reaches: Sequence[fl
 
 def _tilted(x: Constellation, tilt: float) -> Constellation:
     """With nu = `tilt` over the energy of `x`."""
-    each = (chances_of(-tilt * ((own.points**2).sum(axis=1) / x.energy)) for own in x.factors)
-    factors = [(*own, probability_list(p, len(p))) for own, p in zip(x.factors, each, strict=True)]
+    factors = []
+    for points, labels in x.factors:
+        probabilities = probabilities_of(-tilt * ((points**2).sum(axis=1) / x.energy))
+        factors.append((points, labels, probability_list(probabilities, len(points))))
     return assemble(factors, x.rotation, x.bit_order)
-
-
-def _smooth_rate(task: Task, x: Constellation, is_fine: bool) -> float:
-    """Exact, by quadrature, or on samples that are the same for any probabilities. BICM's may be below zero."""
-    task = task.about(x)
-    if task.metric == "cutoff":
-        if is_exact(x, "cutoff", task.channel):
-            return task.rate(x, "search").value
-        return sampled_cutoff(x, task.channel, task.n0, 0.01, derived_seed(task.seed, "search")).value
-    rate = x.entropy
-    for part in distinct_parts(x, task.channel):
-        if (loss := integrated(part, task.n0, task.metric, 1e-4)) is not None:
-            rate -= part.copies * loss.value
-        else:
-            objective = CapacityObjective(
-                task._replace(x=part.x, channel=part.channel), fine=is_fine, has_gradient=False
-            )
-            rate -= part.copies * math.exp(objective.log_loss(np.eye(part.x.dim)))
-    return rate

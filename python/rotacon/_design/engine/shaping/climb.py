@@ -3,78 +3,83 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...._base.checks import Floats
 from ...._base.progress import Progress
+from ...._measures.objectives.shapes import AtFixedEnergy, Shape, ShapedPart, ShapeObjective, WithPeakPenalty
+from ...._measures.objectives.space import Space, squares
+from ..charts import Chart
 from ..descent import minimise
-from ..free.space import Space, squares
-from .rate import Piece, Rate, Shape, chances_of, paces_of, total_rate
-
-_PEAK_PENALTY = 30.0
+from ..multistart import Entry
+from .logits import logits_of, paces_of, probabilities_of
 
 
 def within_peak(shape: Shape, peak: float) -> Shape:
     """At a mean square coordinate of 1, with the points beyond the peak limit drawn in to it."""
-    points, dim = shape.points, shape.points.shape[1]
-    own = np.maximum(squares(points).ravel(), 1e-200)
-    if own.max() <= peak * shape.energy:
+    points, probabilities = shape
+    dim = points.shape[1]
+    powers = np.maximum(squares(points).ravel(), 1e-200)
+    if powers.max() <= peak * shape.energy:
         return shape._replace(points=points * math.sqrt(dim / shape.energy))
-    order = np.argsort(own)
+    order = np.argsort(powers)
     # With the k outermost on the limit, the others are scaled to hold the rest of the energy.
-    outer = np.cumsum(shape.chances[order][::-1])[::-1] - shape.chances[order]
-    scale = (
-        np.maximum(dim - peak * dim * outer, 0) / np.maximum(np.cumsum((shape.chances * own)[order]), 1e-300)
-    ).max()
-    return shape._replace(points=points * np.sqrt(np.minimum(scale, peak * dim / own))[:, None])
+    outer_probability = np.cumsum(probabilities[order][::-1])[::-1] - probabilities[order]
+    inner_energy = np.maximum(np.cumsum((probabilities * powers)[order]), 1e-300)
+    scale = (np.maximum(dim - peak * dim * outer_probability, 0) / inner_energy).max()
+    return shape._replace(points=points * np.sqrt(np.minimum(scale, peak * dim / powers))[:, None])
+
+
+class _ShapeChart(Chart[Sequence[Shape]]):
+    """The moves of the points, and then of their logits. A mirrored space takes only the first orthant's."""
+
+    def __init__(self, start: Shape, space: Space, energy: float, is_reweighed: bool) -> None:
+        self._space = space
+        self._is_reweighed = is_reweighed
+        self._images = space.size // space.count
+        self._points = start.points[: space.count]
+        self._probabilities = start.probabilities[: space.count] / start.probabilities[: space.count].sum()
+        self._logits = logits_of(self._probabilities)
+        self._paces = paces_of(self._probabilities)
+        self._strides = self._paces[:, None] * min(max(math.sqrt(space.dim / energy), space.spacing), 0.5)
+        self.start = np.zeros(self._points.size + space.count)
+
+    def at(self, coordinates: Floats) -> tuple[Sequence[Shape], Callable[[Sequence[Shape]], Floats]]:
+        point_moves, logit_moves = np.split(coordinates, [self._points.size])
+        probabilities = self._probabilities
+        if self._is_reweighed:
+            probabilities = probabilities_of(self._logits + self._paces * logit_moves)
+        points = self._space.expanded(self._points + self._strides * point_moves.reshape(self._points.shape))
+        return [Shape(points, np.tile(probabilities, self._images) / self._images)], self._pull_back
+
+    def _pull_back(self, gradient: Sequence[Shape]) -> Floats:
+        by_points = self._space.gathered(gradient[0].points[None])[0] * self._strides
+        by_logits = gradient[0].probabilities.reshape(self._images, -1).sum(axis=0) * self._paces
+        return np.concatenate([by_points.ravel(), by_logits if self._is_reweighed else np.zeros_like(by_logits)])
 
 
 class Climb(NamedTuple):
-    rate: Rate
+    objective: ShapeObjective
     space: Space
+    energy: float
+    """Of the points, in units of N0."""
     is_reweighed: bool
-    """Whether the chances move too."""
+    """Whether the probabilities move too."""
 
-    def __call__(
-        self, start: Shape, energy: float, samples: int, iterations: int, progress: Progress = None
-    ) -> tuple[float, Shape]:
-        """A mirrored space takes the first orthant of `start`."""
-        space, start = self.space, within_peak(start, self.space.peak)
-        points, chances = start.points[: space.count], start.chances[: space.count] / start.chances[: space.count].sum()
-        logits, paces, images = np.log(np.maximum(chances, 1e-12)), paces_of(chances), space.size // space.count
-        stride = paces[:, None] * min(max(math.sqrt(space.dim / energy), space.size ** (-1 / space.dim)), 0.5)
+    def value(self, shape: Shape, samples: int) -> float:
+        """Minus the rate of a shape that keeps to the peak limit."""
+        return AtFixedEnergy([ShapedPart(self.objective)], self.energy, samples).value([shape])
 
-        def shape_at(moves: Floats) -> Shape:
-            own = chances_of(logits + paces * moves[points.size :]) if self.is_reweighed else chances
-            return Shape(
-                space.expanded(points + stride * moves[: points.size].reshape(points.shape)),
-                np.tile(own, images) / images,
-            )
-
-        def function(moves: Floats) -> tuple[float, Floats]:
-            shape = shape_at(moves)
-            rate, (by_points,), (by_logits,) = total_rate([Piece(self.rate, shape)], energy, samples)
-            if math.isfinite(space.peak):
-                rate, by_points, by_logits = _penalised(shape, space.peak, rate, by_points, by_logits)
-            by_logits = by_logits.reshape(images, -1).sum(axis=0) * paces * self.is_reweighed
-            return -rate, -np.concatenate([(space.gathered(by_points[None])[0] * stride).ravel(), by_logits])
-
-        tolerance, moves = 1e-12 if self.rate.is_exact else 1e-6, np.zeros(points.size + space.count)
-        shape = shape_at(minimise(function, moves, tolerance, iterations=iterations, progress=progress)[1])
+    def run(self, samples: int, iterations: int, start: Shape, progress: Progress = None) -> Entry[Shape]:
+        space = self.space
+        plain = AtFixedEnergy([ShapedPart(self.objective)], self.energy, samples)
+        objective = WithPeakPenalty(plain, space.peak) if math.isfinite(space.peak) else plain
+        chart = _ShapeChart(within_peak(start, space.peak), space, self.energy, self.is_reweighed)
+        (shape,) = minimise(objective, chart, 1e-12 if plain.is_exact else 1e-6, iterations, progress).variables
         if space.is_mirrored:
             shape = shape._replace(points=space.expanded(np.abs(shape.points[: space.count])))
         shape = within_peak(shape, space.peak)
-        return total_rate([Piece(self.rate, shape)], energy, samples)[0], shape
-
-
-def _penalised(
-    shape: Shape, peak: float, rate: float, by_points: Floats, by_logits: Floats
-) -> tuple[float, Floats, Floats]:
-    (points, chances), own, weight = shape, squares(shape.points).ravel(), _PEAK_PENALTY / len(shape.chances)
-    excess = np.maximum(own / (peak * shape.energy) - 1, 0)
-    by_own = 2 * weight * excess / (peak * shape.energy)
-    by_energy = -float(by_own @ own) / shape.energy
-    by_points = by_points - 2 * (by_own + by_energy * chances)[:, None] * points
-    return rate - weight * float(excess @ excess), by_points, by_logits - by_energy * chances * (own - shape.energy)
+        return Entry(shape, plain.value([shape]))

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...._base.checks import Floats
-from ...._model.structure import cartesian
+from ..._base.checks import Floats
+from ..._model.structure import cartesian
 
 _ROUNDING = 1e-9
 
@@ -35,6 +35,16 @@ class Space:
     def count(self) -> int:
         """The number of points that are variables."""
         return self.size >> self.dim if self.is_mirrored else self.size
+
+    @property
+    def unconstrained(self) -> Space:
+        """In which every point is a variable."""
+        return Space(self.size, self.dim)
+
+    @property
+    def spacing(self) -> float:
+        """The order of the distance between neighbouring points."""
+        return float(self.size ** (-1 / self.dim))
 
     @cached_property
     def _signs(self) -> Floats:

@@ -1,0 +1,173 @@
+"""The one table of costs: about how many seconds each kind of work takes on one core.
+
+Costs choose routes, share out a search's effort and refuse hopeless work. No result depends on a clock, so a seed
+repeats on any machine; but changing a figure here changes seeded results. The figures are rough, to a factor of two
+or so, and are for an x86-64 core with AVX2.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.checks import Floats
+from .._model.channels import Channel, PairTerm, pair_term_of
+from .._model.structure import DifferenceSet
+
+# Exact cutoff sums.
+
+PER_COORDINATE = 1e-10  # One coordinate of one term under Rayleigh fading: the unit of `TermEffort`.
+PER_HASHED_PAIR = 3e-8  # In the search for repeated differences.
+PER_CELL = 2e-8  # One angle at one SNR, however few its terms.
+PER_GRID_CALL = 2e-4  # The Python around a call for a further group of SNRs.
+PER_WAVE = 1e-9  # One harmonic of a Fourier series at one angle.
+PER_PANEL = 1e-3  # Fitting and checking a Chebyshev series over the SNRs.
+STRUCTURE_SEARCH = 1e-4  # Looking for a product's structure in Python.
+# Turning the differences costs as much as summing them at so many SNRs, in float64 and in float32.
+TURNING_IN_SNRS = 4
+SINGLE_TURNING_IN_SNRS = 8
+_TO_MAKE_A_COORDINATE = {"pairs": 0.0, "differences": 3 * PER_COORDINATE, "orbits": 8e-9}
+
+
+class TermEffort(NamedTuple):
+    """How many times as long as under Rayleigh fading a channel's terms take, in each kind of kernel."""
+
+    one_sum: float
+    further_cell: float
+    """A further angle or SNR of a scan, where the work is shared."""
+    many_sums: float
+    """A bound for refusing work, which allows for SNRs too extreme to share any."""
+    rotation_gradient: float
+    point_gradient: float
+
+
+_CLOSED_FORM_EFFORTS = {"rational": TermEffort(1, 1, 1, 1, 1.0), "transcendental": TermEffort(1, 4, 8, 3, 2.5)}
+
+
+def term_effort(term: PairTerm) -> TermEffort:
+    if term.form in _CLOSED_FORM_EFFORTS:
+        return _CLOSED_FORM_EFFORTS[term.form]
+    return tabulated_effort(term.draws)
+
+
+def tabulated_effort(draws: int) -> TermEffort:
+    """Every draw takes an exponential, which is most of a sum's work and a small part of a gradient's."""
+    return TermEffort(6 * draws, 6 * draws, 6 * draws, draws, draws)
+
+
+def sums(route: DifferenceSet, uses: float) -> float:
+    """Making a set of differences once, and summing it so many times."""
+    return route.terms * route.dim * (_TO_MAKE_A_COORDINATE[route.kind] + uses * PER_COORDINATE)
+
+
+def worth_a_search(pairs: float, dim: int) -> float:
+    """What summing a lone list must cost before it is searched for repeated differences: twice the search, which
+    may save only two thirds."""
+    return pairs * (4e-8 + dim * 5e-9)
+
+
+def rotation_gradient_in_sums(route: DifferenceSet, term: PairTerm) -> float:
+    """As the `uses` of `sums`. Orbits are walked again for each evaluation."""
+    walking = 80 if route.kind == "orbits" else 0
+    return (8 + route.dim) * term_effort(term).rotation_gradient + walking
+
+
+def cutoff_point_gradient(moving: int, size: int, dim: int, term: PairTerm) -> float:
+    """The cutoff sum of `size` points, and its derivatives by the first `moving` of them."""
+    return 1e-5 + moving * (size + 100) * dim * 1.2e-9 * term_effort(term).point_gradient
+
+
+# Sampled cutoff sums.
+
+PER_TABLE_OF_DRAWS = 1e-4  # The Python around the sum over one table of fades.
+
+
+def particle_run(route: DifferenceSet, particles: int, draws: int) -> float:
+    """One estimate by particles. With under 16 draws in a term, their bookkeeping outweighs the terms."""
+    branches = min(float(route.terms ** (1 / route.dim)), 31)
+    return 1e-9 * particles * route.dim * (route.dim + 24) * (branches + 1) * max(draws / 16, 1)
+
+
+def probe(beam: int, table_sizes: list[int], dim: int) -> float:
+    """One beam search of a product's differences, under one draw of the fades."""
+    return 4e-9 * beam * sum(size + dim for size in table_sizes)
+
+
+# Capacities.
+
+
+def _erasure(channel: Channel, dim: int) -> float:
+    return pair_term_of(channel, dim).erasure
+
+
+def points_visited(channel: Channel, size: int, dim: int, pruned_dims: int, energy: float) -> float:
+    """The points that matter to a posterior: about those in a ball of noise, times those that the SNR cannot tell
+    apart. `energy` is in units of N0. Fades are taken to leave 0.4 of the SNR."""
+    snrs = channel.rms_gains(dim) ** 2 * 2 * energy / dim
+    share_left = 0.4 if channel.fixed_gains(dim) is None else 1
+    unresolved_bits = (math.log2(size) - np.log2(1 + snrs * share_left) / 2 * dim).mean()
+    kept = 1 - _erasure(channel, dim)
+    unresolved_bits = max(unresolved_bits, 0) * kept + math.log2(size) * (1 - kept) ** 0.5
+    log_ball = pruned_dims / 2 * math.log((14 + pruned_dims) / math.e) - math.lgamma(pruned_dims / 2 + 1)
+    return math.exp(min(max(log_ball, 0) + unresolved_bits * math.log(2) * pruned_dims / dim, 40))
+
+
+def listed_posterior(visited: float, size: int, dim: int) -> float:
+    """One sample over a list of points, which is pruned only region by region."""
+    return 2e-8 * (2 + dim) + min(40 * visited, size) * (dim + 5) * 6e-11
+
+
+def tree_posterior(visited: float, size: int, dim: int, leaf_size: int) -> float:
+    """One sample over a product's tree."""
+    return 1e-7 * dim + min(visited, size / leaf_size) * (1 + leaf_size / 16) * 1e-8
+
+
+def importance_draw(size: int, dim: int) -> float:
+    """Drawing one sample with tilted fades, which NumPy does. A plain draw costs next to nothing."""
+    return dim * (1e-7 + size * 1e-12)
+
+
+def capacity_gradient_sample(channel: Channel, size: int, dim: int, snr_db: float, *, is_bitwise: bool) -> float:
+    """One sample of a capacity's derivative by free points."""
+    # The points that a sample visits: fades double them, a low SNR blurs them, and erasures leave none out.
+    spread = 1.0
+    if channel.fixed_gains(dim) is None:
+        spread = size if _erasure(channel, dim) else 2.0
+    spread *= max(size / 4 / (1 + 10 ** (snr_db / 10)) ** (dim / 2), 1)
+    near: float = min(size, 24 * spread * size ** (dim / (dim + 4)))
+    return (3e-8 * (2 + dim) + near * (dim + 5) * 1.4e-10) * (1.35 if is_bitwise else 1.15)
+
+
+def capacity_point_gradient(size: int, dim: int, samples: int, per_sample: float) -> float:
+    """Sorting the points into regions, and then the samples."""
+    return 2e-5 + 8e-8 * size * (2 + dim) + samples * per_sample
+
+
+def grid_integral(size: int, dim: int, nodes_per_axis: float | Floats) -> float:
+    """A table of likelihoods for each half of the axes, and their product: in float64 in a plane, else in float32."""
+    tables = size * (nodes_per_axis ** math.ceil(dim / 2) + nodes_per_axis ** (dim // 2))
+    product = nodes_per_axis**dim * (size + 40)
+    return float(2e-4 + tables * 1.5e-8 + product * (2.5e-10 if dim <= 2 else 6e-11))
+
+
+# Labels and probabilities.
+
+PER_SHAPING_STEP = 3e-4  # The Python around one evaluation of shaped points.
+
+
+def annealing_move(size: int) -> float:
+    """Trying one swap of two labels."""
+    return 4e-8 + 1e-10 * size
+
+
+# The link.
+
+PER_FRAME = 2e-6
+PER_DECODED_EDGE = 4e-10  # One 1 of the parity-check matrix, in one iteration.
+
+
+def demapped_symbol(size: int, dim: int) -> float:
+    """The LLRs of one received part, from all its points."""
+    return size * (dim + 8) * 6e-11

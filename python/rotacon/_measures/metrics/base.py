@@ -1,0 +1,129 @@
+"""What a metric is: all that measures, searches, tables and pictures may ask of one."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+from ..._base.checks import Floats, Seed
+from ..._base.progress import Progress
+from ..._model.channels import Channel
+from ..._model.constellation import Constellation, has_bits, require_bits
+from ..._model.rotations import Family
+from ..case import Case
+from ..estimate import Estimate, Goal, Shortfalls, rate_from
+from ..objectives.levels import LevelObjective
+from ..objectives.points import PointObjective
+from ..objectives.rotation import RotationObjective
+from ..objectives.shapes import ShapeObjective
+from ..objectives.space import Space
+
+if TYPE_CHECKING:
+    from . import MetricName
+
+
+class RotationObjectives(NamedTuple):
+    rough: RotationObjective
+    """Cheap enough for many starts."""
+    fine: RotationObjective
+    """For the last few."""
+
+
+class Metric(ABC):
+    """A rate in bits per point, as a mean over the channel's fades. Another criterion is a metric that wraps one.
+
+    Its values are shortfalls: what the rate lacks of its ceiling, which keeps its digits where the rate is flat.
+    """
+
+    # Its names and needs.
+
+    name: ClassVar[MetricName]
+    """As `metric=` takes it, and as files store it."""
+    title: ClassVar[str]
+    symbol: ClassVar[str]
+    """For an equation, or a narrow column."""
+    needs_labels: ClassVar[bool] = False
+    is_summed: ClassVar[bool] = False
+    """Whether it is a sum over pairs of points. Such a rate is usually exact and quick, and dear only to sample."""
+    default_tol: ClassVar[float]
+    """The standard error in bits to which it is sampled."""
+
+    def can_measure(self, x: Constellation) -> bool:
+        return not self.needs_labels or has_bits(x)
+
+    def require_measurable(self, x: Constellation) -> None:
+        if self.needs_labels:
+            require_bits(x, self.title)
+
+    # Its value.
+
+    @abstractmethod
+    def ceiling(self, x: Constellation) -> float:
+        """What distinct points with the probabilities of `x` carry without noise."""
+
+    @abstractmethod
+    def ceiling_with_erasures(self, x: Constellation, lost: float) -> float:
+        """The same, if with the probability `lost` nothing arrives of a point."""
+
+    def is_exact(self, x: Constellation, channel: Channel) -> bool:
+        """Whether `shortfalls` samples nothing."""
+        return False
+
+    @abstractmethod
+    def shortfalls(self, cases: Sequence[Case], goal: Goal, seed: int, progress: Progress = None) -> Shortfalls:
+        """What each rate lacks of its ceiling: exact where that is practical, else sampled until `goal` is met."""
+
+    def measure(self, case: Case, seed: int, progress: Progress = None, tol: float | None = None) -> Estimate[float]:
+        """The rate: exact where that is practical, else sampled to `tol`."""
+        shortfall = self.shortfalls([case], Goal(tol or self.default_tol), seed, progress).one(0)
+        return rate_from(shortfall, self.ceiling(case.x))
+
+    @abstractmethod
+    def scan(
+        self,
+        x: Constellation,
+        t: Floats,
+        n0: Floats,
+        channel: Channel,
+        family: Family,
+        tol: float | None,
+        rng: Seed,
+        progress: Progress,
+    ) -> Floats | Estimate[Floats]:
+        """The rate along a family of rotations, angles by SNRs: with standard errors, unless it is summed."""
+
+    @abstractmethod
+    def smooth_rate(self, case: Case, seed: int, *, is_fine: bool) -> float:
+        """For a search without gradients: whatever is sampled stays the same as the probabilities change."""
+
+    @abstractmethod
+    def is_noiseless(self, case: Case) -> bool:
+        """Whether `smooth_rate` is a sum or an integral, and so has no noise from samples."""
+
+    # Its objectives, with their gradients.
+
+    @abstractmethod
+    def rotation_objectives(self, case: Case, seed: int, evaluations: float, advice: str) -> RotationObjectives:
+        """Of the rotation of `case.x`. It refuses, with `advice`, if so many evaluations would take too long."""
+
+    def value_objective(self, case: Case, seed: int, *, is_fine: bool) -> RotationObjective:
+        """For a search that needs no gradient, where a metric may offer something cheaper."""
+        rough, fine = self.rotation_objectives(case, seed, 1, "ask for fewer points")
+        return fine if is_fine else rough
+
+    @abstractmethod
+    def level_objective(self, case: Case, seed: int, *, on_family: bool) -> LevelObjective:
+        """Of the levels and the rotation of the uniform grid `case.x`; only of built-in rotations if `on_family`."""
+
+    @abstractmethod
+    def point_objective(self, space: Space, channel: Channel, snr_db: float, seed: int) -> PointObjective:
+        """Of free points that are equally likely, at about this SNR."""
+
+    def integrated_point_objective(self, space: Space, channel: Channel, snr_db: float) -> PointObjective | None:
+        """The same by quadrature, where a metric that is usually sampled offers that."""
+        return None
+
+    @abstractmethod
+    def shape_objective(self, size: int, dim: int, channel: Channel, snr_db: float, seed: int) -> ShapeObjective:
+        """Of free points and their probabilities, at about this SNR."""

@@ -1,0 +1,70 @@
+"""The channels y = Hx + z, a module for each, and the list of those that have a text and a stored form."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ..._base.checks import choice
+from .awgn import AWGN
+from .base import Channel, ChannelSyntaxError, pair_term_of
+from .fading import Fading
+from .nakagami import Nakagami
+from .pair_term import PairTerm
+from .rayleigh import Rayleigh
+from .rician import Rician
+
+__all__ = [
+    "AWGN",
+    "CHANNELS",
+    "Channel",
+    "ChannelSyntaxError",
+    "Fading",
+    "Nakagami",
+    "PairTerm",
+    "Rayleigh",
+    "Rician",
+    "as_channel",
+    "channel_from_record",
+    "channel_from_text",
+    "checked_channel",
+    "pair_term_of",
+]
+
+CHANNELS: dict[str, type[Channel]] = {channel.kind: channel for channel in (Rayleigh, Rician, Nakagami, AWGN)}
+_DEFAULT = Rayleigh()
+
+
+def as_channel(channel: object) -> Channel:
+    if channel is None:
+        return _DEFAULT
+    if not isinstance(channel, Channel):
+        raise TypeError(f"channel must be Rayleigh(), Rician(k), Nakagami(m) or AWGN(), got {channel!r}")
+    return channel
+
+
+def checked_channel(given: object, dim: int) -> Channel:
+    """The channel, if it can carry points of this dimension."""
+    channel = as_channel(given)
+    channel.require_dim(dim)
+    return channel
+
+
+def channel_from_record(record: Mapping[str, Any]) -> Channel:
+    """The inverse of `Channel.record`."""
+    arguments = dict(record)
+    kind = choice("channel", arguments.pop("kind"), CHANNELS)
+    return CHANNELS[kind](**arguments)
+
+
+def channel_from_text(text: str) -> Channel:
+    """From the command line's form, such as `rician:3,block=2`, or from the channel's own `repr`."""
+    kind, *fields = re.findall(r"[^:,()]+", "".join(text.split())) or [""]
+    values = [field for field in fields if "=" not in field]
+    options = {name.lower(): value for name, _, value in (field.partition("=") for field in fields if "=" in field)}
+    try:
+        return CHANNELS[kind.lower()].from_text(values, options)
+    except (KeyError, TypeError, ChannelSyntaxError):
+        *forms, last = (channel.text_form for channel in CHANNELS.values())
+        raise ChannelSyntaxError(f"expected {', '.join(forms)} or {last}, got {text!r}") from None
