@@ -181,8 +181,8 @@ def rate_samples(x, snr_db, metric, channel, count=4000):
 
 
 def assert_mean_is(samples, value, stderr, name):
-    """Within four standard errors of both sides, or rounding."""
-    tolerance = 4 * np.hypot(samples.std() / np.sqrt(len(samples)), stderr) + 1e-9
+    """Within four standard errors of both sides, and what rounding and fades too rare to be drawn may add."""
+    tolerance = 4 * np.hypot(samples.std() / np.sqrt(len(samples)), stderr) + 1e-8
     assert abs(samples.mean() - value) <= tolerance, f"{name} is {samples.mean()} +- {tolerance}, not {value}"
 
 
@@ -199,3 +199,14 @@ def measured_gain(design, reference, count=4000):
     assert_mean_is(baselines, design.baseline, design.baseline_stderr, "the baseline")
     assert_mean_is(gains, design.gain, design.gain_stderr, "the gain")
     return gains.mean(), gains.std() / np.sqrt(count)
+
+
+def assert_gains(design, reference, least=0.0, count=4000):
+    """By plain code, and beyond four standard errors, the design gains more than `least` bits."""
+    gain, stderr = measured_gain(design, reference, count)
+    assert gain - 4 * stderr > least
+
+
+def assert_does_not_lose(design, reference, count=4000):
+    gain, stderr = measured_gain(design, reference, count)
+    assert gain + 4 * stderr > -1e-12

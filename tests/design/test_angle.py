@@ -34,8 +34,8 @@ def test_no_angle_of_a_dense_grid_is_better(points, ebn0_db):
         rc.rotation(points.shape[1], np.linspace(0, np.pi, 20000)),
     )
     assert 0 <= design.t < np.pi
-    found = oracle.pair_sum(design.constellation.points, design.n0)
-    assert found <= lowest_on_a_grid(points, design.n0, None, matrices) * (1 + 1e-9)
+    pair_sum = oracle.pair_sum(design.constellation.points, design.n0)
+    assert pair_sum <= lowest_on_a_grid(points, design.n0, None, matrices) * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("channel", oracle.CHANNELS, ids=repr)
@@ -43,8 +43,8 @@ def test_no_angle_of_a_dense_grid_is_better(points, ebn0_db):
 @pytest.mark.parametrize("ebn0_db", [5, 45])
 def test_every_channel_has_its_global_maximum_found(x, ebn0_db, channel):
     design, matrices = rc.best_angle(x, ebn0_db=ebn0_db, channel=channel), rc.rotation(4, np.linspace(0, np.pi, 12000))
-    found = oracle.pair_sum(design.constellation.points, design.n0, channel)
-    assert found <= lowest_on_a_grid(x.points, design.n0, channel, matrices) * (1 + 1e-9) + 1e-300  # Underflow.
+    pair_sum = oracle.pair_sum(design.constellation.points, design.n0, channel)
+    assert pair_sum <= lowest_on_a_grid(x.points, design.n0, channel, matrices) * (1 + 1e-9) + 1e-300  # Underflow.
 
 
 @settings(max_examples=8)
@@ -55,8 +55,8 @@ def test_a_generator_of_any_speed_is_searched_finely_enough(seed, speed):
     design = rc.best_angle(points, ebn0_db=20, generator=square - square.T)
     np.testing.assert_allclose(design.matrix, expm(design.t * (square - square.T)), atol=1e-12)
     matrices = expm(np.linspace(0, np.pi, 3000)[:, None, None] * (square - square.T))
-    found = oracle.pair_sum(design.constellation.points, design.n0)
-    assert found <= lowest_on_a_grid(points, design.n0, None, matrices) * (1 + 1e-9)
+    pair_sum = oracle.pair_sum(design.constellation.points, design.n0)
+    assert pair_sum <= lowest_on_a_grid(points, design.n0, None, matrices) * (1 + 1e-9)
 
 
 def test_a_generator_too_fast_to_search_is_refused():
@@ -90,7 +90,9 @@ def test_many_snrs_give_what_each_gives_alone():
 
 
 def test_paley_beats_blocks_in_12_dimensions():
-    assert 10.6215 <= rc.best_angle(rc.qam(4, 12), ebn0_db=6).rate < 10.6216
+    design = rc.best_angle(rc.qam(4, 12), ebn0_db=6)
+    assert 10.6215 <= design.rate < 10.6216
+    assert oracle.grid_cutoff_rate(2, design.matrix, design.n0) == pytest.approx(design.rate, abs=1e-10)
 
 
 def test_the_fallback_on_sampling_finds_the_exact_peak(monkeypatch):
@@ -105,6 +107,9 @@ def test_a_product_too_large_to_sum_says_that_it_was_sampled():
     assert 0 < design.stderr <= 0.01
     assert design.rate > 2 * 14.291226875505219
     assert design.baseline == pytest.approx(8 * 2.944208663265666)
+    # Too large for plain code, so other samples judge it.
+    rate = rc.estimate_cutoff_rate(design.constellation, ebn0_db=6, rng=2)
+    assert rate.value - 4 * rate.stderr > 2 * 14.291226875505219
 
 
 def test_a_generator_of_blocks_stays_exact_in_any_dimension():
@@ -118,6 +123,7 @@ def test_each_receiver_has_its_own_best_angle(seed):
     design = rc.best_angle(rc.qam(16), ebn0_db=8, metric="cm", rng=seed)
     assert design.t == pytest.approx(0.61, abs=0.04)
     assert abs(design.rate - 3.396553) < 4 * design.stderr
+    oracle.assert_gains(design, rc.qam(16))
 
 
 def test_a_bit_wise_receiver_at_low_snr_wants_no_rotation():
@@ -125,9 +131,12 @@ def test_a_bit_wise_receiver_at_low_snr_wants_no_rotation():
 
 
 def test_a_capacity_search_sees_rare_fades_at_high_snr():
-    found = rc.best_angle(rc.qam(4), ebn0_db=40, metric="cm", rng=0)
+    design = rc.best_angle(rc.qam(4), ebn0_db=40, metric="cm", rng=0)
     losses = [2 - rc.cm_capacity(rc.qam(4).rotate(rc.rotation(2, t)), ebn0_db=40, rng=0).value for t in (0.3, 0.5, 0.7)]
-    assert 2 - found.rate < 1.05 * min(losses)
+    assert 2 - design.rate < 1.05 * min(losses)
+    # Plain sampling never draws such fades, so the angle is judged by other samples and the pair sum.
+    assert 2 - rc.cm_capacity(design.constellation, ebn0_db=40, rng=1).value < 1.05 * min(losses)
+    assert oracle.pair_sum(design.constellation.points, design.n0) < oracle.pair_sum(rc.qam(4).points, design.n0) / 100
 
 
 def test_designs_are_frozen_and_picklable():

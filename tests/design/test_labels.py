@@ -24,6 +24,7 @@ def test_shuffled_labels_come_back_as_good(x, snr_db):
     value, stderr = rc.bicm_capacity(x, snr_db=snr_db, channel=AWGN, rng=1)
     assert design.rate == pytest.approx(value, abs=1e-4 + 4 * np.hypot(stderr, design.stderr))
     np.testing.assert_array_equal(design.constellation.points, given.points)
+    oracle.assert_gains(design, given, count=1000)
 
 
 def test_eight_random_points_get_the_best_of_all_labellings():
@@ -31,18 +32,19 @@ def test_eight_random_points_get_the_best_of_all_labellings():
     grid = np.indices((61, 61)).reshape(2, -1).T * 0.2 - 6
     likelihoods = np.exp(-((grid[:, None] - points) ** 2).sum(axis=2) / 0.5) * 0.2**2 / (0.5 * np.pi * 8)
     # A bit is a way to halve the points, and a labelling is three that part them all.
-    halves = np.array([each for each in itertools.product((0, 1), repeat=8) if sum(each) == 4 and each[0]])
+    halves = np.array([half for half in itertools.product((0, 1), repeat=8) if sum(half) == 4 and half[0]])
     sides = np.array([likelihoods @ halves.T, likelihoods @ (1 - halves.T)]) + 1e-300
     rates = 1 + (sides * np.log2(sides / sides.sum(axis=0))).sum(axis=(0, 1))
-    bits = (list(each) for each in itertools.combinations(range(35), 3))
-    best = max(rates[each].sum() for each in bits if len(set([4, 2, 1] @ halves[each])) == 8)
+    triples = map(list, itertools.combinations(range(35), 3))
+    best = max(rates[bits].sum() for bits in triples if len(set([4, 2, 1] @ halves[bits])) == 8)
     assert rc.optimize_labels(points, n0=0.5, channel=AWGN, rng=1).rate == pytest.approx(best, abs=1e-4)
 
 
 def test_good_labels_are_kept():
     design = rc.optimize_labels(rc.qam(16), rate=3, effort=0.2, rng=1)
     assert design.gain <= 3 * design.gain_stderr
-    assert design.snr_db == pytest.approx(rc.required_snr(rc.qam(16), 3, metric="bicm"), abs=0.01)
+    assert design.snr_db == pytest.approx(rc.required_snr(rc.qam(16), 3, metric="bicm", rng=0), abs=0.01)
+    oracle.assert_does_not_lose(design, rc.qam(16))
 
 
 def test_no_effort_only_swaps_and_threads_change_nothing():
@@ -52,6 +54,7 @@ def test_no_effort_only_swaps_and_threads_change_nothing():
         designs += rc.optimize_labels(shuffled(rc.psk(32)), snr_db=[15], effort=0, rng=1)
     assert designs[0] == designs[1]
     assert designs[0].gain > 0.5
+    oracle.assert_gains(designs[0], shuffled(rc.psk(32)), 0.5)
 
 
 @pytest.mark.parametrize(("x", "cause"), [(rc.psk(6), "power of two"), (rc.qam(256, 4), "too large")])

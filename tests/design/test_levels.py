@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import expm
+from scipy.special import entr
 
 import oracle
 import rotacon as rc
@@ -56,6 +57,7 @@ def test_no_nudge_of_the_levels_gains(m, ebn0_db):
     for _ in range(20):
         points = rc.nuqam(design.alpha * np.exp(1e-3 * rng.standard_normal(len(design.alpha))), 1).points
         assert oracle.cutoff_rate(points, oracle.n0_at(points, ebn0_db)) <= design.rate + 1e-9
+    oracle.assert_does_not_lose(design, rc.pam(round(m**0.5)))
 
 
 def test_levels_merge_at_low_snr():
@@ -67,10 +69,25 @@ def test_n0_holds_the_uniform_energy():
     assert (design.constellation.energy, design.rate) == pytest.approx((10, 2.7622734846163466))
 
 
+def plain_gmi_of_levels(x, snr_db):
+    """Of two like axes on AWGN, by the trapezoidal rule on one of them."""
+    is_on_one_row = x.points[:, 1] == x.points[0, 1]
+    levels = oracle.unit_noise_points(x, snr_db)[is_on_one_row, 0]
+    bits = oracle.bits_of(x)[is_on_one_row]
+    y, step = np.linspace(levels.min() - 6, levels.max() + 6, 2001, retstep=True)
+    joint = np.exp(-((y[:, None] - levels) ** 2)) * step / (np.sqrt(np.pi) * len(levels))
+    equivocation = entr(joint @ bits) + entr(joint @ (1 - bits)) - entr(joint.sum(axis=1, keepdims=True))
+    return x.bits - 2 * equivocation.sum() / np.log(2)
+
+
 @pytest.mark.parametrize("rotate", [None, "family"])
 def test_bicm_levels_rival_the_standard_s(rotate):
     design = rc.optimize_levels(1024, snr_db=18, metric="bicm", channel=rc.AWGN(), rotate=rotate, rng=0)
-    assert design.rate > rc.bicm_capacity(rc.standard("atsc3:nuc1024:9/15"), snr_db=18, channel=rc.AWGN()).value - 2e-3
+    standard = rc.standard("atsc3:nuc1024:9/15")
+    assert design.rate > rc.bicm_capacity(standard, snr_db=18, channel=rc.AWGN(), rng=0).value - 2e-3
+    rate = plain_gmi_of_levels(design.base, 18)
+    assert design.rate == pytest.approx(rate, abs=1e-4)
+    assert rate > plain_gmi_of_levels(standard, 18) - 2e-3
 
 
 @pytest.mark.parametrize(
@@ -85,4 +102,5 @@ def test_bad_requests_name_their_cause(m, keywords, cause):
 def test_bicm_levels_may_change_their_order():
     design = rc.optimize_levels(1024, snr_db=7.888, metric="bicm", channel=rc.AWGN(), rng=0)
     assert design.rate > 2.69234 - 2e-5
+    assert plain_gmi_of_levels(design.constellation, 7.888) > 2.69234 - 2e-5
     assert (np.diff(design.alpha) < -0.05).any()

@@ -58,7 +58,9 @@ def test_sixteen_points_match_the_published_records(metric, dim, record):
 def test_free_points_are_no_worse_than_the_best_rotation_and_report_their_plain_rate(channel):
     design = rc.optimize_points(16, dim=4, snr_db=9, channel=channel, **QUICK)
     assert design.rate == pytest.approx(oracle.cutoff_rate(design.constellation.points, design.n0, channel), abs=1e-12)
-    assert design.rate >= rc.optimize_rotation(rc.qam(4, 4), snr_db=9, channel=channel, rng=1).rate - 1e-9
+    rotated = rc.optimize_rotation(rc.qam(4, 4), snr_db=9, channel=channel, rng=1)
+    assert design.rate >= rotated.rate - 1e-9
+    assert oracle.measured_gain(design, rc.qam(4, 4))[0] >= oracle.measured_gain(rotated, rc.qam(4, 4))[0] - 1e-9
     assert design.constellation.energy == pytest.approx(4, rel=1e-12)
 
 
@@ -80,33 +82,48 @@ def test_a_baseline_that_breaks_a_constraint_is_not_returned_even_if_it_is_bette
     assert papr_db(design.constellation) < 1e-12
     assert design.rate == pytest.approx(oracle.cutoff_rate(rc.psk(16).points, 10**-1.5, AWGN), abs=1e-6)
     assert design.gain < -0.1
+    assert oracle.measured_gain(design, rc.qam(16))[0] < -0.1
 
 
 def test_no_effort_only_climbs_and_keeps_each_point_its_label():
     given = rc.Constellation(5 * rc.qam(16).points[::-1], np.roll(np.arange(16), 3))
     design = rc.optimize_points(given, snr_db=12, channel=AWGN, effort=0, rng=1)
     assert (design.start, design.gain > 0) == (given, True)
+    oracle.assert_gains(design, given)
     assert design.constellation.labels.tolist() == given.labels.tolist()
     # The grid is a saddle, so points do move; in any other order they would be uncorrelated with it.
     assert np.corrcoef(design.constellation.points.ravel(), given.points.ravel())[0, 1] > 0.9
 
 
+def centred(points):
+    return rc.Constellation(points - points.mean(axis=0))
+
+
+TINY_TWINS = np.repeat([[1.0, 0], [1, 1e-9]], 4, axis=0) * 1e-100
+QAM16_WITHOUT_CORNERS = rc.Constellation([point for point in rc.qam(16).points if np.abs(point).min() < 3])
+
+
 @pytest.mark.parametrize(
-    ("x", "settings"),
+    ("x", "settings", "baseline"),
     [
-        (12, {"metric": "cm", "snr_db": 100}),
-        (8, {"metric": "bicm", "snr_db": -40}),
-        (5, {"dim": 1, "snr_db": 200}),
-        (3, {"dim": 16, "metric": "cm", "snr_db": 0}),
-        (np.repeat([[1.0, 0], [1, 1e-9]], 4, axis=0) * 1e-100, {"metric": "cm", "snr_db": 10}),
-        (4, {"rate": 1.7, "metric": "bicm", "channel": rc.Rayleigh(erasure=0.2)}),
-        (4, {"rate": 1e-3, "channel": rc.AWGN([1e3, 0])}),
+        (12, {"metric": "cm", "snr_db": 100}, QAM16_WITHOUT_CORNERS),
+        (8, {"metric": "bicm", "snr_db": -40}, rc.qam(8)),
+        (5, {"dim": 1, "snr_db": 200}, centred(np.arange(5.0))),
+        (3, {"dim": 16, "metric": "cm", "snr_db": 0}, centred(np.eye(3, 16, -1))),
+        (TINY_TWINS, {"metric": "cm", "snr_db": 10}, rc.Constellation(TINY_TWINS)),
+        (4, {"rate": 1.7, "metric": "bicm", "channel": rc.Rayleigh(erasure=0.2)}, rc.qam(4)),
+        (4, {"rate": 1e-3, "channel": rc.AWGN([1e3, 0])}, rc.qam(4)),
     ],
 )
-def test_odd_requests_give_finite_designs_that_do_not_lose(x, settings):
+def test_odd_requests_give_finite_designs_that_do_not_lose(x, settings, baseline):
     design = rc.optimize_points(x, **settings, **QUICK)
     assert np.isfinite(design.constellation.points).all()
     assert design.rate >= design.baseline
+    oracle.assert_does_not_lose(design, baseline, 40_000)
+    # Here the rates round to log2 M, but the pair sums still tell the two sets apart.
+    if design.snr_db >= 100:
+        points = [oracle.unit_noise_points(x, design.snr_db) for x in (design.constellation, baseline)]
+        assert oracle.pair_sum(points[0], 1) <= oracle.pair_sum(points[1], 1) * (1 + 1e-9)
 
 
 def test_a_seed_gives_one_design_at_any_thread_count_and_progress_only_rises():

@@ -22,35 +22,42 @@ AWGN = rc.AWGN()
 def test_boltzmanns_best_is_that_of_independent_quadrature(size, rate, channel, metric, snr_db, nu):
     x, settings = rc.pam(size, 2), {"rate": 2 * rate, "metric": metric, "channel": channel, "rng": 0}
     design = rc.optimize_probabilities(x, family="boltzmann", **settings)
-    found = design.constellation
-    assert (design.snr_db, len(found.factors)) == (pytest.approx(snr_db, abs=0.003), 2)
-    oracle.assert_same(found, x)
-    assert design.n0 == pytest.approx(found.energy / 10 ** (design.snr_db / 10))
-    slope = -np.polyfit((x.points**2).sum(axis=1), np.log(found.probabilities), 1)[0]
+    shaped = design.constellation
+    assert (design.snr_db, len(shaped.factors)) == (pytest.approx(snr_db, abs=0.003), 2)
+    oracle.assert_same(shaped, x)
+    assert design.n0 == pytest.approx(shaped.energy / 10 ** (design.snr_db / 10))
+    slope = -np.polyfit((x.points**2).sum(axis=1), np.log(shaped.probabilities), 1)[0]
     assert design.nu == pytest.approx(slope)
     assert nu is None or slope == pytest.approx(nu, rel=0.005)
-    assert rc.optimize_probabilities(x, **settings).snr_db <= design.snr_db + 1e-4
+    free = rc.optimize_probabilities(x, **settings)
+    assert free.snr_db <= design.snr_db + 1e-4
+    if size < 16:  # Plain sums over 256 points are slow.
+        oracle.assert_gains(design, x, count=1000)
+        oracle.assert_gains(free, x, count=1000)
 
 
 def test_free_probabilities_reach_what_a_plain_optimiser_does():
     x = rc.Constellation(np.random.default_rng(0).standard_normal((7, 2)))
     plain = minimize(lambda logits: -rc.cutoff_rate(x.with_probabilities(chances_of(logits)), snr_db=9), np.zeros(7))
-    free, tilted = (rc.optimize_probabilities(x, snr_db=9, family=family) for family in ("free", "boltzmann"))
+    free, tilted = (rc.optimize_probabilities(x, snr_db=9, family=family, rng=0) for family in ("free", "boltzmann"))
     assert free.rate == pytest.approx(-plain.fun, abs=1e-4)
     assert free.rate == pytest.approx(rc.cutoff_rate(free.constellation, n0=free.n0))
     assert free.nu is None
     assert free.rate > tilted.rate + 0.01 > tilted.baseline + 0.01
+    assert oracle.measured_gain(free, x)[0] > oracle.measured_gain(tilted, x)[0] + 0.01 > 0.01
 
 
 def test_a_given_n0_is_kept_and_points_of_one_power_stay_equally_likely():
-    design = rc.optimize_probabilities(rc.qam(16), n0=2)
+    design = rc.optimize_probabilities(rc.qam(16), n0=2, rng=0)
     assert (design.n0, design.constellation.energy, design.gain > 0) == (2, pytest.approx(10), True)
+    oracle.assert_gains(design, rc.qam(16))
     assert rc.optimize_probabilities(rc.psk(8), snr_db=5, family="boltzmann").constellation == rc.psk(8)
 
 
 def test_a_product_too_large_to_list_is_shaped_by_its_factors():
-    many, one = (rc.optimize_probabilities(rc.pam(8, dim), snr_db=14) for dim in (60, 1))
+    many, one = (rc.optimize_probabilities(rc.pam(8, dim), snr_db=14, rng=0) for dim in (60, 1))
     assert many.rate == pytest.approx(60 * one.rate)
+    oracle.assert_gains(one, rc.pam(8))
     turned = rc.qam(256, 4).rotate(rc.rotation(4, 0.7))
     with pytest.raises(ValueError, match="boltzmann"):
         rc.optimize_probabilities(turned, snr_db=14)
@@ -71,13 +78,17 @@ def test_the_cutoff_rate_gains_by_shaping_the_axes_together():
         return np.log2(p @ np.exp(-((x.points[:, None] - x.points) ** 2).sum(axis=2) / (4 * n0)) @ p)
 
     plain = min(minimize(loss, start).fun for start in np.random.default_rng(0).standard_normal((6, 16)))
-    assert rc.optimize_probabilities(x, snr_db=8, channel=AWGN, rng=0).rate > -plain - 1e-4
+    design = rc.optimize_probabilities(x, snr_db=8, channel=AWGN, rng=0)
+    assert design.rate > -plain - 1e-4
+    oracle.assert_gains(design, x)
 
 
 def test_the_highest_of_boltzmanns_peaks_is_found():
-    x, common = rc.pam(8), {"snr_db": -5, "channel": AWGN}
+    x, common = rc.pam(8), {"snr_db": -5, "channel": AWGN, "rng": 0}
     scanned = max(rc.bicm_capacity(oracle.boltzmann(x, nu), **common).value for nu in np.geomspace(1e-3, 3, 150))
-    assert rc.optimize_probabilities(x, metric="bicm", family="boltzmann", **common).rate > scanned - 1e-4
+    design = rc.optimize_probabilities(x, metric="bicm", family="boltzmann", **common)
+    assert design.rate > scanned - 1e-4
+    oracle.assert_gains(design, x)
 
 
 @pytest.mark.parametrize(
@@ -88,6 +99,7 @@ def test_the_probabilities_of_a_start_do_not_limit_the_rate(search):
     design = search(x, **common)
     assert x.entropy < 3 == pytest.approx(rc.cutoff_rate(design.constellation, snr_db=design.snr_db, channel=AWGN))
     assert design.snr_db <= rc.optimize_probabilities(rc.qam(16), **common).snr_db + 1e-3
+    oracle.assert_gains(design, x)
 
 
 @pytest.mark.parametrize("metric", ["cutoff", "cm", "bicm"])
@@ -104,9 +116,13 @@ def test_gradients_match_finite_differences(metric):
 @pytest.mark.parametrize(("metric", "channel"), [("cutoff", rc.Rayleigh()), ("bicm", AWGN)])
 def test_the_joint_search_is_no_worse_than_either_part_alone(metric, channel):
     common = {"rate": 2.6, "metric": metric, "channel": channel, "rng": 0}
-    joint, points = (rc.optimize_points(16, probabilities=each, effort=0.2, **common) for each in (True, False))
-    assert joint.snr_db <= min(points.snr_db, rc.optimize_probabilities(rc.qam(16), **common).snr_db) + 1e-3
-    assert rc.required_snr(joint.constellation, 2.6, metric=metric, channel=channel) == pytest.approx(
+    joint = rc.optimize_points(16, probabilities=True, effort=0.2, **common)
+    points = rc.optimize_points(16, effort=0.2, **common)
+    probabilities = rc.optimize_probabilities(rc.qam(16), **common)
+    assert joint.snr_db <= min(points.snr_db, probabilities.snr_db) + 1e-3
+    for design in (joint, points, probabilities):
+        oracle.assert_gains(design, rc.qam(16), count=20_000)
+    assert rc.required_snr(joint.constellation, 2.6, metric=metric, channel=channel, rng=1) == pytest.approx(
         joint.snr_db, abs=3e-3
     )
 
@@ -125,7 +141,9 @@ def test_searches_for_points_and_labels_leave_each_point_its_probability():
     x = oracle.boltzmann(rc.qam(16), 0.1)
     moved = rc.optimize_points(x, snr_db=9, effort=0.2, rng=0)
     assert (moved.gain > 0.01, moved.constellation.probabilities) == (True, pytest.approx(x.probabilities))
+    oracle.assert_gains(moved, x, 0.01)
     shuffled = rc.Constellation(x.points, np.random.default_rng(0).permutation(16), x.probabilities)
     labelled = rc.optimize_labels(shuffled, snr_db=9, channel=AWGN, rng=0)
     assert labelled.constellation.probabilities == pytest.approx(x.probabilities)
-    assert labelled.rate == pytest.approx(rc.bicm_capacity(x, snr_db=9, channel=AWGN).value, abs=1e-3)
+    assert labelled.rate == pytest.approx(rc.bicm_capacity(x, snr_db=9, channel=AWGN, rng=0).value, abs=1e-3)
+    oracle.assert_gains(labelled, shuffled)

@@ -46,10 +46,10 @@ def test_certificates_match_finite_differences_of_a_plain_sum(channel):
     moves = step * np.eye(6)
     gradient = [(rate(a) - rate(-a)) / (2 * step) for a in moves]
     hessian = [[(rate(a + b) - rate(a - b) - rate(b - a) + rate(-a - b)) / (4 * step**2) for a in moves] for b in moves]
-    found = rc.certify(points, q, n0=0.3, channel=channel)
-    assert found.gradient_norm == pytest.approx(np.linalg.norm(gradient), abs=1e-7)
-    assert found.max_curvature == pytest.approx(np.linalg.eigvalsh(hessian)[-1], abs=1e-5)
-    assert found.kind == ("maximum" if channel == rc.AWGN() else "not critical")
+    certificate = rc.certify(points, q, n0=0.3, channel=channel)
+    assert certificate.gradient_norm == pytest.approx(np.linalg.norm(gradient), abs=1e-7)
+    assert certificate.max_curvature == pytest.approx(np.linalg.eigvalsh(hessian)[-1], abs=1e-5)
+    assert certificate.kind == ("maximum" if channel == rc.AWGN() else "not critical")
 
 
 def test_the_identity_is_left_although_its_gradient_is_zero():
@@ -65,9 +65,9 @@ def test_the_result_is_a_maximum_and_no_worse_than_its_starts_at_any_snr(x, ebn0
     design = rc.optimize_rotation(x, ebn0_db=ebn0_db, starts=3, rng=0)
     assert design.converged
     assert rc.certify(x, design.matrix, ebn0_db=ebn0_db).kind == "maximum"
-    found = oracle.pair_sum(design.constellation.points, design.n0)
+    pair_sum = oracle.pair_sum(design.constellation.points, design.n0)
     for q in (np.eye(x.dim), rc.algebraic_rotation(x.dim), rc.best_angle(x, ebn0_db=ebn0_db).matrix):
-        assert found <= oracle.pair_sum(x.points @ q.T, design.n0) * (1 + 1e-9)
+        assert pair_sum <= oracle.pair_sum(x.points @ q.T, design.n0) * (1 + 1e-9)
 
 
 def test_the_callers_own_starts_are_used_and_a_reflection_is_mended():
@@ -76,6 +76,7 @@ def test_the_callers_own_starts_are_used_and_a_reflection_is_mended():
     design = rc.optimize_rotation(x, ebn0_db=15, starts=[-best.matrix], rng=1)
     oracle.assert_rotation(design.matrix)
     assert design.rate >= best.rate - 1e-12
+    assert oracle.measured_gain(design, x)[0] >= oracle.measured_gain(best, x)[0] - 1e-12
 
 
 @pytest.mark.parametrize(("metric", "family_rate"), [("cm", 3.72711), ("bicm", 3.629773)])
@@ -83,6 +84,7 @@ def test_capacities_can_be_optimised(metric, family_rate):
     design = rc.optimize_rotation(rc.qam(4, 4), ebn0_db=6, metric=metric, starts=2, rng=0)
     oracle.assert_rotation(design.matrix)
     assert design.rate > family_rate - 4 * design.stderr
+    oracle.assert_gains(design, rc.qam(4, 4), count=20_000)
 
 
 def test_a_search_that_does_not_converge_says_so(monkeypatch):
@@ -105,5 +107,6 @@ def test_the_default_search_goes_on_to_the_best_of_300_plain_starts(dim, ebn0_db
     for seed in range(3):
         design = rc.optimize_rotation(rc.pam(2, dim), ebn0_db=ebn0_db, rng=seed)
         assert np.log(dim - design.rate) < log_shortfall + 1e-4
+        assert np.log(dim - oracle.cutoff_rate(design.constellation.points, design.n0)) < log_shortfall + 1e-4
     assert design == rc.optimize_rotation(rc.pam(2, dim), ebn0_db=ebn0_db, rng=seed, starts=design.starts)
     assert rc.optimize_rotation(rc.pam(2, dim), ebn0_db=ebn0_db, rng=seed, starts=20).starts == 20 < design.starts

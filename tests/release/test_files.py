@@ -75,8 +75,7 @@ def test_a_design_tells_its_search_and_carries_what_it_says(stored, name):
     for option, value in (search.options | search.fields).items():
         if option != "probabilities" and (option != "rng" or design.seed is not None):
             np.testing.assert_equal(getattr(design, attributes.get(option, option)), value, err_msg=option)
-    gain, stderr = oracle.measured_gain(design, search.baseline)
-    assert gain > 4 * stderr
+    oracle.assert_gains(design, search.baseline)
 
 
 def test_a_boltzmann_design_still_gives_its_exponent(stored):
