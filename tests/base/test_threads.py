@@ -1,3 +1,4 @@
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -56,11 +57,11 @@ def test_every_instruction_set_matches_the_scalar_one(level, float64):
 @pytest.mark.parametrize("level", _core.simd_levels()[1:])
 @pytest.mark.parametrize("m", [16, 64])
 def test_instruction_sets_differ_in_a_capacity_by_far_less_than_its_error(level, m):
-    found = []
-    for each in ("scalar", level):
-        _core.set_simd_level(each)
-        found.append(rc.bicm_capacity(rc.qam(m, 4).rotate(rc.rotation(4, 0.5)), snr_db=14, tol=0.03, rng=1))
-    assert abs(found[0].value - found[1].value) < found[0].stderr / 20
+    capacities = []
+    for instruction_set in ("scalar", level):
+        _core.set_simd_level(instruction_set)
+        capacities.append(rc.bicm_capacity(rc.qam(m, 4).rotate(rc.rotation(4, 0.5)), snr_db=14, tol=0.03, rng=1))
+    assert abs(capacities[0].value - capacities[1].value) < capacities[0].stderr / 20
 
 
 def rate_of_cloud():
@@ -76,8 +77,21 @@ def test_a_forked_child_can_use_threads():
         assert pool.apply_async(rate_of_cloud).get(timeout=60) == expected
 
 
-def test_another_thread_runs_during_a_call_and_its_ctrl_c_ends_it():
-    points, seen, started = np.random.default_rng(0).standard_normal((65536, 4)), [], threading.Event()
+@pytest.fixture
+def ctrl_c():
+    """Makes SIGINT raise KeyboardInterrupt. A process may inherit it ignored, as under a shell's `&`, or blocked."""
+    with contextlib.ExitStack() as undo:
+        undo.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+        if hasattr(signal, "pthread_sigmask"):
+            mask = signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+            undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        yield
+
+
+def test_another_thread_runs_during_a_call_and_its_ctrl_c_ends_it(ctrl_c):
+    points = np.random.default_rng(0).standard_normal((65536, 4))
+    seen = []
+    started = threading.Event()
     interrupter = threading.Thread(target=lambda: started.wait(60) and signal.raise_signal(signal.SIGINT))
     interrupter.start()
     with pytest.raises(KeyboardInterrupt):
@@ -102,11 +116,11 @@ def test_an_exception_from_the_progress_callback_comes_through():
         lambda **kw: rc.cutoff_rate(CLOUD, n0=1, **kw),
         lambda **kw: rc.scan(CLOUD, np.linspace(0, 3, 900), ebn0_db=[-5, 30], **kw),
         lambda **kw: rc.best_angle(rc.qam(64), ebn0_db=[5, 60], **kw),
-        lambda **kw: rc.optimize_levels(16, rotate="full", ebn0_db=8, **kw),
-        lambda **kw: rc.cm_capacity(rc.psk(8), ebn0_db=[3, 4], tol=2e-4, **kw),
-        lambda **kw: rc.estimate_cutoff_rate(rc.qam(4, 8), ebn0_db=3, tol=2e-4, **kw),
-        lambda **kw: rc.required_snr(rc.psk(8), 2, metric="cm", **kw),
-        lambda **kw: rc.gain_db(rc.psk(8), rc.qam(8), snr_db=9, metric="cm", **kw),
+        lambda **kw: rc.optimize_levels(16, rotate="full", ebn0_db=8, rng=0, **kw),
+        lambda **kw: rc.cm_capacity(rc.psk(8), ebn0_db=[3, 4], tol=2e-4, rng=0, **kw),
+        lambda **kw: rc.estimate_cutoff_rate(rc.qam(4, 8), ebn0_db=3, tol=2e-4, rng=0, **kw),
+        lambda **kw: rc.required_snr(rc.psk(8), 2, metric="cm", rng=0, **kw),
+        lambda **kw: rc.gain_db(rc.psk(8), rc.qam(8), snr_db=9, metric="cm", rng=0, **kw),
         lambda **kw: rc.sweep({"a": rc.qam(4)}, ebn0_db=[3, 4], **kw),
     ],
 )
