@@ -12,6 +12,7 @@ from multiprocessing import get_context
 import numpy as np
 
 import rotacon as rc
+from rotacon._measures.metrics import METRICS
 from rotacon._measures.receiver.kernels import Posterior, margin_for
 from rotacon._measures.receiver.samples import NaturalSource
 
@@ -62,7 +63,7 @@ def beside_jax(dim: int, snr_db: float, metric: str) -> None:
     from harness import agree, best_times, show
 
     x = rc.Constellation(np.random.default_rng(0).standard_normal((1024, dim)), np.arange(1024))
-    posterior = Posterior(x, rc.Rayleigh(), 2 * x.energy / dim / 10 ** (snr_db / 10), metric)
+    posterior = Posterior(x, rc.Rayleigh(), 2 * x.energy / dim / 10 ** (snr_db / 10), METRICS[metric].loss)
     samples, margin = NaturalSource(x.size, dim, rc.Rayleigh(), 1, 0).batch(0, SAMPLES).samples, margin_for(dim, 1e-4)
     arguments = *map(jax.numpy.asarray, (posterior.points, *samples)), metric == "bicm"
     kernels = [*jax_peer.variants(jax_peer.loss), *jax_peer.variants(jax.value_and_grad(jax_peer.loss))]

@@ -5,7 +5,7 @@ from hypothesis import settings
 import rotacon as rc
 from rotacon import _core
 from rotacon._cli import main
-from rotacon._design.engine import objectives
+from rotacon._measures.objectives import rotation
 from rotacon._measures.receiver import kernels, tally
 
 matplotlib.use("Agg")
@@ -37,5 +37,5 @@ def run(capsys, tmp_path, monkeypatch):
 def float64(monkeypatch):
     """Capacities in double precision and with nothing left out, for checks finer than float32 allows."""
     monkeypatch.setattr(kernels, "_STRONGEST", 0.0)
-    for module in (objectives, tally):
+    for module in (rotation, tally):
         monkeypatch.setattr(module, "margin_for", lambda dims, bias: 60.0)

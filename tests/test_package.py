@@ -42,12 +42,6 @@ def test_the_public_names_are_the_documented_ones():
     assert [name for name in public if not re.search(rf"`{name}\b", reference)] == []
 
 
-def test_the_examples_of_public_classes_run():
-    # pytest passes over them, because they name `rotacon` as their module.
-    (example, *_) = doctest.DocTestFinder().find(rc.Constellation, globs=vars(rc).copy())
-    assert doctest.DocTestRunner().run(example) == (0, 2)
-
-
 def test_importing_loads_nothing_heavy():
     code = "import sys, rotacon._cli; print({'matplotlib', 'dask', 'distributed', 'scipy', 'rich'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

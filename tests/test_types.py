@@ -4,6 +4,7 @@ import sys
 
 DESIGN, ESTIMATE = "Design", "tuple[{0}, {0}, fallback=Estimate[{0}]]"
 ARRAY = "ndarray[tuple[Any, ...], dtype[float64]]"
+KIND = "Literal['maximum'] | Literal['saddle'] | Literal['not critical']"
 EXPECTED = {
     "rc.cutoff_rate(x, ebn0_db=8)": "float",
     "rc.cutoff_rate(x, snr_db=np.float64(8))": "float",
@@ -39,8 +40,8 @@ EXPECTED = {
     "rc.optimize_probabilities(x, rate=3)": DESIGN,
     "rc.threshold(x, '').stderr": "float",
     "rc.threshold(x, '', fer=[0.1])": ARRAY,
-    "rc.certify(x, np.eye(2), n0=1).kind": "str",
-    "rc.certify(x, np.eye(2), n0=[1])[0].kind": "str",
+    "rc.certify(x, np.eye(2), n0=1).kind": KIND,
+    "rc.certify(x, np.eye(2), n0=[1])[0].kind": KIND,
 }
 
 

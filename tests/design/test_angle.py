@@ -9,7 +9,7 @@ from scipy.linalg import block_diag, expm
 import oracle
 import rotacon as rc
 from reference import BEST_ANGLES
-from rotacon._design import angle
+from rotacon._design.engine import angles
 
 
 @pytest.mark.parametrize(("name", "dim", "ebn0_db", "t", "rate"), BEST_ANGLES)
@@ -96,7 +96,7 @@ def test_paley_beats_blocks_in_12_dimensions():
 
 
 def test_the_fallback_on_sampling_finds_the_exact_peak(monkeypatch):
-    monkeypatch.setattr(angle, "_MAX_EXACT_SECONDS", 0)
+    monkeypatch.setattr(angles, "_MAX_EXACT_SECONDS", 0)
     design = rc.best_angle(rc.qam(4, 16), ebn0_db=6, rng=1)
     assert design.seed == 1
     assert rc.cutoff_rate(design.constellation, ebn0_db=6) > 14.291226875505219 - 0.005

@@ -6,9 +6,9 @@ from scipy.special import entr
 import oracle
 import rotacon as rc
 from reference import LEVELS
-from rotacon._base.noise import Noise
-from rotacon._design.engine.level_objectives import CapacityOfLevels, CutoffOfLevels
-from rotacon._design.engine.task import tasks_for
+from rotacon._measures.case import Case
+from rotacon._measures.metrics import METRICS
+from rotacon._measures.objectives.levels import RotatedLevels
 
 
 @pytest.mark.parametrize(("m", "ebn0_db", "alpha", "rate"), LEVELS)
@@ -36,13 +36,14 @@ def test_joint_optima(seed):
 @pytest.mark.parametrize("metric", ["cutoff", "cm", "bicm"])
 @pytest.mark.parametrize("channel", oracle.CHANNELS[::2], ids=repr)
 def test_gradients_match_finite_differences(metric, channel, float64):
-    task = tasks_for(rc.qam(16, 4), Noise("n0", 0.8), metric, channel, 0)[0]
-    objective = CutoffOfLevels(task, 2, on_family=False) if metric == "cutoff" else CapacityOfLevels(task)
+    objective = METRICS[metric].level_objective(Case(rc.qam(16, 4), channel, 0.8), 0, on_family=False)
     levels, q, step = np.array([0.9, 3.3]), oracle.random_rotation(4), 1e-5
-    _, by_levels, torque = objective(levels, q)
+    by_levels, torque = objective.evaluate(RotatedLevels(levels, q)).gradient
     move, square = np.array([0.3, -0.8]), np.random.default_rng(0).standard_normal((4, 4))
     for level_move, turn in ((move, 0 * square), (0 * move, square - square.T)):
-        ahead, behind = (objective(levels + e * level_move, expm(e * turn) @ q)[0] for e in (step, -step))
+        ahead, behind = (
+            objective.value(RotatedLevels(levels + e * level_move, expm(e * turn) @ q)) for e in (step, -step)
+        )
         assert by_levels @ level_move + (torque * turn).sum() / 2 == pytest.approx(
             (ahead - behind) / (2 * step), abs=1e-7
         )

@@ -3,10 +3,12 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime, minimize, minimize_scalar
+from scipy.special import softmax
 
 import oracle
 import rotacon as rc
-from rotacon._design.engine.shaping.rate import Piece, Rate, Shape, chances_of, total_rate
+from rotacon._measures.metrics import METRICS
+from rotacon._measures.objectives.shapes import AtFixedEnergy, Shape, ShapedPart, WithPeakPenalty
 
 AWGN = rc.AWGN()
 
@@ -38,7 +40,7 @@ def test_boltzmanns_best_is_that_of_independent_quadrature(size, rate, channel, 
 
 def test_free_probabilities_reach_what_a_plain_optimiser_does():
     x = rc.Constellation(np.random.default_rng(0).standard_normal((7, 2)))
-    plain = minimize(lambda logits: -rc.cutoff_rate(x.with_probabilities(chances_of(logits)), snr_db=9), np.zeros(7))
+    plain = minimize(lambda logits: -rc.cutoff_rate(x.with_probabilities(softmax(logits)), snr_db=9), np.zeros(7))
     free, tilted = (rc.optimize_probabilities(x, snr_db=9, family=family, rng=0) for family in ("free", "boltzmann"))
     assert free.rate == pytest.approx(-plain.fun, abs=1e-4)
     assert free.rate == pytest.approx(rc.cutoff_rate(free.constellation, n0=free.n0))
@@ -73,7 +75,7 @@ def test_the_cutoff_rate_gains_by_shaping_the_axes_together():
     x = rc.qam(16)
 
     def loss(logits):
-        p = chances_of(logits)
+        p = softmax(logits)
         n0 = p @ (x.points**2).sum(axis=1) / 10**0.8
         return np.log2(p @ np.exp(-((x.points[:, None] - x.points) ** 2).sum(axis=2) / (4 * n0)) @ p)
 
@@ -103,14 +105,19 @@ def test_the_probabilities_of_a_start_do_not_limit_the_rate(search):
 
 
 @pytest.mark.parametrize("metric", ["cutoff", "cm", "bicm"])
-def test_gradients_match_finite_differences(metric):
-    rate, start = Rate(8, 2, metric, rc.Rayleigh(), 8, 0), np.random.default_rng(0).standard_normal(24)
+@pytest.mark.parametrize("peak", [None, 3.0])
+def test_gradients_match_finite_differences(metric, peak):
+    part = ShapedPart(METRICS[metric].shape_objective(8, 2, rc.Rayleigh(), 8, 0), copies=2)
+    objective = AtFixedEnergy([part], 9.0, 2**13)
+    objective = objective if peak is None else WithPeakPenalty(objective, peak)
+    start = np.random.default_rng(0).standard_normal(24)
 
     def at(flat):
-        return total_rate([Piece(rate, Shape(flat[:16].reshape(8, 2), chances_of(flat[16:])), 2)], 9.0, 2**13)
+        return objective.evaluate([Shape(flat[:16].reshape(8, 2), softmax(flat[16:]))])
 
-    differences = sum(approx_fprime(start, lambda flat: at(flat)[0], step) for step in (3e-3, -3e-3)) / 2
-    np.testing.assert_allclose(np.r_[at(start)[1][0].ravel(), at(start)[2][0]], differences, atol=3e-4)
+    differences = sum(approx_fprime(start, lambda flat: at(flat).value, step) for step in (3e-3, -3e-3)) / 2
+    (gradient,) = at(start).gradient
+    np.testing.assert_allclose(np.r_[gradient.points.ravel(), gradient.probabilities], differences, atol=3e-4)
 
 
 @pytest.mark.parametrize(("metric", "channel"), [("cutoff", rc.Rayleigh()), ("bicm", AWGN)])

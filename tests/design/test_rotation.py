@@ -4,7 +4,9 @@ from scipy.linalg import expm
 
 import oracle
 import rotacon as rc
-from rotacon._design.engine import descent, objectives
+from rotacon._design.engine import curvature, descent
+from rotacon._measures.case import Case
+from rotacon._measures.objectives.rotation import CutoffOfRotation
 
 # x, Eb/N0, the algebraic rotation's rate, the verdict on the family's best, the best rate known
 KNOWN = [
@@ -55,8 +57,8 @@ def test_certificates_match_finite_differences_of_a_plain_sum(channel):
 def test_the_identity_is_left_although_its_gradient_is_zero():
     x = rc.qam(4, 4)
     assert rc.certify(x, np.eye(4), ebn0_db=6).kind == "saddle"
-    objective = objectives.CutoffObjective(x, rc.Rayleigh(), 10**-0.6, 1, "")
-    assert 4 - np.exp(descent.settle(objective, descent.Point(0, np.eye(4))).value) > 3.34
+    objective = CutoffOfRotation(Case(x, rc.Rayleigh(), 10**-0.6), 1, "")
+    assert 4 - np.exp(curvature.settle(objective, np.eye(4)).value) > 3.34
 
 
 @pytest.mark.parametrize("ebn0_db", [-40, -5, 40, 100])

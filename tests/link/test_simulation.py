@@ -21,7 +21,7 @@ CLOUD = rc.Constellation(
 
 
 def assert_agree(simulation, wrong):
-    """`wrong` has a row for by_frame frame, and is true where a message bit is wrong."""
+    """`wrong` has a row for each frame, and is true where a message bit is wrong."""
     for (value, stderr), by_frame in ((simulation.fer, wrong.any(axis=1)), (simulation.ber, wrong.mean(axis=1))):
         assert abs(value - by_frame.mean()) < 4 * np.hypot(stderr, by_frame.std() / np.sqrt(len(by_frame)))
     assert 0.03 < simulation.fer.value < 0.9

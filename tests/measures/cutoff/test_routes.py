@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 import oracle
 import rotacon as rc
 from rotacon._measures.cutoff.routes import cheapest_route
-from rotacon._model.channels import kernel_channel
 from rotacon._model.structure import DifferenceSet, table_of
 from rotacon._model.symmetries import family_symmetries
 
@@ -20,7 +19,7 @@ def assert_route(x, kind, q, channel=None, on_family=False):
     route = cheapest_route(x.factors.structure, MANY, channel if on_family else None)
     assert route.kind == kind
     for n0 in (0.05, 3.0):
-        found = route.repeats + route.kernel.sum(q, kernel_channel(channel, x.dim), 0.25 / n0, None)
+        found = route.repeats + route.kernel.sum(q, channel.pair_term(x.dim).kernel, 0.25 / n0, None)
         assert found == pytest.approx(oracle.pair_sum(x.points @ q.T, n0, channel), rel=1e-12)
     return route
 
@@ -49,7 +48,7 @@ def test_orbits_match_the_pair_sum_for_any_levels(shape, seed, t):
 
 
 def test_paley_orbits_match_the_differences():
-    table, kernel, q = table_of(np.array([[-1.0], [1.0]])), kernel_channel(rc.Rayleigh(), 12), rc.rotation(12, 1.1)
+    table, kernel, q = table_of(np.array([[-1.0], [1.0]])), rc.Rayleigh().pair_term(12).kernel, rc.rotation(12, 1.1)
     routes = DifferenceSet.over([table] * 12), DifferenceSet.over([table] * 12, family_symmetries([0] * 12, 1))
     assert routes[1].kernel.sum(q, kernel, 1, None) == pytest.approx(routes[0].kernel.sum(q, kernel, 1, None))
 

@@ -6,7 +6,6 @@ import oracle
 import rotacon as rc
 from rotacon._measures.cutoff import probes, sampling
 from rotacon._measures.cutoff.short import short_differences
-from rotacon._model.channels import kernel_channel
 from rotacon._model.structure import table_of
 
 
@@ -82,7 +81,7 @@ def test_the_short_differences_are_all_those_within_their_length():
     squares = ((x.points[:, None] - x.points) ** 2).sum(axis=2)
     expected = np.exp(-squares[(squares > 0) & (squares <= limit)] / 9).sum() / x.size
     assert 20 < 2 * short.terms <= 100
-    assert short.kernel.sum(None, kernel_channel(rc.AWGN(), 3), 1 / 9, None) == pytest.approx(expected)
+    assert short.kernel.sum(None, rc.AWGN().pair_term(3).kernel, 1 / 9, None) == pytest.approx(expected)
 
 
 def test_an_error_bar_that_cannot_be_trusted_warns():

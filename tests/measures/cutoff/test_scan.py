@@ -5,6 +5,7 @@ from scipy.linalg import expm
 
 import oracle
 import rotacon as rc
+from rotacon._measures import costs
 from rotacon._measures.cutoff import sums
 
 
@@ -65,7 +66,7 @@ def cells(monkeypatch):
         sizes.append(len(t) * len(c))
         return plain(self, t, c, *rest, **more)
 
-    monkeypatch.setattr(sums, "_SECONDS_PER_CELL", 1e-4)
+    monkeypatch.setattr(costs, "PER_CELL", 1e-4)
     monkeypatch.setattr(sums.PartSum, "sums", counted)
     return sizes
 

@@ -19,6 +19,7 @@ from .quantiles import noise_table, quantile_table
 from .sobol import shifted_uniforms
 
 _LINK_FADES_AT_ONCE = 2**23  # 32 MB of float32.
+_LINK_FRAMES_AT_ONCE = 512  # Enough to keep the decoder's lanes full. A run that has its errors wastes the rest.
 # If g(u) is above the first at the second, errors at high SNR come from deep fades rather than from large noise.
 _DEEP_FACTOR = 1e-5
 _DEEP_DISTANCE = 100.0
@@ -74,7 +75,9 @@ class FadeSampler:
 
     def frames_at_once(self, symbols: int) -> int:
         """The most frames to ask of `for_frames`."""
-        return sys.maxsize if self._kernel is not None else max(_LINK_FADES_AT_ONCE // (symbols * self._dim), 1)
+        if self._kernel is not None:
+            return sys.maxsize
+        return min(max(_LINK_FADES_AT_ONCE // (symbols * self._dim), 1), _LINK_FRAMES_AT_ONCE)
 
     def for_frames(self, seed: int, frames: range, symbols: int) -> _core.FadeSampler:
         """What the link's kernel takes. A frame's fades depend on the seed and on its number alone."""

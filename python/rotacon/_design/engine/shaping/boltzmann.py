@@ -6,7 +6,7 @@ A "place" stands for nu, in steps that are even near 0 and even in its logarithm
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -24,10 +24,11 @@ _STEP = 0.5
 _LAST_PLACE = 26  # There all but the innermost ring have long been silent.
 _PEAKS = 3
 _NEAR_SHARE = 0.95  # A peak with less of the best rough rate is not worth placing closely.
-# How far apart the points of one parabola after another are. The smoother the rate, the closer they may be.
-_SUMMED_REACHES = (1.0, 0.25, 0.01, 0.001)
-_INTEGRATED_REACHES = (1.0, 0.25, 0.05)
-_SAMPLED_REACHES = (1.0, 0.25)
+# How closely a top is placed. Any closer, and the search would follow the rate's own error.
+_SUMMED_TOLERANCE = 1e-5
+_INTEGRATED_TOLERANCE = 5e-3
+_SAMPLED_TOLERANCE = 0.1
+_OFFSET = 1000  # SciPy's tolerance is relative. About so large a number it is as good as absolute.
 
 
 def boltzmann_peaks(task: Task, progress: Progress) -> list[Constellation]:
@@ -60,10 +61,10 @@ def boltzmann_peaks(task: Task, progress: Progress) -> list[Constellation]:
             rough[place] = rate(place, False)
     peaks = _highest_peaks(rough)
     near = [place for place in peaks if rough[place] >= min(rough[peaks[0]], _NEAR_SHARE * rough[peaks[0]])]
-    reaches: Sequence[float] = _SAMPLED_REACHES
+    tolerance = _SAMPLED_TOLERANCE
     if task.metric.is_noiseless(task.about(at(peaks[0])).case):
-        reaches = _SUMMED_REACHES if task.metric.is_summed else _INTEGRATED_REACHES
-    tops = [_top_near(lambda place: rate(place, True), start, reaches) for start in near]
+        tolerance = _SUMMED_TOLERANCE if task.metric.is_summed else _INTEGRATED_TOLERANCE
+    tops = [_top_near(lambda place: rate(place, True), start, tolerance) for start in near]
     if len(tops) > 1:
         tops.sort(key=lambda place: -rate(place, True))
     report(progress, 1.0)
@@ -91,15 +92,21 @@ def _highest_peaks(rates: dict[int, float]) -> list[int]:
     return [places[index] for index in lowest_minima(falling, _PEAKS, periodic=False)]
 
 
-def _top_near(rate: Callable[[float], float], place: float, reaches: Sequence[float]) -> float:
-    """Walks uphill, and then closes in by parabolas."""
+def _top_near(rate: Callable[[float], float], place: float, tolerance: float) -> float:
+    """Walks uphill, and then closes in by Brent's parabolas."""
+    from scipy.optimize import minimize_scalar
+
     while abs(place) < _LAST_PLACE and (higher := max(place, place - 1, place + 1, key=rate)) != place:
         place = higher
-    for reach in reaches:
-        low, middle, high = (rate(place + step) for step in (-reach, 0, reach))
-        if -math.inf < (bend := low + high - 2 * middle) < 0:
-            place = round(place + reach * min(max((low - high) / (2 * bend), -2), 2), 7)
-    return place
+    if max(rate(place - 1), rate(place + 1)) >= rate(place):  # It is flat here, or still rising at the last place.
+        return place
+
+    def shortfall(shifted: float) -> float:
+        return min(-rate(place + (shifted - _OFFSET)), 1 - rate(place))  # Finite, where no energy is left.
+
+    bracket = (_OFFSET - 1, _OFFSET, _OFFSET + 1)
+    top = minimize_scalar(shortfall, bracket=bracket, method="brent", options={"xtol": tolerance / _OFFSET})
+    return place + (float(top.x) - _OFFSET)
 
 
 def _tilted(x: Constellation, tilt: float) -> Constellation:

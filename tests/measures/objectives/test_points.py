@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 
 import oracle
 import rotacon as rc
-from rotacon._design.engine.free.grid import GridLoss
-from rotacon._design.engine.free.losses import CapacityLoss, CutoffLoss, with_unit_gain
-from rotacon._design.engine.free.space import Space
+from rotacon._measures.metrics import METRICS
+from rotacon._measures.objectives.grid import IntegratedCapacityOfPoints
+from rotacon._measures.objectives.points import CutoffOfPoints
+from rotacon._measures.objectives.space import Space
 
 
 def slopes(function, at, step):
@@ -24,9 +25,11 @@ def test_the_cutoff_gradient_is_that_of_the_plain_sum_through_the_constraints(ch
         return np.log(np.log2(1 + oracle.pair_sum(space.expanded(space.projected(raw)), 0.2, channel)))
 
     projected = space.projected(raw)
-    value, gradient = CutoffLoss(space.size, 4, channel).exactly(space, projected[None], 10.0)
-    assert np.log(value[0]) == pytest.approx(log_loss(raw), abs=1e-12)
-    np.testing.assert_allclose(space.pulled_back(raw, projected, gradient[0]), slopes(log_loss, raw, 1e-5), atol=1e-8)
+    evaluation = CutoffOfPoints(space, channel, 10.0).evaluate(projected)
+    assert evaluation.value == pytest.approx(log_loss(raw), abs=1e-12)
+    np.testing.assert_allclose(
+        space.pulled_back(raw, projected, evaluation.gradient), slopes(log_loss, raw, 1e-5), atol=1e-8
+    )
 
 
 @pytest.mark.parametrize("snr_db", [-3.0, 12.0])
@@ -40,9 +43,11 @@ def test_the_loss_in_a_plane_is_what_cm_capacity_lacks_and_has_its_slope(space, 
         found = rc.cm_capacity(space.expanded(moved), n0=2 / 10 ** (snr_db / 10), channel=rc.AWGN(gains), tol=1e-8)
         return np.log2(space.size) - found.value
 
-    value, gradient = GridLoss(space.size, np.array(gains), snr_db).exactly(space, variables[None], snr_db)
-    assert value[0] == pytest.approx(lacking(variables), abs=1e-4)
-    np.testing.assert_allclose(gradient[0] * value[0], slopes(lacking, variables, 1e-4), atol=2e-3)
+    evaluation = IntegratedCapacityOfPoints(space, np.array(gains), snr_db).evaluate(variables)
+    assert np.exp(evaluation.value) == pytest.approx(lacking(variables), abs=1e-4)
+    np.testing.assert_allclose(
+        evaluation.gradient * np.exp(evaluation.value), slopes(lacking, variables, 1e-4), atol=2e-3
+    )
 
 
 @pytest.mark.parametrize("dim", [3, 4])
@@ -53,9 +58,11 @@ def test_the_loss_beyond_a_plane_adds_up_over_a_turned_product_and_has_its_slope
     def lacking(stretch):
         return dim * (np.log2(3) - rc.cm_capacity(stretch * axis, n0=2 / 10**0.7, channel=rc.AWGN(), tol=1e-8).value)
 
-    value, gradient = GridLoss(space.size, np.ones(dim), 7.0).exactly(space, points[None], 7.0)
-    assert value[0] == pytest.approx(lacking(1), abs=2e-3)
-    assert value[0] * np.vdot(gradient, points) == pytest.approx((lacking(1.001) - lacking(0.999)) / 0.002, rel=2e-3)
+    evaluation = IntegratedCapacityOfPoints(space, np.ones(dim), 7.0).evaluate(points)
+    assert np.exp(evaluation.value) == pytest.approx(lacking(1), abs=2e-3)
+    assert np.exp(evaluation.value) * np.vdot(evaluation.gradient, points) == pytest.approx(
+        (lacking(1.001) - lacking(0.999)) / 0.002, rel=2e-3
+    )
 
 
 @pytest.mark.parametrize("metric", ["cm", "bicm"])
@@ -63,10 +70,12 @@ def test_the_loss_beyond_a_plane_adds_up_over_a_turned_product_and_has_its_slope
 @pytest.mark.parametrize("space", [Space(8, 2), Space(16, 2, True)], ids=str)
 def test_a_capacity_gradient_is_the_slope_of_the_loss(metric, channel, space):
     variables = space.projected(np.random.default_rng(1).standard_normal((space.count, 2)))
-    loss = CapacityLoss(space.size, 2, metric, channel, 8.0, 0)
-    expected = slopes(lambda moved: loss.values(space.expanded(moved)[None], 8.0, 2**17)[0], variables, 0.01)
-    found = loss.gradient(space, variables[None], 8.0, 2**15)[0] * np.sqrt(10**0.8 / 2)
-    np.testing.assert_allclose(found, expected, atol=0.01 * np.abs(expected).max())
+    objective = METRICS[metric].point_objective(space, channel, 8.0, 0).on_samples(2**17)
+    expected = slopes(lambda moved: objective.shortfalls(space.expanded(moved)[None])[0], variables, 0.01)
+    direction = objective.on_samples(space.count * 2**15).directions(variables[None], 8.0)[0]
+    evaluation = objective.evaluate(variables)
+    for gradient in (direction * np.sqrt(10**0.8 / 2), evaluation.gradient * np.exp(evaluation.value)):
+        np.testing.assert_allclose(gradient, expected, atol=0.01 * np.abs(expected).max())
 
 
 @given(oracle.seeds, st.integers(1, 4), st.integers(1, 9), st.booleans(), st.sampled_from([0, 0.01, 1, 3, 40]))
@@ -80,13 +89,15 @@ def test_a_projection_meets_the_constraints_and_then_stays(seed, dim, count, is_
 
 
 def test_fixed_gains_are_scaled_to_a_mean_square_of_one():
-    assert with_unit_gain(rc.AWGN([10, 10]), 2) == (rc.AWGN([1, 1]), pytest.approx(20))
+    assert rc.AWGN([10, 10]).at_unit_gain(2) == (rc.AWGN([1, 1]), pytest.approx(20))
 
 
 @pytest.mark.parametrize("dim", [2, 3])
 def test_a_search_at_a_very_high_snr_finds_a_triangle_on_a_small_grid(dim, monkeypatch):
-    levels, exactly = [], GridLoss.exactly
-    monkeypatch.setattr(GridLoss, "exactly", lambda *given: levels.append(given[-1]) or exactly(*given))
+    levels, exactly = [], IntegratedCapacityOfPoints._with_gradients
+    monkeypatch.setattr(
+        IntegratedCapacityOfPoints, "_with_gradients", lambda *given: levels.append(given[-1]) or exactly(*given)
+    )
     points = rc.optimize_points(3, dim=dim, snr_db=90, metric="cm", channel=rc.AWGN(), effort=0.2, rng=0).base.points
     sides = np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1)
     np.testing.assert_allclose(sides, sides.mean(), rtol=0.01)
