@@ -89,9 +89,8 @@ class Constellation:
     Examples
     --------
     >>> import rotacon as rc
-    >>> x = rc.Constellation([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j], labels=[0, 1, 3, 2])
-    >>> x.size, x.dim, x.bits, x.energy
-    (4, 2, 2, 2.0)
+    >>> rc.Constellation([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j], labels=[0, 1, 3, 2])
+    <Constellation: M = 4, n = 2, labelled>
     """
 
     __slots__ = ("__weakref__", "_bit_order", "_cache", "_dim", "_energy", "_factors", "_rotation", "_size")
@@ -161,7 +160,13 @@ class Constellation:
 
     @property
     def energy(self) -> float:
-        """E = sum_x p(x) |x|^2, the mean squared norm, in the units of the points squared."""
+        """E = sum_x p(x) |x|^2, the mean squared norm, in the units of the points squared.
+
+        >>> import rotacon as rc
+        >>> x = rc.Constellation([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
+        >>> x.size, x.dim, x.bits, x.energy
+        (4, 2, 2, 2.0)
+        """
         return self._energy
 
     @property

@@ -11,12 +11,12 @@ from .._base.checks import Floats, Integers, read_only
 from .structure import Structure, cartesian
 
 
-class _PointsAndLabels(NamedTuple):
+class PointsAndLabels(NamedTuple):
     points: Floats
     labels: Integers | None
 
 
-class Factor(_PointsAndLabels):
+class Factor(PointsAndLabels):
     """A pair of points and labels, which also has `probabilities` unless its points are equally likely."""
 
     probabilities: Floats | None = None
@@ -60,11 +60,11 @@ def joined_labels(factors: Sequence[Factor]) -> Integers:
     return joined
 
 
-def merged(factors: Sequence[Factor]) -> _PointsAndLabels:
+def merged(factors: Sequence[Factor]) -> PointsAndLabels:
     """The product, listed point by point."""
     has_labels = all(factor.labels is not None for factor in factors)
     points = cartesian([factor.points for factor in factors])
-    return _PointsAndLabels(points, joined_labels(factors) if has_labels else None)
+    return PointsAndLabels(points, joined_labels(factors) if has_labels else None)
 
 
 def entropy_of(probabilities: Floats) -> float:
