@@ -1,1 +1,1 @@
-"""Constellations and designs on disk."""
+"""Constellations, designs and codes on disk."""

@@ -1,4 +1,4 @@
-"""Reads constellations and designs."""
+"""Reads constellations and designs: hands a file to the reader of its format, and gives an account of the result."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,28 +22,37 @@ from .formats.excel import Sheets
 from .formats.nested import variables_of
 from .formats.octave import is_octave, octave_values
 from .formats.pasted import pasted_values
-from .formats.text import checked_text, rows_of_text
+from .formats.text import DecimalMark, checked_text, rows_of_text
 from .save import MARKERS
 from .storage import FilePath, read_bytes
-from .table.columns import CHOOSE_PROBABILITIES, Selection, found_in, labels_only
+from .table.columns import CHOOSE_PROBABILITIES, Selection, labels_only, read_table
 from .table.layout import Layout, rows_within
-from .table.table import Found, Row, Table, listed, table_of_array
-from .table.variables import Variables, found_among, labels_among
+from .table.table import PointsIn, Reading, Row, RowNoun, Table, listed, table_of_array
+from .table.variables import Variables, labels_among, read_variables
 
 Lines: TypeAlias = str | tuple[int, int] | None
 _Content: TypeAlias = str | Sheets | Variables | Constellation | Design
+
+# Stands for the last line where a range leaves it out. No file within the size limit has this many.
+_LAST_LINE = 2**40
 
 
 class Hints(NamedTuple):
     """What the user says of a file, as `load` takes it."""
 
     variable: str | int | None = None
-    points_in: str | None = None
+    points_in: PointsIn | None = None
     columns: Selection = None
     label_column: Selection = None
-    decimal: str | None = None
+    decimal: DecimalMark | None = None
     lines: Lines = None
     probability_column: Selection = None
+
+
+class Loaded(NamedTuple):
+    constellation: Constellation
+    account: str
+    """One line on what was read and what was set aside."""
 
 
 def load(
@@ -51,52 +60,134 @@ def load(
     *,
     labels: FilePath | ArrayLike | None = None,
     variable: str | int | None = None,
-    points_in: str | None = None,
+    points_in: PointsIn | None = None,
     columns: Selection = None,
     label_column: Selection = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     lines: Lines = None,
     probability_column: Selection = None,
 ) -> Constellation:
-    """The constellation in a text, .mod, .npy, .npz, .mat, .xlsx or JSON file. A design gives its rotated one.
+    """The constellation in a text, .mod, .npy, .npz, .mat, .xlsx or JSON file, or in an array pasted from code.
 
-    Every number in the file ends as a coordinate, a label or a probability, or is set aside for a reason; if two
-    readings remain, the error names the keyword that settles it.
+    The format is told from the content, and nothing is ever unpickled or run. Every number in the file ends as a
+    coordinate, a label or a probability, or is set aside for a reason. Most files need no keyword: if two readings
+    remain, the error names the one that settles it.
 
-    `labels` names a second file, or is the labels themselves, or is "rows" to number the points in order. `variable`
-    is the variable, slice, sheet or table with the points; `points_in` is "rows" or "columns"; `columns` are the
-    coordinates, by name or counted from 1; `label_column` is the column, columns or variable with the labels, or
-    "none", and `probability_column` likewise; `decimal` is "." or ","; `lines` is the table's, as in "2:17".
+    Parameters
+    ----------
+    path : str or path-like
+        The file, which may be gzipped. The limits are 256 MiB, also after unpacking, and 2^23 numbers in a table.
+    labels : str, path-like or array_like, optional
+        A second file with the labels, or the labels themselves, or "rows" to number the points in order. By default
+        the labels are the file's own, if it has any.
+    variable : str or int, optional
+        The variable, struct, sheet or numbered table that holds the points. Or a slice: "CB(:,:,1)" as in MATLAB,
+        "CB[:,:,0]" as in NumPy. By default it is told from the names and shapes.
+    points_in : {"rows", "columns"}, optional
+        Whether each row is a point, or each column. By default the points lie along the longer side of a table
+        without a header, and in the rows of a square one.
+    columns : str, int or a sequence of them, optional
+        The coordinates, by name or counted from 1. By default they are told from the header, or else the content.
+    label_column : str, int or a sequence of them, optional
+        The column, bit columns or variable with the labels, or "none" to ignore them. By default it is told as
+        `columns` is.
+    decimal : {".", ","}, optional
+        The decimal mark of a text file. By default it is told from the numbers.
+    lines : str or (int, int), optional
+        The table's first and last line, counted from 1, as in "2:17" or (2, 17). A string may leave out either.
+        By default titles, notes and summaries are told from the points by their content.
+    probability_column : str or int, optional
+        The column or variable with the probabilities, or "none" to make the points equally likely. By default it is
+        told as `columns` is.
+
+    Returns
+    -------
+    Constellation
+        The points as the file has them, not rescaled. A saved design gives its rotated constellation.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged or too large, or may be read in two ways. The message names the file and the place.
+    ImportError
+        If an .xlsx or MATLAB v7.3 file needs the extra `files`. This error is also a `ValueError`.
+    OSError
+        If the file cannot be opened.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import rotacon as rc
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "qpsk.csv")
+    ...     _ = path.write_text("bits,I,Q\\n00,1,1\\n01,-1,1\\n11,-1,-1\\n10,1,-1\\n")
+    ...     x = rc.load(path)
+    >>> x.points.tolist(), x.labels.tolist()
+    ([[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]], [0, 1, 3, 2])
     """
     hints = Hints(variable, points_in, columns, label_column, decimal, lines, probability_column)
-    return load_with_account(path, labels, hints)[0]
+    return load_with_account(path, labels, hints).constellation
 
 
-def load_with_account(path: FilePath, labels: FilePath | ArrayLike | None, hints: Hints) -> tuple[Constellation, str]:
-    """And one line on what was read and what was set aside."""
-    choice("points_in", hints.points_in, (None, "rows", "columns"))
-    choice("decimal", hints.decimal, (None, ".", ","))
-    _line_range(hints.lines)
-    with _naming(path):
-        content, taken, aside = _content(path, hints), list[str](), list[str]()
+def load_with_account(path: FilePath, labels: FilePath | ArrayLike | None, hints: Hints) -> Loaded:
+    choice("points_in", hints.points_in, (None, *get_args(PointsIn)))
+    choice("decimal", hints.decimal, (None, *get_args(DecimalMark)))
+    _line_range(hints.lines)  # A bad range is refused before the file is read.
+    taken: list[str] = []
+    aside: list[str] = []
+    with _errors_naming(path):
+        content = _content(path, hints)
         if isinstance(content, Constellation | Design):
             x = content.constellation if isinstance(content, Design) else content
         else:
-            found = _found(content, _suffix(path), hints if labels is None else hints._replace(label_column="none"))
-            x, taken, aside = _constellation(found), list(found.taken), list(found.aside)
+            reading = _read(content, _suffix(path), hints if labels is None else hints._replace(label_column="none"))
+            x = _constellation(reading)
+            taken += reading.taken
+            aside += reading.aside
     if hints.probability_column == "none" and x.factors.is_shaped:
-        x, aside = x.with_probabilities(None), [*aside, "the probabilities"]
+        x = x.with_probabilities(None)
+        aside.append("the probabilities")
     if isinstance(labels, str | os.PathLike) and labels != "rows":
-        with _naming(labels):
+        with _errors_naming(labels):
             x = Constellation(x.points, _labels(_content(labels, Hints()), x.size, hints.label_column), x.probabilities)
         taken.append(f"labels from {os.fspath(labels)}")
     elif labels is not None:
         x = Constellation(x.points, np.arange(x.size) if isinstance(labels, str) else labels, x.probabilities)
-    return x, "; ".join(taken + [f"set aside {', '.join(aside)}"] * bool(aside))
+    clauses = [*taken, f"set aside {', '.join(aside)}"] if aside else taken
+    return Loaded(x, "; ".join(clauses))
 
 
 def load_design(path: FilePath) -> Design:
-    """The design that `save` wrote to a .json, .npz or .mat file."""
+    """The design that `save` wrote to a .json, .npz or .mat file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+
+    Returns
+    -------
+    Design
+        As it was saved, with its channel, noise level, rates and seed.
+
+    Raises
+    ------
+    ValueError
+        If the file holds no design, is damaged, or has a newer format version than this rotacon reads.
+    OSError
+        If the file cannot be opened.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import rotacon as rc
+    >>> design = rc.best_angle(rc.qam(4), ebn0_db=8)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "design.json")
+    ...     rc.save(path, design)
+    ...     rc.load_design(path).t == design.t
+    True
+    """
     design = stored_design(path)
     if design is None:
         raise ValueError(f"{os.fspath(path)}: this holds no design; `load` reads constellations")
@@ -104,7 +195,8 @@ def load_design(path: FilePath) -> Design:
 
 
 def stored_design(path: FilePath) -> Design | None:
-    with _naming(path):
+    """The design in a file, or `None` if it holds something else."""
+    with _errors_naming(path):
         content = _content(path, Hints())
         if isinstance(content, dict) and not isinstance(content, Sheets) and _is_ours(content) and "design" in content:
             record = document.parsed(str(np.ravel(np.asarray(content["design"]))[:1].item()))
@@ -113,7 +205,8 @@ def stored_design(path: FilePath) -> Design | None:
 
 
 @contextmanager
-def _naming(path: FilePath) -> Iterator[None]:
+def _errors_naming(path: FilePath) -> Iterator[None]:
+    """Turns a fault in the content into a `ValueError` that starts with the file's name."""
     name = os.fspath(path)
     try:
         with np.errstate(all="ignore"):  # Whatever overflows is refused as not finite.
@@ -129,18 +222,20 @@ def _suffix(path: FilePath) -> str:
 
 
 def _is_ours(variables: Variables) -> bool:
+    """Whether `save` wrote these variables."""
     return any(marker in variables for marker in MARKERS.values())
 
 
-def _constellation(found: Found) -> Constellation:
-    x, weights = Constellation(found.points, found.labels), found.probabilities
+def _constellation(reading: Reading) -> Constellation:
+    x = Constellation(reading.points, reading.labels)
+    weights = reading.probabilities
     # Equal weights of any size say only that the points are equally likely.
     if weights is None or (weights.size == x.size and weights.max() > 0 and np.ptp(weights) <= 1e-6 * weights.max()):
         return x
     try:
         return x.with_probabilities(weights)
     except ValueError as error:
-        source = next((own for own in found.taken if own.startswith("probabilities")), "probabilities")
+        source = next((use for use in reading.taken if use.startswith("probabilities")), "probabilities")
         raise ValueError(f"{str(error).replace('probabilities', source, 1)}; {CHOOSE_PROBABILITIES}") from None
 
 
@@ -149,8 +244,8 @@ def _line_range(lines: Lines) -> range | None:
         return None
     ends: Any = lines
     if isinstance(lines, str):
-        found = re.fullmatch(r"\s*([0-9]{0,12})\s*[:-]\s*([0-9]{0,12})\s*", lines)
-        ends = (int(found[1] or 1), int(found[2] or 2**40)) if found else ()
+        match = re.fullmatch(r"\s*([0-9]{0,12})\s*[:-]\s*([0-9]{0,12})\s*", lines)
+        ends = (int(match[1] or 1), int(match[2] or _LAST_LINE)) if match else ()
     if not isinstance(ends, tuple | list) or len(ends) != 2:
         raise ValueError(f'lines must be the first and the last, such as "2:17" or (2, 17), got {lines!r}')
     first = integer("the first of lines", ends[0], 1)
@@ -158,22 +253,12 @@ def _line_range(lines: Lines) -> range | None:
 
 
 def _content(path: FilePath, hints: Hints) -> _Content:
-    """Text stays text only if it is a table."""
+    """What the file holds. Text is left as text only if it is a table, and no JSON, Octave file or pasted code."""
     content = opened(read_bytes(path), _suffix(path))
     if not isinstance(content, str):
         return content
     if _suffix(path) == ".json" or re.match(r'\s*(\[\s*)?\{\s*"', content):
-        try:
-            record = document.parsed(content)
-        except ValueError:
-            # Python's dicts, and JSON with comments or a last comma, are read as pasted code.
-            if '"rotacon"' in content[:200] or not (pasted := pasted_values(checked_text(content), hints.points_in)):
-                raise
-            return variables_of(pasted)
-        else:
-            if isinstance(record, list) and record and document.is_ours(record[0]):
-                raise ValueError(f"this is a list of {len(record)} designs; save one of them by itself")
-            return document.value_of(record) if document.is_ours(record) else variables_of(record)
+        return _json_content(content, hints.points_in)
     text = checked_text(content)
     if is_octave(text):
         return variables_of(octave_values(text))
@@ -181,61 +266,89 @@ def _content(path: FilePath, hints: Hints) -> _Content:
     return text if pasted is None else variables_of(pasted)
 
 
-def _found(content: str | Sheets | Variables, suffix: str, hints: Hints) -> Found:
+def _json_content(text: str, points_in: PointsIn | None) -> Variables | Constellation | Design:
+    try:
+        record = document.parsed(text)
+    except ValueError:
+        # Python's dicts, and JSON with comments or a last comma, are read as pasted code.
+        if '"rotacon"' in text[:200] or not (pasted := pasted_values(checked_text(text), points_in)):
+            raise
+        return variables_of(pasted)
+    if isinstance(record, list) and record and document.is_ours(record[0]):
+        raise ValueError(f"this is a list of {len(record)} designs; save one of them by itself")
+    return document.value_of(record) if document.is_ours(record) else variables_of(record)
+
+
+def _read(content: str | Sheets | Variables, suffix: str, hints: Hints) -> Reading:
     if isinstance(content, str) and suffix == ".mod":
-        return _found_in_mod(content, hints)
+        return _read_mod(content, hints)
     if isinstance(content, str | Sheets):
-        return found_in(_table(content, hints), hints.columns, hints.label_column, hints.probability_column)
+        return read_table(_table(content, hints), hints.columns, hints.label_column, hints.probability_column)
     if _is_ours(content) and "points" in content and hints.variable is None and hints.columns is None:
-        has_labels = "labels" in content and hints.label_column != "none"
-        points, labels, chances = (np.asarray(content.get(name, ())) for name in ("points", "labels", "probabilities"))
-        return Found(points, labels.ravel() if has_labels else None, chances.ravel() if MARKERS[2] in content else None)
+        return _read_ours(content, hints)
     variable = None if hints.variable is None else str(hints.variable)
-    return found_among(content, variable, hints.points_in, hints.columns, hints.label_column, hints.probability_column)
-
-
-def _found_in_mod(text: str, hints: Hints) -> Found:
-    """As AFF3CT reads it: no comment names a column, and every other line is a point."""
-    rows = rows_of_text(text, hints.decimal, may_hurry=not hints.lines)
-    table = _table_of_rows(
-        [row for row in rows if not row.is_comment], hints._replace(points_in="rows", lines=hints.lines or ":")
+    return read_variables(
+        content, variable, hints.points_in, hints.columns, hints.label_column, hints.probability_column
     )
-    found = found_in(table, hints.columns or range(1, len(table.columns) + 1), "none")
-    points, labels = mod_points_and_labels(text, found.points)
-    aside = (*found.aside, *["the comments"] * any(row.is_comment for row in rows))
+
+
+def _read_ours(variables: Variables, hints: Hints) -> Reading:
+    """What `save` wrote needs no guessing."""
+    points = np.asarray(variables["points"])
+    labels = np.asarray(variables.get("labels", ())).ravel()
+    probabilities = np.asarray(variables.get("probabilities", ())).ravel()
+    has_labels = "labels" in variables and hints.label_column != "none"
+    return Reading(points, labels if has_labels else None, probabilities if MARKERS[2] in variables else None)
+
+
+def _read_mod(text: str, hints: Hints) -> Reading:
+    """As AFF3CT reads it: no comment names a column, and each line that is no comment is a point."""
+    rows = rows_of_text(text, hints.decimal, may_read_in_bulk=not hints.lines)
+    point_rows = [row for row in rows if not row.is_comment]
+    table = _table_of_rows(point_rows, hints._replace(points_in="rows", lines=hints.lines or ":"))
+    reading = read_table(table, hints.columns or range(1, len(table.columns) + 1), "none")
+    points, labels = mod_points_and_labels(text, reading.points)
+    aside = (*reading.aside, "the comments") if len(point_rows) < len(rows) else reading.aside
     if labels is None or hints.label_column == "none":
-        return Found(points, None, None, found.taken, aside)
-    return Found(points, labels, None, (*found.taken, "labels from the order of the lines"), aside)
+        return Reading(points, None, None, reading.taken, aside)
+    return Reading(points, labels, None, (*reading.taken, "labels from the order of the lines"), aside)
 
 
-def _table_of_rows(rows: list[Row], hints: Hints, place: str = "line") -> Table:
+def _table_of_rows(rows: list[Row], hints: Hints, row_noun: RowNoun = "line") -> Table:
     if (lines := _line_range(hints.lines)) is None:
-        return Layout(hints.points_in, place).table(rows, None if hints.variable is None else str(hints.variable))
+        return Layout(hints.points_in, row_noun).table(rows, None if hints.variable is None else str(hints.variable))
     kept = rows_within(rows, lines)
-    table = Layout(hints.points_in, place, is_whole=True).table(kept)
-    return table._replace(aside=(*table.aside, *[f"the other {place}s"] * (len(kept) < len(rows))))
+    table = Layout(hints.points_in, row_noun, is_whole=True).table(kept)
+    return table._replace(aside=(*table.aside, f"the other {row_noun}s")) if len(kept) < len(rows) else table
 
 
 def _table(content: str | Sheets, hints: Hints) -> Table:
     if isinstance(content, str):
-        return _table_of_rows(rows_of_text(content, hints.decimal, may_hurry=not hints.lines), hints)
-    tables, errors = {}, []
-    for name in content if hints.variable is None else [choice("variable", str(hints.variable), content)]:
+        return _table_of_rows(rows_of_text(content, hints.decimal, may_read_in_bulk=not hints.lines), hints)
+    return _table_of_sheets(content, hints)
+
+
+def _table_of_sheets(sheets: Sheets, hints: Hints) -> Table:
+    """The table of the sheet that the user chose, or of the only one that holds numbers."""
+    tables = {}
+    errors = []
+    for name in sheets if hints.variable is None else [choice("variable", str(hints.variable), sheets)]:
         try:
-            tables[name] = _table_of_rows(content[name], hints._replace(variable=None), "row")
+            tables[name] = _table_of_rows(sheets[name], hints._replace(variable=None), "row")
         except ValueError as error:
             if "found no table" not in str(error):
                 errors.append(f"sheet {name!r}, {error}")
     if len(tables) + len(errors) > 1:
-        raise ValueError(f"several of the sheets {', '.join(content)} hold numbers; choose with variable (--variable)")
+        raise ValueError(f"several of the sheets {', '.join(sheets)} hold numbers; choose with variable (--variable)")
     if not tables:
         raise ValueError(errors[0] if errors else "found no table of numbers")
-    ((name, table),) = tables.items()
-    others = [each for each in content if each != name and content[each]]
-    return table._replace(aside=(*table.aside, *[f"{listed(others)} (other sheets)"] * bool(others)))
+    ((chosen, table),) = tables.items()
+    others = [name for name, rows in sheets.items() if name != chosen and rows]
+    return table._replace(aside=(*table.aside, f"{listed(others)} (other sheets)")) if others else table
 
 
 def _labels(content: _Content, size: int, label_column: Selection) -> Integers:
+    """The labels in a second file, for `size` points."""
     if isinstance(content, Constellation | Design):
         labels = (content.base if isinstance(content, Design) else content).labels
     elif isinstance(content, str | Sheets):
@@ -248,7 +361,8 @@ def _labels(content: _Content, size: int, label_column: Selection) -> Integers:
         elif isinstance(only, np.ndarray) and only.dtype.kind in "biufc":
             labels = labels_only(table_of_array(only, None), None)
         else:
-            labels = (labels_among(content, size, label_column) or (None, None))[1]
+            label_variable = labels_among(content, size, label_column)
+            labels = label_variable.labels if label_variable else None
     if labels is None or len(labels) != size:
         raise ValueError(f"found {'no' if labels is None else len(labels)} labels for the {size} points")
     return labels

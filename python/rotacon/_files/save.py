@@ -15,13 +15,27 @@ from .formats.aff3ct import mod_text
 from .storage import MAX_NUMBERS, FilePath, csv_bytes, write_atomically
 
 SUFFIXES = (".json", ".csv", ".npz", ".mat", ".mod")
-_VARIABLES = ("matrix", "t", "alpha", "metric", "rate", "stderr", "baseline", "gain_stderr", "ebn0_db", "snr_db", "n0")
-# Readers of version 1 take the points of any file that has the first marker, whatever version it states.
+# The fields of a design that a .mat or .npz file also holds as plain variables, for other programs to read.
+_DESIGN_VARIABLES = (
+    "matrix",
+    "t",
+    "alpha",
+    "metric",
+    "rate",
+    "stderr",
+    "baseline",
+    "gain_stderr",
+    "ebn0_db",
+    "snr_db",
+    "n0",
+)
+# The variable that marks a .mat or .npz file as ours, by format version. Version 2 needs a name of its own, because
+# readers of version 1 take the points of any file that has the first name, whatever version it states.
 MARKERS = {1: "rotacon_format_version", 2: "rotacon_shaped_format_version"}
 
 
 def require_savable(path: FilePath, x: Constellation, *, is_shaped: bool = False) -> str:
-    """The suffix. Lets a command refuse before a long search, not after it."""
+    """The suffix of `path`, if that format can hold `x`. A command asks before a long search, not after it."""
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise ValueError(f"path must end in one of {', '.join(SUFFIXES)}, got {Path(path).name!r}")
@@ -35,13 +49,41 @@ def require_savable(path: FilePath, x: Constellation, *, is_shaped: bool = False
 
 
 def save(path: FilePath, constellation_or_design: Points | Design) -> None:
-    """Writes .json, .csv, .npz, .mat or .mod, by the suffix, at full precision with labels and probabilities.
+    """Writes a constellation or a design at full precision, with its labels and probabilities.
 
-    A design is whole in .json, .npz and .mat; the others hold its rotated constellation. If writing fails, a file
-    that was there before is left as it was.
+    If writing fails, a file that was there before is left as it was.
+
+    Parameters
+    ----------
+    path : str or path-like
+        Its suffix chooses the format: .json, .csv, .npz, .mat or AFF3CT's .mod.
+    constellation_or_design : Constellation, array_like or Design
+        What to write. A design is whole in .json, .npz and .mat, and `load_design` reads it back; the other
+        formats hold its rotated constellation.
+
+    Raises
+    ------
+    ValueError
+        If the suffix is none of those, or the format cannot hold the constellation. Only .json takes a product
+        that is too large to list. A .mod file takes two dimensions, no probabilities, and labels only if M is a
+        power of two.
+    TypeError
+        If it is given a list of designs.
+    OSError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import rotacon as rc
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "qpsk.csv")
+    ...     rc.save(path, rc.qam(4))
+    ...     path.read_text().split()
+    ['label,I,Q', '0,-1.0,-1.0', '1,-1.0,1.0', '2,1.0,-1.0', '3,1.0,1.0']
     """
     value = constellation_or_design
-    if isinstance(value, list) and any(isinstance(item, Design) for item in value):
+    if isinstance(value, list) and any(isinstance(entry, Design) for entry in value):
         raise TypeError(f"a file holds one design, got a list of {len(value)}; `sweep` writes tables of many")
     value = value if isinstance(value, Design) else as_constellation(value)
     x = value.constellation if isinstance(value, Design) else value
@@ -51,20 +93,20 @@ def save(path: FilePath, constellation_or_design: Points | Design) -> None:
     elif suffix == ".mod":
         content = mod_text(x).encode()
     elif suffix == ".csv":
-        content = _csv(x)
+        content = _csv_content(x)
     else:
-        content = _arrays(suffix, x, value if isinstance(value, Design) else None)
+        content = _npz_or_mat_content(suffix, x, value if isinstance(value, Design) else None)
     write_atomically(path, content)
 
 
-def _csv(x: Constellation) -> bytes:
+def _csv_content(x: Constellation) -> bytes:
     names = ["I", "Q"] if x.dim == 2 else [f"x{axis + 1}" for axis in range(x.dim)]
     columns = {"label": x.labels, **dict(zip(names, x.points.T, strict=True)), "probability": x.probabilities}
     filled = {name: column.tolist() for name, column in columns.items() if column is not None}
     return csv_bytes([filled, *zip(*filled.values(), strict=True)])
 
 
-def _arrays(suffix: str, x: Constellation, design: Design | None) -> bytes:
+def _npz_or_mat_content(suffix: str, x: Constellation, design: Design | None) -> bytes:
     version = document.version_for(x)
     arrays: dict[str, Any] = {MARKERS[version]: version, "points": x.points}
     if x.probabilities is not None:
@@ -72,7 +114,7 @@ def _arrays(suffix: str, x: Constellation, design: Design | None) -> bytes:
     if x.labels is not None:
         arrays["labels"] = x.labels.astype(float) if suffix == ".mat" else x.labels  # MATLAB computes in doubles.
     if design is not None:
-        for name in _VARIABLES:
+        for name in _DESIGN_VARIABLES:
             if getattr(design, name) is not None:
                 arrays[name] = getattr(design, name)
         arrays["design"] = document.json_text(document.record_of(design))

@@ -1,4 +1,4 @@
-"""Size limits, safe writes, and text that stays text."""
+"""Reading within size limits, atomic writes, and CSV that a spreadsheet will not run as formulas."""
 
 from __future__ import annotations
 
@@ -14,7 +14,9 @@ from typing import TypeAlias
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
+# The largest file, also after unpacking: 256 MiB. It keeps a wrong or damaged file from filling the memory.
 MAX_BYTES = 2**28
+# The most numbers in a table. A cell of text takes far more memory than its bytes in the file.
 MAX_NUMBERS = 2**23
 
 

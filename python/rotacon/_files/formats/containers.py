@@ -16,11 +16,20 @@ from .matlab import hdf5_variables, matlab_variables
 from .numpy_files import PICKLED, npy_variables, npz_variables
 from .text import decoded
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
+# The bytes that each format starts with.
+_GZIP = b"\x1f\x8b"
+_NPY = b"\x93NUMPY"
+_ZIP = b"PK\x03\x04"
+_HDF5 = b"\x89HDF\r\n\x1a\n"  # In a MATLAB v7.3 file it comes after a header of 512 bytes.
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_OCTAVE_BINARY = b"Octave-1-"
+# The version and byte order that end the 128-byte header of a MATLAB file of v5 to v7.
+_MATLAB_HEADER_ENDS = (b"\0\1IM", b"\1\0MI")
 
 
 def unzipped(content: bytes) -> bytes:
-    if not content.startswith(b"\x1f\x8b"):
+    """The content, unpacked if it is gzipped."""
+    if not content.startswith(_GZIP):
         return content
     with _reading("gzip"):
         unpacker = zlib.decompressobj(zlib.MAX_WBITS + 16)
@@ -32,11 +41,12 @@ def unzipped(content: bytes) -> bytes:
 
 
 def opened(content: bytes, suffix: str) -> str | Sheets | Variables:
+    """The variables or sheets of a binary file, or else the decoded text."""
     content = unzipped(content)
-    if content.startswith(b"\x93NUMPY"):
+    if content.startswith(_NPY):
         with _reading(".npy"):
             return npy_variables(content)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(_ZIP):
         with _reading(".npz or .xlsx"), zipfile.ZipFile(io.BytesIO(content)) as archive:
             require_bytes(sum(member.file_size for member in archive.infolist()))
             if "xl/workbook.xml" in archive.namelist():
@@ -46,20 +56,22 @@ def opened(content: bytes, suffix: str) -> str | Sheets | Variables:
         with _reading("MATLAB v7.3"):
             return hdf5_variables(content)
     is_text = content[:8].strip(b"\xff\xfe\0")[:1] in (b"#", b"%") or content[:2] in (b"\xff\xfe", b"\xfe\xff")
-    if content[124:128] in (b"\0\1IM", b"\1\0MI") or (suffix == ".mat" and 0 in content[:4] and not is_text):
+    is_matlab_v4 = suffix == ".mat" and 0 in content[:4] and not is_text  # It has no header to be told by.
+    if content[124:128] in _MATLAB_HEADER_ENDS or is_matlab_v4:
         with _reading(".mat"):
             return matlab_variables(content)
-    if content[:1] == b"\x80" and content[1:2] in b"\2\3\4\5":
+    if content[:1] == b"\x80" and content[1:2] in b"\2\3\4\5":  # A pickle of protocol 2 to 5.
         raise ValueError(PICKLED)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if content.startswith(_OLD_EXCEL):
         raise ValueError("old Excel files (.xls) are not read; save it as .xlsx or .csv")
-    if content.startswith(b"Octave-1-"):
+    if content.startswith(_OCTAVE_BINARY):
         raise ValueError("Octave's binary format is not read; save it with -v7 or -text")
     return decoded(content)
 
 
 @contextmanager
 def _reading(kind: str) -> Iterator[None]:
+    """Silences a library's warnings, and turns its failures into a `ValueError`."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -18,12 +18,14 @@ def workbook(content: bytes) -> Sheets:
     require_extra("files", "openpyxl", "an Excel file")
     import openpyxl
 
-    sheets, count = Sheets(), 0
+    sheets = Sheets()
+    cell_count = 0
     for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
         sheet.reset_dimensions()  # Many writers state them wrongly.
         rows = sheets[sheet.title] = []
         for line, values in zip(itertools.count(1), sheet.iter_rows(values_only=True)):
-            require_numbers(count := count + 1 + len(values))
+            cell_count += 1 + len(values)  # An empty row counts too, so that endless ones are refused.
+            require_numbers(cell_count)
             cells = ["" if value is None else str(value).strip() for value in values]
             if any(cells):
                 rows.append(row_of(line, cells, is_comment=cells[0].startswith(("# ", "% "))))

@@ -8,22 +8,46 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._base.extras import require_extra
 from ..storage import MAX_BYTES, require_bytes
+from ..table.cells import MAX_CELL_LENGTH
 from ..table.table import Unreadable
 from ..table.variables import Variables
 from .nested import variables_of
 
-_MATRIX, _COMPRESSED = 14, 15
+_ByteOrder: TypeAlias = Literal["<", ">"]
+
+# The data types of elements, as MathWorks' "MAT-File Format" numbers them.
+_INT8 = 1
+_MATRIX = 14
+_COMPRESSED = 15
 _NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
 _TEXT_TYPES = {1, 2, 4, 16, 17, 18}
-_CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
-_EMPTY = b""
+# The classes of matrices, and the flag of a complex one, from the same document.
+_CELL = 1
+_STRUCT = 2
+_CHAR = 4
+_NUMERIC = range(6, 16)
+_COMPLEX_FLAG = 0x800
+# How many parts come before the members: the flags, shape and name, and for a struct its fields' name length and names.
+_PARTS_BEFORE_MEMBERS = {_CELL: 3, _STRUCT: 5}
+# In version 4, the bytes of a double, single, int32, int16, uint16 and uint8, by the tens digit of the type.
+_VERSION_4_NUMBER_BYTES = (8, 4, 4, 2, 2, 1)
+# Cells and structs that are nested deeper than this are left out, which bounds the recursion here and in SciPy.
+_MAX_NESTING = 8
+
 _UNREAD = Unreadable("it is sparse, a table or another object, which is not read; save it as a full matrix", False)
+
+
+class _Element(NamedTuple):
+    """A tagged piece of a file of v5 to v7. The body of a matrix is made of further elements, its parts."""
+
+    data_type: int
+    body: memoryview
 
 
 def matlab_variables(content: bytes) -> Variables:
@@ -35,8 +59,8 @@ def matlab_variables(content: bytes) -> Variables:
         content = _checked(content, unread)
     else:
         _require_whole_version_4(content)
-    found = loadmat(io.BytesIO(content))  # type: ignore[arg-type]
-    values = {name: _plain(value) for name, value in found.items() if not name.startswith("__")}
+    loaded = loadmat(io.BytesIO(content))  # type: ignore[arg-type]
+    values = {name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}
     return variables_of(values | dict.fromkeys(unread, _UNREAD))
 
 
@@ -45,17 +69,19 @@ def _plain(value: object) -> Any:
     if not isinstance(value, np.ndarray):
         return _UNREAD
     if value.dtype.names:
-        return [{field: _plain(item[field]) for field in value.dtype.names} for item in value.flat]
+        return [{field: _plain(record[field]) for field in value.dtype.names} for record in value.flat]
     return list(map(_plain, value.flat)) if value.dtype == object else value
 
 
 def _require_whole_version_4(content: bytes) -> None:
-    """SciPy makes room for whatever a header states."""
-    at, order = 0, "<" if content[2:4] == b"\0\0" else ">"
-    while at < len(content):
-        kind, rows, columns, is_complex, name = struct.unpack_from(order + "5I", content, at)
-        at += 20 + name + rows * columns * (8, 4, 4, 2, 2, 1)[kind // 10 % 10] * (1 + bool(is_complex))
-        if at > len(content) or max(rows, columns) > len(content):
+    """Checks the sizes that the headers state, because SciPy makes room for them before it reads."""
+    order = "<" if content[2:4] == b"\0\0" else ">"
+    offset = 0
+    while offset < len(content):
+        type_digits, rows, columns, is_complex, name_length = struct.unpack_from(order + "5I", content, offset)
+        count = rows * columns * (2 if is_complex else 1)
+        offset += 20 + name_length + count * _VERSION_4_NUMBER_BYTES[type_digits // 10 % 10]
+        if offset > len(content) or max(rows, columns) > len(content):
             raise ValueError("the file is cut short or damaged")
 
 
@@ -64,102 +90,123 @@ def _checked(content: bytes, unread: list[str]) -> bytes:
 
     SciPy trusts the types and counts that a file states, and a damaged one can crash the interpreter.
     """
-    order = "<" if content[126:128] == b"IM" else ">"
-    kept, total = [content[:128]], 0
-    for kind, body in _elements(memoryview(content)[128:], order, padded=False):
-        if kind == _COMPRESSED:
-            unpacked = zlib.decompressobj().decompress(body, MAX_BYTES + 1 - total)
-            require_bytes(total := total + len(unpacked))
-            kind, body = next(_elements(memoryview(unpacked), order, padded=False))
-        kept.append(_matrix(kind, body, order, 0))
-        parts = list(itertools.islice(_elements(body, order), 3))
-        if len(kept[-1]) == 8 and len(parts) == 3 and len(body) > 64:
-            unread.append(bytes(parts[1 if parts[1][0] == 1 else 2][1][:64]).decode("ascii", "replace"))
-    return b"".join(element for element in kept if len(element) > 8)
+    order: _ByteOrder = "<" if content[126:128] == b"IM" else ">"
+    kept = [content[:128]]
+    unpacked_bytes = 0
+    for element in _elements(memoryview(content)[128:], order, padded=False):
+        if element.data_type == _COMPRESSED:
+            unpacked = zlib.decompressobj().decompress(element.body, MAX_BYTES + 1 - unpacked_bytes)
+            unpacked_bytes += len(unpacked)
+            require_bytes(unpacked_bytes)
+            element = next(_elements(memoryview(unpacked), order, padded=False))
+        matrix = _rebuilt_matrix(element, order, 0)
+        kept.append(matrix)
+        parts = list(itertools.islice(_elements(element.body, order), 3))
+        is_left_out = len(matrix) == 8  # Only its tag is left.
+        if is_left_out and len(parts) == 3 and len(element.body) > 64:
+            name = parts[1] if parts[1].data_type == _INT8 else parts[2]  # An object has no shape before its name.
+            unread.append(bytes(name.body[:64]).decode("ascii", "replace"))
+    return b"".join(piece for piece in kept if len(piece) > 8)
 
 
-def _elements(data: memoryview, order: str, *, padded: bool = True) -> Iterator[tuple[int, memoryview]]:
-    at = 0
-    while at + 8 <= len(data):
-        kind, size = struct.unpack_from(order + "II", data, at)
-        start, step = at + 8, 8 + size + (-size % 8 if padded else 0)
-        if kind >> 16:  # Up to four bytes share a word with their tag.
-            kind, size, start, step = kind & 0xFFFF, min(kind >> 16, 4), at + 4, 8
-        if kind == _MATRIX:
-            # Octave overstates a short text by 4 bytes. A matrix that is cut short shows by its parts.
-            is_text = data[start + 8 : start + 12][:: 1 if order == "<" else -1][:1] == bytes([_CHAR])
-            size = min(size - 4 * (is_text and size % 8 == 4), len(data) - start)
+def _elements(data: memoryview, order: _ByteOrder, *, padded: bool = True) -> Iterator[_Element]:
+    offset = 0
+    while offset + 8 <= len(data):
+        data_type, size = struct.unpack_from(order + "II", data, offset)
+        start = offset + 8
+        step = 8 + size + (-size % 8 if padded else 0)
+        if data_type >> 16:  # Up to four bytes share a word with their tag.
+            size = min(data_type >> 16, 4)
+            data_type &= 0xFFFF
+            start = offset + 4
+            step = 8
+        if data_type == _MATRIX:
+            flags = data[start + 8 : start + 12]
+            class_byte = flags[:1] if order == "<" else flags[-1:]
+            if class_byte == bytes([_CHAR]) and size % 8 == 4:
+                size -= 4  # Octave overstates a short text by 4 bytes.
+            size = min(size, len(data) - start)  # A matrix that is cut short is caught later, by its parts.
             step = 8 + size + (-size % 8 if padded else 0)
         if start + size > len(data):
             raise ValueError("the file is cut short or damaged")
-        yield kind, data[start : start + size]
-        at += step
+        yield _Element(data_type, data[start : start + size])
+        offset += step
 
 
-def _packed(kind: int, body: bytes | memoryview, order: str) -> bytes:
-    return struct.pack(order + "II", kind, len(body)) + bytes(body) + bytes(-len(body) % 8)
+def _packed(data_type: int, body: bytes | memoryview, order: _ByteOrder) -> bytes:
+    return struct.pack(order + "II", data_type, len(body)) + bytes(body) + bytes(-len(body) % 8)
 
 
-def _matrix(kind: int, body: memoryview, order: str, depth: int) -> bytes:
+def _rebuilt_matrix(element: _Element, order: _ByteOrder, depth: int) -> bytes:
     """A matrix written again from its checked parts; an empty one if it is of a class that we do not read."""
-    parts = list(_elements(body, order)) if kind == _MATRIX else None
-    if parts is None or (parts and len(parts[0][1]) != 8):
+    parts = list(_elements(element.body, order)) if element.data_type == _MATRIX else None
+    if parts is None or (parts and len(parts[0].body) != 8):
         raise ValueError("the file is damaged")
-    flags = struct.unpack_from(order + "I", parts[0][1])[0] if parts else 0
-    category, nested = flags & 0xFF, {_CELL: 3, _STRUCT: 5}.get(flags & 0xFF, len(parts))
-    if depth > 8 or category not in (_CELL, _STRUCT, _CHAR, *_NUMERIC):
-        return _packed(_MATRIX, _EMPTY, order)
-    shape, kinds = np.frombuffer(parts[1][1], order + "i4").tolist(), {kind for kind, _ in parts[3:]}
+    flags = struct.unpack_from(order + "I", parts[0].body)[0] if parts else 0
+    matrix_class = flags & 0xFF
+    first_member = _PARTS_BEFORE_MEMBERS.get(matrix_class, len(parts))
+    if depth > _MAX_NESTING or matrix_class not in (_CELL, _STRUCT, _CHAR, *_NUMERIC):
+        return _packed(_MATRIX, b"", order)
+    shape = np.frombuffer(parts[1].body, order + "i4").tolist()
+    data_types = {part.data_type for part in parts[3:]}
     count = math.prod(shape)
-    if category == _STRUCT:
-        count *= len(parts[4][1]) // max(struct.unpack(order + "i", parts[3][1])[0], 1)
-    if category in (_CELL, _STRUCT):
-        is_sound = len(parts) == nested + count
-    elif category == _CHAR:
-        is_sound = len(parts) == 4 and kinds <= _TEXT_TYPES and count <= len(parts[3][1])
+    if matrix_class == _STRUCT:
+        field_names = parts[4].body
+        (field_name_length,) = struct.unpack(order + "i", parts[3].body)
+        count *= len(field_names) // max(field_name_length, 1)
+    if matrix_class in (_CELL, _STRUCT):
+        is_sound = len(parts) == first_member + count
+    elif matrix_class == _CHAR:
+        is_sound = len(parts) == 4 and data_types <= _TEXT_TYPES and count <= len(parts[3].body)
     else:
-        is_sound = len(parts) == 4 + bool(flags & 0x800) and kinds <= _NUMBER_TYPES
+        is_sound = len(parts) == (5 if flags & _COMPLEX_FLAG else 4) and data_types <= _NUMBER_TYPES
     if not is_sound or not 2 <= len(shape) <= 32 or min(shape) < 0:
         raise ValueError("the file is damaged")
     if not count:
-        return _packed(_MATRIX, _EMPTY, order)
-    own = [_packed(*part, order) for part in parts[:nested]]
-    return _packed(_MATRIX, b"".join(own + [_matrix(*part, order, depth + 1) for part in parts[nested:]]), order)
+        return _packed(_MATRIX, b"", order)
+    leading = [_packed(part.data_type, part.body, order) for part in parts[:first_member]]
+    members = [_rebuilt_matrix(part, order, depth + 1) for part in parts[first_member:]]
+    return _packed(_MATRIX, b"".join(leading + members), order)
 
 
 def hdf5_variables(content: bytes) -> Variables:
+    """The arrays of a v7.3 file, which is HDF5, named as `matlab_variables` names them."""
     require_extra("files", "h5py", "a MATLAB v7.3 file")
     import h5py
 
-    values, total = dict[str, Any](), 0
+    values: dict[str, Any] = {}
+    unpacked_bytes = 0
 
-    def value_of(item: Any, is_in_cell: bool = False) -> Any:
-        nonlocal total
-        # Data that lives in other files is not this file's to give.
+    def value_of(node: Any, is_in_cell: bool = False) -> Any:
+        nonlocal unpacked_bytes
+        # An external or virtual dataset would make us read other files.
         if (
-            not isinstance(item, h5py.Dataset)
-            or item.external
-            or item.is_virtual
-            or "MATLAB_object_decode" in item.attrs
+            not isinstance(node, h5py.Dataset)
+            or node.external
+            or node.is_virtual
+            or "MATLAB_object_decode" in node.attrs
         ):
             return _UNREAD
-        if "MATLAB_empty" in item.attrs:
+        if "MATLAB_empty" in node.attrs:
             return np.zeros(0)
-        require_bytes(total := total + max(item.nbytes, 8 * math.prod(item.chunks or ()), 256))
-        if h5py.check_ref_dtype(item.dtype) and not is_in_cell:
-            return [value_of(file[reference], True) for reference in item[()].flat]
-        if item.dtype.kind not in "biufc" and item.dtype.names != ("real", "imag"):
+        unpacked_bytes += max(node.nbytes, 8 * math.prod(node.chunks or ()), 256)
+        require_bytes(unpacked_bytes)
+        if h5py.check_ref_dtype(node.dtype) and not is_in_cell:
+            return [value_of(file[reference], True) for reference in node[()].flat]
+        if node.dtype.kind not in "biufc" and node.dtype.names != ("real", "imag"):
             return _UNREAD
-        array = np.asarray(item[()]).T
-        if item.attrs.get("MATLAB_class") in (b"char", "char"):
-            return np.array(["".join(map(chr, row[:200].tolist())) for row in np.atleast_2d(array)])
+        array = np.asarray(node[()]).T
+        if node.attrs.get("MATLAB_class") in (b"char", "char"):
+            return np.array(["".join(map(chr, row[:MAX_CELL_LENGTH].tolist())) for row in np.atleast_2d(array)])
         return array["real"] + 1j * array["imag"] if array.dtype.names else array
 
-    def collect(name: str, item: Any) -> None:
-        if "MATLAB_sparse" in item.attrs or "MATLAB_sparse" in item.parent.attrs:
-            values[(name if "MATLAB_sparse" in item.attrs else name.rpartition("/")[0]).replace("/", ".")] = _UNREAD
-        elif isinstance(item, h5py.Dataset) and not name.startswith("#"):
-            values[name.replace("/", ".")] = value_of(item)
+    def collect(name: str, node: Any) -> None:
+        if "MATLAB_sparse" in node.attrs:
+            values[name.replace("/", ".")] = _UNREAD
+        elif "MATLAB_sparse" in node.parent.attrs:
+            values[name.rpartition("/")[0].replace("/", ".")] = _UNREAD
+        elif isinstance(node, h5py.Dataset) and not name.startswith("#"):
+            values[name.replace("/", ".")] = value_of(node)
 
     with h5py.File(io.BytesIO(content), "r") as file:
         file.visititems(collect)

@@ -23,7 +23,9 @@ def _member(archive: zipfile.ZipFile, name: str) -> bytes:
 
 
 def _npy(content: bytes) -> NDArray[Any] | None:
-    file, formats = io.BytesIO(content), np.lib.format
+    """The array, or `None` if it holds pickled objects."""
+    file = io.BytesIO(content)
+    formats = np.lib.format
     read_header = formats.read_array_header_1_0 if formats.read_magic(file)[0] == 1 else formats.read_array_header_2_0
     shape, _, dtype = read_header(file)
     if dtype.hasobject:
@@ -33,15 +35,17 @@ def _npy(content: bytes) -> NDArray[Any] | None:
 
 
 def _without_pickles(arrays: dict[str, NDArray[Any] | None]) -> Variables:
+    """The arrays, with the fields of a record array apart. A file with little but pickles is refused."""
     variables: Variables = {}
     for name, array in arrays.items():
         if array is None:
             variables[name] = Unreadable(PICKLED, False)
+        elif array.dtype.names:
+            variables |= {field: array[field] for field in array.dtype.names}
         else:
-            variables |= {field: array[field] for field in array.dtype.names} if array.dtype.names else {name: array}
-    if any(array is None for array in arrays.values()) and all(
-        array is None or array.size < 2 for array in arrays.values()
-    ):
+            variables[name] = array
+    has_pickles = any(array is None for array in arrays.values())
+    if has_pickles and all(array is None or array.size < 2 for array in arrays.values()):
         raise ValueError(PICKLED)
     return variables
 

@@ -1,1 +1,1 @@
-"""From cells to points and labels."""
+"""From rows of cells and named variables to points, labels and probabilities, with an account of the rest."""

@@ -13,11 +13,12 @@ from ..._base.checks import Integers
 from .cells import bits_in
 from .table import Column, Table
 
+# As in 1F, 0x1F, #1F, $1F, 8'h1F or 1Fh, perhaps quoted as a spreadsheet quotes text.
 _HEXADECIMAL = re.compile(r"['=\"]*(?:0x|#|\$|\d*'h)?([0-9a-f]{1,8})h?\"?", re.IGNORECASE)
 
 
 def as_permutation(values: NDArray[Any] | None) -> Integers | None:
-    """Each of 0 to M - 1, or of 1 to M as MATLAB counts, once."""
+    """The values counted from 0, if they are each of 0 to M - 1 once, or of 1 to M as MATLAB counts."""
     if values is None or values.ndim != 1 or not values.size or values.real.min() not in (0, 1) or values.imag.any():
         return None
     counted = values.real - values.real.min()
@@ -41,23 +42,23 @@ def labels_of_strings(column: Column) -> Integers | None:
         highest = f"{len(column.values) - 1:b}"
         if column.values.real.min() != 0 or len(highest) < 2 or column.values.real.max() != float(highest):
             return None
-        cells = (
-            cells
-            if len(highest) > 15 and cells
-            else [f"{value:.0f}" * (value % 1 == 0) for value in column.values.real.tolist()]
-        )
+        if len(highest) <= 15 or not cells:  # float64 keeps every digit of a string that is this short.
+            cells = [f"{value:.0f}" if value % 1 == 0 else "" for value in column.values.real.tolist()]
     if all(strings := list(map(bits_in, cells))):
         return as_permutation(np.array([int((bits or "")[:60], 2) for bits in strings]))
-    digits = [found[1] for cell in cells if (found := _HEXADECIMAL.fullmatch(cell))]
-    return as_permutation(np.array([int(each, 16) for each in digits])) if len(digits) == len(cells) else None
+    hexadecimals = [match[1] for cell in cells if (match := _HEXADECIMAL.fullmatch(cell))]
+    if len(hexadecimals) != len(cells):
+        return None
+    return as_permutation(np.array([int(digits, 16) for digits in hexadecimals]))
 
 
 def labels_of_column(column: Column) -> Integers | None:
-    whole = as_permutation(column.values)
-    return labels_of_strings(column) if whole is None else whole
+    integers = as_permutation(column.values)
+    return labels_of_strings(column) if integers is None else integers
 
 
 def labels_in(table: Table, indices: list[int]) -> Integers | None:
+    """The labels that one column holds, or that several columns of bits hold together."""
     columns = [table.columns[index] for index in indices]
     if len(columns) == 1:
         return labels_of_column(columns[0])
@@ -67,12 +68,13 @@ def labels_in(table: Table, indices: list[int]) -> Integers | None:
 
 
 def is_distribution(values: NDArray[Any] | None) -> bool:
+    """Whether they are probabilities that add up to 1, but for rounding to about four decimals."""
     if values is None or values.real.min() < 0 or values.real.max() >= 1 or values.imag.any():
         return False
     return bool(abs(values.real.sum() - 1) < min(1e-3 + 5e-5 * len(values), 0.02))
 
 
 def adds_up_roughly(values: NDArray[Any]) -> bool:
-    """To 1, but for coarse rounding or a row that is lost or repeated."""
+    """Whether they add up to 1, but for coarse rounding or a row that is lost or repeated."""
     slack = min(max(1.5 * values.real.max(), 0.1), 0.25)
     return bool(abs(values.real.sum() - 1) < slack and not values.imag.any())

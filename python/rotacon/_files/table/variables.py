@@ -1,9 +1,10 @@
-"""Picks the points and the labels from among a file's named arrays."""
+"""Picks the points, the labels and the probabilities from among a file's named arrays."""
 
 from __future__ import annotations
 
 import re
 from contextlib import suppress
+from enum import IntEnum
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,29 +12,57 @@ from numpy.typing import NDArray
 
 from ..._base.checks import Floats, Integers
 from .cells import meaning_of
-from .columns import CHOOSE_PROBABILITIES, NOT_LABELS, Selection, found_in
+from .columns import CHOOSE_PROBABILITIES, NOT_LABELS, Selection, read_table
 from .labels import adds_up_roughly, is_distribution, is_in_order, labels_of_bits, labels_of_column
-from .table import Column, Found, Table, Unreadable, listed, table_of_array
+from .table import Column, PointsIn, Reading, Table, Unreadable, listed, table_of_array
 
 Variable: TypeAlias = NDArray[Any] | Table | Unreadable
 Variables: TypeAlias = dict[str, Variable]
+
+# Names that leave no doubt that a variable holds the points.
 _PLAINLY_POINTS = re.compile(r"points?|.*const.*|symbols?|alphabet|codebook")
+# Names of settings and results that are often saved beside the points.
 _PARAMETER = re.compile(
     r"(snr|ebn0|ebno|esn0|esno|ber|ser|fer|gmi|mi|rate|sigma|n0|loss|fval|time)s?(_.*|db|vec|range)?"
 )
 
 
+class _Naming(IntEnum):
+    """How strongly a variable's name suggests the points."""
+
+    NOT_AT_ALL = 0
+    BY_A_LETTER = 1  # Such as x or C.
+    PLAINLY = 2
+
+
 class _Candidate(NamedTuple):
+    """What may be the points: one variable, or one for each axis."""
+
     names: list[str]
     value: Variable
-    naming: int
-    """2 for a name that means points, 1 for a letter that often does, and 0 for any other."""
-    is_shaped: bool
+    naming: _Naming
+    is_multidimensional: bool
     """Whether it is more than one real vector."""
 
 
-def _short(name: str) -> str:
+class LabelVariable(NamedTuple):
+    name: str
+    labels: Integers
+
+
+class _ProbabilityVariable(NamedTuple):
+    name: str
+    probabilities: Floats
+
+
+def _bare_name(name: str) -> str:
+    """Without the struct before it, and without a line number or a cell's index after it."""
     return re.sub(r"[@{].*", "", name.rpartition(".")[2])
+
+
+def _struct_of(name: str) -> str:
+    """The name of the struct that holds this field, which is empty for a plain variable."""
+    return name.rpartition(".")[0]
 
 
 def _is_vector(array: NDArray[Any]) -> bool:
@@ -44,15 +73,15 @@ def _is_numbers(value: Variable) -> bool:
     return isinstance(value, np.ndarray) and value.dtype.kind in "biufc" and value.size > 1
 
 
-def _matches(variables: Variables, name: object) -> list[str]:
-    return [each for each in variables if each == name] or [
-        each for each in variables if each.rpartition(".")[2] == name
-    ]
+def _matches(variables: Variables, wanted: object) -> list[str]:
+    """The variable of this name, or else the fields of this name in any struct."""
+    exact = [name for name in variables if name == wanted]
+    return exact or [name for name in variables if name.rpartition(".")[2] == wanted]
 
 
-def _named(variables: Variables, keyword: str, name: object) -> str:
-    if len(matches := _matches(variables, name)) != 1:
-        raise ValueError(f"{keyword} must be one of {listed(list(map(repr, variables)), 20)}, got {name!r}")
+def _only_match(variables: Variables, keyword: str, wanted: object) -> str:
+    if len(matches := _matches(variables, wanted)) != 1:
+        raise ValueError(f"{keyword} must be one of {listed(list(map(repr, variables)), 20)}, got {wanted!r}")
     return matches[0]
 
 
@@ -69,19 +98,20 @@ def labels_of(value: Variable) -> Integers | None:
 
 def _axes(variables: Variables) -> list[_Candidate]:
     """Coordinates that are variables of their own, such as I and Q."""
-    families: dict[str, list[str]] = {}
+    axes_by_struct: dict[str, list[str]] = {}
     for name, value in variables.items():
-        is_axis = isinstance(value, np.ndarray) and _is_numbers(value) and value.dtype.kind != "c"
-        is_axis = is_axis and (_is_vector(np.asarray(value)) or len(_short(name)) > 1)
-        if meaning_of(_short(name)).role == "coordinate" and (is_axis or isinstance(value, Unreadable)):
-            families.setdefault(name.rpartition(".")[0], []).append(name)
-    return [
-        _Candidate(
-            names, _side_by_side(variables, names), 1 + any(_short(name)[0] not in "xyzwXYZW" for name in names), True
-        )
-        for names in families.values()
-        if len(names) > 1
-    ]
+        is_real = isinstance(value, np.ndarray) and _is_numbers(value) and value.dtype.kind != "c"
+        # A matrix with a name of one letter, such as X, is likelier to be the points than one of their axes.
+        is_axis = is_real and (_is_vector(np.asarray(value)) or len(_bare_name(name)) > 1)
+        if meaning_of(_bare_name(name)).role == "coordinate" and (is_axis or isinstance(value, Unreadable)):
+            axes_by_struct.setdefault(_struct_of(name), []).append(name)
+    candidates = []
+    for names in axes_by_struct.values():
+        if len(names) > 1:
+            is_xyz = all(_bare_name(name)[0] in "xyzwXYZW" for name in names)
+            naming = _Naming.BY_A_LETTER if is_xyz else _Naming.PLAINLY
+            candidates.append(_Candidate(names, _side_by_side(variables, names), naming, True))
+    return candidates
 
 
 def _side_by_side(variables: Variables, names: list[str]) -> Variable:
@@ -95,79 +125,92 @@ def _side_by_side(variables: Variables, names: list[str]) -> Variable:
     if not np.isfinite(arrays).all():
         return Unreadable(f"point {np.argwhere(~np.isfinite(arrays))[0, 1] + 1} of {listed(names)} is not finite")
     if arrays[0].ndim == 1:
-        return Table([Column(_short(name), array) for name, array in zip(names, arrays, strict=True)], len(arrays[0]))
-    by_rank = {meaning_of(_short(name)).order: array for name, array in zip(names, arrays, strict=True)}
+        return Table(
+            [Column(_bare_name(name), array) for name, array in zip(names, arrays, strict=True)], len(arrays[0])
+        )
+    by_rank = {meaning_of(_bare_name(name)).order: array for name, array in zip(names, arrays, strict=True)}
     if len(names) == 2 and by_rank.keys() == {(0, 0), (0, 1)}:
         return np.asarray(by_rank[0, 0] + 1j * by_rank[0, 1])
     return Unreadable(f"any of {listed(names)} may be the points; choose one with variable (--variable)")
 
 
+def _naming_of(word: str) -> _Naming:
+    if _PLAINLY_POINTS.fullmatch(word):
+        return _Naming.PLAINLY
+    return _Naming.BY_A_LETTER if word in ("x", "x1", "c", "s") else _Naming.NOT_AT_ALL
+
+
 def _candidates(variables: Variables) -> list[_Candidate]:
-    found = _axes(variables)
-    grouped, explained = {name for each in found for name in each.names}, list[_Candidate]()
+    candidates = _axes(variables)
+    axis_names = {name for candidate in candidates for name in candidate.names}
+    like_labels: list[_Candidate] = []
     for name, value in variables.items():
-        if name in grouped or (isinstance(value, np.ndarray) and not _is_numbers(value)):
+        if name in axis_names or (isinstance(value, np.ndarray) and not _is_numbers(value)):
             continue
-        word = _short(name).lower()
-        naming = 2 if _PLAINLY_POINTS.fullmatch(word) else int(word in ("x", "x1", "c", "s"))
+        word = _bare_name(name).lower()
+        role = meaning_of(word).role
         if isinstance(value, np.ndarray):
-            is_shaped = value.dtype.kind == "c" or not _is_vector(value)
+            is_multidimensional = value.dtype.kind == "c" or not _is_vector(value)
         else:
-            is_shaped = isinstance(value, Table) or value.is_numeric
-        is_other = meaning_of(word).role == "label" or (not is_shaped and _PARAMETER.fullmatch(word))
-        if (
-            meaning_of(word).role == "probability"
-            and not is_shaped
-            and (len(word) > 1 or is_distribution(_flat(value)))
-        ):
+            is_multidimensional = isinstance(value, Table) or value.is_numeric
+        if not is_multidimensional:
+            if role == "probability" and (len(word) > 1 or is_distribution(_flat_reals(value))):
+                continue
+            if role == "label" or _PARAMETER.fullmatch(word):
+                continue
+        holds_labels = labels_of(value) is not None
+        if role == "label" and (holds_labels or isinstance(value, Unreadable)):
             continue
-        if is_other and (not is_shaped or labels_of(value) is not None or isinstance(value, Unreadable)):
-            continue
-        is_spare = labels_of(value) is not None or bool(is_other)
-        (explained if is_spare else found).append(_Candidate([name], value, naming, is_shaped))
+        candidate = _Candidate([name], value, _naming_of(word), is_multidimensional)
+        if holds_labels or role == "label":
+            like_labels.append(candidate)
+        else:
+            candidates.append(candidate)
     # An array that could be labels is the points only by its name, or if nothing else can be.
-    is_unnamed = not any(each.naming for each in found)
-    named = [each for each in explained if is_unnamed and (each.naming == 2 or _short(each.names[0]) in ("x", "X"))]
-    return found + named or explained
+    if not any(candidate.naming for candidate in candidates):
+        candidates += [
+            candidate
+            for candidate in like_labels
+            if candidate.naming == _Naming.PLAINLY or _bare_name(candidate.names[0]) in ("x", "X")
+        ]
+    return candidates or like_labels
 
 
-def _flat(value: Variable) -> Floats | None:
+def _flat_reals(value: Variable) -> Floats | None:
     return value.ravel().astype(float) if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" else None
 
 
-def _chosen(variables: Variables, points_in: str | None) -> _Candidate:
-    """By the name and by the shape. Where those point different ways, the user must choose."""
-    every = _candidates(variables)
-    if not every:
-        raise ValueError(
-            "found no array of numbers to be the points"
-            + f" among {listed(list(variables))}; variable (--variable) can name one" * bool(variables)
-        )
+def _chosen(variables: Variables, points_in: PointsIn | None) -> _Candidate:
+    """The points, by the name and by the shape. Where those two disagree, the user must choose."""
+    candidates = _candidates(variables)
+    if not candidates:
+        hint = f" among {listed(list(variables))}; variable (--variable) can name one" if variables else ""
+        raise ValueError(f"found no array of numbers to be the points{hint}")
     likely = (
-        [each for each in every if each.naming and each.is_shaped]
-        or [each for each in every if each.naming == 2]
-        or [each for each in every if each.naming or each.is_shaped]
-        or every
+        [candidate for candidate in candidates if candidate.naming and candidate.is_multidimensional]
+        or [candidate for candidate in candidates if candidate.naming == _Naming.PLAINLY]
+        or [candidate for candidate in candidates if candidate.naming or candidate.is_multidimensional]
+        or candidates
     )
-    if len(likely) < len(every) or len(likely) > 1:
-        sets = [_points_of(each, points_in) for each in likely]
-        if sets[0] is not None and len(np.unique(sets[0], axis=0)) < len(sets[0]) / 4:
-            likely = every  # Mostly repeats: more like a signal than its constellation.
-        elif sets[0] is not None and all(own is not None and np.array_equal(own, sets[0]) for own in sets):
+    if len(likely) < len(candidates) or len(likely) > 1:
+        first, *others = (_points_of(candidate, points_in) for candidate in likely)
+        if first is not None and len(np.unique(first, axis=0)) < len(first) / 4:
+            likely = candidates  # Mostly repeats: more like a signal than its constellation.
+        elif first is not None and all(points is not None and np.array_equal(points, first) for points in others):
             likely = likely[:1]
     if len(likely) > 1:
-        names = listed([" with ".join(each.names) for each in likely], 12)
+        names = listed([" with ".join(candidate.names) for candidate in likely], 12)
         raise ValueError(f"any of {names} may be the points; choose one with variable (--variable)")
     return likely[0]
 
 
-def _points_of(candidate: _Candidate, points_in: str | None) -> Floats | None:
+def _points_of(candidate: _Candidate, points_in: PointsIn | None) -> Floats | None:
     with suppress(ValueError):
-        return found_in(_table(candidate.value, candidate.names[0], points_in), None, "none").points
+        return read_table(_table(candidate.value, candidate.names[0], points_in), None, "none").points
     return None
 
 
-def _table(value: Variable, name: str, points_in: str | None) -> Table:
+def _table(value: Variable, name: str, points_in: PointsIn | None) -> Table:
     if isinstance(value, Unreadable):
         raise ValueError(value.cause if name in value.cause else f"variable {name!r}: {value.cause}")
     if isinstance(value, Table):
@@ -177,19 +220,24 @@ def _table(value: Variable, name: str, points_in: str | None) -> Table:
     return table_of_array(value, points_in, name)
 
 
-def _asked_for(variables: Variables, variable: str, points_in: str | None) -> _Candidate:
+def _asked_for(variables: Variables, variable: str, points_in: PointsIn | None) -> _Candidate:
     """A variable, all that a struct holds, or a slice: X(:,:,1) as in MATLAB, or X[:,:,0] as in NumPy."""
     inside = {name: value for name, value in variables.items() if name.startswith(f"{variable}.")}
     if inside and variable not in variables:
         return _chosen(inside, points_in)
     sliced = None if variable in variables else re.fullmatch(r"([^(\[]*)([(\[])([-\d:, ]+)[)\]]", str(variable))
     if not sliced:
-        name = _named(variables, "variable", variable)
-        return _Candidate([name], variables[name], 2, True)
-    name = _named(variables, "variable", sliced[1].strip()) if sliced[1] else _chosen(variables, points_in).names[0]
-    array, first, parts = variables[name], int(sliced[2] == "("), [part.strip() for part in sliced[3].split(",")]
+        name = _only_match(variables, "variable", variable)
+        return _Candidate([name], variables[name], _Naming.PLAINLY, True)
+    stem, bracket, subscripts = sliced.groups()
+    name = _only_match(variables, "variable", stem.strip()) if stem else _chosen(variables, points_in).names[0]
+    array = variables[name]
     shape = array.shape if isinstance(array, np.ndarray) else ()
-    parts += [":"] * (len(shape) - len(parts)) * (not first)
+    is_matlab = bracket == "("
+    first = 1 if is_matlab else 0
+    parts = [part.strip() for part in subscripts.split(",")]
+    if not is_matlab:  # NumPy lets the last axes be left out.
+        parts += [":"] * (len(shape) - len(parts))
     fits = (
         part == ":" or (part.isdecimal() and first <= int(part) < first + size)
         for part, size in zip(parts, shape, strict=False)
@@ -203,110 +251,129 @@ def _asked_for(variables: Variables, variable: str, points_in: str | None) -> _C
         raise ValueError(
             f'{variable} is square; say where its points are with points_in="rows" or "columns" (--points-in)'
         )
-    return _Candidate([name], piece, 2, True)
+    return _Candidate([name], piece, _Naming.PLAINLY, True)
 
 
-def found_among(
+def _outside_rival_structs(others: Variables, chosen: _Candidate) -> Variables:
+    """Leaves out the structs that hold other points, because their labels and probabilities belong to those."""
+    rivals = {_struct_of(candidate.names[0]) for candidate in _candidates(others) if candidate.is_multidimensional}
+    rivals -= {_struct_of(chosen.names[0]), ""}
+    return {name: value for name, value in others.items() if _struct_of(name) not in rivals}
+
+
+def read_variables(
     variables: Variables,
     variable: str | None,
-    points_in: str | None,
+    points_in: PointsIn | None,
     columns: Selection,
     label_column: Selection,
     probability_column: Selection,
-) -> Found:
+) -> Reading:
+    """The points of one variable, with the labels and probabilities of its own columns or else of other variables."""
     chosen = _chosen(variables, points_in) if variable is None else _asked_for(variables, variable, points_in)
-    table, others = (
-        _table(chosen.value, chosen.names[0], points_in),
-        {name: value for name, value in variables.items() if name not in chosen.names},
+    table = _table(chosen.value, chosen.names[0], points_in)
+    others = {name: value for name, value in variables.items() if name not in chosen.names}
+    related = _outside_rival_structs(others, chosen)
+    names_label_variable = _is_variable(label_column, others, chosen.value)
+    names_probability_variable = _is_variable(probability_column, others, chosen.value)
+    reading = read_table(
+        table,
+        columns,
+        "none" if names_label_variable else label_column,
+        "none" if names_probability_variable else probability_column,
     )
-    # Of several structs, only the one with the points has their labels.
-    family = chosen.names[0].rpartition(".")[0]
-    rivals = {each.names[0].rpartition(".")[0] for each in _candidates(others) if each.is_shaped} - {family, ""}
-    near = {name: value for name, value in others.items() if name.rpartition(".")[0] not in rivals}
-    is_variable, has_weight_variable = (
-        _is_variable(each, others, chosen.value) for each in (label_column, probability_column)
-    )
-    found = found_in(
-        table, columns, "none" if is_variable else label_column, "none" if has_weight_variable else probability_column
-    )
-    source, used = variable if variable and variable[-1] in ")]" else listed(chosen.names), []
-    is_whole = len(found.taken) == 1 and not found.aside
-    taken = [f"points from {source}"] if is_whole else [f"{own} of {source}" for own in found.taken]
-    is_wanted = is_variable or (found.labels is None and label_column is None)
-    if is_wanted and (labelled := labels_among(others if is_variable else near, table.size, label_column)):
-        found = found._replace(labels=labelled[1])
-        taken.append(f"labels from {labelled[0]}")
-        used.append(labelled[0])
-    weighted = _probabilities_named(others, probability_column) if has_weight_variable else None
-    if found.probabilities is None and probability_column is None:
-        weighted = _probabilities_among(near, table.size)
-    if weighted:
-        found = found._replace(probabilities=weighted[1])
-        taken.append(f"probabilities from {weighted[0]}")
-        used.append(weighted[0])
+    source = variable if variable and variable[-1] in ")]" else listed(chosen.names)
+    is_all_points = len(reading.taken) == 1 and not reading.aside
+    taken = [f"points from {source}"] if is_all_points else [f"{use} of {source}" for use in reading.taken]
+    used = []
+
+    label_variable = None
+    if names_label_variable:
+        label_variable = labels_among(others, table.size, label_column)
+    elif reading.labels is None and label_column is None:
+        label_variable = labels_among(related, table.size, None)
+    if label_variable:
+        reading = reading._replace(labels=label_variable.labels)
+        taken.append(f"labels from {label_variable.name}")
+        used.append(label_variable.name)
+
+    probability_variable = None
+    if names_probability_variable:
+        probability_variable = _probabilities_named(others, probability_column)
+    elif reading.probabilities is None and probability_column is None:
+        probability_variable = _probabilities_among(related, table.size)
+    if probability_variable:
+        reading = reading._replace(probabilities=probability_variable.probabilities)
+        taken.append(f"probabilities from {probability_variable.name}")
+        used.append(probability_variable.name)
+
     unused = [name for name in others if name not in used]
     aside = [f"{listed(unused)} ({'other variables' if len(unused) > 1 else 'another variable'})"] if unused else []
-    return found._replace(taken=tuple(taken), aside=(*found.aside, *aside))
+    return reading._replace(taken=tuple(taken), aside=(*reading.aside, *aside))
 
 
 def _is_variable(selection: Selection, others: Variables, points: Variable) -> bool:
-    """Rather than a column of the points' table."""
+    """Whether the selection names a variable, and not a column of the points' table."""
     is_name = isinstance(selection, str) and selection != "none" and not selection.isdecimal()
     return is_name and (bool(_matches(others, selection)) or not isinstance(points, Table))
 
 
-def _probabilities_named(variables: Variables, selection: Selection) -> tuple[str, Floats]:
-    name = _named(variables, "probability_column", selection)
-    if (values := _flat(variables[name])) is None:
+def _probabilities_named(variables: Variables, selection: Selection) -> _ProbabilityVariable:
+    name = _only_match(variables, "probability_column", selection)
+    if (values := _flat_reals(variables[name])) is None:
         raise ValueError(f"variable {name!r} must be a list of real probabilities")
-    return name, values
+    return _ProbabilityVariable(name, values)
 
 
-def _probabilities_among(variables: Variables, size: int) -> tuple[str, Floats] | None:
-    """Those that their name says to be such, or else those that look it."""
-    named, unnamed = dict[str, Floats](), dict[str, Floats]()
+def _probabilities_among(variables: Variables, size: int) -> _ProbabilityVariable | None:
+    """The variable whose name says that it holds probabilities, or else one whose values look like them."""
+    named: dict[str, Floats] = {}
+    unnamed: dict[str, Floats] = {}
     for name, value in variables.items():
-        is_named, values = meaning_of(_short(name)).role == "probability", _flat(value)
-        is_meant = is_named and len(_short(name)) > 1
-        if is_meant and isinstance(value, Unreadable):
+        is_named = meaning_of(_bare_name(name)).role == "probability"
+        is_plainly_named = is_named and len(_bare_name(name)) > 1  # A bare p could be anything.
+        values = _flat_reals(value)
+        if is_plainly_named and isinstance(value, Unreadable):
             raise ValueError(f"variable {name!r}: {value.cause}")
         if values is None:
             continue
-        is_miscounted = values.size != size and is_distribution(values) and np.ptp(values)  # And so to be refused.
-        if is_named and (is_miscounted or (values.size == size and (is_meant or adds_up_roughly(values)))):
+        # A distribution of the wrong length is taken too, so that it is refused later and not silently dropped.
+        is_miscounted = values.size != size and is_distribution(values) and np.ptp(values)
+        if is_named and (is_miscounted or (values.size == size and (is_plainly_named or adds_up_roughly(values)))):
             named[name] = values
         elif values.size == size and is_distribution(values):
             unnamed[name] = values
-    found = {name: own for name, own in named.items() if own.size == size} or unnamed or named
-    if len({own.tobytes() for own in found.values()}) > 1:
-        raise ValueError(f"{' and '.join(found)} give different probabilities; {CHOOSE_PROBABILITIES}")
-    return next(iter(found.items()), None)
+    best = {name: values for name, values in named.items() if values.size == size} or unnamed or named
+    if len({values.tobytes() for values in best.values()}) > 1:
+        raise ValueError(f"{' and '.join(best)} give different probabilities; {CHOOSE_PROBABILITIES}")
+    return next((_ProbabilityVariable(name, values) for name, values in best.items()), None)
 
 
-def labels_among(variables: Variables, size: int, label_column: object) -> tuple[str, Integers] | None:
+def labels_among(variables: Variables, size: int, label_column: object) -> LabelVariable | None:
+    """The variable that holds labels for `size` points. One that is meant to, and does not, is an error."""
     if label_column is not None:
-        name = _named(variables, "label_column", label_column)
+        name = _only_match(variables, "label_column", label_column)
         variables = {name: variables[name]}
-    found = {}
+    labellings = {}
     for name, value in variables.items():
-        labels, is_named = labels_of(value), meaning_of(_short(name)).role == "label"
+        labels = labels_of(value)
+        is_named = meaning_of(_bare_name(name)).role == "label"
         if isinstance(value, np.ndarray):
-            is_plain = _short(name).lower().startswith("label") and value.size > 2
-            is_meant = label_column is not None or (is_named and (size in value.shape or is_plain))
+            is_plainly_named = _bare_name(name).lower().startswith("label") and value.size > 2
+            is_meant = label_column is not None or (is_named and (size in value.shape or is_plainly_named))
             is_index = _is_vector(value) and value.dtype.kind != "U" and is_in_order(labels) and value.max() <= size
         else:
-            is_meant, is_index = (
-                label_column is not None or (is_named and isinstance(value, Unreadable) and value.is_numeric),
-                False,
-            )
+            is_meant = label_column is not None or (is_named and isinstance(value, Unreadable) and value.is_numeric)
+            is_index = False
         if labels is not None and len(labels) == size:
             if is_meant or not is_index:
-                found[name] = labels
+                labellings[name] = labels
         elif is_meant:
             cause = f" ({value.cause})" if isinstance(value, Unreadable) else ""
             raise ValueError(f"the labels in variable {name!r}{cause} {NOT_LABELS.format(size - 1)}")
     # Integers beside bits are the same labels counted in some other way, and bits leave no doubt.
-    found = {name: labels for name, labels in found.items() if not _is_vector(np.asarray(variables[name]))} or found
-    if len({labels.tobytes() for labels in found.values()}) > 1:
-        raise ValueError(f"{' and '.join(found)} give different labels; choose one with label_column (--label-column)")
-    return next(iter(found.items()), None)
+    bit_matrices = {name: labels for name, labels in labellings.items() if not _is_vector(np.asarray(variables[name]))}
+    best = bit_matrices or labellings
+    if len({labels.tobytes() for labels in best.values()}) > 1:
+        raise ValueError(f"{' and '.join(best)} give different labels; choose one with label_column (--label-column)")
+    return next((LabelVariable(name, labels) for name, labels in best.items()), None)
