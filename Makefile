@@ -6,16 +6,23 @@ export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
 # The tests start many interpreters, and each would otherwise compile its imports where bytecode is turned off.
 export PYTHONPYCACHEPREFIX := $(CURDIR)/target/bytecode
 unexport PYTHONDONTWRITEBYTECODE
+# Idle BLAS threads would spin on the cores of the other workers.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+# The docstrings' examples call everything public once, and the general route every search.
+QUICK_TESTS := python tests/test_docstrings.py tests/test_seams.py tests/test_general_route.py tests/model tests/release
 
-.PHONY: demo test lint neon-test wheel-check install-check bench
+.PHONY: demo check test lint neon-test wheel-check install-check bench
 
 demo: .venv/.built
 	$(BIN)/rotacon design qam16 --dim 4 --ebn0 8
 
-# Idle BLAS threads would spin on the cores of the other workers.
+# What to run while working: about a minute, once built.
+check: lint
+	$(PYTEST) $(QUICK_TESTS)
+
 test: lint wheel-check
 	cargo test --quiet
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
 
 # Clippy has its own directory, or it and the wheel would each make the other compile again.
 lint: .venv/.test

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import settings
 
 import rotacon as rc
+from environment import plain_environment  # noqa: F401
 from rotacon import _core
 from rotacon._cli import main
 from rotacon._measures.objectives import rotation

@@ -74,7 +74,8 @@ def test_files_go_in_and_come_out(run):
 @pytest.mark.parametrize("command", ["scan", "evaluate", "sweep"])
 def test_tables_are_saved_and_drawn(run, command):
     assert run(f"{command} qam16 --ebn0 8,9 -o table.csv --plot picture.svg")[0] == 0
-    assert "2.75998050330405" in Path("table.csv").read_text()
+    numbers = map(float, re.findall(r"2\.7\d+", Path("table.csv").read_text()))
+    assert pytest.approx(2.7599805033040513, rel=0, abs=5e-15) in list(numbers)  # From decimal arithmetic.
     assert "<svg" in Path("picture.svg").read_text("utf-8")
 
 

@@ -28,7 +28,7 @@ def test_a_design_for_a_code_rate_is_reported_beside_the_standards_saved_and_dra
 
 
 def test_json_has_the_gain_in_db_of_free_points(run):
-    record = json.loads(run("design free6 --dim 3 --rate 2 --effort 0.1 --max-papr 1 --json")[1])
+    record = json.loads(run("design free6 --dim 3 --rate 2 --effort 0.1 --max-papr 1 --seed 1 --json")[1])
     points = np.array(record["constellation"]["points"])
     assert (points.shape, oracle.cutoff_rate(points, record["n0"])) == ((6, 3), pytest.approx(2))
     assert (record["gain_db"] > 0, record["gain_db_stderr"], record["max_papr_db"]) == (True, 0, 1)
@@ -46,7 +46,7 @@ def test_json_has_the_gain_in_db_of_free_points(run):
     ],
 )
 def test_commands_take_a_search_and_a_rate(run, line, expected):
-    status, out, _ = run(line)
+    status, out, _ = run(f"{line} --seed 1")
     assert (status, expected in out) == (0, True)
 
 

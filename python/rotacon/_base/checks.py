@@ -78,7 +78,7 @@ def binary(name: str, value: ArrayLike) -> NDArray[np.uint8]:
     return np.asarray(array.real, np.uint8, order="C")
 
 
-def ratio_array(name: str, value: ArrayLike) -> NDArray[Any]:
+def llr_array(name: str, value: ArrayLike) -> NDArray[Any]:
     """`value` as LLRs, which may be infinite. The array may still be the caller's."""
     array = numbers(name, value)
     if array.dtype.kind == "c":

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from .checks import Floats, Number, reals
 
 NoiseKeyword: TypeAlias = Literal["ebn0_db", "snr_db", "n0"]
+# A design may be asked for at a rate in place of a noise level: in bits per point, or as a share of log2 M.
+OperatingKeyword: TypeAlias = Literal[NoiseKeyword, "rate", "code_rate"]
 
 # Levels in dB are taken within plus or minus this, a factor of 1e30 that is far beyond any link.
 MAX_DB = 300.0
@@ -29,11 +31,11 @@ class Signal(Protocol):
     def dim(self) -> int: ...
 
 
-def _n0_at_0_db(x: Signal, keyword: str) -> float:
+def _n0_at_0_db(x: Signal, keyword: OperatingKeyword) -> float:
     return x.energy / x.bits if keyword == "ebn0_db" else 2 * x.energy / x.dim
 
 
-def decibels(x: Signal, keyword: str, n0: float) -> float:
+def decibels(x: Signal, keyword: OperatingKeyword, n0: float) -> float:
     """The value of `ebn0_db` or `snr_db` that gives `n0`."""
     with np.errstate(divide="ignore"):
         return float(10 * (np.log10(_n0_at_0_db(x, keyword)) - np.log10(n0)))
@@ -42,7 +44,7 @@ def decibels(x: Signal, keyword: str, n0: float) -> float:
 class Noise(NamedTuple):
     """The keyword that was given, and its value: a float for one level, and an array for several."""
 
-    keyword: str  # A `NoiseKeyword`, or "rate" or "code_rate" where a design is asked for at a rate.
+    keyword: OperatingKeyword
     value: float | Floats
 
     @staticmethod
@@ -96,7 +98,7 @@ class Noise(NamedTuple):
         """The levels as a flat array under their keyword, to pass on with `**`."""
         return cast("Levels", {self.keyword: np.ravel(self.value)})
 
-    def each(self) -> list[Noise]:
+    def one_by_one(self) -> list[Noise]:
         """A `Noise` for every single level."""
         return [Noise(self.keyword, float(value)) for value in np.ravel(self.value)]
 

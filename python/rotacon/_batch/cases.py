@@ -126,7 +126,7 @@ def agenda_for(
                     levels = fitted.checked_point(fitted.baseline(x, dim), point)
                 except ValueError as error:
                     raise ValueError(f"{name} in {dim}D: {error}") from None
-            for level in levels.each():
+            for level in levels.one_by_one():
                 key = digest(shared, dim, level)
                 cases[key] = Case(key, name, dim, level, fitted)
                 subjects_by_key[key] = x

@@ -28,7 +28,7 @@ def evaluation_rows(
     progress: Progress,
 ) -> list[dict[str, Any]]:
     """A row for each constellation and SNR. A rate that cannot be had is `None`."""
-    cases = [(name, level) for name in constellations for level in noise.each()]
+    cases = [(name, level) for name in constellations for level in noise.one_by_one()]
     seed = seed_of(rng)
     rows = []
     for (name, level), case_stage in stages(progress, cases):

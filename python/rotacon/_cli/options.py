@@ -14,7 +14,7 @@ import numpy as np
 from click.core import ParameterSource
 
 from .._base.checks import Floats
-from .._base.noise import Noise
+from .._base.noise import Noise, OperatingKeyword
 from .._base.threads import set_threads
 from .._design.options import FAMILIES, OPTIMIZED, ROTATES, SYMMETRIES
 from .._design.plan import Plan
@@ -115,7 +115,12 @@ def _with_plan(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def resolved(ebn0: Floats | None, snr: Floats | None, **rest: Any) -> Any:
-        points = {"ebn0_db": ebn0, "snr_db": snr, "rate": rest.pop("rate"), "code_rate": rest.pop("code_rate")}
+        points: dict[OperatingKeyword, Any] = {
+            "ebn0_db": ebn0,
+            "snr_db": snr,
+            "rate": rest.pop("rate"),
+            "code_rate": rest.pop("code_rate"),
+        }
         given = [Noise(keyword, value) for keyword, value in points.items() if value is not None]
         if len(given) != 1:
             raise click.UsageError("give exactly one of --ebn0 and --snr, or --rate or --code-rate, such as --ebn0 8")

@@ -156,7 +156,7 @@ def simulate(
     else:
         say(f"{campaign.settings['code']}: k = {code.k}, n = {code.n}; {campaign.settings['receiver']}; {channel}")
         if noise is not None:
-            rows_asked_for = len(constellations) * len(set(noise.each()))
+            rows_asked_for = len(constellations) * len(set(noise.one_by_one()))
             _say_curves(curves, keyword, skipped=rows_asked_for - len(curves))
         _say_thresholds(thresholds)
         for note in _rate_notes(campaign.links):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._base.checks import Floats, Integers, binary, ratio_array, read_only, require_last_axis
+from .._base.checks import Floats, Integers, binary, llr_array, read_only, require_last_axis
 from .._base.docstrings import with_shared_parameters
 from .._base.progress import Progress, stages
 from .decoder import Decoder, Schedule
@@ -201,7 +201,7 @@ class Code:
         [False, False]
         """
         decoder = Decoder.checked(iterations, schedule)
-        given = ratio_array("ratios", ratios)
+        given = llr_array("ratios", ratios)
         require_last_axis("ratios", given, self.n, "n")
         channel_llrs = given.reshape(-1, self.n)
         message_llrs = np.empty((len(channel_llrs), self.k))

@@ -129,7 +129,7 @@ class Campaign:
     def curve(self, name: str, noise: Noise, stop: Stop, progress: Progress) -> list[Row]:
         """By rising SNR, up to the first where no error was seen."""
         rows: list[Row] = []
-        for level, stage in stages(progress, sorted(set(noise.each()))):
+        for level, stage in stages(progress, sorted(set(noise.one_by_one()))):
             if not rows or rows[-1]["frame_errors"]:
                 tally = self._count(name, "curve", level, CURVE_STREAM, stop, stage)
                 rows.append(self._counted_row(name, "curve", level, CURVE_STREAM, stop, tally))

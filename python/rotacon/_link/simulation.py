@@ -242,7 +242,7 @@ def simulate(
     link = Link.checked(x, ldpc(code), interleaver, channel, receiver, seed_of(rng))
     if executor is not None:
         require_executor(executor)
-    levels = [link.levels(level) for level in noise.each()]
+    levels = [link.levels(level) for level in noise.one_by_one()]
     tallies = [
         count_errors(link, level["n0"], CURVE_STREAM, stop, executor, stage)
         for level, stage in stages(progress, levels)

@@ -122,6 +122,7 @@ def test_the_search_for_differences_reports_progress_and_can_be_interrupted(call
         if done > 0:
             raise KeyboardInterrupt
 
+    rc.set_threads(1)  # With very many cores the search would end before its first report.
     x = rc.Constellation(shifted_d4(16_384))
     with pytest.raises(KeyboardInterrupt):
         call(x, progress=interrupt)

@@ -87,7 +87,7 @@ def tasks_for(
     channel = checked_channel(channel, x.dim)
     seed = seed_of(rng)
     if noise.keyword != "rate":
-        return [Task(x, metric, channel, level, float(level.flat_n0(x)[0]), seed) for level in noise.each()]
+        return [Task(x, metric, channel, level, float(level.flat_n0(x)[0]), seed) for level in noise.one_by_one()]
     richest = x.with_probabilities(None) if is_reweighed else x
     rates = checked_rates(np.ravel(noise.value), richest, metric)
     most = _most_carried(richest, metric, channel)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ... import _core
-from ..._base.checks import Floats, choice, interleaved, numbers, ratio_array, reals
+from ..._base.checks import Floats, choice, interleaved, llr_array, numbers, reals
 from ..._base.noise import Noise
 from ..._base.progress import Progress, stages
 from ..._model.constellation import (
@@ -83,7 +83,7 @@ def llr(
 
 
 def _priors(prior: ArrayLike, shape: tuple[int, ...]) -> NDArray[Any]:
-    priors = ratio_array("prior", prior)
+    priors = llr_array("prior", prior)
     if not _fits(priors.shape, shape):
         raise ValueError(f"prior must broadcast to the result's shape {shape}, got shape {priors.shape}")
     return np.broadcast_to(priors, shape)
