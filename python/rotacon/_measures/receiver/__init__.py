@@ -1,1 +1,1 @@
-"""What a receiver's posterior gives: capacities, bit ratios and error rates."""
+"""What a receiver's posterior gives: the mutual information, the GMI, LLRs and uncoded error rates."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,68 +16,90 @@ from .kernels import MAX_LISTED, LossName, in_noise_units
 from .quadrature import integrated_loss
 from .tally import MAX_SECONDS, REPLICATES, Tallies, Tally, refine, scatter
 
-_Term: TypeAlias = "Tally | Estimate[float]"
-_Sum: TypeAlias = "list[tuple[float, _Term]]"
+_MAX_QUADRATURE_ERROR = 0.01  # Relative. A loss too small to be integrated so well is left to importance sampling.
+
+_PartLoss: TypeAlias = "Tally | Estimate[float]"
+"""The loss of one independent part: still being sampled, or integrated."""
+
+
+class _Term(NamedTuple):
+    """A case's loss is a weighted sum of these."""
+
+    weight: float
+    loss: _PartLoss
 
 
 def expected_losses(
     cases: Sequence[Case], loss: LossName, goal: Goal, seed: int, progress: Progress = None
 ) -> Shortfalls:
-    """An entropy is what a capacity lacks of H(X), in bits. Bit errors are counted in each point.
+    """An entropy is what the mutual information or the GMI lacks of H(X), in bits. Bit errors are counted per point.
 
     Losses add over a case's independent parts, so for symbol errors each case must be one part.
     """
-    progress, tallies, sums = forwards_only(progress), Tallies(loss, seed), list[_Sum]()
+    progress = forwards_only(progress)
+    tallies = Tallies(loss, seed)
+    sums: list[list[_Term]] = []
     for (x, channel, n0), case_stage in stages(within(progress, 0, 0.05), cases):
-        sums.append(
-            [
-                (
-                    part.copies,
-                    integrated(part, n0, loss, goal.tol / x.dim) or tallies.start(part.x, part.channel, n0, stage),
-                )
-                for part, stage in stages(case_stage, distinct_parts(x, channel))
-            ]
-        )
+        terms = []
+        for part, stage in stages(case_stage, distinct_parts(x, channel)):
+            part_loss = integrated(part, n0, loss, goal.tol / x.dim) or tallies.start(part.x, part.channel, n0, stage)
+            terms.append(_Term(part.copies, part_loss))
+        sums.append(terms)
     excess = goal.excess(_totals(sums))
-    if excess > 1 and (paired := _paired_with_first(cases, sums, tallies)):
-        # Pairing costs one more tally, and so must at least halve the variance.
-        sums = paired if 2 * goal.excess(_totals(paired)) ** 2 < excess**2 else sums
-    if sampled := [term for term in _terms(sums) if isinstance(term, Tally)]:
+    if excess > 1:
+        corrected = _with_control_variate(cases, sums, tallies)
+        # The control variate costs one more tally, and so must at least halve the variance.
+        if corrected is not None and 2 * goal.excess(_totals(corrected)) ** 2 < excess**2:
+            sums = corrected
+    if sampled := [part_loss for part_loss in _distinct_losses(sums) if isinstance(part_loss, Tally)]:
         refine(sampled, lambda: goal.excess(_totals(sums)), MAX_SECONDS * len(cases), within(progress, 0.05, 1))
     return _totals(sums)
 
 
 def integrated(part: Part, n0: float, loss: LossName, tol: float) -> Estimate[float] | None:
+    """The part's loss by quadrature; `None` if it must be sampled."""
     if loss not in ("symbol entropy", "bit entropy") or part.x.dim > 2 or part.x.size > MAX_LISTED:
         return None
-    found = integrated_loss(
-        in_noise_units(in_label_order(part.x), n0), chances_by_label(part.x), part.channel, loss, tol
-    )
-    # A loss too small for the rule's range is left to importance sampling.
-    return found if found is not None and found.stderr < 0.01 * found.value else None
+    points = in_noise_units(in_label_order(part.x), n0)
+    estimate = integrated_loss(points, chances_by_label(part.x), part.channel, loss, tol)
+    if estimate is not None and estimate.stderr < _MAX_QUADRATURE_ERROR * estimate.value:
+        return estimate
+    return None
 
 
-def _paired_with_first(cases: Sequence[Case], sums: list[_Sum], tallies: Tallies) -> list[_Sum] | None:
-    """Where the first case fell into parts and others did not, it shares no samples with them. Sampled whole as
-    well, its known error takes from theirs what they have in common."""
-    first, shape = cases[0], (cases[0].x.size, cases[0].x.dim)
-    is_whole = [len(own) == 1 and own[0][0] == 1 and isinstance(own[0][1], Tally) for own in sums]
-    pairs = [whole and (case.x.size, case.x.dim) == shape for case, whole in zip(cases, is_whole, strict=True)]
-    if is_whole[0] or not any(pairs):
+def _is_sampled_whole(terms: list[_Term]) -> bool:
+    return len(terms) == 1 and terms[0].weight == 1 and isinstance(terms[0].loss, Tally)
+
+
+def _with_control_variate(cases: Sequence[Case], sums: list[list[_Term]], tallies: Tallies) -> list[list[_Term]] | None:
+    """The sums with the first case as a control variate; `None` if it can serve none of the others.
+
+    A first case that was split into parts shares no samples with cases that were not. If it is sampled whole as well,
+    the difference of its two estimates cancels the sampling error that it has in common with them.
+    """
+    first = cases[0]
+    can_pair = [
+        _is_sampled_whole(terms) and case.x.size == first.x.size and case.x.dim == first.x.dim
+        for case, terms in zip(cases, sums, strict=True)
+    ]
+    if _is_sampled_whole(sums[0]) or not any(can_pair):
         return None
-    correction: _Sum = [*sums[0], (-1, tallies.start(*first))]
-    return [own + correction if is_paired else own for own, is_paired in zip(sums, pairs, strict=True)]
+    correction = [*sums[0], _Term(-1, tallies.start(*first))]
+    return [terms + correction if is_paired else terms for terms, is_paired in zip(sums, can_pair, strict=True)]
 
 
-def _terms(sums: list[_Sum]) -> list[_Term]:
-    return list({id(term): term for own in sums for _, term in own}.values())
+def _distinct_losses(sums: list[list[_Term]]) -> list[_PartLoss]:
+    return list({id(term.loss): term.loss for terms in sums for term in terms}.values())
 
 
-def _totals(sums: list[_Sum]) -> Shortfalls:
-    terms = _terms(sums)
-    weights = np.array([[sum(weight for weight, own in each if own is term) for term in terms] for each in sums], float)
-    means = np.array([term.means[0] if isinstance(term, Tally) else np.full(REPLICATES, term.value) for term in terms])
-    values = np.array([term.means.mean() if isinstance(term, Tally) else term.value for term in terms])
-    own = np.diag([term.floor if isinstance(term, Tally) else term.stderr for term in terms])
-    seconds = sum(term.length * term.seconds_per_step for term in terms if isinstance(term, Tally))
-    return Shortfalls(weights @ values, weights @ np.hstack([scatter(means), own]), seconds)
+def _totals(sums: list[list[_Term]]) -> Shortfalls:
+    """The sources of error are the replicates, which all tallies share, and what each part's loss has alone."""
+    losses = _distinct_losses(sums)
+    weights = np.array(
+        [[sum(term.weight for term in terms if term.loss is loss) for loss in losses] for terms in sums], float
+    )
+    means = np.array([loss.means[0] if isinstance(loss, Tally) else np.full(REPLICATES, loss.value) for loss in losses])
+    values = np.array([loss.means.mean() if isinstance(loss, Tally) else loss.value for loss in losses])
+    unshared_errors = np.diag([loss.floor if isinstance(loss, Tally) else loss.stderr for loss in losses])
+    seconds = sum(loss.length * loss.seconds_per_step for loss in losses if isinstance(loss, Tally))
+    return Shortfalls(weights @ values, weights @ np.hstack([scatter(means), unshared_errors]), seconds)

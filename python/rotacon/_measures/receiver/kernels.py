@@ -20,10 +20,14 @@ from .. import costs
 from ..sampling.fades import Samples
 from .samples import Weighing
 
-MAX_LISTED, MAX_IN_A_TREE = 2**18, 2**26
-_LEAST_IN_A_TREE, _MAX_TREE_DIM, _LEVEL_SIZE = 1024, 32, 16
-# Outside these largest coordinates, float32 would round the noise away, or the signal.
-_FAINTEST, _STRONGEST = 0.3, 2000.0
+MAX_LISTED = 2**18  # Coupled points in a list, which is held in memory and searched for every sample.
+MAX_IN_A_TREE = 2**26  # Coupled points in a tree, which holds only the factors and visits only the likely points.
+_LEAST_IN_A_TREE = 1024  # With fewer points, pruning saves too little to pay for a tree's work on each sample.
+_MAX_TREE_DIM = 32  # The length of the tree kernel's arrays: `MAX_DIM` in src/posterior/tree/mod.rs.
+_LEVEL_SIZE = 16  # Small factors are joined up to so many points: the float32 lanes of the widest register.
+# Of the largest faded norm, in units of the noise. Outside this range the kernels work in float64.
+_FAINTEST = 0.3  # Below it float32 would round the signal away.
+_STRONGEST = 2000.0  # Above it float32 would round the noise away.
 ROUNDING = 2e-6  # The bias that float32 may leave, relative to a loss of up to 1 bit.
 
 LossName: TypeAlias = Literal["symbol entropy", "bit entropy", "symbol errors", "bit errors"]
@@ -51,48 +55,56 @@ def require_listable(x: Constellation, limit: int = MAX_LISTED) -> None:
 
 
 def in_noise_units(points: Floats, n0: float) -> Floats:
-    """Centred, over sqrt(N0), and held where a larger scale changes nothing."""
+    """Centred and divided by sqrt(N0). The scale stops at 1e100, past which only overflow would change a result."""
     centred: Floats = points - points.mean(axis=0)
     return centred / max(math.sqrt(n0), 1e-100 * float(np.abs(centred).max()))
 
 
 def tree_levels(x: Constellation) -> list[Factor] | None:
     """The factors in label order, small neighbours joined to fill a register; `None` if a list is quicker."""
-    if x.size < _LEAST_IN_A_TREE or x.dim > _MAX_TREE_DIM or 4 * max(len(own.points) for own in x.factors) > x.size:
+    if x.size < _LEAST_IN_A_TREE or x.dim > _MAX_TREE_DIM:
+        return None
+    if 4 * max(len(factor.points) for factor in x.factors) > x.size:  # One factor is nearly the whole list.
         return None
     levels: list[Factor] = []
     for factor in x.factors[::-1]:
         order = np.arange(len(factor.points)) if factor.labels is None else np.argsort(factor.labels)
-        points, chances = factor.points[order], factor.chances[order]
+        points = factor.points[order]
+        probabilities = factor.chances[order]
         if levels and len(points) * len(levels[0].points) <= _LEVEL_SIZE:
-            after = levels.pop(0)
-            points, chances = cartesian([points, after.points]), joint([chances, after.chances])
-        levels.insert(0, Factor.of(points, None, chances))
+            next_level = levels.pop(0)
+            points = cartesian([points, next_level.points])
+            probabilities = joint([probabilities, next_level.chances])
+        levels.insert(0, Factor.of(points, None, probabilities))
     return levels
 
 
-def surprisals_of(chances: Sequence[Floats], impossible: float = 1e25) -> Floats:
-    """How many bits less likely each point is than the likeliest of its factor."""
+def surprisals_of(pmfs: Sequence[Floats], impossible: float = 1e25) -> Floats:
+    """How many bits less likely each point is than the likeliest of its factor; `impossible` for probability 0."""
     with np.errstate(divide="ignore"):
-        surprisals: Floats = np.concatenate([np.log2(own.max()) - np.log2(own) for own in chances])
+        surprisals: Floats = np.concatenate([np.log2(pmf.max()) - np.log2(pmf) for pmf in pmfs])
     return surprisals.clip(max=impossible)
 
 
-def widening(chances: Sequence[Floats]) -> float:
-    """What a margin must gain, because many unlikely points may lie together beside a likely one."""
-    return sum(math.log(len(own) * own.max()) for own in chances)
+def widening(pmfs: Sequence[Floats]) -> float:
+    """The nats that a margin must gain, because many unlikely points may lie together beside a likely one."""
+    return sum(math.log(len(pmf) * pmf.max()) for pmf in pmfs)
 
 
 @cache
 def missed(dims: int, margin: float) -> float:
-    """The bias that a margin leaves in a loss, at most. The points beyond it hold on average as much of the posterior
-    as the chance that the noise carries the point sent that far, and each is about `margin` bits of surprise."""
+    """A bound on the bias that a margin leaves in a loss.
+
+    The points beyond the margin hold on average as much of the posterior as the probability that the noise carries
+    the point sent that far. Each of them adds about `margin` to the loss.
+    """
     from scipy.special import gammaincc
 
     return float(gammaincc(dims / 2, margin)) * margin
 
 
 def margin_for(dims: int, bias: float) -> float:
+    """The least margin, in nats and between 4 and 200, that leaves at most this bias."""
     margin = 4.0
     while missed(dims, margin) > bias and margin < 200:
         margin += 0.5
@@ -100,31 +112,38 @@ def margin_for(dims: int, bias: float) -> float:
 
 
 class Posterior:
-    """The losses of one constellation under any further rotation, by the kernel that suits it."""
+    """The losses of one constellation under any further rotation, by the list's kernel or the tree's."""
 
     def __init__(self, x: Constellation, channel: Channel, n0: float, loss: LossName, *, as_list: bool = False) -> None:
-        levels, self._loss, self.size, self.dim = None if as_list else tree_levels(x), loss, x.size, x.dim
+        self._loss = loss
+        self.size = x.size
+        self.dim = x.dim
+        levels = None if as_list else tree_levels(x)
         require_listable(x, MAX_LISTED if levels is None else MAX_IN_A_TREE)
         self._levels = None if levels is None else [level.points for level in levels]
         self.chances: list[Floats] | None = None
-        """Of each level or of the list, unless the points are equally likely."""
+        """The probabilities of each level or of the list; `None` if the points are equally likely."""
         if levels is not None and x.factors.is_shaped:
             self.chances = [level.chances for level in levels]
-        elif (listed := chances_by_label(x)) is not None:
-            self.chances = [listed]
+        elif (probabilities := chances_by_label(x)) is not None:
+            self.chances = [probabilities]
         self._surprisals = None if self.chances is None else surprisals_of(self.chances)
         self._widening = widening(self.chances or ())
         if self._levels is None:
             self.points = in_noise_units(in_label_order(x), n0)
-            squares, self.pruned_dims = (self.points**2).sum(axis=1), x.dim
-            self.radius, energy = math.sqrt(squares.max()), float(squares.mean())
+            squared_norms = (self.points**2).sum(axis=1)
+            self.radius = math.sqrt(squared_norms.max())
+            energy = float(squared_norms.mean())
+            self.pruned_dims = x.dim
         else:
             centred = [level - level.mean(axis=0) for level in self._levels]
             unit = max(math.sqrt(n0), 1e-100 * max(float(np.abs(level).max()) for level in centred))
-            self._levels, self._matrix = [level / unit for level in centred], composed(x, np.eye(x.dim))
-            each = [(level**2).sum(axis=1) for level in self._levels]
-            self.radius, energy = math.sqrt(sum(own.max() for own in each)), sum(float(own.mean()) for own in each)
-            self.pruned_dims = x.dim - self._levels[-1].shape[1]
+            self._levels = [level / unit for level in centred]
+            self._matrix = composed(x, np.eye(x.dim))
+            squares_by_level = [(level**2).sum(axis=1) for level in self._levels]
+            self.radius = math.sqrt(sum(squares.max() for squares in squares_by_level))
+            energy = sum(float(squares.mean()) for squares in squares_by_level)
+            self.pruned_dims = x.dim - self._levels[-1].shape[1]  # The last level is always summed whole.
         self.needs_precision = not _FAINTEST < self.radius * channel.rms_gains(x.dim).max() < _STRONGEST
         self.seconds = self._seconds(costs.points_visited(channel, x.size, x.dim, self.pruned_dims, energy))
         """For each sample on one core, by the cost model."""
@@ -147,6 +166,7 @@ class Posterior:
         weighing: Weighing = "one",
         progress: Progress = None,
     ) -> Floats:
+        """The loss of each sample, with the points rotated further by the matrix `turn`."""
         request = LossRequest(self._loss, margin + self._widening, is_precise or self.needs_precision, self._surprisals)
         if self._levels is not None:
             matrix = self._matrix if turn is None else turn @ self._matrix

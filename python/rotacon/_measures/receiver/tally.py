@@ -16,30 +16,57 @@ from ..sampling.fades import Samples, fade_sampler
 from .kernels import MAX_LISTED, ROUNDING, LossName, Posterior, margin_for, missed
 from .samples import Batch, ConfusionSource, LadderSource, NaturalSource, Source, ladder_for
 
-REPLICATES, FIRST_LENGTH = 32, 256
-MAX_SECONDS = 240.0
-_NUMBERS_AT_ONCE, _SECONDS_AT_ONCE = 2**17, 1.0
+REPLICATES = 32  # Independently shifted Sobol sequences: enough for their scatter to be a fair standard error.
+FIRST_LENGTH = 256  # Samples of each replicate before any error is judged. Sobol points are most even at powers of 2.
+MAX_SECONDS = 240.0  # The work limit of one estimate, in the cost model's seconds of one core.
+_NUMBERS_AT_ONCE = 2**17  # Coordinates in a batch, which bounds its memory.
+_SECONDS_AT_ONCE = 1.0  # Of a batch, so that progress is reported often.
+
+# Choosing the source of samples.
 _RARE = 0.4  # Below this loss, sampling mostly the doubtful transmissions is the quicker way to an error.
 _MAX_CONFUSED_IN_A_TREE = 4096  # Drawing the pairs that get confused costs a pass over all of them.
-_THINNING, _NARROW_BIAS, _WIDE_SECONDS = 16, 0.15, 2e-6
-_FIRST_ERROR, _BIAS_SHARE, _LADDER_ERROR = 3e-3, 1 / 30, 0.04
-# For rare losses the margin is fixed. It misses about exp(-margin / 2) of the loss, or of the overlap.
-_LADDER_MARGIN, _OVERLAP_MARGIN, _RARE_BIAS = 28.0, 40.0, 1e-4
+_LADDER_PILOTS = 4  # Batches that adapt a ladder of fades before any sample counts.
+_LADDER_ERROR = 0.04  # The relative error to which a ladder's tally is refined at its start.
+_LADDER_SECONDS = 20  # The budget for that.
+
+# For natural samples the margin follows the error.
+_FIRST_ERROR = 3e-3  # Stands in for the standard error until there are samples to tell it.
+_BIAS_SHARE = 1 / 30  # Of the standard error: the bias that the margin may leave, which is then negligible.
+
+# A slow tree is walked with a narrow margin, and a few samples measure what that misses.
+_SLOW_TREE_SECONDS = 2e-6  # For a sample. Quicker trees keep one margin.
+_NARROW_BIAS = 0.15  # What the narrow margin may miss. More is quicker, but adds variance to the correction.
+_THINNING = 16  # One sample in so many is walked with the full margin too.
+
+# For rare losses the margin is fixed, in nats. It misses about exp(-margin / 2) of the loss, or of the overlap.
+_LADDER_MARGIN = 28.0
+_OVERLAP_MARGIN = 40.0
+_RARE_BIAS = 1e-4  # The relative bias that is allowed for those margins and for float32.
 
 
 class Tally:
-    """The running mean of each replicate, for each of `turns`."""
+    """The running mean loss of each replicate, under each of the rotation matrices `turns`."""
 
     def __init__(
         self, posterior: Posterior, source: Source, turns: Sequence[Floats | None] = (None,), is_precise: bool = False
     ) -> None:
-        self._posterior, self._source, self._turns, self._is_precise = posterior, source, turns, is_precise
-        self._totals, self._largest, self._bias, self.length = np.zeros((len(turns), REPLICATES)), 0.0, 0.0, 0
-        drawing = 0.0 if isinstance(source, NaturalSource) else costs.importance_draw(posterior.size, posterior.dim)
-        # A narrow margin would make a curve over the turns jagged.
-        is_wide = posterior.is_tree and posterior.seconds > _WIDE_SECONDS
-        self._has_two_margins = is_wide and not drawing and len(turns) == 1
-        self.seconds_per_step = REPLICATES * (posterior.seconds / (1 + self._has_two_margins) * len(turns) + drawing)
+        self._posterior = posterior
+        self._source = source
+        self._turns = turns
+        self._is_precise = is_precise
+        self._totals = np.zeros((len(turns), REPLICATES))
+        self._largest_loss = 0.0
+        self._total_bias = 0.0
+        self.length = 0
+        """The samples so far in each replicate."""
+        is_natural = isinstance(source, NaturalSource)
+        is_slow_tree = posterior.is_tree and posterior.seconds > _SLOW_TREE_SECONDS
+        # A narrow margin would make a curve over several turns jagged.
+        self._has_two_margins = is_slow_tree and is_natural and len(turns) == 1
+        draw_seconds = 0.0 if is_natural else costs.importance_draw(posterior.size, posterior.dim)
+        loss_seconds = posterior.seconds / 2 if self._has_two_margins else posterior.seconds
+        self.seconds_per_step = REPLICATES * (loss_seconds * len(turns) + draw_seconds)
+        """For one more sample in every replicate."""
         if self.seconds_per_step * FIRST_LENGTH > MAX_SECONDS * len(turns):
             raise TooLargeError(
                 f"too large: at this SNR too many of the {posterior.size} coupled points are likely; "
@@ -48,72 +75,85 @@ class Tally:
         longest = min(
             _NUMBERS_AT_ONCE / (REPLICATES * posterior.dim), _SECONDS_AT_ONCE / (REPLICATES * posterior.seconds)
         )
-        self.step = 1 << max(int(longest), 1).bit_length() - 1
+        self.batch_length = _power_of_two_within(max(int(longest), 1))
 
     def add(self, length: int, progress: Progress = None) -> None:
-        """Each batch leaves out only what is small beside the error so far, and what it may leave out is counted."""
-        posterior, batch = self._posterior, self._source.batch(self.length, length)
-        is_natural, error = isinstance(self._source, NaturalSource), _FIRST_ERROR
-        size = min(float(self.means.mean()), 1.0) if self.length else 1.0
-        if self.length >= FIRST_LENGTH:
-            error = float(self.stderr.min())
-        is_precise = self._is_precise or posterior.needs_precision or error < 10 * ROUNDING * size
-        margin = _OVERLAP_MARGIN if isinstance(self._source, ConfusionSource) else _LADDER_MARGIN
-        if is_natural:
-            margin = margin_for(posterior.pruned_dims, _BIAS_SHARE * error)
-        elif is_precise:
-            margin *= 2
-        for totals, (turn, stage) in zip(self._totals, stages(progress, self._turns), strict=True):
-            values = self._values(batch, margin, is_precise, turn, stage)
-            totals += values.reshape(REPLICATES, length).sum(axis=1)
-            self._largest = max(self._largest, float(values.max()))
-        self.length += length
-        relative = 0.0 if is_precise else ROUNDING if is_natural else _RARE_BIAS
-        self._bias += length * (
-            relative * min(float(self.means.max()), 1) + is_natural * missed(posterior.pruned_dims, margin)
-        )
+        """Adds so many samples to every replicate.
 
-    def _values(self, batch: Batch, margin: float, is_precise: bool, turn: Floats | None, progress: Progress) -> Floats:
-        """A wide tree is walked with a narrow margin, and a few samples measure what that misses."""
-        posterior, samples, length = self._posterior, batch.samples, len(batch.samples.sent) // REPLICATES
+        The margin and the precision leave a bias that is small beside the error so far, and `floor` counts it.
+        """
+        posterior = self._posterior
+        batch = self._source.batch(self.length, length)
+        is_natural = isinstance(self._source, NaturalSource)
+        loss_scale = min(float(self.means.mean()), 1.0) if self.length else 1.0
+        error = float(self.stderr.min()) if self.length >= FIRST_LENGTH else _FIRST_ERROR
+        is_precise = self._is_precise or posterior.needs_precision or error < 10 * ROUNDING * loss_scale
+        margin = self._margin(error, is_precise)
+        for totals, (turn, stage) in zip(self._totals, stages(progress, self._turns), strict=True):
+            losses = self._weighted_losses(batch, margin, is_precise, turn, stage)
+            totals += losses.reshape(REPLICATES, length).sum(axis=1)
+            self._largest_loss = max(self._largest_loss, float(losses.max()))
+        self.length += length
+        bias = missed(posterior.pruned_dims, margin) if is_natural else 0.0
+        if not is_precise:
+            relative_bias = ROUNDING if is_natural else _RARE_BIAS
+            bias += relative_bias * min(float(self.means.max()), 1)
+        self._total_bias += length * bias
+
+    def _margin(self, error: float, is_precise: bool) -> float:
+        if isinstance(self._source, NaturalSource):
+            return margin_for(self._posterior.pruned_dims, _BIAS_SHARE * error)
+        margin = _OVERLAP_MARGIN if isinstance(self._source, ConfusionSource) else _LADDER_MARGIN
+        return 2 * margin if is_precise else margin
+
+    def _weighted_losses(
+        self, batch: Batch, margin: float, is_precise: bool, turn: Floats | None, progress: Progress
+    ) -> Floats:
+        posterior = self._posterior
+        samples = batch.samples
+        length = len(samples.sent) // REPLICATES
         if not self._has_two_margins or length < _THINNING:
             return posterior.losses(samples, margin, is_precise, turn, self._source.weighing, progress) * batch.weights
-        values = posterior.losses(
-            samples, margin_for(posterior.pruned_dims, _NARROW_BIAS), is_precise, turn, progress=progress
-        )
-        few = np.arange(len(values)).reshape(REPLICATES, length)[:, : length // _THINNING].ravel()
-        wide = posterior.losses(
-            Samples(samples.sent[few], samples.fades[few], samples.noise[few]), margin, is_precise, turn
-        )
-        values[few] += (wide - values[few]) * (len(values) / len(few))
-        return values
+        narrow_margin = margin_for(posterior.pruned_dims, _NARROW_BIAS)
+        losses = posterior.losses(samples, narrow_margin, is_precise, turn, progress=progress)
+        # The first samples of every replicate are measured again with the full margin, and correct for all.
+        checked = np.arange(len(losses)).reshape(REPLICATES, length)[:, : length // _THINNING].ravel()
+        checked_samples = Samples(samples.sent[checked], samples.fades[checked], samples.noise[checked])
+        full_losses = posterior.losses(checked_samples, margin, is_precise, turn)
+        losses[checked] += (full_losses - losses[checked]) * (len(losses) / len(checked))
+        return losses
 
     @property
     def means(self) -> Floats:
+        """A row for each turn, and a column for each replicate."""
         return self._totals / self.length
 
     @property
     def floor(self) -> float:
-        """The error that the replicates' scatter does not show: any bias, and what is as rare as one sample in all."""
+        """The error that the replicates' scatter does not show: any bias, and an event too rare to have been drawn."""
         source = self._source
-        rarest = min(source.scale, 1) if isinstance(source, ConfusionSource) else 1.0
-        if isinstance(source, LadderSource) and self._largest > 1e-280:
-            rarest = 2 * self._largest
-        return math.hypot(0.5 * max(rarest, 1e-300) / REPLICATES, self._bias) / self.length
+        unseen_loss = min(source.scale, 1) if isinstance(source, ConfusionSource) else 1.0
+        if isinstance(source, LadderSource) and self._largest_loss > 1e-280:
+            unseen_loss = 2 * self._largest_loss
+        return math.hypot(0.5 * max(unseen_loss, 1e-300) / REPLICATES, self._total_bias) / self.length
 
     @property
     def stderr(self) -> Floats:
         return np.asarray(np.hypot(np.hypot.reduce(scatter(self.means), axis=1), self.floor))
 
 
+def _power_of_two_within(count: int) -> int:
+    return 1 << (count.bit_length() - 1)
+
+
 def scatter(means: Floats) -> Floats:
-    """Each replicate's part of the error. That is itself estimated, which the smaller divisor allows for."""
+    """Each replicate's part of the standard error. The smaller divisor allows for the spread being estimated too."""
     return np.asarray((means - means.mean(axis=1, keepdims=True)) / math.sqrt((REPLICATES - 1) * (REPLICATES - 2)))
 
 
 def extend(tallies: Sequence[Tally], length: int, progress: Progress = None) -> None:
-    """In step, so that tallies with one source draw each batch once."""
-    step = min(length, *(tally.step for tally in tallies))
+    """Adds `length` samples to the tallies in step, so that those with one source draw each batch once."""
+    step = min(length, *(tally.batch_length for tally in tallies))
     for _, step_stage in stages(progress, range(0, length, step)):
         for tally, stage in stages(step_stage, tallies):
             tally.add(step, stage)
@@ -125,26 +165,31 @@ def refine(tallies: Sequence[Tally], excess: Callable[[], float], seconds: float
     while (factor := excess()) > 1:
         length = tallies[0].length
         # The error falls no faster than 1 / samples, and a goal out of reach gets only a short try.
-        allowed = max_length if length * factor < max_length else max_length / 64
-        # Whole quarters of a power of two keep the Sobol points nearly as even as doubling does.
-        more = max(1 << length.bit_length() - (1 if factor > 2 and length.bit_count() == 1 else 3), FIRST_LENGTH)
-        if length + more > allowed:
+        allowed_length = max_length if length * factor < max_length else max_length / 64
+        # Far from the goal the length doubles. Quarters of a power of two keep the Sobol points nearly as even.
+        doubles = factor > 2 and length.bit_count() == 1
+        more = max(length if doubles else _power_of_two_within(length) // 4, FIRST_LENGTH)
+        if length + more > allowed_length:
             return
-        expected = 1.01 * min(max(length * min(factor, 1e9) ** 1.7, length + more), allowed)
-        extend(tallies, more, within(progress, length / expected, (length + more) / expected))
+        # A guess, for the progress report only.
+        final_length = 1.01 * min(max(length * min(factor, 1e9) ** 1.7, length + more), allowed_length)
+        extend(tallies, more, within(progress, length / final_length, (length + more) / final_length))
 
 
 class Tallies:
     """Starts tallies that see the same random numbers wherever their shapes agree."""
 
     def __init__(self, loss: LossName, seed: int) -> None:
-        self._loss, self._seed, self._sources = loss, seed, dict[Hashable, Source]()
+        self._loss = loss
+        self._seed = seed
+        self._sources: dict[Hashable, Source] = {}
 
     def start(self, x: Constellation, channel: Channel, n0: float, progress: Progress = None) -> Tally:
-        posterior, shape = Posterior(x, channel, n0, self._loss), (x.size, x.dim, channel)
-        key = *shape, *(own.tobytes() for own in posterior.chances or ())
+        """A tally with its first samples: natural ones, or if they show a small loss, weighted towards errors."""
+        posterior = Posterior(x, channel, n0, self._loss)
+        key = (x.size, x.dim, channel, *(pmf.tobytes() for pmf in posterior.chances or ()))
         if key not in self._sources:
-            self._sources[key] = NaturalSource(*shape, REPLICATES, self._seed, posterior.chances)
+            self._sources[key] = NaturalSource(x.size, x.dim, channel, REPLICATES, self._seed, posterior.chances)
         tally = Tally(posterior, self._sources[key])
         extend([tally], FIRST_LENGTH, within(progress, 0, 0.3))
         if tally.means.mean() >= _RARE:
@@ -166,14 +211,18 @@ class Tallies:
         assert ladder is not None
         source = LadderSource(posterior.size, posterior.dim, ladder, REPLICATES, self._seed, posterior.chances)
         is_precise = False
-        # The pilots come from further along the sequence, so that the shares do not fit the first samples.
-        for pilot in range(1, 5):
+        # The pilots come from far along the sequence, so that the ladder is not fitted to the samples that count.
+        for pilot in range(1, _LADDER_PILOTS + 1):
             batch = source.batch(pilot * 2**16, FIRST_LENGTH)
             losses = posterior.losses(batch.samples, _LADDER_MARGIN, is_precise)
             source.adapt(batch, losses)
             is_precise = is_precise or float((losses * batch.weights).mean()) < 1e-12
         tally = Tally(posterior, source, is_precise=is_precise)
         extend([tally], FIRST_LENGTH)
+
+        def excess() -> float:
+            return float(tally.stderr[0] / max(_LADDER_ERROR * tally.means.mean(), 1e-300))
+
         # Nothing bounds a ladder's relative error, and a large one is itself in doubt.
-        refine([tally], lambda: float(tally.stderr[0] / max(_LADDER_ERROR * tally.means.mean(), 1e-300)), 20, progress)
+        refine([tally], excess, _LADDER_SECONDS, progress)
         return tally
