@@ -1,4 +1,4 @@
-"""A design beside its rivals: what a report says of it."""
+"""What a report says of a design: its gain in dB, and its rates beside those of other constellations."""
 
 from __future__ import annotations
 
@@ -25,9 +25,29 @@ from .certify import certify
 from .options import WITHOUT_ROTATION
 from .result import Design
 
-_QUICK_POINTS = 4096
-_QUICK_SECONDS = 4.0
-_MAX_CERTIFIED_DIM = 16
+# A report should take little time beside the search, so it leaves out what is past these limits.
+_QUICK_POINTS = 4096  # For capacities, and for the standards' tables.
+_QUICK_SECONDS = 4.0  # For the sums of a certificate, by the cost model.
+_MAX_CERTIFIED_DIM = 16  # A certificate's Hessian has n (n - 1) / 2 rows.
+
+# The standard errors of the rivals' rates, in bits per point. They trade the report's digits against its time.
+_CUTOFF_TOL = 0.02  # It matters only where the sum is too large to be exact.
+_CAPACITY_TOL = 2e-3
+_LARGE_CAPACITY_TOL = 5e-3
+_MAX_SMALL_SIZE = 256  # More points take the looser of those two.
+
+
+class GainOverStandard(NamedTuple):
+    name: str
+    gain: Decibels
+    """The further SNR that the standard's constellation needs."""
+
+
+class BICMLoss(NamedTuple):
+    """The GMI of the constellation as given, and that of the design, in bits per point."""
+
+    before: float
+    after: float
 
 
 class Comparison(NamedTuple):
@@ -35,16 +55,16 @@ class Comparison(NamedTuple):
     """Every quick rate, by rival and metric. The constellation as given is first, and the design last."""
     verdict: str | None
     """What kind of point of SO(n) the family's best is, if that is quick to tell."""
-    over_standard: tuple[str, Decibels] | None = None
-    """The best standard of the design's size, if there is one, and the further dB that it needs."""
+    over_standard: GainOverStandard | None = None
+    """The best standard of the design's size, if there is one."""
 
-    def bicm_loss(self) -> tuple[float, float] | None:
-        """BICM capacity before and after, if the design clearly lowers it."""
+    def bicm_loss(self) -> BICMLoss | None:
+        """`None` unless the design lowers the GMI by over three standard errors."""
         before, *_, after = (rates.get(BICM.name) for rates in self.rates.values())
         if before is None or after is None:
             return None
         is_clear = before.value - after.value > 3 * math.hypot(before.stderr, after.stderr)
-        return (before.value, after.value) if is_clear else None
+        return BICMLoss(before.value, after.value) if is_clear else None
 
 
 def gain_in_db(x: Constellation, design: Design, progress: Progress = None) -> Decibels | None:
@@ -56,8 +76,8 @@ def _gain_over(x: Constellation, design: Design, progress: Progress) -> Decibels
     point: dict[str, Any] = {"snr_db": design.snr_db} if design.target_rate is None else {"rate": design.target_rate}
     settings: dict[str, Any] = {"metric": design.metric, "channel": design.channel, "rng": design.seed or 0}
     with suppress(OutOfReachError):
-        found: Decibels = gain_db(design.constellation, x, progress=progress, **point, **settings)
-        return found
+        gain: Decibels = gain_db(design.constellation, x, progress=progress, **point, **settings)
+        return gain
     return None
 
 
@@ -66,7 +86,12 @@ def _rate_at(
 ) -> Estimate[float]:
     # Rivals differ in energy, so each has its own N0 at the design's SNR.
     n0 = float(Noise("snr_db", design.snr_db).flat_n0(rival)[0])
-    tol = 0.02 if METRICS[metric].is_summed else 2e-3 if rival.size <= 256 else 5e-3
+    if METRICS[metric].is_summed:
+        tol = _CUTOFF_TOL
+    elif rival.size <= _MAX_SMALL_SIZE:
+        tol = _CAPACITY_TOL
+    else:
+        tol = _LARGE_CAPACITY_TOL
     return METRICS[metric].measure(Case(rival, design.channel, n0), seed, progress, tol)
 
 
@@ -75,23 +100,28 @@ def _best_standards(design: Design, seed: int, progress: Progress) -> dict[str, 
     x = design.base
     if design.optimize is None or x.dim % 2 or x.size > _QUICK_POINTS:
         return {}
-    tables = {
-        name: repeated(own, x.dim) for name in standards() if (own := standard(name)).size ** (x.dim // 2) == x.size
-    }
+    tables = {}
+    for name in standards():
+        table = standard(name)
+        if table.size ** (x.dim // 2) == x.size:
+            tables[name] = repeated(table, x.dim)
     rates = {
         name: _rate_at(design, tables[name], design.metric, seed, stage).value
         for name, stage in stages(progress, tables)
     }
+    # In rising order of rate, so that a standard's best table replaces its others.
     best = {name.split(":")[0]: name for name in sorted(rates, key=rates.__getitem__)}
     return {name: tables[name] for name in sorted(best.values(), key=rates.__getitem__, reverse=True)}
 
 
 def compared(x: Constellation, design: Design, seed: int | None, progress: Progress = None) -> Comparison:
+    """The design beside `x` as given, an algebraic rotation of `x`, and the standards of its size."""
     seed = seed_of(seed)  # The same samples for every rival.
-    given, tables = baseline_name(x, design), _best_standards(design, seed, within(progress, 0, 0.2))
+    given = baseline_name(x, design)
+    tables = _best_standards(design, seed, within(progress, 0, 0.2))
     rivals = {given: x}
-    is_pointless = design.optimize in WITHOUT_ROTATION and design.channel.ignores_rotation(x.dim)
-    if x.dim > 1 and not is_pointless and (kinds := algebraic_kinds(x.dim)):
+    rotation_is_irrelevant = design.optimize in WITHOUT_ROTATION and design.channel.ignores_rotation(x.dim)
+    if x.dim > 1 and not rotation_is_irrelevant and (kinds := algebraic_kinds(x.dim)):
         rivals[f"algebraic ({kinds[0]})"] = with_matrix(x, algebraic_rotation(x.dim))
     rivals |= tables | {"this design": design.constellation}
     metrics = [
@@ -103,15 +133,19 @@ def compared(x: Constellation, design: Design, seed: int | None, progress: Progr
         (given, design.metric): Estimate(design.baseline, design.baseline_stderr),
         ("this design", design.metric): Estimate(design.rate, design.stderr),
     }
-    comparison: dict[str, dict[MetricName, Estimate[float]]] = {}
+    rates: dict[str, dict[MetricName, Estimate[float]]] = {}
     for (name, rival), rival_stage in stages(within(progress, 0.2, 0.7 if tables else 1), rivals.items()):
-        comparison[name] = {}
+        rates[name] = {}
         for metric, stage in stages(rival_stage, dict.fromkeys([*metrics, design.metric])):
             with suppress(ValueError):  # A rival that is too large to measure is left out.
-                comparison[name][metric] = known.get((name, metric)) or _rate_at(design, rival, metric, seed, stage)
-    best = next(iter(tables), None)
-    over = None if best is None else _gain_over(tables[best], design, within(progress, 0.7, 1))
-    return Comparison(comparison, _verdict(design), None if best is None or over is None else (best, over))
+                rates[name][metric] = known.get((name, metric)) or _rate_at(design, rival, metric, seed, stage)
+    over_standard = None
+    if tables:
+        best_standard = next(iter(tables))
+        gain = _gain_over(tables[best_standard], design, within(progress, 0.7, 1))
+        if gain is not None:
+            over_standard = GainOverStandard(best_standard, gain)
+    return Comparison(rates, _verdict(design), over_standard)
 
 
 def baseline_name(x: Constellation, design: Design) -> str:
@@ -122,14 +156,11 @@ def baseline_name(x: Constellation, design: Design) -> str:
 
 def _verdict(design: Design) -> str | None:
     x = design.base
-    if (
-        design.rotate != "family"
-        or not METRICS[design.metric].is_summed
-        or design.stderr
-        or not 2 < x.dim <= _MAX_CERTIFIED_DIM
-    ):
+    is_exact_angle = design.rotate == "family" and METRICS[design.metric].is_summed and not design.stderr
+    if not is_exact_angle or not 2 < x.dim <= _MAX_CERTIFIED_DIM:
         return None
+    hessian_in_sums = x.dim**2 * (8 + x.dim)  # About n^2 gradients.
     with suppress(ValueError):
-        if costs.sums(cheapest_route(x.factors.structure, 8), x.dim**2 * (8 + x.dim)) <= _QUICK_SECONDS:
+        if costs.sums(cheapest_route(x.factors.structure, 8), hessian_in_sums) <= _QUICK_SECONDS:
             return certify(x, design.matrix, n0=design.n0, channel=design.channel).kind
     return None

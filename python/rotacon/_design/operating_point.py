@@ -11,9 +11,10 @@ from .._measures.curves import OutOfReachError
 from .engine.task import Task
 from .result import Design
 
-_MAX_ROUNDS = 8
+_MAX_ROUNDS = 8  # Of designing at an SNR and finding the SNR that the design needs, should they not settle.
 # What a design loses by being made at the wrong SNR is of second order in the difference.
-_CLOSE_IF_EXACT_DB, _CLOSE_IF_SAMPLED_DB = 1e-5, 0.25
+_CLOSE_IF_EXACT_DB = 1e-5
+_CLOSE_IF_SAMPLED_DB = 0.25  # Looser, since sampling error hides so small a loss.
 
 
 def designs_for(tasks: list[Task], search: Callable[[Task, Progress], Design], progress: Progress) -> list[Design]:
@@ -25,21 +26,28 @@ def designs_for(tasks: list[Task], search: Callable[[Task, Progress], Design], p
 
 
 def _at_least_snr(task: Task, rate: float, search: Callable[[Task, Progress], Design], progress: Progress) -> Design:
-    task, designs = task.at(first_guess(task, rate, within(progress, 0, 0.05))), []
+    """Designs again at the SNR that the last design needs, until that settles or stops falling."""
+    task = task.at(first_guess(task, rate, within(progress, 0, 0.05)))
+    designs = []
     for _, stage in zip(range(_MAX_ROUNDS), open_stages(within(progress, 0.05, 1), 1.2), strict=False):
-        designs.append(search(task, stage))
-        found, before = designs[-1].snr_db, task.snr_db
-        is_close = abs(found - before) < (_CLOSE_IF_SAMPLED_DB if designs[-1].stderr else _CLOSE_IF_EXACT_DB)
-        if is_close or (len(designs) > 1 and found >= before):
+        latest = search(task, stage)
+        designs.append(latest)
+        close_db = _CLOSE_IF_SAMPLED_DB if latest.stderr else _CLOSE_IF_EXACT_DB
+        has_settled = abs(latest.snr_db - task.snr_db) < close_db
+        has_stopped_falling = len(designs) > 1 and latest.snr_db >= task.snr_db
+        if has_settled or has_stopped_falling:
             break
-        task = task.at(found)
-    # Of sampled ones, the lowest would be biased.
+        task = task.at(latest.snr_db)
+    # The lowest of several sampled SNRs would be biased, so there the last one counts.
     return designs[-1] if designs[-1].stderr else min(designs, key=lambda design: design.snr_db)
 
 
 def first_guess(task: Task, rate: float, progress: Progress) -> float:
-    """Under erasures the constellation as given may never carry the rate, and yet a rotation of it. So too if
-    its probabilities are yet to be found."""
+    """The SNR in dB at which to begin: that at which the constellation as given carries the rate.
+
+    If it never does, a stand-in serves: the same points equally likely where their entropy is too low, and a random
+    rotation of them where erasures are the cause.
+    """
     if rate >= task.metric.ceiling(task.x):
         task = task.about(task.x.with_probabilities(None))
     with suppress(OutOfReachError):

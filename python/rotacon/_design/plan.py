@@ -32,6 +32,8 @@ Subject: TypeAlias = Constellation | int
 
 
 class Plan(NamedTuple):
+    """Which search to run, and its options."""
+
     metric: MetricName
     channel: Channel
     rotate: Rotate | None = "family"
@@ -47,25 +49,26 @@ class Plan(NamedTuple):
 
     @property
     def is_reweighed(self) -> bool:
+        """Whether the search chooses the points' probabilities."""
         return self.optimize in ("probabilities", "points,probabilities")
 
     def fitted(self, subjects: Iterable[Subject]) -> list[Plan]:
-        """For each subject, with only the options that its search takes. An option that none takes is refused."""
+        """A plan for each subject, with only the options that its search takes. Refuses an option that none takes."""
         choice("optimize", self.optimize, (None, *OPTIMIZED))
         if self.optimize == "labels" and not metric_named(self.metric).needs_labels:
             raise ValueError(
                 f"labels matter to {BICM.title} alone, so metric must be {BICM.name!r}, got {self.metric!r}"
             )
         plans = [self._fitted(isinstance(x, int)) for x in subjects]
-        takers_of = {
+        searches_by_option = {
             "effort": "points or labels",
             "symmetry": "points",
             "max_papr_db": "points",
             "family": "probabilities alone",
         }
-        for name, takers in takers_of.items():
+        for name, searches in searches_by_option.items():
             if getattr(self, name) is not None and plans and all(getattr(plan, name) is None for plan in plans):
-                raise ValueError(f"{name} is for a search that optimises {takers}, and this one does not")
+                raise ValueError(f"{name} is for a search that optimises {searches}, and this one does not")
         return plans
 
     def _fitted(self, is_from_scratch: bool) -> Plan:
@@ -73,66 +76,73 @@ class Plan(NamedTuple):
             raise ValueError(f"a number of points has no {self.optimize} yet; optimise its points, or give some")
         effort = 1.0 if self.effort is None else number("effort", self.effort, 0, MAX_EFFORT)
         if is_from_scratch or self.moves_points:
-            peak = None if self.max_papr_db is None else number("max_papr_db", self.max_papr_db)
+            max_papr_db = None if self.max_papr_db is None else number("max_papr_db", self.max_papr_db)
             return self._replace(
-                rotate=None, optimize=self.optimize or "points", effort=effort, max_papr_db=peak, family=None
+                rotate=None, optimize=self.optimize or "points", effort=effort, max_papr_db=max_papr_db, family=None
             )
         if self.optimize == "probabilities":
-            return Plan(
-                self.metric, self.channel, None, self.optimize, family=choice("family", self.family or "free", FAMILIES)
-            )
+            family = choice("family", self.family or "free", FAMILIES)
+            return Plan(self.metric, self.channel, rotate=None, optimize=self.optimize, family=family)
         if self.optimize == "labels":
-            return Plan(self.metric, self.channel, None, "labels", effort)
+            return Plan(self.metric, self.channel, rotate=None, optimize="labels", effort=effort)
         return Plan(self.metric, self.channel, self.rotate, self.optimize)
 
     def baseline(self, x: Subject, dim: int | None) -> Constellation:
         """What the design is measured against. Refuses a subject that this search cannot take."""
         if self.moves_points:
-            return checked_request(_filling(x, dim), dim, self.metric, **self._options).baseline
-        given = _filling(x, dim)
+            return checked_request(_repeated_to(x, dim), dim, self.metric, **self._options).baseline
+        given = _repeated_to(x, dim)
         assert isinstance(given, Constellation)
         if self.optimize == "levels":
-            _qam_size(given)
+            _qam_size(given)  # Refuses any other constellation.
         if self.family:
             require_shapable(given, metric_named(self.metric), checked_channel(self.channel, given.dim), self.family)
         return labelled_baseline(given) if self.optimize == "labels" else given
 
     def checked_point(self, baseline: Constellation, point: Noise) -> Noise:
-        """With a code rate as bits per point. Refuses a rate that no such constellation carries."""
+        """The operating point, with a code rate turned into bits per point. Refuses a rate that is out of reach."""
         if point.keyword == "code_rate":
-            if (outside := np.extract((np.ravel(point.value) <= 0) | (np.ravel(point.value) >= 1), point.value)).size:
+            code_rates = np.ravel(point.value)
+            outside = code_rates[(code_rates <= 0) | (code_rates >= 1)]
+            if outside.size:
                 raise ValueError(f"a code rate must be above 0 and below 1, got {outside[0]:g}")
             point = Noise("rate", point.value * baseline.bits)
         tasks_for(baseline, point, self.metric, self.channel, 0, is_reweighed=self.is_reweighed)
         return point
 
     def designs(self, x: Subject, dim: int | None, point: Noise, rng: Seed, progress: Progress) -> list[Design]:
-        """One for each SNR or rate."""
-        x = _filling(x, dim)
+        """Runs the search: a design for each SNR or rate."""
+        x = _repeated_to(x, dim)
         common: dict[str, Any] = {"channel": self.channel, "rng": rng, "progress": progress, **point.listed()}
-        found: list[Design]
+        designs: list[Design]
         if isinstance(x, int) or self.moves_points:
-            found = optimize_points(x, dim=dim, metric=self.metric, **self._options, **common)
+            designs = optimize_points(x, dim=dim, metric=self.metric, **self._options, **common)
         elif self.family:
-            found = optimize_probabilities(x, metric=self.metric, family=self.family, **common)
+            designs = optimize_probabilities(x, metric=self.metric, family=self.family, **common)
         elif self.optimize == "labels":
-            found = optimize_labels(x, effort=self._options["effort"], **common)
+            designs = optimize_labels(x, effort=self._options["effort"], **common)
         elif self.optimize == "levels":
-            found = optimize_levels(_qam_size(x), dim=x.dim, rotate=self.rotate, metric=self.metric, **common)
+            designs = optimize_levels(_qam_size(x), dim=x.dim, rotate=self.rotate, metric=self.metric, **common)
         elif self.rotate is not None:
-            found = (best_angle if self.rotate == "family" else optimize_rotation)(x, metric=self.metric, **common)
+            search = best_angle if self.rotate == "family" else optimize_rotation
+            designs = search(x, metric=self.metric, **common)
         else:
             tasks = tasks_for(x, point, self.metric, self.channel, rng)
-            found = designs_for(tasks, lambda task, stage: conclude(task, Winner(), Settings(), stage), progress)
-        return found
+            designs = designs_for(tasks, lambda task, stage: conclude(task, Winner(), Settings(), stage), progress)
+        return designs
 
     @property
     def _options(self) -> dict[str, Any]:
-        options = {"symmetry": self.symmetry, "max_papr_db": self.max_papr_db, "effort": self.effort}
-        return options | {"probabilities": self.is_reweighed}
+        """The options of a search for points."""
+        return {
+            "symmetry": self.symmetry,
+            "max_papr_db": self.max_papr_db,
+            "effort": self.effort,
+            "probabilities": self.is_reweighed,
+        }
 
 
-def _filling(x: Subject, dim: int | None) -> Subject:
+def _repeated_to(x: Subject, dim: int | None) -> Subject:
     return x if isinstance(x, int) or dim is None else repeated(x, dim)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,16 +22,34 @@ from ..._model.rotations import Family
 from .judging import first_of_the_best
 from .task import Task
 
-_FINALISTS = 8
-_SPIKY_FINALISTS, _MAX_PROBED_ANGLES, _PROBE_SECONDS = 5, 256, 0.03
+# Capacities.
+_MAX_GRID_ANGLES = 4096  # It bounds the grid of a fast generator.
+_FINALISTS = 8  # The grid's peaks that finer samples refine. More would cost time, and fewer might miss the best.
+_EVALUATIONS_PER_FINALIST = 12  # About what refining one takes.
+_MAX_DOWNHILL_STEPS = 8  # How many steps of the grid a finalist may move under the finer samples.
+
+# The cutoff rate of a product, by particles.
+_GRID_REPEATS = 4  # For each angle of the grid, which need only find the hills.
+_PEAK_REPEATS = 12  # For each angle that a parabola is fitted through.
+
+# The cutoff rate of a product at high SNR, by probes.
+_SPIKY_FINALISTS = 5  # As `_FINALISTS`.
+_MAX_PROBED_ANGLES = 256  # Those with the lowest bounds. It limits the work where the bounds rule out few.
+_PROBE_SECONDS = 0.03  # The budget for probing one angle of the grid.
 _MARGIN = 1.25  # An angle whose rough sum is within this factor of the lowest may still win.
+
+
+class _SampledSum(NamedTuple):
+    log_sum: float
+    guide: Floats
+    """For the particles of a nearby angle."""
 
 
 def lowest_minima(values: Floats, count: int, *, periodic: bool) -> list[int]:
     """The indices of a grid's local minima, lowest first."""
     padded = np.pad(values, 1, mode="wrap") if periodic else np.pad(values, 1, constant_values=np.inf)
-    found = np.flatnonzero((values <= padded[:-2]) & (values <= padded[2:]))
-    return [int(index) for index in found[np.argsort(values[found], kind="stable")][:count]]
+    minima = np.flatnonzero((values <= padded[:-2]) & (values <= padded[2:]))
+    return [int(index) for index in minima[np.argsort(values[minima], kind="stable")][:count]]
 
 
 def _vertex(t: Floats, values: Floats) -> float:
@@ -43,27 +62,32 @@ def _vertex(t: Floats, values: Floats) -> float:
 
 
 def _wrapped(t: float, span: float, family: Family) -> float:
-    return t % span % span if family.is_periodic else min(max(t, 0.0), math.nextafter(span, 0))
+    """The angle within [0, span)."""
+    if family.is_periodic:
+        return t % span % span  # Twice, because the remainder of a tiny negative angle rounds to `span`.
+    return min(max(t, 0.0), math.nextafter(span, 0))
 
 
 def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) -> list[float]:
     """The angles in [0, span) at which the capacity may be highest, in order."""
-    coarse, fine = (task.metric.value_objective(task.case, task.seed, is_fine=is_fine) for is_fine in (False, True))
+    coarse = task.metric.value_objective(task.case, task.seed, is_fine=False)
+    fine = task.metric.value_objective(task.case, task.seed, is_fine=True)
+    # Three angles to the width of a peak, within limits.
     count = int(np.clip(3 * span * family.speed / coarse.width, 32 * span / math.pi, 256 * max(family.speed, 1)))
-    if min(count, 4096) * coarse.seconds + 12 * _FINALISTS * fine.seconds > MAX_SEARCH_SECONDS:
+    count = min(count, _MAX_GRID_ANGLES)
+    if count * coarse.seconds + _EVALUATIONS_PER_FINALIST * _FINALISTS * fine.seconds > MAX_SEARCH_SECONDS:
         raise TooLargeError(
             f"too large: at this SNR a capacity of {task.x.size} points cannot be searched; the cutoff rate can"
         )
-    t, step = np.linspace(0, span, min(count, 4096), endpoint=False, retstep=True)
+    t, step = np.linspace(0, span, count, endpoint=False, retstep=True)
     values = np.array([coarse.value(family.at(angle)) for angle, _ in stages(within(progress, 0, 0.3), t)])
     # Peaks far below the best are not worth the finer samples.
-    margin = values.min() + 0.3 * np.ptp(values) + 0.002
-    minima = [
-        index for index in lowest_minima(values, _FINALISTS, periodic=family.is_periodic) if values[index] < margin
-    ]
+    threshold = values.min() + 0.3 * np.ptp(values) + 0.002
+    minima = lowest_minima(values, _FINALISTS, periodic=family.is_periodic)
+    finalists = [index for index in minima if values[index] < threshold]
     peaks = [
-        _lowest_near(lambda at: fine.value(family.at(at)), float(t[index]), float(step))
-        for index, _ in stages(within(progress, 0.3, 1), minima)
+        _lowest_near(lambda angle: fine.value(family.at(angle)), float(t[index]), float(step))
+        for index, _ in stages(within(progress, 0.3, 1), finalists)
     ]
     return _distinct([_wrapped(peak, span, family) for peak in peaks], float(step) / 4)
 
@@ -72,10 +96,13 @@ def _lowest_near(function: Callable[[float], float], t: float, step: float) -> f
     """Walks downhill from `t` in steps, and then closes in. A coarser function's minimum may be several steps off."""
     from scipy.optimize import minimize_scalar
 
-    at = cache(lambda steps: function(t + steps * step))
+    value_after = cache(lambda steps: function(t + steps * step))
     place = 0
-    while abs(place) < 8 and (lower := min(place, place - 1, place + 1, key=at)) != place:
-        place = lower
+    while abs(place) < _MAX_DOWNHILL_STEPS:
+        lowest = min(place, place - 1, place + 1, key=value_after)
+        if lowest == place:
+            break
+        place = lowest
     bounds = (t + (place - 1) * step, t + (place + 1) * step)
     return float(minimize_scalar(function, bounds=bounds, method="bounded", options={"xatol": step / 50}).x)
 
@@ -86,7 +113,9 @@ def _distinct(angles: list[float], gap: float) -> list[float]:
 
 
 def best_sampled_angle(task: Task, family: Family, progress: Progress) -> float:
-    span, search = family.span(task.channel), within(progress, 0, 0.6)
+    """Finds the rate's peaks, and judges between them and the angle 0."""
+    span = family.span(task.channel)
+    search = within(progress, 0, 0.6)
     if not task.metric.is_summed:
         peaks = capacity_peaks(task, family, span, search)
     elif spikiness(task.x, task.channel, task.n0) > 1:
@@ -99,55 +128,66 @@ def best_sampled_angle(task: Task, family: Family, progress: Progress) -> float:
 
 
 def _spiky_peaks(task: Task, family: Family, span: float, progress: Progress) -> list[float]:
-    """For a product at high SNR, whose peaks are narrow. The exact sum over the short differences bounds each angle
-    from below, and the angles that could still win are probed for the long ones."""
-    x, seed = task.x, derived_seed(task.seed, "probes")
-    prober, is_probed = Prober(x, required_route(x), task.channel, task.n0), x.dim <= MAX_PROBED_DIM
+    """For the cutoff rate of a product at high SNR, whose peaks are narrow.
 
-    def total(t: float, probes: int) -> float:
+    The exact sum over the short differences bounds the cutoff sum from below. The angles that could still win are
+    probed for the long differences.
+    """
+    x = task.x
+    seed = derived_seed(task.seed, "probes")
+    prober = Prober(x, required_route(x), task.channel, task.n0)
+    is_probed = x.dim <= MAX_PROBED_DIM
+
+    def cutoff_sum(t: float, probes: int) -> float:
         matrix = composed(x, family.at(t))
-        rest = prober.probe(matrix, probes, np.random.default_rng(seed))[1].mean() if probes and is_probed else 0.0
-        return prober.short_sum(matrix) + float(rest)
+        long_sum = 0.0
+        if probes and is_probed:
+            long_sum = float(prober.probe(matrix, probes, np.random.default_rng(seed))[1].mean())
+        return prober.short_sum(matrix) + long_sum
 
     if family.is_builtin and x.rotation is None and x.factors.structure.is_mirrored(task.channel):
         span /= 2
-    t, step = np.linspace(0, span, int(np.clip(3 * span * family.speed / prober.width, 64, 1024)), retstep=True)
-    bounds = np.array([total(angle, 0) for angle, _ in stages(within(progress, 0, 0.1), t)])
+    count = int(np.clip(3 * span * family.speed / prober.width, 64, 1024))
+    t, step = np.linspace(0, span, count, retstep=True)
+    bounds = np.array([cutoff_sum(angle, 0) for angle, _ in stages(within(progress, 0, 0.1), t)])
     if is_probed:
         prober.tune(composed(x, family.at(t[bounds.argmin()])), task.rng("tuning"))
-    values, probes = np.full(len(t), np.inf), int(np.clip(_PROBE_SECONDS / prober.seconds_per_probe, 256, 2048))
+    values = np.full(len(t), np.inf)
+    probes = int(np.clip(_PROBE_SECONDS / prober.seconds_per_probe, 256, 2048))
     for index, _ in stages(within(progress, 0.1, 0.6), np.argsort(bounds, kind="stable")[:_MAX_PROBED_ANGLES]):
         if bounds[index] < _MARGIN * values.min():
-            values[index] = total(t[index], probes)
-    minima = [i for i in lowest_minima(values, _SPIKY_FINALISTS, periodic=False) if values[i] <= _MARGIN * values.min()]
+            values[index] = cutoff_sum(t[index], probes)
+    minima = lowest_minima(values, _SPIKY_FINALISTS, periodic=False)
+    finalists = [index for index in minima if values[index] <= _MARGIN * values.min()]
     peaks = []
-    for index, _ in stages(within(progress, 0.6, 1), minima):
+    for index, _ in stages(within(progress, 0.6, 1), finalists):
         near = t[index] + step * np.linspace(-1, 1, 5)
-        peak = _vertex(near, np.log([max(total(angle, 4 * probes), TINY) for angle in near]))
+        peak = _vertex(near, np.log([max(cutoff_sum(angle, 4 * probes), TINY) for angle in near]))
         peaks.append(min(abs(peak), math.nextafter(span, 0)))
     return peaks
 
 
 def _bulk_peaks(task: Task, family: Family, span: float, progress: Progress) -> list[float]:
     """For the cutoff rate of a product that is too large to sum: a grid, then a parabola through its best part."""
-    sampler, rng = (
-        ProductSampler(task.x, required_route(task.x), pair_term_of(task.channel, task.x.dim), task.n0),
-        task.rng("search"),
-    )
-    seeds = draw_seeds(rng, 12)
+    sampler = ProductSampler(task.x, required_route(task.x), pair_term_of(task.channel, task.x.dim), task.n0)
+    rng = task.rng("search")
+    seeds = draw_seeds(rng, _PEAK_REPEATS)
 
-    def log_sum(t: float, repeats: int, guide: Floats | None) -> tuple[float, Floats]:
+    def sample(t: float, repeats: int, guide: Floats | None) -> _SampledSum:
         sampled = sampler.sums(family.at(t), seeds[:repeats], guide)
-        return math.log(max(float(sampled.sums.mean()), TINY)), sampled.guide
+        return _SampledSum(math.log(max(float(sampled.sums.mean()), TINY)), sampled.guide)
 
     t, step = np.linspace(0, span, min(round(32 * max(family.speed, 1)), 512), endpoint=False, retstep=True)
-    grid, guide = [], None
+    log_sums = []
+    guide = None
     for angle, _ in stages(within(progress, 0, 0.4), t):
-        value, guide = log_sum(angle, 4, guide)  # Each angle guides the next.
-        grid.append(value)
+        log_sum, guide = sample(angle, _GRID_REPEATS, guide)  # Each angle guides the next.
+        log_sums.append(log_sum)
+    finalists = sorted(lowest_minima(np.array(log_sums), 2, periodic=True))
     peaks = []
-    for index, stage in stages(within(progress, 0.4, 1), sorted(lowest_minima(np.array(grid), 2, periodic=True))):
-        near, guide = t[index] + step * np.linspace(-1.5, 1.5, 7), sampler.guide(family.at(t[index]), rng)
-        values = np.array([log_sum(angle, 12, guide)[0] for angle, _ in stages(stage, near)])
+    for index, stage in stages(within(progress, 0.4, 1), finalists):
+        near = t[index] + step * np.linspace(-1.5, 1.5, 7)
+        guide = sampler.guide(family.at(t[index]), rng)
+        values = np.array([sample(angle, _PEAK_REPEATS, guide).log_sum for angle, _ in stages(stage, near)])
         peaks.append(_wrapped(_vertex(near, values), span, family))
     return peaks

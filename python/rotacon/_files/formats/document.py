@@ -1,4 +1,4 @@
-"""Our own JSON format, as docs/files.md describes it."""
+"""rotacon's JSON format for constellations and designs, as docs/files.md describes it."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.checks import choice, integer, number, orthogonal, positive, reals, skew
+from ..._base.checks import MAX_DIM, choice, integer, number, orthogonal, positive, reals, skew
 from ..._core import __version__
 from ..._design.options import FAMILIES, OPTIMIZED, ROTATES, SYMMETRIES
 from ..._design.result import Design
@@ -20,8 +20,8 @@ from ..._model.channels import CHANNELS, channel_from_record, checked_channel
 from ..._model.constellation import Constellation, assemble, has_bits
 from ..._model.factors import Factor
 
-FORMAT_VERSION = 2  # Only for probabilities, which a reader of version 1 would drop.
-_PLAIN_FIELDS = ("rate", "stderr", "baseline", "baseline_stderr", "ebn0_db", "snr_db")
+FORMAT_VERSION = 2  # The newest. Only probabilities need it, which a reader of version 1 would drop.
+_NUMBER_FIELDS = ("rate", "stderr", "baseline", "baseline_stderr", "ebn0_db", "snr_db")
 
 
 def _listed(value: Any) -> Any:
@@ -31,14 +31,14 @@ def _listed(value: Any) -> Any:
 def constellation_record(x: Constellation) -> dict[str, Any]:
     """Equal neighbouring factors are written once, so a grid in many dimensions is short."""
     factors: list[dict[str, Any]] = []
-    for own in x.factors:
-        factor = {"points": own.points.tolist(), "labels": _listed(own.labels)}
-        if own.probabilities is not None:
-            factor["probabilities"] = own.probabilities.tolist()
-        if factors and factors[-1] == {**factor, "copies": factors[-1]["copies"]}:
+    for factor in x.factors:
+        record = {"points": factor.points.tolist(), "labels": _listed(factor.labels)}
+        if factor.probabilities is not None:
+            record["probabilities"] = factor.probabilities.tolist()
+        if factors and factors[-1] == {**record, "copies": factors[-1]["copies"]}:
             factors[-1]["copies"] += 1
         else:
-            factors.append({**factor, "copies": 1})
+            factors.append({**record, "copies": 1})
     return {"factors": factors, "matrix": _listed(x.rotation), "bit_order": x.bit_order}
 
 
@@ -46,7 +46,7 @@ def version_for(value: Constellation | Design) -> int:
     """The oldest format that holds it."""
     if isinstance(value, Constellation):
         return 2 if value.factors.is_shaped else 1
-    return max(version_for(each) for each in (value.base, value.start) if each is not None)
+    return max(version_for(x) for x in (value.base, value.start) if x is not None)
 
 
 def record_of(value: Constellation | Design) -> dict[str, Any]:
@@ -57,7 +57,7 @@ def record_of(value: Constellation | Design) -> dict[str, Any]:
         raise ValueError(f"a design for {value.channel.in_words} cannot be stored, since no reader knows that channel")
     record = {field.name: _listed(getattr(value, field.name)) for field in dataclasses.fields(value)}
     record |= {"base": constellation_record(value.base), "channel": value.channel.record, "gain": value.gain}
-    record["start"] = value.start and constellation_record(value.start)
+    record["start"] = None if value.start is None else constellation_record(value.start)
     return {**head, "kind": "design", **record}
 
 
@@ -68,8 +68,10 @@ def json_text(record: dict[str, Any]) -> str:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(record := dict(pairs)) < len(pairs):
-        raise ValueError(f"the key {Counter(key for key, _ in pairs).most_common(1)[0][0][:40]!r} comes twice")
+    record = dict(pairs)
+    if len(record) < len(pairs):
+        repeated_key, _ = Counter(key for key, _ in pairs).most_common(1)[0]
+        raise ValueError(f"the key {repeated_key[:40]!r} comes twice")
     return record
 
 
@@ -103,11 +105,14 @@ def value_of(record: dict[str, Any]) -> Constellation | Design:
 def _constellation(record: dict[str, Any]) -> Constellation:
     factors: list[Factor] = []
     for factor in record["factors"]:
-        copies = integer("copies", factor["copies"], 1, 4096 - len(factors))
-        factors += [*Constellation(factor["points"], factor["labels"], factor.get("probabilities")).factors] * copies
+        copies = integer("copies", factor["copies"], 1, MAX_DIM - len(factors))
+        checked = Constellation(factor["points"], factor["labels"], factor.get("probabilities"))
+        factors += list(checked.factors) * copies
     if not factors:
         raise ValueError("factors is empty")
-    x, matrix, order = assemble(factors), record["matrix"], record["bit_order"]
+    x = assemble(factors)
+    matrix = record["matrix"]
+    order = record["bit_order"]
     if order is not None:
         order = [integer("bit_order", bit, 0) for bit in order]
         if not has_bits(x) or sorted(order) != list(range(int(x.bits))):
@@ -115,8 +120,8 @@ def _constellation(record: dict[str, Any]) -> Constellation:
     return assemble(factors, None if matrix is None else orthogonal("matrix", matrix, x.dim), order)
 
 
-# Keys that a file may lack.
-_ADDED: dict[str, Callable[[str, Any], Any]] = {
+# The keys that a file may lack, with the check of their values.
+_OPTIONAL_FIELDS: dict[str, Callable[[str, Any], Any]] = {
     "gain_stderr": partial(number, least=0),
     "target_rate": positive,
     "snr_stderr": partial(number, least=0),
@@ -131,16 +136,19 @@ _ADDED: dict[str, Callable[[str, Any], Any]] = {
 
 def _design(record: dict[str, Any]) -> Design:
     base = _constellation(record["base"])
-    optional: dict[str, Any] = {
+    # These keys must be there, but may be null.
+    nullable: dict[str, Any] = {
         "t": number,
         "alpha": reals,
         "generator": lambda name, value: skew(name, value, base.dim),
         "starts": lambda name, value: integer(name, value, 0),
         "seed": lambda name, value: integer(name, value, 0),
     }
-    values = {name: None if record[name] is None else check(name, record[name]) for name, check in optional.items()}
-    values |= {name: number(name, record[name]) for name in _PLAIN_FIELDS}
-    values |= {name: check(name, record[name]) for name, check in _ADDED.items() if record.get(name) is not None}
+    values = {name: None if record[name] is None else check(name, record[name]) for name, check in nullable.items()}
+    values |= {name: number(name, record[name]) for name in _NUMBER_FIELDS}
+    values |= {
+        name: check(name, record[name]) for name, check in _OPTIONAL_FIELDS.items() if record.get(name) is not None
+    }
     return Design(
         base=base,
         matrix=orthogonal("matrix", record["matrix"], base.dim),

@@ -1,4 +1,4 @@
-"""The best labels for given points: Gray patterns and annealing propose, and exact swaps improve and judge."""
+"""The labels with the highest GMI for given points: Gray patterns and annealing propose, and swaps improve them."""
 
 from __future__ import annotations
 
@@ -17,54 +17,77 @@ from ...._model.builders import bits_by_axis, gray
 from ...._model.channels import Channel, pair_term_of
 from .starts import ring_bits_for
 
-_SHARPNESSES = (0.3, 0.45)  # A pair's weight is its term in the cutoff sum, whose own sharpness is 1/4.
-_HOT, _WARM, _COLD = 0.7, 0.25, 0.02
-_FINALISTS, _MAX_PASSES = 4, 30
+# A pair's weight is its term in the cutoff sum, with these factors on its squared distance over N0 in place of 1/4.
+# The weights only stand in for the GMI, so two are tried.
+_SHARPNESSES = (0.3, 0.45)
+# Temperatures of annealing, in units of the mean point's total weight.
+_HOT = 0.7  # A run from here forgets the labels that it starts from.
+_WARM = 0.25  # A run from here keeps their outline.
+_COLD = 0.02  # Where all runs end.
+_FINALISTS = 4  # The labellings that swaps improve, which is the costly part. Large sets get 2.
+_MAX_PASSES = 30  # Of swaps, should they not settle sooner. Large sets get a fifth.
 _LEAST_WEIGHT = 1e-12  # Smaller ones would become subnormal in float32, which is slow.
 
 
 def _by_rank(keys: Floats, bits: list[int]) -> Integers:
     """Cuts the points into equal slabs by the first key, each slab by the second, and so on; Gray on each."""
-    slabs, labels = np.zeros((2, len(keys)), np.int64)
-    for key, own in zip(keys.T, bits, strict=True):
-        ranks, count = np.argsort(np.lexsort([key, slabs])), len(keys) // (int(slabs.max()) + 1)
-        place = ranks % count * 2**own // count
-        slabs, labels = slabs << own | place, labels << own | gray(2**own)[place]
+    slabs = np.zeros(len(keys), np.int64)
+    labels = np.zeros(len(keys), np.int64)
+    for key, key_bits in zip(keys.T, bits, strict=True):
+        ranks = np.argsort(np.lexsort([key, slabs]))
+        slab_size = len(keys) // (int(slabs.max()) + 1)
+        place = ranks % slab_size * 2**key_bits // slab_size
+        slabs = (slabs << key_bits) | place
+        labels = (labels << key_bits) | gray(2**key_bits)[place]
     return labels
 
 
 def _frame_of_neighbours(points: Floats) -> Floats:
-    """Axes along the shortest differences from the innermost point, which are a turned grid's own."""
+    """Axes along the shortest differences from the innermost point. For a rotated grid these are the grid's axes."""
     differences = points - points[squares(points).argmin()]
-    rest, axes = differences[np.argsort(squares(differences).ravel(), kind="stable")], list[Floats]()
-    lengths = squares(rest).ravel()
-    while len(axes) < points.shape[1] and (across := squares(rest).ravel() > 0.5 * lengths + 1e-12).any():
-        axes.append(rest[across.argmax()] / math.hypot(*rest[across.argmax()]))
-        rest = rest - np.outer(rest @ axes[-1], axes[-1])
+    # Gram-Schmidt, shortest first: the residuals are what the axes so far leave of the differences.
+    residuals = differences[np.argsort(squares(differences).ravel(), kind="stable")]
+    squared_lengths = squares(residuals).ravel()
+    axes: list[Floats] = []
+    while len(axes) < points.shape[1]:
+        is_new_direction = squares(residuals).ravel() > 0.5 * squared_lengths + 1e-12
+        if not is_new_direction.any():
+            break
+        direction = residuals[is_new_direction.argmax()]
+        axis = direction / math.hypot(*direction)
+        axes.append(axis)
+        residuals = residuals - np.outer(residuals @ axis, axis)
     return np.array(axes or np.eye(points.shape[1]))
 
 
 def gray_patterns(points: Floats) -> list[Integers]:
-    """Along the axes, along the points' own grid if they have one, and by angle and radius in each plane."""
-    points, bits, found = points - points.mean(axis=0), len(points).bit_length() - 1, []
+    """Gray labels along the axes, along the points' grid if they have one, and by angle and radius in each plane."""
+    points = points - points.mean(axis=0)
+    bits = len(points).bit_length() - 1
+    patterns = []
     for keys in (points, points @ _frame_of_neighbours(points).T):
         keys = keys[:, np.argsort(-keys.var(axis=0).round(9), kind="stable")]
-        found.append(_by_rank(keys, bits_by_axis(bits, keys.shape[1])))
-        levels = [1 + int((np.diff(np.sort(key)) > 1e-6).sum()) for key in keys.T]
-        if math.prod(levels) == len(points):
-            found.append(_by_rank(keys, [count.bit_length() - 1 for count in levels]))
+        patterns.append(_by_rank(keys, bits_by_axis(bits, keys.shape[1])))
+        level_counts = [1 + int((np.diff(np.sort(key)) > 1e-6).sum()) for key in keys.T]
+        if math.prod(level_counts) == len(points):
+            patterns.append(_by_rank(keys, [count.bit_length() - 1 for count in level_counts]))
     if points.shape[1] % 2 == 0:
         planes = np.ascontiguousarray(points).view(np.complex128)
         keys = np.stack([np.angle(planes), np.abs(planes)], axis=2).reshape(len(points), -1)
         by_plane = bits_by_axis(bits, planes.shape[1])
         for ring_bits in ring_bits_for(by_plane[0]):
-            splits = [(own - min(ring_bits, own), min(ring_bits, own)) for own in by_plane]
-            found.append(_by_rank(keys, [each for split in splits for each in split]))
-            found.append(_by_rank(keys[:, ::-1], [each for split in splits for each in split][::-1]))
-    return found
+            by_key = []
+            for plane_bits in by_plane:
+                radius_bits = min(ring_bits, plane_bits)
+                by_key += [plane_bits - radius_bits, radius_bits]
+            patterns.append(_by_rank(keys, by_key))
+            patterns.append(_by_rank(keys[:, ::-1], by_key[::-1]))
+    return patterns
 
 
-def _pair_weights(points: Floats, channel: Channel, sharpness: float, chances: Floats | None) -> NDArray[np.float32]:
+def _pair_weights(
+    points: Floats, channel: Channel, sharpness: float, probabilities: Floats | None
+) -> NDArray[np.float32]:
     """How often each pair is confused, for points in units of the noise; the mean row sums to 1."""
     size, dim = points.shape
     weights = _core.pair_terms(
@@ -72,8 +95,8 @@ def _pair_weights(points: Floats, channel: Channel, sharpness: float, chances: F
     )
     # Where points crowd, each pair holds less of the posterior.
     crowding = weights.sum(axis=1) ** -0.5
-    if chances is not None:
-        crowding *= np.sqrt(np.maximum(size * chances, 1e-12)).astype(np.float32)
+    if probabilities is not None:
+        crowding *= np.sqrt(np.maximum(size * probabilities, 1e-12)).astype(np.float32)
     weights *= crowding
     weights *= crowding[:, None]
     np.fill_diagonal(weights, 0)
@@ -92,18 +115,22 @@ def best_labels(
 ) -> Integers:
     """Anneals for about so many `seconds` of one core. With none, it only swaps, from the labels `given`."""
     size = len(points)
-    field = [given]
+    candidates = [given]
     if seconds:
-        field += gray_patterns(points)
-        first = field[int(objective.swapped(points, field, passes=0).losses.argmin())]
-        field += _annealed(objective, points, first, channel, seconds, rng, within(progress, 0.05, 0.6))
-        losses = objective.swapped(points, field, passes=0).losses
-        distinct = np.unique(losses.round(6), return_index=True)[1]
-        field = [field[index] for index in distinct[: _FINALISTS if size <= 1024 else 2]]
+        candidates += gray_patterns(points)
+        best_so_far = candidates[int(objective.swapped(points, candidates, passes=0).losses.argmin())]
+        candidates += _annealed(objective, points, best_so_far, channel, seconds, rng, within(progress, 0.05, 0.6))
+        losses = objective.swapped(points, candidates, passes=0).losses
+        # One for each distinct loss, lowest first.
+        _, distinct = np.unique(losses.round(6), return_index=True)
+        finalists = _FINALISTS if size <= 1024 else 2
+        candidates = [candidates[index] for index in distinct[:finalists]]
     report(progress, 0.65)
-    field += list(objective.swapped(points, field, _MAX_PASSES if size <= 256 else _MAX_PASSES // 5).labels)
+    passes = _MAX_PASSES if size <= 256 else _MAX_PASSES // 5
+    candidates += list(objective.swapped(points, candidates, passes).labels)
     # Swaps can fit the few samples that chose them, so more samples judge.
-    return field[int(objective.on_samples(max(2**17, 128 * size)).labelled_shortfalls(points, field).argmin())]
+    judge = objective.on_samples(max(2**17, 128 * size))
+    return candidates[int(judge.labelled_shortfalls(points, candidates).argmin())]
 
 
 def _annealed(
@@ -115,7 +142,7 @@ def _annealed(
     rng: np.random.Generator,
     progress: Progress,
 ) -> list[Integers]:
-    """Labels that put few bits between the points that get confused. A hot run forgets `start`, and a warm one not."""
+    """Labels that differ in few bits between the points that get confused, from hot and warm runs from `start`."""
     size = len(points)
     moves = seconds / len(_SHARPNESSES) / costs.annealing_move(size)
     runs = 2 * int(min(max(moves / (100 * size**2), 1), 16))
