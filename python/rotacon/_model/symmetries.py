@@ -1,4 +1,4 @@
-"""The signed permutations that leave every term of a family's cutoff sum alone."""
+"""The signed permutations of the axes that change no term of the cutoff sum along the built-in family."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ def has_symmetries(dim: int) -> bool:
 
 @lru_cache(maxsize=32)
 def _signed_permutations(dim: int, sign: int) -> Integers:
+    """All that take the built-in A to `sign` times A."""
     generator = builtin_family(dim).generator
     return _core.signed_permutations(generator, sign * generator).reshape(-1, dim)
 
@@ -31,13 +32,15 @@ def family_symmetries(kinds: Sequence[Hashable], block: int, *, reversing: bool 
     They move an axis only to one of the same kind, and keep each block of a shared fade together. Each is a row
     that lists every axis's source, counted from 1 and negated for a flip.
     """
-    elements = _signed_permutations(len(kinds), -1 if reversing else 1)
-    sources, classes = np.abs(elements) - 1, np.array([kinds.index(kind) for kind in kinds])
-    fades = (sources // block).reshape(len(sources), len(kinds) // block, block)
-    keeps_kinds, keeps_fades = (classes[sources] == classes).all(axis=1), (fades == fades[..., :1]).all(axis=(1, 2))
-    return np.asarray(elements[keeps_kinds & keeps_fades])
+    permutations = _signed_permutations(len(kinds), -1 if reversing else 1)
+    sources = np.abs(permutations) - 1
+    kind_of_axis = np.array([kinds.index(kind) for kind in kinds])
+    keeps_kinds = (kind_of_axis[sources] == kind_of_axis).all(axis=1)
+    source_fades = (sources // block).reshape(len(sources), len(kinds) // block, block)
+    keeps_fades = (source_fades == source_fades[..., :1]).all(axis=(1, 2))
+    return np.asarray(permutations[keeps_kinds & keeps_fades])
 
 
 def negation(factors: int) -> Integers:
-    """The one symmetry that every set of differences has."""
+    """The one symmetry that every set of differences has, d to -d, as a row like those of `family_symmetries`."""
     return -np.arange(1, factors + 1, dtype=np.int64)[None, :]
