@@ -1,8 +1,9 @@
-"""How many angles fix the sum along a periodic family.
+"""How many equally spaced angles (nodes) determine the sum along a periodic family.
 
 A small tail of Fourier coefficients would prove nothing: a narrow peak can fall between the nodes, and a symmetric
-constellation has only high harmonics. So the count comes from a bound. At t + iy no term is more than
-g(-c |d|^2 sinh^2 y) times what it is at t, so its harmonic k is below that times exp(-2ky) times its mean.
+constellation has only high harmonics. So the count comes from a bound. Let g be the `factor` of the channel's pair
+term. At the complex angle t + iy no term is more than g(-c |d|^2 sinh^2 y) times what it is at t, so its harmonic k
+is below that times exp(-2ky) times its mean.
 """
 
 from __future__ import annotations
@@ -14,36 +15,44 @@ from ..._model.channels import PairTerm
 from .accuracy import Accuracy
 from .sums import PartSum
 
-_DEPTHS = np.array([0.1, 0.25, 0.45, 0.7, 0.9, 0.98])  # Towards the singularity of g.
+# The values of c |d|^2 sinh^2 y at which the bound is tried, as shares of the way to the pole of g. Every one gives
+# a valid bound, so more of them would only tighten it a little.
+_DEPTHS = np.array([0.1, 0.25, 0.45, 0.7, 0.9, 0.98])
 
 
 def nodes_by_reach(part: PartSum, c: Floats, error: float) -> Floats:
-    """For each SNR, so many angles in a half turn leave at most `error` times the mean sum."""
+    """For each SNR, how many nodes in a half turn leave an error of at most `error` times the mean sum.
+
+    Every difference is taken to be as long as the longest.
+    """
     return _nodes(part.term, c * part.reach, np.log(4 / error))
 
 
 def nodes_by_lengths(part: PartSum, c: Floats, error: float, accuracy: Accuracy) -> Floats:
-    """The same, but half of the error may be what `accuracy` allows the least sum that there could be.
+    """As `nodes_by_reach`, but with the differences in bins of length, which often gives fewer nodes.
 
-    The longest differences have the narrowest peaks, but they are few and their terms are small.
+    The longest differences have the narrowest peaks, but they are few and their terms are small. So a bin's error
+    may also be its share of what `accuracy` allows the smallest possible sum.
     """
-    steps = np.flatnonzero(part.length_weights)[:, None]
-    weights, unit = part.length_weights[steps], c * part.reach / len(part.length_weights) ** 2
-    shortest = steps**2 * unit
-    longest = (steps + 1) ** 2 * unit
     term = part.term
+    bins = np.flatnonzero(part.length_weights)[:, None]
+    weights = part.length_weights[bins]
+    unit = c * part.reach / len(part.length_weights) ** 2
+    shortest = bins**2 * unit
+    longest = (bins + 1) ** 2 * unit
     # g is log-convex: a term is largest with the whole difference in one fade, and least with it spread evenly.
-    most = weights * term.factor(shortest * (term.weakest_gain / (term.strongest_gain or 1)) ** 2)
-    least = (weights * term.factor(longest / term.fades) ** term.fades).sum(axis=0)
-    each = accuracy.allowed(least) / len(steps)
-    errors = np.maximum(error, each / np.maximum(most, each)) / 2
-    return np.asarray(_nodes(part.term, longest, np.log(4 / errors)).max(axis=0, initial=1.0))
+    most_by_bin = weights * term.factor(shortest * (term.weakest_gain / (term.strongest_gain or 1)) ** 2)
+    least_sum = (weights * term.factor(longest / term.fades) ** term.fades).sum(axis=0)
+    allowed_per_bin = accuracy.allowed(least_sum) / len(bins)
+    errors = np.maximum(error, allowed_per_bin / np.maximum(most_by_bin, allowed_per_bin)) / 2
+    return np.asarray(_nodes(term, longest, np.log(4 / errors)).max(axis=0, initial=1.0))
 
 
 def _nodes(term: PairTerm, u: Floats, e_folds: Floats) -> Floats:
-    """For terms with c |d|^2 up to `u`, and an error of 4 exp(-e_folds) times their mean."""
+    """The nodes for terms with c |d|^2 up to `u`, and an error of 4 exp(-e_folds) times their mean."""
     depths = _DEPTHS * min(term.pole, np.max(e_folds, initial=1.0))
     with np.errstate(over="ignore"):
-        growth = np.log(term.factor(-depths))
+        log_growth = np.log(term.factor(-depths))
     y = np.arcsinh(np.sqrt(depths / np.clip(u, 1e-100, 1e100)[..., None]))
-    return np.asarray(((np.asarray(e_folds)[..., None] + growth - np.log(-np.expm1(-2 * y))) / y).min(axis=-1))
+    nodes_by_depth = (np.asarray(e_folds)[..., None] + log_growth - np.log(-np.expm1(-2 * y))) / y
+    return np.asarray(nodes_by_depth.min(axis=-1))

@@ -1,9 +1,10 @@
-"""Sums at many angles of a periodic family, from a Fourier series through fewer."""
+"""Sums at many angles of a periodic family, from a Fourier series through the sums at fewer angles (nodes)."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,76 +15,118 @@ from .accuracy import Accuracy
 from .angle_bound import nodes_by_lengths, nodes_by_reach
 from .sums import PartSum
 
-_SHARE = 0.1  # Of the error allowed. The rest is for the interpolation in SNR.
-_USUAL_SPREAD = 3.0  # The mean sum over the least. It is checked afterwards.
-_WORTH_LENGTHS = 2000  # Sorting the differences by length costs a hundredth of so many cells.
-_MAX_SNRS_BY_LENGTHS = 1024
-_SNRS_TOGETHER = 4
-_WAVES_AT_ONCE = 2**18
+_ERROR_SHARE = 0.1  # Of the error allowed. The rest is for the interpolation in SNR.
+_USUAL_SPREAD = 3.0  # A guess at the mean sum over the least. The SNRs at which it proves too low are summed again.
+_WORTH_LENGTHS = 2000  # Cells. Binning the differences by length costs about a hundredth of so many.
+_MAX_SNRS_BY_LENGTHS = 1024  # That bound holds an array of bins by SNRs by depths, which this keeps small.
+_SNRS_TOGETHER = 4  # The kernel sums so many SNRs at once.
+_WAVES_AT_ONCE = 2**18  # Complex numbers, or 4 MiB: it trades memory against calls of NumPy.
+
+
+class _Group(NamedTuple):
+    """Neighbouring SNRs that are summed at the same angles."""
+
+    columns: slice
+    effort: float
+    """What one of its SNRs costs, in sums at one angle."""
+
+    @property
+    def snr_count(self) -> int:
+        return int(self.columns.stop - self.columns.start)
 
 
 def sums_over_angles(
     part: PartSum, t: Floats, c: Floats, accuracy: Accuracy, progress: Progress, spread: float = _USUAL_SPREAD
 ) -> Floats:
-    """Angles by SNRs, for rising `c`."""
+    """S - 1 as a table of angles by SNRs, for rising `c`.
+
+    The error is bounded relative to the mean over the angles, which is taken to be `spread` times the least sum.
+    """
     if part.family is None or not part.family.is_periodic or part.cell_seconds * t.size * c.size < costs.PER_GRID_CALL:
         return part.sums(t, c, progress, single=accuracy.is_single)
-    error = _SHARE * accuracy.relative / spread
-    needed = nodes_by_reach(part, c, error)
-    if needed[0] < len(t) * part.images and len(c) <= _MAX_SNRS_BY_LENGTHS and len(t) * len(c) > _WORTH_LENGTHS:
-        needed = np.minimum(needed, nodes_by_lengths(part, c, error, accuracy.times(_SHARE)))
-    needed = np.maximum.accumulate(needed)
-    # In units of one angle's sum.
+    error = _ERROR_SHARE * accuracy.relative / spread
+    needed = _needed_nodes(part, len(t), c, error, accuracy)
     efforts = needed * (1 / part.images + len(t) * costs.PER_WAVE / part.cell_seconds)
     turning = costs.SINGLE_TURNING_IN_SNRS if accuracy.is_single else costs.TURNING_IN_SNRS
     groups = list(_groups(efforts, len(t), turning, costs.PER_GRID_CALL / part.cell_seconds))
-    work = np.cumsum([0] + [cost * (own.stop - own.start + turning) for own, cost in groups])
-    sums, spectra, highest = np.empty((len(t), len(c))), [], []
-    for (own, cost), start, end in zip(groups, work[:-1] / work[-1], work[1:] / work[-1], strict=True):
+    work = np.cumsum([0] + [group.effort * (group.snr_count + turning) for group in groups])
+
+    sums = np.empty((len(t), len(c)))
+    spectra = []
+    largest_sums = []
+    for group, start, end in zip(groups, work[:-1] / work[-1], work[1:] / work[-1], strict=True):
         stage = within(progress, float(start), float(end))
-        if cost >= len(t):
-            sums[:, own] = part.sums(t, c[own], stage, single=accuracy.is_single)
+        if group.effort >= len(t):
+            sums[:, group.columns] = part.sums(t, c[group.columns], stage, single=accuracy.is_single)
             continue
-        count = 2 * math.ceil(needed[own.stop - 1] / 2)
-        nodes, places = part.distinct_angles(np.arange(count) * (math.pi / count), own.stop - own.start)
-        samples = part.sums(nodes, c[own], stage, single=accuracy.is_single)[places]
-        spectra.append(np.fft.rfft(samples, axis=0) * (2 / count))
-        spectra[-1][[0, -1]] /= 2
-        highest.append(samples.max(axis=0))
+        count = 2 * math.ceil(needed[group.columns.stop - 1] / 2)
+        nodes, rows = part.distinct_angles(np.arange(count) * (math.pi / count), group.snr_count)
+        at_nodes = part.sums(nodes, c[group.columns], stage, single=accuracy.is_single)[rows]
+        spectrum = np.fft.rfft(at_nodes, axis=0) * (2 / count)
+        spectrum[[0, -1]] /= 2  # The mean and the highest harmonic have no conjugate partner.
+        spectra.append(spectrum)
+        largest_sums.append(at_nodes.max(axis=0))
     if not spectra:
         return sums
+
+    # The need for nodes rises with the SNR, so the interpolated columns are the first ones.
     means = np.concatenate([spectrum[0].real for spectrum in spectra])
-    _add_up(spectra, t, sums[:, : len(means)])
-    room = accuracy.allowed(sums[:, : len(means)].min(axis=0))
-    is_noisy = accuracy.single_rounding * np.concatenate(highest) > room / 2
-    if (again := np.flatnonzero(is_noisy | (error * means > _SHARE * room))).size:
-        spread = max(2 * accuracy.relative * float((means / room)[again].max()), spread)
-        accuracy = accuracy._replace(single_rounding=0.0)
-        sums[:, again] = sums_over_angles(part, t, c[again], accuracy, within(progress, 1, 1), spread)
+    interpolated = sums[:, : len(means)]
+    _evaluate_series(spectra, t, interpolated)
+
+    allowed = accuracy.allowed(interpolated.min(axis=0))
+    is_too_rounded = accuracy.single_rounding * np.concatenate(largest_sums) > allowed / 2
+    is_too_spread = error * means > _ERROR_SHARE * allowed
+    failed = np.flatnonzero(is_too_rounded | is_too_spread)
+    if failed.size:
+        spread = max(2 * accuracy.relative * float((means / allowed)[failed].max()), spread)
+        in_double = accuracy._replace(single_rounding=0.0)
+        sums[:, failed] = sums_over_angles(part, t, c[failed], in_double, within(progress, 1, 1), spread)
     return sums
 
 
-def _groups(efforts: Floats, direct: int, turning: int, call: float) -> Iterator[tuple[slice, float]]:
-    """Runs of SNRs that share their angles, lowest first, each with the cost of one SNR."""
-    efforts, stops = np.minimum(efforts, direct), [len(efforts)]
-    for stop in range(len(efforts) - _SNRS_TOGETHER, 0, -_SNRS_TOGETHER * (1 + len(efforts) // 256)):
-        saved = (efforts[stops[-1] - 1] - efforts[stop - 1]) * min(stop, 2 * _SNRS_TOGETHER + len(efforts) // 16)
-        if saved > efforts[stop - 1] * turning + call:
+def _needed_nodes(part: PartSum, angle_count: int, c: Floats, error: float, accuracy: Accuracy) -> Floats:
+    """The nodes in a half turn for each SNR, never fewer than for a lower SNR."""
+    needed = nodes_by_reach(part, c, error)
+    may_interpolate = needed[0] < angle_count * part.images
+    if may_interpolate and len(c) <= _MAX_SNRS_BY_LENGTHS and angle_count * len(c) > _WORTH_LENGTHS:
+        needed = np.minimum(needed, nodes_by_lengths(part, c, error, accuracy.times(_ERROR_SHARE)))
+    return np.maximum.accumulate(needed)
+
+
+def _groups(efforts: Floats, direct_effort: int, turning: int, call_effort: float) -> Iterator[_Group]:
+    """Cuts the SNRs into groups, lowest first, wherever the fewer nodes of the lower ones pay for a further call.
+
+    Efforts are in sums at one angle. No SNR costs more than `direct_effort`, that of summing every angle asked for.
+    A further call also turns the differences again, which costs as much as `turning` SNRs.
+    """
+    efforts = np.minimum(efforts, direct_effort)
+    stops = [len(efforts)]
+    stride = _SNRS_TOGETHER * (1 + len(efforts) // 256)
+    for stop in range(len(efforts) - _SNRS_TOGETHER, 0, -stride):
+        cheaper_snrs = min(stop, 2 * _SNRS_TOGETHER + len(efforts) // 16)
+        saved = (efforts[stops[-1] - 1] - efforts[stop - 1]) * cheaper_snrs
+        if saved > efforts[stop - 1] * turning + call_effort:
             stops.append(stop)
-    for start, stop in zip([0, *stops[:0:-1]], stops[::-1], strict=True):
-        yield slice(start, stop), float(efforts[stop - 1])
+    stops.reverse()
+    for start, stop in zip([0, *stops[:-1]], stops, strict=True):
+        yield _Group(slice(start, stop), float(efforts[stop - 1]))
 
 
-def _add_up(spectra: list[np.ndarray], t: Floats, out: Floats) -> None:
-    """Writes the series at `t`, side by side. The last is the longest."""
+def _evaluate_series(spectra: list[np.ndarray], t: Floats, out: Floats) -> None:
+    """Writes the Fourier series at `t` into the columns of `out`. The last spectrum must be the longest."""
     side = math.isqrt(len(spectra[-1])) + 1
-    rows, ends = 1 + _WAVES_AT_ONCE // side**2, np.cumsum([spectrum.shape[1] for spectrum in spectra])
-    # As real numbers, the product of a wave and a conjugate coefficient is a dot product.
-    weights = [np.stack([each.real, -each.imag], axis=1).reshape(2 * len(each), -1) for each in spectra]
+    rows = 1 + _WAVES_AT_ONCE // side**2
+    ends = np.cumsum([spectrum.shape[1] for spectrum in spectra])
+    # The real part of a wave times a coefficient is a dot product of two pairs of real numbers.
+    real_spectra = [
+        np.stack([spectrum.real, -spectrum.imag], axis=1).reshape(2 * len(spectrum), -1) for spectrum in spectra
+    ]
     for start in range(0, len(t), rows):
         reduced = np.arctan(np.tan(t[start : start + rows]))  # Modulo pi, without the rounding of pi.
         phases = 2j * np.outer(reduced, np.arange(side))
-        # Products of two short lists of waves cost far less than an exponential each.
+        # Products of two short lists of waves cost far less than an exponential for every harmonic.
         waves = (np.exp(side * phases)[:, :, None] * np.exp(phases)[:, None, :]).reshape(len(reduced), -1).view(float)
-        for own, end in zip(weights, ends, strict=True):
-            out[start : start + rows, end - own.shape[1] : end] = np.maximum(waves[:, : len(own)] @ own, 0)
+        for coefficients, end in zip(real_spectra, ends, strict=True):
+            columns = slice(end - coefficients.shape[1], end)
+            out[start : start + rows, columns] = np.maximum(waves[:, : len(coefficients)] @ coefficients, 0)

@@ -1,4 +1,7 @@
-"""The cutoff rate of products that are too large to enumerate."""
+"""The cutoff rate with a standard error, for products too large to sum and channels known only by their draws.
+
+This module picks a sampler for each part, and decides when it has run long enough.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base.checks import Floats, Seed, TooLargeError, positive, seed_of
+from ..._base.docstrings import with_shared_parameters
 from ..._base.noise import Levels, Noise, OneLevel
 from ..._base.progress import Progress, forwards_only, report, stages, within
 from ..._model.channels import Channel, checked_channel, pair_term_of
@@ -29,15 +33,18 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-DEFAULT_TOL = 1e-2
-_MAX_SECONDS, _EXACT_SECONDS = 60.0, 0.5
-_MAX_BITS = 900
-_ROUNDING = 1e-13  # Of a rate whose millions of terms were all summed.
-_SPIKY = 4.0  # The mean of u over the coordinates of all differences.
+DEFAULT_TOL = 1e-2  # Bits of standard error.
+_MAX_SECONDS = 60.0  # The work limit of one estimate, by the table of costs.
+_EXACT_SECONDS = 0.5  # At high SNR, a part that can be summed in this time is not sampled.
+_MAX_BITS = 900  # S can be as large as M, and float64 ends at 2^1024.
+_MAX_DIM = 512  # The work of one run of the particles grows as the cube of the dimension.
+_ROUNDING = 1e-13  # The relative error of a rate whose millions of terms were all summed.
+_SPIKY = 4.0  # The mean of c d_i^2 over all differences and coordinates, above which rare differences carry the sum.
+_MAX_GROWTH = 4  # Of the samples in one round, after which the need for more is judged again.
 
 
 class CutoffTally(Protocol):
-    """An estimate of what a cutoff rate lacks of log2 M, which more work improves."""
+    """An estimate of what a cutoff rate lacks of its ceiling, which more work improves."""
 
     @property
     def seconds(self) -> float:
@@ -47,13 +54,18 @@ class CutoffTally(Protocol):
     def doubt(self) -> float:
         """How many times the samples so far it would take for their scatter to be trusted; infinite if none would."""
 
-    def shortfall(self) -> Estimate[float]: ...
+    def shortfall(self) -> Estimate[float]:
+        """log2 S in bits, from the samples so far."""
 
-    def grow(self, factor: float, progress: Progress) -> None: ...
+    def grow(self, factor: float, progress: Progress) -> None:
+        """Samples on, to about `factor` times the samples so far."""
 
 
 class ExactShortfall:
-    seconds = doubt = 0.0
+    """A `CutoffTally` that is summed exactly, and so has no need to grow."""
+
+    seconds = 0.0
+    doubt = 0.0
 
     def __init__(self, x: Constellation, channel: Channel, n0: float, progress: Progress = None) -> None:
         total = kept_sum(x, channel)
@@ -67,6 +79,8 @@ class ExactShortfall:
 
 
 class _PartTallies:
+    """A `CutoffTally` over independent parts, each given with its number of copies."""
+
     def __init__(self, parts: list[tuple[int, CutoffTally]]) -> None:
         self._parts = parts
 
@@ -80,7 +94,7 @@ class _PartTallies:
 
     def shortfall(self) -> Estimate[float]:
         value, stderr = total_of((copies, tally.shortfall()) for copies, tally in self._parts)
-        return Estimate(value, max(stderr, 1e-13 * value, 1e-300))
+        return Estimate(value, max(stderr, _ROUNDING * value, 1e-300))
 
     def grow(self, factor: float, progress: Progress) -> None:
         for (_, tally), stage in stages(progress, self._parts):
@@ -88,43 +102,53 @@ class _PartTallies:
 
 
 def required_route(x: Constellation) -> DifferenceSet:
+    """The route that sampling walks. It refuses a constellation that cannot be sampled."""
     route = sampling_route(x.factors.structure)
     if route is None:
         raise TooLargeError("too large to sum, and only a product of small factors can be sampled")
-    if x.bits > _MAX_BITS or x.dim > 512:
-        raise TooLargeError(f"too large to sample: the limits are 512 dimensions and {_MAX_BITS} bits")
+    if x.bits > _MAX_BITS or x.dim > _MAX_DIM:
+        raise TooLargeError(f"too large to sample: the limits are {_MAX_DIM} dimensions and {_MAX_BITS} bits")
     return route
 
 
 def spikiness(x: Constellation, channel: Channel, n0: float) -> float:
     """Above 1, a typical difference's term depends so strongly on each coordinate that rare ones stand far out."""
-    variance = (
-        sum(float((own.chances @ (own.points - own.chances @ own.points) ** 2).sum()) for own in x.factors) / x.dim
+    total_variance = sum(
+        float((factor.chances @ (factor.points - factor.chances @ factor.points) ** 2).sum()) for factor in x.factors
     )
+    variance = total_variance / x.dim
     return variance * float(channel.rms_gains(x.dim).max()) ** 2 / (2 * _SPIKY * n0)
 
 
 def _blindness(x: Constellation, channel: Channel, n0: float) -> float:
-    """As `ParticleTally` takes it. Two points on each axis have no long differences for the particles to miss."""
+    """How far the SNR is past that at which the particles begin to miss rare, long differences; at least 1.
+
+    With only two points for each axis there are none to miss.
+    """
     return 1.0 if x.size <= 2**x.dim else max(spikiness(x, channel, n0), 1.0)
 
 
 def tally_for(x: Constellation, channel: Channel, n0: float, seed: int) -> CutoffTally:
+    """Particles where many differences share the sum, and otherwise whatever suits each independent part."""
     if not pair_term_of(channel, x.dim).is_exact:
         return DrawnTally(Case(x, channel, n0), seed, _blindness(x, channel, n0))
     route = required_route(x)
     if spikiness(x, channel, n0) <= 1:
         return ParticleTally(x, route, channel, n0, seed)
-    parts: list[tuple[int, CutoffTally]] = []
-    for index, (own, seen, copies, _) in enumerate(distinct_parts(x, channel)):
-        if sampling_route(own.factors.structure) is None or CutoffSum(own, seen, 1).affords(1, _EXACT_SECONDS):
-            parts.append((copies, ExactShortfall(own, seen, n0)))
-        elif own.dim <= MAX_PROBED_DIM:
-            parts.append((copies, ProbeTally(own, required_route(own), seen, n0, seed + index)))
-        else:
-            blindness = _blindness(own, seen, n0)
-            parts.append((copies, ParticleTally(own, required_route(own), seen, n0, seed + index, blindness)))
-    return _PartTallies(parts)
+    parts = distinct_parts(x, channel)
+    return _PartTallies(
+        [(part.copies, _spiky_tally(part.x, part.channel, n0, seed + index)) for index, part in enumerate(parts)]
+    )
+
+
+def _spiky_tally(x: Constellation, channel: Channel, n0: float, seed: int) -> CutoffTally:
+    """For one part at high SNR: the exact sum if it is cheap, or else probes, with particles as the last resort."""
+    if sampling_route(x.factors.structure) is None or CutoffSum(x, channel, 1).affords(1, _EXACT_SECONDS):
+        return ExactShortfall(x, channel, n0)
+    if x.dim <= MAX_PROBED_DIM:
+        return ProbeTally(x, required_route(x), channel, n0, seed)
+    blindness = _blindness(x, channel, n0)
+    return ParticleTally(x, required_route(x), channel, n0, seed, blindness)
 
 
 def refined(tallies: Sequence[CutoffTally], goal: Goal, progress: Progress = None) -> Shortfalls:
@@ -132,35 +156,39 @@ def refined(tallies: Sequence[CutoffTally], goal: Goal, progress: Progress = Non
     progress = forwards_only(progress)
     while True:
         spent = sum(tally.seconds for tally in tallies)
-        found, doubt = (
-            Shortfalls.independent([tally.shortfall() for tally in tallies], spent),
-            max(t.doubt for t in tallies),
-        )
+        shortfalls = Shortfalls.independent([tally.shortfall() for tally in tallies], spent)
+        doubt = max(tally.doubt for tally in tallies)
         if not spent:
-            return found
-        needed = min(goal.excess(found), 1e9) ** 2
-        # A goal that is far out of reach gets a short try, not the whole allowance.
-        allowed = _MAX_SECONDS * len(tallies) / (1 if needed * spent < 4 * _MAX_SECONDS else 8)
-        needed = max(needed, min(doubt, _MAX_SECONDS / 4 / spent) if math.isfinite(doubt) else 0)
-        if needed <= 1 or 1.1 * spent > allowed:
+            return shortfalls
+        # A standard error falls as the root of the number of samples.
+        needed_growth = min(goal.excess(shortfalls), 1e9) ** 2
+        allowed_seconds = _MAX_SECONDS * len(tallies)
+        is_within_reach = needed_growth * spent < 4 * _MAX_SECONDS
+        if not is_within_reach:
+            allowed_seconds /= 8  # Such a goal gets a short try, not the whole allowance.
+        if math.isfinite(doubt):
+            needed_growth = max(needed_growth, min(doubt, _MAX_SECONDS / 4 / spent))
+        if needed_growth <= 1 or 1.1 * spent > allowed_seconds:
             break
-        total = min(1.2 * needed, allowed / spent)
-        factor = min(total, 4)
-        for tally, stage in stages(within(progress, 0.99 / total, 0.99 * factor / total), tallies):
-            tally.grow(factor, stage)
+        planned_growth = min(1.2 * needed_growth, allowed_seconds / spent)
+        growth = min(planned_growth, _MAX_GROWTH)
+        this_round = within(progress, 0.99 / planned_growth, 0.99 * growth / planned_growth)
+        for tally, stage in stages(this_round, tallies):
+            tally.grow(growth, stage)
     if doubt > 1:
         message = "rare differences carry this cutoff rate and may have been missed, so its error may be too small"
         warnings.warn(message, RuntimeWarning, stacklevel=4)
-    return found
+    return shortfalls
 
 
 def sampled_cutoff(
     x: Constellation, channel: Channel, n0: float, tol: float, seed: int, progress: Progress = None
 ) -> Estimate[float]:
+    """The cutoff rate at one noise level, to the standard error `tol` if the work limit allows."""
     if sampling_route(x.factors.structure) is None and pair_term_of(channel, x.dim).is_exact:
         return Estimate(kept_sum(x, channel).one_rate(n0, progress), 0.0)
-    found = refined([tally_for(x, channel, n0, seed)], Goal(tol), progress).one(0)
-    rate, stderr = rate_from(found, cutoff_ceiling(x))
+    shortfall = refined([tally_for(x, channel, n0, seed)], Goal(tol), progress).one(0)
+    rate, stderr = rate_from(shortfall, cutoff_ceiling(x))
     return Estimate(rate, max(stderr, _ROUNDING * x.bits))
 
 
@@ -184,6 +212,7 @@ def estimate_cutoff_rate(
     progress: Progress = ...,
     **noise: Unpack[Levels],
 ) -> Estimate[Floats]: ...
+@with_shared_parameters
 def estimate_cutoff_rate(
     x: Points,
     *,
@@ -195,18 +224,55 @@ def estimate_cutoff_rate(
     rng: Seed = None,
     progress: Progress = None,
 ) -> Estimate[float] | Estimate[Floats]:
-    """The cutoff rate of a product of any size under any rotation, to the standard error `tol` in bits.
+    """Estimates the cutoff rate of a product of any size, under any rotation, with its standard error.
 
-    It warns, and returns the error that it did reach, if `tol` would take more than about a minute of one core.
-    It also warns where the error itself cannot be trusted, as at high SNR in over 32 coupled dimensions.
-    A constellation that is no product is summed exactly, with `stderr` 0.
+    The rate is that of `cutoff_rate`, but the sum over pairs is sampled, by sequential importance sampling over the
+    product's factors. At high SNR, where rare differences carry the sum, the shortest are summed exactly and the
+    rest are searched for under drawn fades. A constellation that is no product is summed exactly, with `stderr` 0,
+    unless the channel offers only draws of its fades.
 
-    >>> from rotacon import qam, rotation
+    Parameters
+    ----------
+    {x}
+    {noise}
+    {channel}
+    tol : float, default 0.01
+        The standard error wanted, in bits per point.
+    {rng}
+    {progress}
+
+    Returns
+    -------
+    Estimate
+        The rate and its standard error in bits per point: floats, or arrays in the shape of the noise.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, if a product has more than 512 dimensions or 900 bits, or if `x` is too large
+        to sum and no product of small factors.
+
+    Warns
+    -----
+    RuntimeWarning
+        If `tol` would take more than about a minute of one core; the result has the error that was reached. Also
+        where the error itself cannot be trusted, as at high SNR in over 32 coupled dimensions.
+
+    See Also
+    --------
+    cutoff_rate : The exact sum, with its formula and source.
+
+    Examples
+    --------
+    >>> from rotacon import estimate_cutoff_rate, qam, rotation
     >>> rate = estimate_cutoff_rate(qam(4, dim=32).rotate(rotation(32, 1.4)), ebn0_db=6, rng=1)
     >>> round(rate.value, 1), rate.stderr < 0.01
     (29.0, True)
     """
-    x, noise, tol, seed = as_constellation(x), Noise.given(ebn0_db, snr_db, n0), positive("tol", tol), seed_of(rng)
+    x = as_constellation(x)
+    noise = Noise.given(ebn0_db, snr_db, n0)
+    tol = positive("tol", tol)
+    seed = seed_of(rng)
     channel = checked_channel(channel, x.dim)
     estimates = [
         sampled_cutoff(x, channel, level, tol, seed, stage)

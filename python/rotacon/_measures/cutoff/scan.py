@@ -16,7 +16,7 @@ from .table import rate_table
 def cutoff_scan(
     x: Constellation, t: Floats, n0: Floats, channel: Channel, family: Family, tol: float | None, progress: Progress
 ) -> Floats:
-    """Angles by SNRs: exact to rounding, or within `tol` bits."""
+    """The rates as a table of angles by SNRs: exact to rounding, or within `tol` bits."""
     warn_unless_exact(channel, x.dim)
     if channel.ignores_rotation(x.dim):
         return np.tile(rate_table(x, channel, None, np.zeros(1), n0, tol, progress), (len(t), 1))

@@ -4,44 +4,67 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.checks import Floats
 from ..._model.structure import DifferenceSet, Table
 
-_BINS = 256
+_BINS = 256  # Of squared length, for counting differences. More would count more closely, and convolve more slowly.
+_BISECTIONS = 12  # They narrow the logarithm of the length to 1 part in 4096 of its range.
+_OFF_GRID = 1.0123456789  # An odd factor, which keeps every length that is tried away from those of a grid.
 
 
-def short_differences(tables: Sequence[Table], numbers: int) -> tuple[DifferenceSet, float]:
-    """All differences up to some length, in about so many numbers at most; and that length squared."""
-    energies = [(table.differences**2).sum(axis=1) for table in tables]
+class ShortDifferences(NamedTuple):
+    route: DifferenceSet
+    max_squared_length: float
+    """The route holds every difference up to this, and no other."""
+
+
+def short_differences(tables: Sequence[Table], numbers: int) -> ShortDifferences:
+    """The shortest differences of the product of `tables`: as many as have about `numbers` coordinates in all."""
+    energies_by_table = [(table.differences**2).sum(axis=1) for table in tables]
     dim = sum(table.differences.shape[1] for table in tables)
-    limit = _longest(energies, max(numbers // dim, 3))
-    lengths, steps = np.zeros(1), []
-    for own in energies:
-        rows = np.flatnonzero(own <= limit)
-        fitting = [np.flatnonzero(lengths <= limit - energy) for energy in own[rows]]
-        parents, chosen = np.concatenate(fitting), np.repeat(rows, list(map(len, fitting)))
-        lengths = lengths[parents] + own[chosen]
-        steps.append((parents, chosen))
-    # Rows are listed by their last factor, then by the one before: mirrored about the middle, as a table must be.
-    columns, weights, members = [], np.ones(len(lengths)), np.arange(len(lengths))
-    for table, (parents, chosen) in zip(tables[::-1], steps[::-1], strict=True):
-        columns.append(table.differences[chosen[members]])
-        weights, members = weights * table.weights[chosen[members]], parents[members]
-    return DifferenceSet.over([Table(np.hstack(columns[::-1]), weights)]), limit
+    limit = _squared_length_holding(energies_by_table, max(numbers // dim, 3))
+
+    # Extend the partial differences factor by factor, by every row that keeps them within the limit.
+    partial_energies = np.zeros(1)
+    steps = []
+    for energies in energies_by_table:
+        short_rows = np.flatnonzero(energies <= limit)
+        parents_by_row = [np.flatnonzero(partial_energies <= limit - energy) for energy in energies[short_rows]]
+        parents = np.concatenate(parents_by_row)
+        rows = np.repeat(short_rows, list(map(len, parents_by_row)))
+        partial_energies = partial_energies[parents] + energies[rows]
+        steps.append((parents, rows))
+
+    # Trace each one back. They are listed by their last factor, then by the one before, so they are mirrored about
+    # the middle, as a table must be.
+    columns = []
+    weights = np.ones(len(partial_energies))
+    ancestors = np.arange(len(partial_energies))
+    for table, (parents, rows) in zip(tables[::-1], steps[::-1], strict=True):
+        columns.append(table.differences[rows[ancestors]])
+        weights = weights * table.weights[rows[ancestors]]
+        ancestors = parents[ancestors]
+    return ShortDifferences(DifferenceSet.over([Table(np.hstack(columns[::-1]), weights)]), limit)
 
 
-def _longest(energies: list[Floats], count: int) -> float:
-    """About the largest squared length within which there are at most `count` differences."""
-    low = min((float(own[own > 0].min()) for own in energies if own.any()), default=1.0) / 2
-    # The odd factor keeps every length that is tried away from those of a grid.
-    high = max(1.0123456789 * sum(float(own.max()) for own in energies), low)
-    for _ in range(12):
-        middle, counts = math.sqrt(low) * math.sqrt(high), np.ones(1)
-        for own in energies:
-            bins = np.bincount((own[own <= middle] * (_BINS / middle)).astype(np.int64))
-            counts = np.minimum(np.convolve(counts, bins)[: _BINS + 1], count + 1)
-        low, high = (middle, high) if counts.sum() <= count else (low, middle)
+def _squared_length_holding(energies_by_table: list[Floats], count: int) -> float:
+    """About the largest squared length within which the product has at most `count` differences."""
+    shortest_by_table = [float(energies[energies > 0].min()) for energies in energies_by_table if energies.any()]
+    low = min(shortest_by_table, default=1.0) / 2
+    high = max(_OFF_GRID * sum(float(energies.max()) for energies in energies_by_table), low)
+    for _ in range(_BISECTIONS):
+        middle = math.sqrt(low) * math.sqrt(high)
+        # Squared lengths add over the factors, so their histograms convolve.
+        counts = np.ones(1)
+        for energies in energies_by_table:
+            histogram = np.bincount((energies[energies <= middle] * (_BINS / middle)).astype(np.int64))
+            counts = np.minimum(np.convolve(counts, histogram)[: _BINS + 1], count + 1)
+        if counts.sum() <= count:
+            low = middle
+        else:
+            high = middle
     return low

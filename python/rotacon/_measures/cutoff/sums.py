@@ -1,4 +1,4 @@
-"""The exact cutoff sum of a constellation on a channel, as a loss: R = ceiling - loss."""
+"""The exact cutoff sum of a constellation on a channel, part by part. The rate is its ceiling less each loss."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ import math
 import warnings
 import weakref
 from functools import cached_property, partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.checks import Floats
+from ..._base.checks import Floats, Integers
 from ..._base.progress import Progress, report, stages, within
 from ..._model.channels import Channel, PairTerm, pair_term_of
 from ..._model.constellation import Constellation
@@ -22,10 +22,16 @@ from ..parts import Part, distinct_parts
 from .routes import MAX_SECONDS, SNR_LIMIT, affords, cheapest_route, kernel_snr, require_affordable
 
 USE_THE_ESTIMATOR = "estimate_cutoff_rate samples a product of any size, and best_angle falls back on it"
-_MATRIX_NUMBERS_AT_ONCE = 2**21
-_LENGTH_STEPS = 48
+_ASK_FOR_LESS = "ask for fewer points, angles or SNRs (estimate_cutoff_rate samples only products)"
+_MATRIX_NUMBERS_AT_ONCE = 2**21  # The entries of the rotations that one call of the kernel is given: 16 MiB.
+_LENGTH_BINS = 48  # More bins would tighten the bound on a scan's nodes, and make it slower to work out.
 _LN2 = math.log(2)
 _SEARCH_SHARE = 0.5  # Of the progress, if differences are searched for.
+_MAX_SIZE_WITHOUT_SYMMETRIES = 16  # With so few points, orbits have too little to save to be worth the check.
+_SURELY_AFFORDABLE_TERMS = 1e6  # Far below every limit, so a small call need not work out its cost.
+_WORTH_FOLDING_SECONDS = 5e-4  # A quicker table is not searched for angles that a symmetry makes equal.
+_MAX_FOLDED_ANGLE = 7  # Just over a full turn. Taking many periods off an angle would multiply the rounding of pi.
+_ANGLE_STEPS_PER_RADIAN = 2.0**47  # Folded angles that agree to one step, or 7e-15, differ only by rounding.
 
 
 def cutoff_ceiling(x: Constellation) -> float:
@@ -36,7 +42,7 @@ def cutoff_ceiling(x: Constellation) -> float:
 
 
 def warn_unless_exact(channel: Channel, dim: int) -> None:
-    """For a call whose result has no room for a standard error."""
+    """Warns if the pair term is sampled, for a call whose result has no room for a standard error."""
     term = pair_term_of(channel, dim)
     if not term.is_exact:
         message = (
@@ -47,21 +53,32 @@ def warn_unless_exact(channel: Channel, dim: int) -> None:
 
 
 def peak_width(route: DifferenceSet, term: PairTerm, c: Floats) -> Floats:
-    """The angle within which the sum is analytic: no feature of it is narrower."""
+    """How far from the real axis the sum is analytic in the angle, in radians: no peak of it is narrower."""
     reach = route.kernel.reach * term.strongest_gain**2
     return np.asarray(np.arcsinh(1 / np.sqrt(np.maximum(c * reach, 1e-12))))
 
 
+class DistinctAngles(NamedTuple):
+    angles: Floats
+    rows: Integers | slice
+    """Indexes values at `angles` to give those at the angles that were asked for."""
+
+
 class PartSum:
-    """One part with its route. It holds no constellation, so one that it is kept for is still freed at once."""
+    """The sum of one independent part, with its route.
+
+    It must not hold the constellation: `kept_sum` would then keep that alive.
+    """
 
     def __init__(self, part: Part, uses: float, progress: Progress = None) -> None:
         x, self.channel, self.copies, generator = part
-        self.structure, self.matrix, self.dim = x.factors.structure, x.rotation, x.dim
+        self.structure = x.factors.structure
+        self.matrix = x.rotation
+        self.dim = x.dim
         self.family = None if generator is None else Family(generator)
         on_family = (
             (self.family is None or self.family.is_builtin)
-            and self.structure.size > 16
+            and self.structure.size > _MAX_SIZE_WITHOUT_SYMMETRIES
             and has_symmetries(x.dim)
             and builtin_family(x.dim).contains(self.matrix)
         )
@@ -72,7 +89,7 @@ class PartSum:
 
     @cached_property
     def cell_seconds(self) -> float:
-        """For one more angle at one SNR."""
+        """What one more angle at one SNR costs."""
         effort = costs.term_effort(self.term).further_cell
         return effort * (costs.sums(self.route, 1) - costs.sums(self.route, 0)) + costs.PER_CELL
 
@@ -83,8 +100,8 @@ class PartSum:
 
     @cached_property
     def length_weights(self) -> Floats:
-        """The weight in S of the differences in each of some equal steps of length, up to the reach."""
-        return self.route.kernel.length_weights(_LENGTH_STEPS) / (1 + self.route.repeats)
+        """The weight in S of the differences in each of some equal bins of length, up to the reach."""
+        return self.route.kernel.length_weights(_LENGTH_BINS) / (1 + self.route.repeats)
 
     @cached_property
     def is_mirrored(self) -> bool:
@@ -98,33 +115,41 @@ class PartSum:
         assert self.family is not None
         return round(math.pi / self.family.span(self.channel)) * (2 if self.is_mirrored else 1)
 
-    def distinct_angles(self, t: Floats, snrs: int) -> tuple[Floats, Any]:
-        """Drops the angles that a symmetry makes equal to another, and says where each one's value will be."""
+    def distinct_angles(self, t: Floats, snrs: int) -> DistinctAngles:
+        """Drops the angles that a symmetry makes equal to another, if that pays for a table with so many SNRs."""
         period = None if self.family is None else self.family.period(self.channel)
-        if period is None or costs.sums(self.route, len(t) * snrs) < 5e-4 or len(t) < 2 or np.abs(t).max() > 7:
-            return t, slice(None)
+        if period is None or costs.sums(self.route, len(t) * snrs) < _WORTH_FOLDING_SECONDS:
+            return DistinctAngles(t, slice(None))
+        if len(t) < 2 or np.abs(t).max() > _MAX_FOLDED_ANGLE:
+            return DistinctAngles(t, slice(None))
         folded = t - period * np.round(t / period)
-        folded = np.abs(folded) if self.is_mirrored else folded
-        _, firsts, places = np.unique(np.round(folded * 2.0**47), return_index=True, return_inverse=True)
-        return folded[firsts], places
+        if self.is_mirrored:
+            folded = np.abs(folded)
+        steps = np.round(folded * _ANGLE_STEPS_PER_RADIAN)
+        _, firsts, rows = np.unique(steps, return_index=True, return_inverse=True)
+        return DistinctAngles(folded[firsts], rows)
 
     def loss(self, sums: Floats) -> Floats:
-        """Overwrites `sums`."""
+        """log2 S times the part's copies, from values of S - 1, which it overwrites."""
         return np.multiply(np.log1p(sums, out=sums), self.copies / _LN2, out=sums)
 
     def sums(self, t: Floats, c: Floats, progress: Progress, slack: float = 0.0, single: bool = False) -> Floats:
-        """S - 1, with repeated points as one: angles by SNRs. Without a family, give one angle."""
-        grid, common = self.route.kernel.grid, (self.matrix, self.term.kernel, c)
+        """S - 1 as a table of angles by SNRs, with repeated points counted as one. Without a family, give one angle.
+
+        With `slack` it is a lower bound for all angles within that distance of each. `single` allows float32.
+        """
+        grid = partial(self.route.kernel.grid, self.matrix, self.term.kernel, c)
         if self.family is None:
-            sums = grid(*common, progress, single=single)
+            sums = grid(progress, single=single)
         elif self.family.is_circular:
-            sums = grid(*common, progress, self.family.generator, np.ascontiguousarray(t), slack, single)
+            sums = grid(progress, self.family.generator, np.ascontiguousarray(t), slack, single)
         else:
+            # The kernel cannot make these rotations from their angles, so it is given the matrices.
             batches = np.array_split(t, 1 + len(t) * self.dim**2 // _MATRIX_NUMBERS_AT_ONCE)
-            slack, at = slack * self.family.speed, self.family.at
+            slack = slack * self.family.speed
             sums = np.concatenate(
                 [
-                    grid(*common, stage, at(batch).reshape(-1, self.dim**2), None, slack, single)
+                    grid(stage, self.family.at(batch).reshape(-1, self.dim**2), None, slack, single)
                     for batch, stage in stages(progress, batches)
                 ]
             )
@@ -143,7 +168,8 @@ class CutoffSum:
         self, x: Constellation, channel: Channel, uses: float, family: Family | None = None, progress: Progress = None
     ) -> None:
         generator = None if family is None else family.generator
-        parts, self._searched = distinct_parts(x, channel, generator), 0.0
+        parts = distinct_parts(x, channel, generator)
+        self._searched = 0.0
 
         def searching(index: int, done: float) -> None:
             self._searched = max(self._searched, _SEARCH_SHARE * (index + done) / len(parts))
@@ -156,7 +182,8 @@ class CutoffSum:
         self.ceiling = float(cutoff_ceiling(x))
         for part in self.parts:
             self.ceiling -= part.copies * math.log2(1 + part.route.repeats)
-        self._family, self.channel = family, channel
+        self._family = family
+        self.channel = channel
         self.is_exact = self.parts[0].term.is_exact
 
     def after_search(self, progress: Progress) -> Progress:
@@ -166,15 +193,17 @@ class CutoffSum:
         return all(affords(part.route, self._effort(part, uses), limit) for part in self.parts)
 
     def require(self, uses: float, advice: str = USE_THE_ESTIMATOR) -> None:
+        """Refuses, with `advice`, if so many evaluations are past the work limits."""
         for part in self.parts:
-            if part.route.terms * uses < 1e6:
+            if part.route.terms * uses < _SURELY_AFFORDABLE_TERMS:
                 continue
-            can_sample = part.route.kind != "pairs" or advice != USE_THE_ESTIMATOR
-            fewer = "ask for fewer points, angles or SNRs (estimate_cutoff_rate samples only products)"
-            require_affordable(part.route, self._effort(part, uses), advice if can_sample else fewer)
+            # The estimator is no help with points that can only be summed by pairs.
+            is_useless = advice == USE_THE_ESTIMATOR and part.route.kind == "pairs"
+            require_affordable(part.route, self._effort(part, uses), _ASK_FOR_LESS if is_useless else advice)
 
     @staticmethod
     def _effort(part: PartSum, uses: float) -> float:
+        """How many sums under Rayleigh fading take as long as `uses` on this channel."""
         effort = costs.term_effort(part.term)
         return uses * (effort.one_sum if uses == 1 else effort.many_sums)
 
@@ -189,13 +218,14 @@ class CutoffSum:
         return max(rate, 0.0)
 
     def loss(self, n0: Floats, progress: Progress = None) -> Floats:
+        """The ceiling less the rate, in bits, for each noise level."""
         total = np.zeros(len(n0))
         for part, stage in stages(progress, self.parts):
             total += part.loss(part.sums(np.zeros(1), kernel_snr(part.structure, n0), stage))[0]
         return total
 
     def loss_along(self, t: Floats, n0: Floats, slack: float = 0.0, progress: Progress = None) -> Floats:
-        """Angles by SNRs. With `slack`, a lower bound for all angles within that distance of each."""
+        """The loss by angle and SNR. With `slack`, a lower bound for all angles within that distance of each."""
         total = np.zeros((len(t), len(n0)))
         for part, stage in stages(progress, self.parts):
             total += part.loss(part.sums(t, kernel_snr(part.structure, n0), stage, slack))
@@ -217,20 +247,25 @@ class CutoffSum:
 
 
 def single_sum(x: Constellation, channel: Channel) -> CutoffSum:
+    """The sum for one evaluation. It refuses one that is too large."""
     total = CutoffSum(x, channel, 1)
     total.require(1)
     return total
 
 
-# By the constellation's identity, because its hash takes longer than a small sum.
+# Keyed by the constellation's identity, because its hash takes longer than a small sum.
 _KEPT: dict[int, tuple[CutoffSum, weakref.ref[Constellation]]] = {}
 
 
 def kept_sum(x: Constellation, channel: Channel) -> CutoffSum:
-    """For one evaluation, and kept while `x` lives. A loop over SNRs then pays for the set-up once."""
+    """As `single_sum`, but kept while `x` lives. A loop over SNRs then pays for the set-up once."""
     key = id(x)
-    if (kept := _KEPT.get(key)) and (kept[0].channel is channel or kept[0].channel == channel):
-        return kept[0]
+    entry = _KEPT.get(key)
+    if entry is not None:
+        kept = entry[0]
+        if kept.channel is channel or kept.channel == channel:
+            return kept
     total = single_sum(x, channel)
+    # The weak reference removes the entry when `x` dies, before its identity can be used again.
     _KEPT[key] = total, weakref.ref(x, partial(_KEPT.pop, key))
     return total

@@ -14,8 +14,10 @@ from .routes import kernel_snr
 from .snr_nodes import sums_over_snrs
 from .sums import CutoffSum, PartSum
 
-_USUAL_NODES, _USUAL_NODES_WITH_TOL = 64, 16  # However many SNRs there are.
-_NEGLIGIBLE_SECONDS = 3e-4
+# About how many SNRs are really summed, however many are interpolated. They only guide the choice of a route.
+_USUAL_NODES = 64
+_USUAL_NODES_WITH_TOL = 16
+_NEGLIGIBLE_SECONDS = 3e-4  # A table this quick is summed cell by cell: planning an interpolation would not pay.
 
 
 def rate_table(
@@ -27,25 +29,31 @@ def rate_table(
     tol: float | None,
     progress: Progress,
 ) -> Floats:
-    """Angles by SNRs. Without a family, give one angle."""
-    progress, snrs = forwards_only(progress), min(len(n0), _USUAL_NODES if tol is None else _USUAL_NODES_WITH_TOL)
-    total = CutoffSum(x, channel, len(t) * snrs, family, progress)
-    total.require(len(t) * len(n0))
-    if not len(t) * len(n0):
+    """The rates as a table of angles by SNRs. Without a family, give one angle."""
+    progress = forwards_only(progress)
+    summed_snrs = min(len(n0), _USUAL_NODES if tol is None else _USUAL_NODES_WITH_TOL)
+    total = CutoffSum(x, channel, len(t) * summed_snrs, family, progress)
+    cells = len(t) * len(n0)
+    total.require(cells)
+    if cells == 0:
         report(progress, 1.0)
         return np.empty((len(t), len(n0)))
-    each_tol = None if tol is None else tol / sum(part.copies for part in total.parts)
+    tol_per_copy = None if tol is None else tol / sum(part.copies for part in total.parts)
     rates = np.full((len(t), len(n0)), total.ceiling)
     for part, stage in stages(total.after_search(progress), total.parts):
-        rates -= _loss(part, t, kernel_snr(part.structure, n0), each_tol, stage)
+        rates -= _loss(part, t, kernel_snr(part.structure, n0), tol_per_copy, stage)
     np.maximum(rates, 0.0, out=rates)
     return rates
 
 
 def _loss(part: PartSum, t: Floats, c: Floats, tol: float | None, progress: Progress) -> Floats:
+    """The bits that all copies of `part` lose. Angles and SNRs may repeat, and be in any order."""
     if part.cell_seconds * len(t) * len(c) < _NEGLIGIBLE_SECONDS:
         return part.loss(part.sums(t, c, progress))
-    (angles, rows), (rising, columns) = part.distinct_angles(t, len(c)), np.unique(c, return_inverse=True)
+    angles, rows = part.distinct_angles(t, len(c))
+    rising_c, columns = np.unique(c, return_inverse=True)
     accuracy = Accuracy.of(tol, part.term.fades if part.term.form == "rational" else None)
-    loss = part.loss(sums_over_snrs(part, angles, rising, accuracy, progress))
-    return np.asarray((loss if np.array_equal(rising, c) else loss[:, columns])[rows])
+    loss = part.loss(sums_over_snrs(part, angles, rising_c, accuracy, progress))
+    if not np.array_equal(rising_c, c):
+        loss = loss[:, columns]
+    return np.asarray(loss[rows])
