@@ -1,4 +1,8 @@
-"""A rate as a function of the SNR: where it crosses a level, and with what error."""
+"""A rate as a function of the SNR: where it crosses a level, and with what error.
+
+A crossing is first placed on rough samples. It is then measured closely at that one SNR, and moved along the tangent
+of the logarithm of the shortfall, which is what the rate lacks of its ceiling.
+"""
 
 from __future__ import annotations
 
@@ -19,23 +23,52 @@ from .decibels import Decibels
 from .estimate import Estimate, Goal, Shortfalls
 from .metrics import Metric
 
-_SEARCH_LIMIT_DB = 200.0
-_ERROR_DB, _FINEST_ERROR_DB = 0.002, 0.0002
-_SLOPE_STEP_DB, _LINEAR_RANGE_DB = 0.25, 0.1
-_TINY = 1e-300
+_SEARCH_LIMIT_DB = 200.0  # A rate that is not reached within plus or minus this counts as out of reach.
+_FIRST_STEP_DB = 6.0  # Of the search for a bracket, which doubles it at each further step.
+_EXACT_ROOT_DB = 1e-11  # How closely the crossing of an exact curve is placed.
+_ROUGH_ROOT_DB = 0.02  # The same for a sampled curve: well within the range of the tangent that corrects it.
+_ERROR_DB = 0.002  # The standard error that `required_snr` and `gain_db` promise.
+_RELATIVE_PRECISION = 25  # While there is time, a small gain is measured to 1 part in so many.
+_FINEST_ERROR_DB = 0.0002  # Where that stops, since a gain may be zero.
+_SLOPE_STEP_DB = 0.25  # Half the width of a central difference: it trades sampling error against curvature.
+_LINEAR_RANGE_DB = 0.1  # How far a tangent is trusted.
+_MAX_MOVE_DB = 3.0  # Of a level between attempts, since a tangent says little so far away.
+_MAX_ATTEMPTS = 4  # After them, the distance that is left counts as error.
+_ROUGH_SHARE = 0.3  # Of the progress, for placing the crossing of a sampled curve.
+_TINY = 1e-300  # Keeps the logarithm of a shortfall finite.
 
 
 class Crossing(NamedTuple):
-    """Near `snr_db` the curve falls `shortfall` short of log2 M, and its logarithm falls by `decay` for each dB."""
+    """Where a curve reaches a rate, roughly or exactly."""
 
     curve: Curve
     snr_db: float
     shortfall: float
-    decay: Estimate[float] | None  # `None` if `snr_db` is exact.
+    """The curve's ceiling less that rate, in bits."""
+    decay: Estimate[float] | None
+    """How much the shortfall's natural logarithm falls for each dB there; `None` if `snr_db` is exact."""
+
+
+class Correction(NamedTuple):
+    """What follows from shortfalls that were measured near their crossings."""
+
+    decibels: Estimate[float]
+    """The quantity wanted: an SNR, or a difference of SNRs."""
+    moves: list[float]
+    """How many dB each crossing lies above the level that was measured, by its tangent."""
+
+    @property
+    def longest_move(self) -> float:
+        return max(map(abs, self.moves))
+
+    @property
+    def trusted_move(self) -> float:
+        """A longer move is beyond the range of a tangent, by more than sampling error explains."""
+        return _LINEAR_RANGE_DB + 3 * self.decibels.stderr
 
 
 class Curve(NamedTuple):
-    """Works in what the rate lacks of its ceiling, which keeps its digits where the rate is flat."""
+    """One metric of one constellation, against `snr_db`. It works in shortfalls, which keep their digits."""
 
     x: Constellation
     metric: Metric
@@ -49,56 +82,66 @@ class Curve(NamedTuple):
     @property
     def rough_share(self) -> float:
         """The share of the work that goes into placing a crossing, before it is measured closely."""
-        return 1.0 if self.metric.is_exact(self.x, self.channel) else 0.3
+        return 1.0 if self.metric.is_exact(self.x, self.channel) else _ROUGH_SHARE
 
     def case(self, snr_db: float) -> Case:
         return Case(self.x, self.channel, float(Noise("snr_db", snr_db).flat_n0(self.x)[0]))
 
     def roughly(self, levels: Sequence[float], rate: float, progress: Progress = None) -> Shortfalls:
-        """Good enough to place a crossing of `rate`. One seed serves every level, so that the curve is smooth."""
+        """The shortfalls at `levels` in dB, closely enough to place a crossing of `rate`.
+
+        One seed serves every level, so that the curve is smooth.
+        """
         scale = min(rate, max(self.ceiling - rate, _TINY))
         tol = 0.01 * min(scale, 1)
 
-        def excess(found: Shortfalls) -> float:
+        def excess(shortfalls: Shortfalls) -> float:
             # Far from the crossing only the side matters.
-            value, stderr = found.one(0)
+            value, stderr = shortfalls.one(0)
             return stderr / max(tol, abs(self.ceiling - rate - value) / 8)
 
         return self.metric.shortfalls(list(map(self.case, levels)), Goal(math.inf, further=excess), self.seed, progress)
 
     def reaching(self, rate: float, progress: Progress, shortfall: float | None = None) -> Crossing:
-        """Give `shortfall` too if it has digits that `rate` has lost."""
+        """Where the curve crosses `rate`. Give `shortfall` too if it has digits that `rate` has lost."""
         from scipy.optimize import brentq
 
-        wanted, steps = (
-            self.ceiling - rate if shortfall is None else shortfall,
-            open_stages(within(progress, 0, 0.8), 8),
-        )
-        exact = self.metric.is_exact(self.x, self.channel)
+        wanted = self.ceiling - rate if shortfall is None else shortfall
+        steps = open_stages(within(progress, 0, 0.8), 8)
+        is_exact = self.metric.is_exact(self.x, self.channel)
 
         @cache
-        def lacking(snr_db: float) -> float:
+        def shortfall_at(snr_db: float) -> float:
             return float(self.roughly([snr_db], rate, next(steps)).values[0])
 
         def surplus(snr_db: float) -> float:
-            return math.log(max(wanted, _TINY)) - math.log(max(lacking(snr_db), _TINY))
+            """Positive where the curve is above `rate`."""
+            return math.log(max(wanted, _TINY)) - math.log(max(shortfall_at(snr_db), _TINY))
 
         # Start from Shannon's bound, which no rate passes unless fixed gains amplify.
         near = shannon_snr_db(rate, self.x.dim)
-        step = 6.0 if surplus(near) < 0 else -6.0
-        while (surplus(far := _within_limits(near + step)) < 0) == (step > 0):
+        starts_below = surplus(near) < 0
+        step = _FIRST_STEP_DB if starts_below else -_FIRST_STEP_DB
+        far = _within_limits(near + step)
+        while (surplus(far) < 0) == starts_below:
             if abs(far) == _SEARCH_LIMIT_DB:
-                reached = f"{self.metric.title} is {self.ceiling - lacking(far):.6g}"
+                reached = f"{self.metric.title} is {self.ceiling - shortfall_at(far):.6g}"
                 raise OutOfReachError(f"rate {rate:g} is out of reach: at {far:g} dB the {reached}")
-            near, step = far, 2 * step
-        root = float(brentq(surplus, min(near, far), max(near, far), xtol=1e-11 if exact else 0.02))
-        return Crossing(self, root, wanted, None if exact else self.decay(root, rate, within(progress, 0.8, 1)))
+            near = far
+            step *= 2
+            far = _within_limits(near + step)
+        xtol = _EXACT_ROOT_DB if is_exact else _ROUGH_ROOT_DB
+        root = float(brentq(surplus, min(near, far), max(near, far), xtol=xtol))
+        decay = None if is_exact else self.decay(root, rate, within(progress, 0.8, 1))
+        return Crossing(self, root, wanted, decay)
 
     def decay(self, snr_db: float, rate: float, progress: Progress) -> Estimate[float]:
-        found = self.roughly([snr_db - _SLOPE_STEP_DB, snr_db + _SLOPE_STEP_DB], rate, progress)
-        values, width = np.maximum(found.values, _TINY), 2 * _SLOPE_STEP_DB
+        """How much the shortfall's natural logarithm falls for each dB, by a central difference."""
+        shortfalls = self.roughly([snr_db - _SLOPE_STEP_DB, snr_db + _SLOPE_STEP_DB], rate, progress)
+        values = np.maximum(shortfalls.values, _TINY)
+        width = 2 * _SLOPE_STEP_DB
         fall = math.log(values[0] / values[1])
-        return Estimate(max(fall / width, 1e-12), found.combined([1, -1] / values).stderr / width)
+        return Estimate(max(fall / width, 1e-12), shortfalls.combined([1, -1] / values).stderr / width)
 
 
 class OutOfReachError(ValueError):
@@ -110,6 +153,7 @@ def _within_limits(snr_db: float) -> float:
 
 
 def shannon_snr_db(rate: float, dim: int) -> float:
+    """The SNR at which Gaussian inputs on AWGN carry `rate` bits in `dim` real dimensions."""
     return _within_limits(10 * math.log10(math.expm1(2 * math.log(2) * rate / dim)))
 
 
@@ -126,53 +170,67 @@ def checked_rates(rates: Floats, x: Constellation, metric: Metric) -> list[float
     return list(map(float, rates.ravel()))
 
 
-def shaped_decibels(found: Sequence[Decibels], shape: tuple[int, ...]) -> Decibels | Floats:
-    return np.reshape(found, shape) if shape else found[0]
+def shaped_decibels(decibels: Sequence[Decibels], shape: tuple[int, ...]) -> Decibels | Floats:
+    """An array of this shape, or for the shape of a number the one value, which keeps its `stderr`."""
+    return np.reshape(decibels, shape) if shape else decibels[0]
 
 
 def combined_snr(crossings: Sequence[Crossing], signs: Sequence[int], progress: Progress) -> Decibels:
-    """The signed sum of the crossings' SNRs, measured again on common samples."""
-    if all(each.decay is None for each in crossings):
-        return Decibels(sum(sign * each.snr_db for sign, each in zip(signs, crossings, strict=True)))
+    """The signed sum of the crossings' SNRs. Unless all are exact, they are measured again on common samples."""
+    if all(crossing.decay is None for crossing in crossings):
+        return Decibels(sum(sign * crossing.snr_db for sign, crossing in zip(signs, crossings, strict=True)))
 
-    def solved(found: Shortfalls, levels: list[float]) -> tuple[Estimate[float], list[float]]:
-        moves, weights, doubts = [], [], []
-        for each, sign, value in zip(crossings, signs, np.maximum(found.values, _TINY).tolist(), strict=True):
-            decay, doubt = each.decay or (math.inf, 0.0)
-            moves.append(math.log(value / each.shortfall) / decay)
-            weights.append(sign / (value * decay))
-            doubts.append(moves[-1] * doubt / decay)
+    def correct(shortfalls: Shortfalls, levels: list[float]) -> Correction:
+        moves = []
+        db_per_bit = []
+        slope_errors = []
+        values = np.maximum(shortfalls.values, _TINY).tolist()
+        for crossing, sign, value in zip(crossings, signs, values, strict=True):
+            # An infinite decay holds an exact crossing where it is.
+            decay, decay_stderr = crossing.decay or (math.inf, 0.0)
+            move = math.log(value / crossing.shortfall) / decay
+            moves.append(move)
+            db_per_bit.append(sign / (value * decay))
+            slope_errors.append(move * decay_stderr / decay)
         total = sum(sign * (level + move) for sign, level, move in zip(signs, levels, moves, strict=True))
-        return Estimate(total, math.hypot(found.combined(weights).stderr, *doubts)), moves
+        stderr = math.hypot(shortfalls.combined(db_per_bit).stderr, *slope_errors)
+        return Correction(Estimate(total, stderr), moves)
 
-    return resolved_decibels([each.curve for each in crossings], [each.snr_db for each in crossings], solved, progress)
+    curves = [crossing.curve for crossing in crossings]
+    return resolved_decibels(curves, [crossing.snr_db for crossing in crossings], correct, progress)
 
 
 def resolved_decibels(
     curves: Sequence[Curve],
     levels: list[float],
-    solved: Callable[[Shortfalls, list[float]], tuple[Estimate[float], list[float]]],
+    correct: Callable[[Shortfalls, list[float]], Correction],
     progress: Progress,
 ) -> Decibels:
-    """Samples the curves at `levels` until the dB that `solved` makes of them are resolved.
+    """Samples each curve at its level, until the dB that `correct` makes of the shortfalls are precise enough.
 
-    It also says how far each level is from its crossing. If that is too far for a tangent, the level moves there.
+    If a level proves too far from its crossing for a tangent, the levels move and the sampling starts afresh.
     """
+    metric = curves[0].metric
 
-    def excess(found: Shortfalls) -> float:
-        (value, stderr), moves = solved(found, levels)
-        if max(map(abs, moves)) > _LINEAR_RANGE_DB + 3 * stderr:
-            return 0.0
-        if curves[0].metric.is_summed and not found.is_patient:
-            return 0.0
-        return stderr / (min(max(abs(value) / 25, _FINEST_ERROR_DB), _ERROR_DB) if found.is_patient else _ERROR_DB)
+    def excess(shortfalls: Shortfalls) -> float:
+        correction = correct(shortfalls, levels)
+        if correction.longest_move > correction.trusted_move:
+            return 0.0  # More samples at these levels would be wasted.
+        value, stderr = correction.decibels
+        if shortfalls.is_patient:
+            return stderr / min(max(abs(value) / _RELATIVE_PRECISION, _FINEST_ERROR_DB), _ERROR_DB)
+        # Only a capacity is held to the promised error however long that takes.
+        return 0.0 if metric.is_summed else stderr / _ERROR_DB
 
     goal = Goal(math.inf, further=excess)
-    for attempt, stage in zip(range(4), open_stages(within(progress, 0.3, 1), 0.4), strict=False):
+    attempt_stages = open_stages(within(progress, _ROUGH_SHARE, 1), 0.4)
+    for attempt, stage in zip(range(_MAX_ATTEMPTS), attempt_stages, strict=False):
         cases = [curve.case(level) for curve, level in zip(curves, levels, strict=True)]
-        found = curves[0].metric.shortfalls(cases, goal, derived_seed(curves[0].seed, f"crossing {attempt}"), stage)
-        (value, stderr), moves = solved(found, levels)
-        if max(map(abs, moves)) <= _LINEAR_RANGE_DB + 3 * stderr:
+        shortfalls = metric.shortfalls(cases, goal, derived_seed(curves[0].seed, f"crossing {attempt}"), stage)
+        correction = correct(shortfalls, levels)
+        value, stderr = correction.decibels
+        if correction.longest_move <= correction.trusted_move:
             return Decibels(value, stderr)
-        levels = [level + min(max(move, -3.0), 3.0) for level, move in zip(levels, moves, strict=True)]
-    return Decibels(value, math.hypot(stderr, *moves))
+        moves = [min(max(move, -_MAX_MOVE_DB), _MAX_MOVE_DB) for move in correction.moves]
+        levels = [level + move for level, move in zip(levels, moves, strict=True)]
+    return Decibels(value, math.hypot(stderr, *correction.moves))

@@ -1,4 +1,4 @@
-"""A value with its standard error."""
+"""Values with their standard errors, and the goals that say when such errors are small enough."""
 
 from __future__ import annotations
 
@@ -29,12 +29,41 @@ if TYPE_CHECKING:
         ber: Estimate[Value] | None
 
 else:
-    Value, _Fields = Any, namedtuple("Estimate", ["value", "stderr"])
+    Value = Any
+    _Fields = namedtuple("Estimate", ["value", "stderr"])
     _Rates = namedtuple("ErrorRates", ["ser", "ber"])
+
+_PATIENCE_SECONDS = 4.0  # The work, by the table of costs, that may go into more precision than was promised.
 
 
 class Estimate(_Fields[Value]):
-    """A value and its standard error: floats, or arrays in the shape of the noise."""
+    """A value and its standard error: floats, or arrays in the shape of the noise.
+
+    It is a named tuple, so it unpacks as `value, stderr`. `float` of a single estimate gives its value.
+
+    Parameters
+    ----------
+    value : float or ndarray
+        The estimate, in the unit of what was measured.
+    stderr : float or ndarray
+        One standard error, in the same unit.
+
+    Attributes
+    ----------
+    value : float or ndarray
+        The estimate. A sampled one is within 1.96 standard errors of the truth about 95% of the time.
+    stderr : float or ndarray
+        One standard error. It is 0 for a value that was summed exactly.
+
+    Examples
+    --------
+    >>> from rotacon import Estimate, cm_capacity, qam
+    >>> value, stderr = cm_capacity(qam(16), ebn0_db=8, rng=1)
+    >>> round(value, 1), stderr <= 0.001
+    (3.2, True)
+    >>> float(Estimate(2.5, 0.01))
+    2.5
+    """
 
     __slots__ = ()
 
@@ -43,7 +72,29 @@ class Estimate(_Fields[Value]):
 
 
 class ErrorRates(_Rates[Value]):
-    """The symbol error rate, and the bit error rate (`None` without bit labels)."""
+    """The symbol and bit error rates of an uncoded link, as `error_rate` gives them. It is a named tuple.
+
+    Parameters
+    ----------
+    ser : Estimate
+        The symbol error rate.
+    ber : Estimate or None
+        The bit error rate.
+
+    Attributes
+    ----------
+    ser : Estimate
+        The probability that the point decided on is not the one sent.
+    ber : Estimate or None
+        The probability that a bit of the label is wrong; `None` if the points have no bit labels.
+
+    Examples
+    --------
+    >>> from rotacon import AWGN, error_rate, qam
+    >>> rates = error_rate(qam(4), ebn0_db=0, channel=AWGN(), rng=1)
+    >>> round(rates.ser.value, 2), round(rates.ber.value, 2)
+    (0.15, 0.08)
+    """
 
     __slots__ = ()
 
@@ -55,21 +106,22 @@ def total_of(terms: Iterable[tuple[float, Estimate[float]]]) -> Estimate[float]:
 
 
 def shaped(noise: Noise, estimates: Sequence[Estimate[float]]) -> Estimate[Any]:
-    return Estimate(noise.shaped([each.value for each in estimates]), noise.shaped([each.stderr for each in estimates]))
+    """One estimate for each noise level, as one `Estimate` in the shape that the noise was given in."""
+    values = noise.shaped([estimate.value for estimate in estimates])
+    stderrs = noise.shaped([estimate.stderr for estimate in estimates])
+    return Estimate(values, stderrs)
 
 
 def warn_if_short(estimates: Sequence[Estimate[float]], tol: float, stacklevel: int = 3) -> None:
+    """Warns if the sampling stopped with some standard error above `tol`."""
     worst = max((estimate.stderr for estimate in estimates), default=0.0)
     if worst > tol:
         message = f"could not reach tol={tol:g} within the work limit; the standard error is {worst:.2g}"
         warnings.warn(message, RuntimeWarning, stacklevel=stacklevel)
 
 
-_PATIENCE_SECONDS = 4.0
-
-
 class Shortfalls(NamedTuple):
-    """What several rates lack of log2 M, measured together so that their differences have the right error."""
+    """What several rates lack of their ceilings, measured together so that differences have the right error."""
 
     values: Floats
     errors: Floats
@@ -91,6 +143,7 @@ class Shortfalls(NamedTuple):
         return Estimate(float(self.values[index]), math.hypot(*self.errors[index]))
 
     def combined(self, weights: ArrayLike) -> Estimate[float]:
+        """The weighted sum of the values, in which the errors that they share can cancel."""
         factors = np.asarray(weights, float)
         return Estimate(float(factors @ self.values), math.hypot(*(factors @ self.errors)))
 
@@ -110,11 +163,19 @@ class Goal(NamedTuple):
     further: Callable[[Shortfalls], float] | None = None
     """How many times too large some other error still is, such as that of a difference."""
 
-    def excess(self, found: Shortfalls) -> float:
-        each = map(found.one, range(len(found.values)))
-        own = max(stderr / max(min(self.tol, self.share * max(value, 1e-300)), 1e-300) for value, stderr in each)
-        return max(own, self.further(found)) if self.further else own
+    def excess(self, shortfalls: Shortfalls) -> float:
+        """How many times too large the worst error is. The goal is met at 1 or less."""
+        estimates = map(shortfalls.one, range(len(shortfalls.values)))
+        worst = max(stderr / self._allowed_error(value) for value, stderr in estimates)
+        return max(worst, self.further(shortfalls)) if self.further else worst
+
+    def _allowed_error(self, value: float) -> float:
+        return max(min(self.tol, self.share * max(value, 1e-300)), 1e-300)
 
 
 def rate_from(shortfall: Estimate[float], bits: float) -> Estimate[float]:
-    return Estimate(max(bits - shortfall.value, 0.0), shortfall.stderr and max(shortfall.stderr, 4 * math.ulp(bits)))
+    """The rate that lacks `shortfall` of the ceiling `bits`. A sampled rate's error covers its rounding too."""
+    stderr = shortfall.stderr
+    if stderr:
+        stderr = max(stderr, 4 * math.ulp(bits))
+    return Estimate(max(bits - shortfall.value, 0.0), stderr)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import Floats, Number, Seed, seed_of
+from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, OneLevel, decibels, operating_point
 from .._base.progress import Progress, forwards_only, stages, within
 from .._model.channels import Channel, checked_channel
 from .._model.constellation import Points, as_constellation
 from .curves import (
+    Correction,
     Curve,
     OutOfReachError,
     ceiling_in_words,
@@ -54,6 +56,7 @@ def gain_db(
     progress: Progress = ...,
     **noise: Unpack[Levels],
 ) -> Floats: ...
+@with_shared_parameters
 def gain_db(
     x: Points,
     reference: Points,
@@ -67,71 +70,133 @@ def gain_db(
     rng: Seed = None,
     progress: Progress = None,
 ) -> Decibels | Floats:
-    """The further dB of `snr_db` that `reference` needs to carry what `x` carries. An array gives an array.
+    """Finds how many more dB of `snr_db` the `reference` needs than `x`, to carry what `x` carries.
 
-    Give `rate`, in bits per point of `x`, or a noise keyword at which `x` sets the rate. A reference of another
-    dimension must carry as much per dimension. A single result is a float that also has `.stderr`: 0 if exact, else
-    at most about 0.002 dB, and less for a small gain. Both constellations are measured on the same samples.
+    The gain is required_snr(reference, R) - required_snr(x, R). The rate R is either given, or that of `x` at the
+    given noise level. A reference of another dimension must carry as much per dimension. Both constellations are
+    measured on the same samples, so that much of the sampling error cancels.
 
-    >>> from rotacon import qam, rotation
-    >>> round(gain_db(qam(16, dim=4).rotate(rotation(4, 1.219117)), qam(16, dim=4), ebn0_db=8), 3)
+    Parameters
+    ----------
+    {x}
+    reference : Constellation or array_like
+        What `x` is compared with, in any of the same forms. Its size, dimension and energy may differ.
+    ebn0_db : float or array_like, optional
+        Eb/N0 of `x` in dB. Eb = E / log2 M is the energy of a coded bit, where E is the mean squared norm of the M
+        points.
+    snr_db : float or array_like, optional
+        Signal power over noise power of `x` in dB: 2 E / (n N0) in n real dimensions. For QAM this is Es/N0.
+    n0 : float or array_like, optional
+        N0, in the units of the points of `x` squared. The noise on each real coordinate has variance N0 / 2.
+    rate : float or array_like, optional
+        R, in bits per point of `x`. Give exactly one of `ebn0_db`, `snr_db`, `n0` and `rate`.
+    {metric}
+    {channel}
+    {rng}
+    {progress}
+
+    Returns
+    -------
+    float or ndarray
+        The gain in dB, which is positive if `x` is the better. An array of noise levels or rates gives an array.
+        A single result is a float that also has `.stderr`: 0 if it is exact, else at most about 0.002 dB, and less
+        for a small gain.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, if a constellation is past the work limits, or if either cannot reach the
+        rate at any SNR.
+
+    Warns
+    -----
+    RuntimeWarning
+        If a cutoff rate has to be sampled and its error cannot be trusted, as in `estimate_cutoff_rate`.
+
+    Examples
+    --------
+    >>> from rotacon import gain_db, qam, rotation
+    >>> x = qam(16, dim=4)
+    >>> round(gain_db(x.rotate(rotation(4, 1.219117)), x, ebn0_db=8), 3)
     0.964
     """
-    point, seed = operating_point(ebn0_db, snr_db, n0, rate), seed_of(rng)
-    own, other = (
-        Curve(each, checked_metric(metric, each), checked_channel(channel, each.dim), seed)
-        for each in map(as_constellation, (x, reference))
-    )
+    point = operating_point(ebn0_db, snr_db, n0, rate)
+    seed = seed_of(rng)
+
+    def curve_of(points: Points) -> Curve:
+        constellation = as_constellation(points)
+        measure = checked_metric(metric, constellation)
+        return Curve(constellation, measure, checked_channel(channel, constellation.dim), seed)
+
+    curve = curve_of(x)
+    reference_curve = curve_of(reference)
+    progress = forwards_only(progress)
     if point.keyword == "rate":
-        rates = checked_rates(np.ravel(point.value), own.x, own.metric)
-        found = [_at_rate(own, other, each, stage) for each, stage in stages(forwards_only(progress), rates)]
+        rates = checked_rates(np.ravel(point.value), curve.x, curve.metric)
+        gains = [_gain_at_rate(curve, reference_curve, target, stage) for target, stage in stages(progress, rates)]
     else:
-        if not own.x.energy:
+        if not curve.x.energy:
             raise ValueError("x must have some energy to have an SNR, got points that are all zero")
-        levels = [decibels(own.x, "snr_db", level) for level in point.flat_n0(own.x).tolist()]
-        found = [_at_snr(own, other, each, stage) for each, stage in stages(forwards_only(progress), levels)]
-    return shaped_decibels(found, point.shape)
+        levels = [decibels(curve.x, "snr_db", level) for level in point.flat_n0(curve.x).tolist()]
+        gains = [_gain_at_snr(curve, reference_curve, level, stage) for level, stage in stages(progress, levels)]
+    return shaped_decibels(gains, point.shape)
 
 
-def _matching(own: Curve, other: Curve, shortfall: float) -> tuple[float, float]:
-    """The reference's rate and shortfall when it carries as much as `own` does."""
-    ratio = other.x.dim / own.x.dim
-    rate, lacking = ratio * (own.ceiling - shortfall), other.ceiling - ratio * own.ceiling + ratio * shortfall
-    if lacking <= 0 or rate <= 0:
-        most = ceiling_in_words(other.x, other.metric)
-        raise OutOfReachError(f"the reference's rate must be above 0 and below {most}, got {rate:g}")
-    return rate, lacking
+class _Target(NamedTuple):
+    """A rate for the reference. Its shortfall is worked out apart, since it has more digits near the ceiling."""
+
+    rate: float
+    shortfall: float
 
 
-def _at_rate(own: Curve, other: Curve, rate: float, progress: Progress) -> Decibels:
-    theirs = other.reaching(_matching(own, other, own.ceiling - rate)[0], within(progress, 0, own.rough_share / 2))
-    if own.x == other.x:
-        return Decibels(0.0)
-    return combined_snr(
-        [theirs, own.reaching(rate, within(progress, own.rough_share / 2, own.rough_share))], [1, -1], progress
+def _reference_target(curve: Curve, reference: Curve, shortfall: float) -> _Target:
+    """What the reference must carry to match, per dimension, a `curve` that lacks `shortfall` of its ceiling."""
+    ratio = reference.x.dim / curve.x.dim
+    target = _Target(
+        rate=ratio * (curve.ceiling - shortfall),
+        shortfall=reference.ceiling - ratio * curve.ceiling + ratio * shortfall,
     )
+    if target.shortfall <= 0 or target.rate <= 0:
+        ceiling = ceiling_in_words(reference.x, reference.metric)
+        raise OutOfReachError(f"the reference's rate must be above 0 and below {ceiling}, got {target.rate:g}")
+    return target
 
 
-def _at_snr(own: Curve, other: Curve, snr_db: float, progress: Progress) -> Decibels:
-    if own.x == other.x:
+def _gain_at_rate(curve: Curve, reference: Curve, rate: float, progress: Progress) -> Decibels:
+    target = _reference_target(curve, reference, curve.ceiling - rate)
+    rough_share = curve.rough_share
+    # This comes first so that a rate out of reach is refused even where the two are the same.
+    reference_crossing = reference.reaching(target.rate, within(progress, 0, rough_share / 2))
+    if curve.x == reference.x:
+        return Decibels(0.0)
+    crossing = curve.reaching(rate, within(progress, rough_share / 2, rough_share))
+    return combined_snr([reference_crossing, crossing], [1, -1], progress)
+
+
+def _gain_at_snr(curve: Curve, reference: Curve, snr_db: float, progress: Progress) -> Decibels:
+    if curve.x == reference.x:
         return Decibels(0.0)
 
-    def excess(found: Shortfalls) -> float:
-        value, stderr = found.one(0)
-        return stderr / max(0.01 * min(value, abs(own.ceiling - value), 1), 1e-300)
+    def excess(shortfalls: Shortfalls) -> float:
+        """The first measurement needs 1% of the least of the shortfall, the rate and one bit."""
+        value, stderr = shortfalls.one(0)
+        return stderr / max(0.01 * min(value, abs(curve.ceiling - value), 1), 1e-300)
 
     goal = Goal(math.inf, further=excess)
-    first = own.metric.shortfalls([own.case(snr_db)], goal, own.seed, within(progress, 0, 0.05)).one(0)
-    rate, lacking = _matching(own, other, first.value)
-    crossing = other.reaching(rate, within(progress, 0.05, own.rough_share), lacking)
-    if not first.stderr and crossing.decay is None:
+    rough_shortfall = curve.metric.shortfalls([curve.case(snr_db)], goal, curve.seed, within(progress, 0, 0.05)).one(0)
+    target = _reference_target(curve, reference, rough_shortfall.value)
+    crossing = reference.reaching(target.rate, within(progress, 0.05, curve.rough_share), target.shortfall)
+    if not rough_shortfall.stderr and crossing.decay is None:
         return Decibels(crossing.snr_db - snr_db)
-    decay, doubt = crossing.decay or other.decay(crossing.snr_db, rate, None)
+    decay, decay_stderr = crossing.decay or reference.decay(crossing.snr_db, target.rate, None)
 
-    def solved(found: Shortfalls, levels: list[float]) -> tuple[Estimate[float], list[float]]:
-        has, wanted = max(float(found.values[0]), 1e-300), _matching(own, other, float(found.values[1]))[1]
-        move = math.log(has / wanted) / decay
-        stderr = found.combined([1 / has, -other.x.dim / own.x.dim / wanted]).stderr
-        return Estimate(levels[0] + move - snr_db, math.hypot(stderr, move * doubt) / decay), [move, 0.0]
+    def correct(shortfalls: Shortfalls, levels: list[float]) -> Correction:
+        """Only the reference moves along its tangent: `curve` stays at the SNR that was given."""
+        measured = max(float(shortfalls.values[0]), 1e-300)
+        wanted = _reference_target(curve, reference, float(shortfalls.values[1])).shortfall
+        move = math.log(measured / wanted) / decay
+        log_ratio_stderr = shortfalls.combined([1 / measured, -reference.x.dim / curve.x.dim / wanted]).stderr
+        stderr = math.hypot(log_ratio_stderr, move * decay_stderr) / decay
+        return Correction(Estimate(levels[0] + move - snr_db, stderr), [move, 0.0])
 
-    return resolved_decibels([other, own], [crossing.snr_db, snr_db], solved, progress)
+    return resolved_decibels([reference, curve], [crossing.snr_db, snr_db], correct, progress)

@@ -7,6 +7,7 @@ from typing import overload
 from numpy.typing import ArrayLike
 
 from .._base.checks import Floats, Number, Seed, reals, seed_of
+from .._base.docstrings import with_shared_parameters
 from .._base.progress import Progress, forwards_only, stages, within
 from .._model.channels import Channel, checked_channel
 from .._model.constellation import Points, as_constellation
@@ -35,6 +36,7 @@ def required_snr(
     rng: Seed = ...,
     progress: Progress = ...,
 ) -> Floats: ...
+@with_shared_parameters
 def required_snr(
     x: Points,
     rate: ArrayLike,
@@ -44,17 +46,57 @@ def required_snr(
     rng: Seed = None,
     progress: Progress = None,
 ) -> Decibels | Floats:
-    """The `snr_db` at which the metric reaches `rate`, in bits per point. An array of rates gives an array.
+    """Finds the `snr_db` at which the metric of `x` reaches `rate`.
 
-    A single result is a float that also has `.stderr`: 0 if exact, and about 0.002 dB for a capacity.
+    Brent's method finds the crossing. Where the metric is sampled, the crossing is then measured on fresh samples.
 
-    >>> from rotacon import qam
-    >>> round(required_snr(qam(16), 3), 3)
-    15.456
+    Parameters
+    ----------
+    {x}
+    rate : float or array_like
+        Bits per point: above 0, and below log2 M or the lower ceiling that unequal probabilities set.
+    {metric}
+    {channel}
+    {rng}
+    {progress}
+
+    Returns
+    -------
+    float or ndarray
+        Signal power over noise power in dB, as `snr_db` is defined everywhere; for QAM this is Es/N0. An array of
+        rates gives an array. A single result is a float that also has `.stderr`: 0 if it is exact, and about
+        0.002 dB for a capacity.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, if `x` is past the work limits, or if no SNR within 200 dB of 0 gives `rate`,
+        as can happen with erasures or repeated points.
+
+    Warns
+    -----
+    RuntimeWarning
+        If a cutoff rate has to be sampled and its error cannot be trusted, as in `estimate_cutoff_rate`.
+
+    See Also
+    --------
+    gain_db : The difference between two constellations, measured on common samples.
+
+    Examples
+    --------
+    >>> from rotacon import cutoff_rate, qam, required_snr
+    >>> snr_db = required_snr(qam(16), 3)
+    >>> round(snr_db, 3), snr_db.stderr
+    (15.456, 0.0)
+    >>> round(cutoff_rate(qam(16), snr_db=snr_db), 6)
+    3.0
     """
-    x, rates, seed = as_constellation(x), reals("rate", rate), seed_of(rng)
-    curve, found = Curve(x, checked_metric(metric, x), checked_channel(channel, x.dim), seed), []
-    for each, stage in stages(forwards_only(progress), checked_rates(rates, x, curve.metric)):
-        crossing = curve.reaching(each, within(stage, 0, curve.rough_share))
-        found.append(combined_snr([crossing], [1], stage))
-    return shaped_decibels(found, rates.shape)
+    x = as_constellation(x)
+    rates = reals("rate", rate)
+    seed = seed_of(rng)
+    curve = Curve(x, checked_metric(metric, x), checked_channel(channel, x.dim), seed)
+    snrs_db = []
+    for target, stage in stages(forwards_only(progress), checked_rates(rates, x, curve.metric)):
+        crossing = curve.reaching(target, within(stage, 0, curve.rough_share))
+        snrs_db.append(combined_snr([crossing], [1], stage))
+    return shaped_decibels(snrs_db, rates.shape)
