@@ -13,7 +13,7 @@ from .._base.noise import Noise
 from .._files.storage import csv_bytes, write_atomically
 from .._measures.estimate import Estimate
 from .._measures.metrics import METRICS, MetricName, checked_metric
-from .._measures.scan import rate_table
+from .._measures.scan import scan_with_errors
 from .._model.channels import Channel, checked_channel
 from .._plots.files import write_scan
 from . import options
@@ -70,7 +70,9 @@ def scan(
     # A picture also needs the unrotated rate, from the same samples.
     turns = t if plot is None else np.append(t, 0.0)
     with progress_bar("Scanning") as progress:
-        table = rate_table(x, turns, noise.flat_n0(x), metric, channel=channel, tol=tol, rng=seed, progress=progress)
+        table = scan_with_errors(
+            x, turns, noise.flat_n0(x), metric, channel=channel, tol=tol, rng=seed, progress=progress
+        )
     rates = table.value[: len(t)]
     stderr = table.stderr[: len(t)]
     names = [f"{NOISE_NAMES[noise.keyword]} {level:g} dB" for level in levels]

@@ -25,6 +25,9 @@ PER_GRID_CALL = 2e-4  # The Python around a call for a further group of SNRs.
 PER_WAVE = 1e-9  # One harmonic of a Fourier series at one angle.
 PER_PANEL = 1e-3  # Fitting and checking a Chebyshev series over the SNRs.
 STRUCTURE_SEARCH = 1e-4  # Looking for a product's structure in Python.
+PRODUCT_SEARCH = 0.01  # A product's differences always repeat, so a search this short is always made.
+WORTH_FOLDING = 5e-4  # A quicker table is not searched for angles that a symmetry makes equal.
+WORTH_INTERPOLATING = 3e-4  # A quicker table is summed cell by cell.
 # Turning the differences costs as much as summing them at so many SNRs, in float64 and in float32.
 TURNING_IN_SNRS = 4
 SINGLE_TURNING_IN_SNRS = 8

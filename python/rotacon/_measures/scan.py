@@ -178,7 +178,7 @@ def scan(
     return rates
 
 
-def rate_table(x: Points, t: Floats, n0: Floats, metric: MetricName, **settings: Any) -> Estimate[Floats]:
+def scan_with_errors(x: Points, t: Floats, n0: Floats, metric: MetricName, **settings: Any) -> Estimate[Floats]:
     """As `scan`, but always an `Estimate`: the cutoff rate has errors of zero."""
     rates = scan(x, t, n0=n0, metric=metric, **settings)
     if isinstance(rates, Estimate):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,7 +21,7 @@ from .._base.checks import (
     read_only,
 )
 from .factors import Factor, Factors, entropy_of, factors_from, joined_labels, merged
-from .structure import Structure, cartesian, joint
+from .structure import Minima, Structure, cartesian, joint
 
 # The factors, the rotation and the bit order. Stored pickles hold this plain tuple.
 _State: TypeAlias = tuple[Sequence[tuple[Any, ...]], Floats | None, Sequence[int] | None]
@@ -30,14 +30,6 @@ _State: TypeAlias = tuple[Sequence[tuple[Any, ...]], Floats | None, Sequence[int
 _INDEPENDENCE_TOLERANCE = 1e-12
 # Two marginals this close, in relative terms, are one distribution that was summed in two orders.
 _SAME_MARGINAL_TOLERANCE = 1e-13
-
-
-class _Minima(NamedTuple):
-    """The least of each over all pairs of points."""
-
-    distance: float
-    diversity: float
-    product_distance: float
 
 
 class Constellation:
@@ -282,17 +274,17 @@ class Constellation:
     @property
     def diversity(self) -> int:
         """The least number of coordinates in which two points differ by over 1e-12 of their distance."""
-        return min(int(minima.diversity) for minima in self._minima_by_part())
+        return min(minima.diversity for minima in self._minima_by_part())
 
     @property
     def min_product_distance(self) -> float:
         """The least |prod_i (x_i - y_i)| over two points, in their units to the n; 0 if `diversity` is below n."""
         return self._minima_by_part()[0].product_distance if len(independent_parts(self)) == 1 else 0.0
 
-    def _minima_by_part(self) -> list[_Minima]:
+    def _minima_by_part(self) -> list[Minima]:
         if "minima" not in self._cache:
             self._cache["minima"] = [_minima(part) for part, _ in independent_parts(self)]
-        minima: list[_Minima] = self._cache["minima"]
+        minima: list[Minima] = self._cache["minima"]
         return minima
 
     def rotate(self, q: ArrayLike) -> Constellation:
@@ -401,7 +393,7 @@ def assemble(
     return x
 
 
-def chances_by_label(x: Constellation) -> Floats | None:
+def probabilities_by_label(x: Constellation) -> Floats | None:
     """The probabilities in the order of `in_label_order`, or `None` if the points are equally likely."""
     return x.probabilities if x.probabilities is None or x.labels is None else x.probabilities[np.argsort(x.labels)]
 
@@ -417,8 +409,8 @@ def _first_alike(marginal: Floats, marginals: Sequence[Floats]) -> Floats:
     return next(other for other in same_size if np.allclose(other, marginal, _SAME_MARGINAL_TOLERANCE, 0))
 
 
-def _minima(x: Constellation) -> _Minima:
-    return _Minima(*x.factors.structure.minima(x.rotation))
+def _minima(x: Constellation) -> Minima:
+    return x.factors.structure.minima(x.rotation)
 
 
 def as_constellation(x: Points) -> Constellation:

@@ -15,7 +15,7 @@ from .._base.noise import Noise, decibels
 from .._design.angle import best_angle
 from .._design.result import Design
 from .._measures.metrics import METRICS, MetricName, metric_named
-from .._measures.scan import rate_table
+from .._measures.scan import scan_with_errors
 from .._model.channels import Channel
 from .._model.constellation import Points, as_constellation, has_bits, is_labelled, label_texts
 from .drawing import NOISE_LABELS, axes_or_new, draw_curves, set_title
@@ -186,7 +186,7 @@ def scan(
     keyword = "snr_db" if noise.keyword == "n0" else noise.keyword
     levels = noise.flat_n0(x)
     settings = {"channel": channel, "generator": generator, "tol": tol, "rng": rng}
-    table, stderr = rate_table(x, angles if is_summed else np.append(angles, 0.0), levels, metric, **settings)
+    table, stderr = scan_with_errors(x, angles if is_summed else np.append(angles, 0.0), levels, metric, **settings)
     if is_summed:
         designs = best_angle(x, n0=levels, channel=channel, generator=generator)
         best = BestAngles(

@@ -142,7 +142,7 @@ def _spiky_peaks(task: Task, family: Family, span: float, progress: Progress) ->
         matrix = composed(x, family.at(t))
         long_sum = 0.0
         if probes and is_probed:
-            long_sum = float(prober.probe(matrix, probes, np.random.default_rng(seed))[1].mean())
+            long_sum = float(prober.probe(matrix, probes, np.random.default_rng(seed)).sums.mean())
         return prober.short_sum(matrix) + long_sum
 
     if family.is_builtin and x.rotation is None and x.factors.structure.is_mirrored(task.channel):

@@ -13,7 +13,6 @@ from .. import costs
 MAX_PASS_SECONDS = 300.0  # The limit of one exact sum: 5 minutes of one core, by the table of costs.
 MAX_SECONDS = 40_000.0  # The limit of a scan or an exact search: 11 hours.
 SNR_LIMIT = 1e200  # For c = 1 / (4 N0). Beyond this and its reciprocal no rate changes.
-_PRODUCT_SEARCH_SECONDS = 0.01  # A product's differences always repeat, so a search this short is always made.
 
 
 def affords(route: DifferenceSet, uses: float, limit: float = MAX_SECONDS) -> bool:
@@ -48,7 +47,7 @@ def cheapest_route(
         return structure.pairs()
 
     search_seconds = sum(len(part) ** 2 / 2 for part in structure.parts) * costs.PER_HASHED_PAIR
-    allowed_seconds = max(pair_seconds, _PRODUCT_SEARCH_SECONDS) if is_product else pair_seconds
+    allowed_seconds = max(pair_seconds, costs.PRODUCT_SEARCH) if is_product else pair_seconds
     if search_seconds > min(allowed_seconds, MAX_PASS_SECONDS) or structure.find_tables(progress) is None:
         return structure.pairs()
 

@@ -29,7 +29,6 @@ _LN2 = math.log(2)
 _SEARCH_SHARE = 0.5  # Of the progress, if differences are searched for.
 _MAX_SIZE_WITHOUT_SYMMETRIES = 16  # With so few points, orbits have too little to save to be worth the check.
 _SURELY_AFFORDABLE_TERMS = 1e6  # Far below every limit, so a small call need not work out its cost.
-_WORTH_FOLDING_SECONDS = 5e-4  # A quicker table is not searched for angles that a symmetry makes equal.
 _MAX_FOLDED_ANGLE = 7  # Just over a full turn. Taking many periods off an angle would multiply the rounding of pi.
 _ANGLE_STEPS_PER_RADIAN = 2.0**47  # Folded angles that agree to one step, or 7e-15, differ only by rounding.
 
@@ -41,7 +40,7 @@ def cutoff_ceiling(x: Constellation) -> float:
     return 0.0 - sum(math.log2(factor.chances @ factor.chances) for factor in x.factors)
 
 
-def warn_unless_exact(channel: Channel, dim: int) -> None:
+def warn_unless_exact(channel: Channel, dim: int, stacklevel: int = 3) -> None:
     """Warns if the pair term is sampled, for a call whose result has no room for a standard error."""
     term = pair_term_of(channel, dim)
     if not term.is_exact:
@@ -49,7 +48,7 @@ def warn_unless_exact(channel: Channel, dim: int) -> None:
             f"on {channel.in_words} this cutoff rate is a mean over {term.draws} fixed draws of the fades, and not "
             "exact; estimate_cutoff_rate gives it with its standard error"
         )
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+        warnings.warn(message, RuntimeWarning, stacklevel=stacklevel)
 
 
 def peak_width(route: DifferenceSet, term: PairTerm, c: Floats) -> Floats:
@@ -118,7 +117,7 @@ class PartSum:
     def distinct_angles(self, t: Floats, snrs: int) -> DistinctAngles:
         """Drops the angles that a symmetry makes equal to another, if that pays for a table with so many SNRs."""
         period = None if self.family is None else self.family.period(self.channel)
-        if period is None or costs.sums(self.route, len(t) * snrs) < _WORTH_FOLDING_SECONDS:
+        if period is None or costs.sums(self.route, len(t) * snrs) < costs.WORTH_FOLDING:
             return DistinctAngles(t, slice(None))
         if len(t) < 2 or np.abs(t).max() > _MAX_FOLDED_ANGLE:
             return DistinctAngles(t, slice(None))

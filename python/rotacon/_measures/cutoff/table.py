@@ -9,6 +9,7 @@ from ..._base.progress import Progress, forwards_only, report, stages
 from ..._model.channels import Channel
 from ..._model.constellation import Constellation
 from ..._model.rotations import Family
+from .. import costs
 from .accuracy import Accuracy
 from .routes import kernel_snr
 from .snr_nodes import sums_over_snrs
@@ -17,7 +18,6 @@ from .sums import CutoffSum, PartSum
 # About how many SNRs are really summed, however many are interpolated. They only guide the choice of a route.
 _USUAL_NODES = 64
 _USUAL_NODES_WITH_TOL = 16
-_NEGLIGIBLE_SECONDS = 3e-4  # A table this quick is summed cell by cell: planning an interpolation would not pay.
 
 
 def rate_table(
@@ -48,7 +48,7 @@ def rate_table(
 
 def _loss(part: PartSum, t: Floats, c: Floats, tol: float | None, progress: Progress) -> Floats:
     """The bits that all copies of `part` lose. Angles and SNRs may repeat, and be in any order."""
-    if part.cell_seconds * len(t) * len(c) < _NEGLIGIBLE_SECONDS:
+    if part.cell_seconds * len(t) * len(c) < costs.WORTH_INTERPOLATING:
         return part.loss(part.sums(t, c, progress))
     angles, rows = part.distinct_angles(t, len(c))
     rising_c, columns = np.unique(c, return_inverse=True)

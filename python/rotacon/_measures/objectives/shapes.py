@@ -11,7 +11,7 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Floats
 from ..._model.channels import Channel, pair_term_of
-from ..._model.constellation import Constellation, chances_by_label, in_label_order
+from ..._model.constellation import Constellation, in_label_order, probabilities_by_label
 from ..._model.factors import entropy_of
 from .. import costs
 from .base import TINY, Evaluation, Objective
@@ -30,7 +30,7 @@ class Shape(NamedTuple):
 
     @staticmethod
     def of(x: Constellation, scale: float) -> Shape:
-        probabilities = chances_by_label(x)
+        probabilities = probabilities_by_label(x)
         return Shape(in_label_order(x) * scale, np.full(x.size, 1 / x.size) if probabilities is None else probabilities)
 
     @property

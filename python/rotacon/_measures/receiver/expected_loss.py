@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..._base.progress import Progress, forwards_only, stages, within
-from ..._model.constellation import chances_by_label, in_label_order
+from ..._model.constellation import in_label_order, probabilities_by_label
 from ..case import Case
 from ..estimate import Estimate, Goal, Shortfalls
 from ..parts import Part, distinct_parts
@@ -61,7 +61,7 @@ def integrated(part: Part, n0: float, loss: LossName, tol: float) -> Estimate[fl
     if loss not in ("symbol entropy", "bit entropy") or part.x.dim > 2 or part.x.size > MAX_LISTED:
         return None
     points = in_noise_units(in_label_order(part.x), n0)
-    estimate = integrated_loss(points, chances_by_label(part.x), part.channel, loss, tol)
+    estimate = integrated_loss(points, probabilities_by_label(part.x), part.channel, loss, tol)
     if estimate is not None and estimate.stderr < _MAX_QUADRATURE_ERROR * estimate.value:
         return estimate
     return None

@@ -13,7 +13,7 @@ from ... import _core
 from ..._base.checks import Floats, TooLargeError
 from ..._base.progress import Progress
 from ..._model.channels import Channel
-from ..._model.constellation import Constellation, chances_by_label, composed, in_label_order
+from ..._model.constellation import Constellation, composed, in_label_order, probabilities_by_label
 from ..._model.factors import Factor
 from ..._model.structure import cartesian, joint
 from .. import costs
@@ -125,7 +125,7 @@ class Posterior:
         """The probabilities of each level or of the list; `None` if the points are equally likely."""
         if levels is not None and x.factors.is_shaped:
             self.chances = [level.chances for level in levels]
-        elif (probabilities := chances_by_label(x)) is not None:
+        elif (probabilities := probabilities_by_label(x)) is not None:
             self.chances = [probabilities]
         self._surprisals = None if self.chances is None else surprisals_of(self.chances)
         self._widening = widening(self.chances or ())

@@ -19,10 +19,10 @@ from ..._model.constellation import (
     Points,
     as_constellation,
     assemble,
-    chances_by_label,
     composed,
     in_label_order,
     independent_parts,
+    probabilities_by_label,
     require_bits,
 )
 from ..._model.factors import Factor
@@ -174,7 +174,7 @@ class _Demapper:
 
     @cached_property
     def _surprisals(self) -> Floats | None:
-        probabilities = chances_by_label(self._x)
+        probabilities = probabilities_by_label(self._x)
         return None if probabilities is None else surprisals_of([probabilities], impossible=1e301)
 
     def __call__(self, y: Floats, h: Floats, n0: Floats, priors: NDArray[Any] | None, progress: Progress) -> Floats:
