@@ -35,8 +35,8 @@ class Rayleigh(Fading):
     Examples
     --------
     >>> from rotacon import Rayleigh, cutoff_rate, qam
-    >>> round(cutoff_rate(qam(4), snr_db=10, channel=Rayleigh(block=2)), 4)
-    1.4594
+    >>> round(cutoff_rate(qam(4), snr_db=10, channel=Rayleigh(block=2)), 4)  # 2 - log2(1 + 2/6 + 1/11)
+    1.4898
     """
 
     block: int = 1
