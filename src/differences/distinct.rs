@@ -7,7 +7,7 @@
 //! so each band of rises is searched on its own, in a table that fits the cache, and nothing is merged afterwards.
 
 use super::Rows;
-use crate::parallel::{Interrupted, Pulse, Runner};
+use crate::parallel::{Append, Interrupted, Pulse, Runner};
 use crate::simd::known;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -114,8 +114,8 @@ impl Sorted {
             |band, pulse| unrolled!(N = self.width, [1, 2, 4, 8], self.band::<N>(&bands[band], pulse, &has_room)),
             |_, tally| {
                 total.coincident += tally.coincident;
-                total.differences.extend(tally.differences);
-                total.pair_counts.extend(tally.pair_counts);
+                total.differences.append_all(tally.differences);
+                total.pair_counts.append_all(tally.pair_counts);
             },
         )?;
         Ok(has_room(0).then_some(total))
@@ -202,7 +202,12 @@ impl Classes {
             self.coincident += 1.0;
             return;
         }
-        self.records.extend([1.0, AGREEMENT * largest].into_iter().chain(difference));
+        // Plain pushes: `extend` is not always inlined here, and then costs a tenth of the search.
+        self.records.push(1.0);
+        self.records.push(AGREEMENT * largest);
+        for x in difference {
+            self.records.push(x);
+        }
         self.records.resize(self.records.len() + upper.len(), 0.0);
         self.rises.push(rise);
         // A sparse table, because each collision is a mispredicted branch.
@@ -218,15 +223,17 @@ impl Classes {
     }
 
     fn tally(&self, width: usize) -> Tally {
-        let mut differences = Vec::with_capacity(self.rises.len() * width);
+        let mut differences = vec![0.0; self.rises.len() * width];
         let mut pair_counts = Vec::with_capacity(self.rises.len());
-        for record in self.records.chunks_exact(2 * width + 2) {
+        for (record, difference) in self.records.chunks_exact(2 * width + 2).zip(differences.chunks_exact_mut(width)) {
             let count = record[0];
             let largest = record[1] / AGREEMENT;
             let (first, offsets) = record[2..].split_at(width);
             let sign = first.iter().find(|x| x.abs() > 1e-6 * largest).map_or(1.0, |leading| leading.signum());
             pair_counts.push(count);
-            differences.extend(first.iter().zip(offsets).map(|(x, offset)| sign * (x + offset / count)));
+            for ((mean, x), offset) in difference.iter_mut().zip(first).zip(offsets) {
+                *mean = sign * (x + offset / count);
+            }
         }
         Tally { differences, pair_counts, coincident: self.coincident }
     }

@@ -106,9 +106,11 @@ impl<'a> Prefix<'a> {
         }
     }
 
+    #[inline(always)]
     fn move_to(&mut self, rows: &[usize]) -> (&[f64], f64) {
         let unchanged = self.rows.iter().zip(rows).take_while(|(old, new)| old == new).count();
-        for (factor, (table, &row)) in self.tables.iter().zip(rows).enumerate().skip(unchanged) {
+        for (factor, &row) in (unchanged..).zip(&rows[unchanged..]) {
+            let table = &self.tables[factor];
             let (before, after) = self.sums[factor * self.dim..].split_at_mut(self.dim);
             for ((after, before), column) in after.iter_mut().zip(before).zip(&table.columns) {
                 *after = *before + column[row];

@@ -30,6 +30,35 @@ fn rayleigh<S: Simd>(u: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
     (g, u.constant(0.0) - g)
 }
 
+#[inline(always)]
+fn unfaded<S: Simd>(u: Lanes<S>) -> Lanes<S> {
+    exp2(u * -LOG2_E)
+}
+
+/// g(u) and the derivative of its logarithm. The law comes by value, so that loops can hoist its constants.
+#[inline(always)]
+fn factor<S: Simd>(law: Law, erasure: f64, u: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+    let (g, slope) = match law {
+        Law::Rayleigh => rayleigh(u),
+        Law::Nakagami(m) => {
+            let share = u * m.recip();
+            (exp2(log2_1p(share) * -m), u.constant(-1.0) / (share + 1.0))
+        }
+        Law::Rician(k) => {
+            let inverse = u.constant(1.0) / (u + (1.0 + k));
+            let scatter = inverse * (1.0 + k);
+            (scatter * exp2(u * inverse * (-k * LOG2_E)), (scatter * -k - 1.0) * inverse)
+        }
+        Law::Fixed => (unfaded(u), u.constant(-1.0)),
+    };
+    if erasure == 0.0 {
+        return (g, slope);
+    }
+    let survives = g * (1.0 - erasure);
+    let either = survives + erasure;
+    (either, slope * survives / either)
+}
+
 impl ClosedForm {
     /// Whether each coordinate has a fade to itself and a gain of 1, so that `gather` only copies.
     pub fn has_plain_squares(&self) -> bool {
@@ -39,30 +68,6 @@ impl ClosedForm {
     /// Whether a term is one over a polynomial in c, as the fast paths need.
     pub fn is_rational(&self) -> bool {
         self.law == Law::Rayleigh && self.erasure == 0.0 && self.powers.iter().all(|&power| power == 1.0)
-    }
-
-    /// g(u) and the derivative of its logarithm.
-    #[inline(always)]
-    fn factor<S: Simd>(&self, u: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
-        let (g, slope) = match self.law {
-            Law::Rayleigh => rayleigh(u),
-            Law::Nakagami(m) => {
-                let share = u * m.recip();
-                (exp2(log2_1p(share) * -m), u.constant(-1.0) / (share + 1.0))
-            }
-            Law::Rician(k) => {
-                let inverse = u.constant(1.0) / (u + (1.0 + k));
-                let scatter = inverse * (1.0 + k);
-                (scatter * exp2(u * inverse * (-k * LOG2_E)), (scatter * -k - 1.0) * inverse)
-            }
-            Law::Fixed => (exp2(u * -LOG2_E), u.constant(-1.0)),
-        };
-        if self.erasure == 0.0 {
-            return (g, slope);
-        }
-        let survives = g * (1.0 - self.erasure);
-        let either = survives + self.erasure;
-        (either, slope * survives / either)
     }
 
     #[inline(always)]
@@ -94,13 +99,14 @@ impl ClosedForm {
     /// The product of g over the fades, for each difference. Never NaN: a term out of range is zero.
     #[inline(always)]
     pub(super) fn terms<S: Simd>(&self, simd: S, squares: &[Row], c: f64, len: usize, out: &mut Row) {
+        let Self { law, erasure, .. } = *self;
         let zero = splat(simd, 0.0);
         let one = splat(simd, 1.0);
         let c = splat(simd, c);
         let registers = 0..registers::<S>(len);
         // Without erasures the factors share their slow operations.
-        match self.law {
-            Law::Rayleigh if self.erasure == 0.0 => {
+        match law {
+            Law::Rayleigh if erasure == 0.0 => {
                 for at in registers {
                     let mut denominator = one;
                     for row in squares {
@@ -110,7 +116,7 @@ impl ClosedForm {
                 }
             }
             // Over more fades than this the product could overflow while the term still counts.
-            Law::Nakagami(m) if self.erasure == 0.0 && squares.len() <= 32 => {
+            Law::Nakagami(m) if erasure == 0.0 && squares.len() <= 32 => {
                 for at in registers.clone() {
                     let mut excess = zero;
                     for row in squares {
@@ -122,7 +128,7 @@ impl ClosedForm {
                     out.set(at, exp2(out.get(simd, at)));
                 }
             }
-            Law::Rician(k) if self.erasure == 0.0 => {
+            Law::Rician(k) if erasure == 0.0 => {
                 for at in registers {
                     let mut scatter = one;
                     let mut exponent = zero;
@@ -135,11 +141,19 @@ impl ClosedForm {
                     out.set(at, scatter * exp2(exponent * (-k / (1.0 + k) * LOG2_E)));
                 }
             }
+            Law::Fixed if erasure == 0.0 => {
+                out.fill(1.0);
+                for row in squares {
+                    for at in registers.clone() {
+                        out.set(at, out.get(simd, at) * unfaded(row.get(simd, at) * c));
+                    }
+                }
+            }
             _ => {
                 out.fill(1.0);
                 for row in squares {
                     for at in registers.clone() {
-                        out.set(at, out.get(simd, at) * self.factor(row.get(simd, at) * c).0);
+                        out.set(at, out.get(simd, at) * factor(law, erasure, row.get(simd, at) * c).0);
                     }
                 }
             }
@@ -157,12 +171,13 @@ impl ClosedForm {
         terms: &mut Row,
         forces: &mut [Row],
     ) {
-        let is_plain = self.law == Law::Rayleigh && self.erasure == 0.0;
+        let Self { law, erasure, .. } = *self;
+        let is_plain = law == Law::Rayleigh && erasure == 0.0;
         for at in 0..registers::<S>(block.len) {
             let mut term = splat(simd, 1.0);
             for row in squares.iter_mut() {
                 let u = row.get(simd, at) * c;
-                let (g, slope) = if is_plain { rayleigh(u) } else { self.factor(u) };
+                let (g, slope) = if is_plain { rayleigh(u) } else { factor(law, erasure, u) };
                 term = term * g;
                 row.set(at, slope);
             }

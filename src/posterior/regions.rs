@@ -47,7 +47,7 @@ impl<T: Real> Regions<T> {
         let spans: Vec<[f64; 2]> = (0..points.width).map(span).collect();
         let index = self.list.len();
         let halvings = labels.len().div_ceil(LEAF).next_power_of_two().ilog2();
-        let is_listed = may_list && halvings % 2 == 0;
+        let is_listed = may_list && halvings.is_multiple_of(2);
         if is_listed {
             self.list.push(Region { points: start..start + labels.len(), after: 0 });
             self.boxes.extend(spans.iter().map(|[low, high]| [T::of((low + high) / 2.0), T::of((high - low) / 2.0)]));

@@ -13,6 +13,7 @@ use crate::simd::Arch;
 use pulp::Simd;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
+use std::cmp::Ordering;
 
 /// One for zero, and a quarter of an octave of squared length for each of the rest, down from the longest.
 pub const STRATA: usize = 64;
@@ -148,12 +149,20 @@ impl<'a> Sampler<'a> {
         let zero = table.weights.len() / 2;
         let mut densities = Row::ZERO;
         let mut terms = Row::ZERO;
+        let row_energy = self.energies[step][row];
+        let lowest_octave = self.lowest_octave;
+        let decided_axes = table.axes.end as f64;
+        // Of d and -d only one is grown: the one whose first nonzero entry is in the upper half.
+        let copies_after_zero = match row.cmp(&zero) {
+            Ordering::Less => 0.0,
+            Ordering::Equal => 1.0,
+            Ordering::Greater => 2.0,
+        };
         for (index, parent) in parents.iter().enumerate() {
-            let energy = parent.energy + self.energies[step][row];
-            let octave = quarter_octave(energy).max(self.lowest_octave);
-            let stratum = if energy > 0.0 { (1 + (octave - self.lowest_octave) as usize).min(STRATA - 1) } else { 0 };
-            // Of d and -d only one is grown: the one whose first nonzero entry is in the upper half.
-            let copies = if parent.energy > 0.0 || row == zero { 1.0 } else { 2.0 * f64::from(row > zero) };
+            let energy = parent.energy + row_energy;
+            let octave = quarter_octave(energy).max(lowest_octave);
+            let stratum = if energy > 0.0 { (1 + (octave - lowest_octave) as usize).min(STRATA - 1) } else { 0 };
+            let copies = if parent.energy > 0.0 { 1.0 } else { copies_after_zero };
             let weight = parent.weight * share * copies;
             children.push(Particle {
                 parent: (first + index) as u32,
@@ -163,7 +172,7 @@ impl<'a> Sampler<'a> {
                 energy,
                 score: 0.0,
             });
-            densities[index] = f64::from_bits(octave << 50) / table.axes.end as f64;
+            densities[index] = f64::from_bits(octave << 50) / decided_axes;
         }
         // The later factors are guessed to be as dense as the stratum's earlier ones.
         for (axis, (position, column)) in positions.iter().zip(&table.columns).enumerate() {

@@ -97,7 +97,8 @@ impl<S: Simd, A: Arithmetic<S>> State<'_, S, A> {
             let fresh = self.arithmetic.select(fresh);
             let beliefs = self.beliefs.all();
             let messages = self.messages.all();
-            let earlier = self.earlier.all();
+            // Equal lengths let one bounds check serve both.
+            let earlier = &mut self.earlier.all()[..if IS_FLOODING { beliefs.len() } else { 0 }];
             if IS_FLOODING {
                 earlier.copy_from_slice(beliefs);
             }

@@ -78,8 +78,8 @@ impl<'a, S: Simd> Demapper<'a, S> {
                 (4, _) => self.demap_part::<4, 0>(part, &place, part_odds, has_priors),
                 _ => self.demap_part::<0, 0>(part, &place, part_odds, has_priors),
             }
-            axis = axis + part.dim;
-            bit = bit + part.bits();
+            axis += part.dim;
+            bit += part.bits();
         }
     }
 

@@ -153,7 +153,7 @@ impl<'a, S: Simd, T: Real> Posterior<'a, S, T> {
                 distances.set(at, distance);
                 near[at] = place;
                 nearest = nearest.min(distance);
-                at = at + usize::from(distance.below(limit) != 0);
+                at += usize::from(distance.below(limit) != 0);
             }
         }
         self.nearest = nearest;
