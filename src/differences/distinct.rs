@@ -202,13 +202,14 @@ impl Classes {
             self.coincident += 1.0;
             return;
         }
-        // Plain pushes: `extend` is not always inlined here, and then costs a tenth of the search.
-        self.records.push(1.0);
-        self.records.push(AGREEMENT * largest);
-        for x in difference {
-            self.records.push(x);
+        let start = self.records.len();
+        self.records.resize(start + 2 * upper.len() + 2, 0.0);
+        let record = &mut self.records[start..];
+        record[0] = 1.0;
+        record[1] = AGREEMENT * largest;
+        for (first_member, x) in record[2..].iter_mut().zip(difference) {
+            *first_member = x;
         }
-        self.records.resize(self.records.len() + upper.len(), 0.0);
         self.rises.push(rise);
         // A sparse table, because each collision is a mispredicted branch.
         let is_crowded = 8 * self.rises.len() > self.slots.len();
@@ -222,6 +223,7 @@ impl Classes {
         }
     }
 
+    #[inline(always)]
     fn tally(&self, width: usize) -> Tally {
         let mut differences = vec![0.0; self.rises.len() * width];
         let mut pair_counts = Vec::with_capacity(self.rises.len());
