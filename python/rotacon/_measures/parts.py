@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.checks import Floats
+from .._base.checks import Floats, Integers
 from .._model.channels import Channel
 from .._model.constellation import Constellation, assemble, independent_parts, with_matrix
 
@@ -49,12 +49,22 @@ def _gathered(x: Constellation, channel: Channel) -> tuple[Constellation, Channe
     # One fade that touches every factor joins them all, which spares the import of SciPy.
     if touches.all(axis=1).any():
         return x, channel
-    from scipy.sparse.csgraph import connected_components
-
-    groups = connected_components(touches.T.astype(np.float32) @ touches, directed=False)[1]
+    groups = _components(touches.T.astype(np.float32) @ touches)
     rows = np.argsort(np.repeat(groups[touches.argmax(axis=1)], width), kind="stable")
     columns = np.argsort(groups[owners], kind="stable")
     if (np.diff(rows) == 1).all() and (np.diff(columns) == 1).all():
         return x, channel
     factors = [x.factors[index] for index in np.argsort(groups, kind="stable")]
     return assemble(factors, x.rotation[np.ix_(rows, columns)]), channel.restricted(rows)
+
+
+def _components(is_joined: np.ndarray) -> Integers:
+    """For a symmetric matrix, each node's connected component. They are numbered in the order of their first nodes."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    # Given a dense or an undirected graph, SciPy spends five times as long on converting it.
+    rows, columns = np.array(np.nonzero(is_joined), np.int32)
+    starts = np.searchsorted(rows, np.arange(len(is_joined) + 1)).astype(np.int32)
+    graph = csr_array((np.ones(len(columns)), columns, starts), is_joined.shape)
+    return np.asarray(connected_components(graph, connection="strong")[1], np.int64)

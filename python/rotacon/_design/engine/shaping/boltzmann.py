@@ -27,7 +27,7 @@ _NEAR_SHARE = 0.95  # A peak with less of the best rough rate is not worth placi
 # How closely a top is placed. Any closer, and the search would follow the rate's own error.
 _SUMMED_TOLERANCE = 1e-5
 _INTEGRATED_TOLERANCE = 5e-3
-_SAMPLED_TOLERANCE = 0.1
+_SAMPLED_TOLERANCE = 0.2
 _OFFSET = 1000  # SciPy's tolerance is relative. About so large a number it is as good as absolute.
 
 
