@@ -60,8 +60,10 @@ impl<'a> Product<'a> {
                 let count = run.len().min(BLOCK - block.len);
                 vectorized!(arch, |_simd| {
                     append_shifted(block, origin, &last.columns, run.start, count);
-                    for (out, own) in block.weights[block.len..][..count].iter_mut().zip(&last.weights[run.start..]) {
-                        *out = weight * own;
+                    for (out, last_weight) in
+                        block.weights[block.len..][..count].iter_mut().zip(&last.weights[run.start..])
+                    {
+                        *out = weight * last_weight;
                     }
                 });
                 if let Some(runs) = &mut block.runs {
@@ -104,9 +106,11 @@ impl<'a> Prefix<'a> {
         }
     }
 
+    #[inline(always)]
     fn move_to(&mut self, rows: &[usize]) -> (&[f64], f64) {
         let unchanged = self.rows.iter().zip(rows).take_while(|(old, new)| old == new).count();
-        for (factor, (table, &row)) in self.tables.iter().zip(rows).enumerate().skip(unchanged) {
+        for (factor, &row) in (unchanged..).zip(&rows[unchanged..]) {
+            let table = &self.tables[factor];
             let (before, after) = self.sums[factor * self.dim..].split_at_mut(self.dim);
             for ((after, before), column) in after.iter_mut().zip(before).zip(&table.columns) {
                 *after = *before + column[row];

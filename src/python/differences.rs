@@ -1,6 +1,8 @@
 //! Bindings of the sums over differences.
 
-use super::arguments::{Matrix, PyChannel, Vector, one_each, require, rows, square, values};
+use super::arguments::{Matrix, Vector, per_point, require, rows, square, values};
+use super::channels::PyPairTerm;
+use super::records::{DistinctDifferences, Minima, ParticleSums, SumGradient, flat, shaped};
 use super::runtime::{Progress, run};
 use crate::differences::orbits::Group;
 use crate::differences::pairs::{Pairs, centred};
@@ -62,10 +64,11 @@ impl PyDifferences {
     #[staticmethod]
     #[pyo3(signature = (points, weights=None))]
     fn of_points(points: Matrix, weights: Option<Vector>) -> PyResult<Self> {
-        let (points, dim) = (rows(&points)?, points.shape()[1]);
+        let points = rows(&points)?;
+        let dim = points.width;
         require(!points.is_empty(), "there must be a point")?;
         let (centred, reach) = unrolled!(N = dim, [2, 4, 8], centred::<N>(points));
-        Ok(Self { source: Source::Points(centred, one_each(&weights, points.len())?.to_vec()), dim, reach })
+        Ok(Self { source: Source::Points(centred, per_point(&weights, points.len())?.to_vec()), dim, reach })
     }
 
     #[staticmethod]
@@ -74,9 +77,12 @@ impl PyDifferences {
         let elements = values(&group)?;
         let is_table = |entry: &i64| (1..=tables.len() as u64).contains(&entry.unsigned_abs());
         require(elements.iter().all(is_table), "the group must permute the tables")?;
-        let (mut owned, mut dim, mut reach) = (Vec::new(), 0, 0.0);
+        let mut owned = Vec::new();
+        let mut dim = 0;
+        let mut reach = 0.0;
         for (differences, weights) in &tables {
-            let (differences, weights) = (rows(differences)?, values(weights)?);
+            let differences = rows(differences)?;
+            let weights = values(weights)?;
             require(
                 weights.len() % 2 == 1 && weights.len() == differences.len(),
                 "a table has an odd number of weighted rows",
@@ -89,19 +95,13 @@ impl PyDifferences {
     }
 
     /// One sum, without the cost of passing arrays.
-    fn sum(
-        &self,
-        py: Python,
-        matrix: Option<Matrix>,
-        channel: &PyChannel,
-        c: f64,
-        progress: Progress,
-    ) -> PyResult<f64> {
-        let (matrix, channel) = (self.matrix(&matrix)?, channel.of_dim(self.dim)?);
+    fn sum(&self, py: Python, matrix: Option<Matrix>, term: &PyPairTerm, c: f64, progress: Progress) -> PyResult<f64> {
+        let matrix = self.matrix(&matrix)?;
+        let term = term.of_dim(self.dim)?;
         run(py, progress, |runner| {
             let grid = Grid {
                 differences: &self.rotated(matrix),
-                channel,
+                pair_term: term,
                 turns: Turns::Identity,
                 c: &[c],
                 slack: 0.0,
@@ -113,12 +113,12 @@ impl PyDifferences {
 
     /// `turns` is the generator if there are `angles`, and else a flattened matrix in each row.
     /// `single` allows float32.
-    #[pyo3(signature = (matrix, channel, c, progress, turns=None, angles=None, slack=0.0, single=false))]
+    #[pyo3(signature = (matrix, term, c, progress, turns=None, angles=None, slack=0.0, single=false))]
     #[allow(clippy::too_many_arguments, reason = "these are Python keywords")]
     fn grid<'py>(
         &self,
         matrix: Option<Matrix>,
-        channel: &PyChannel,
+        term: &PyPairTerm,
         c: Vector<'py>,
         progress: Progress,
         turns: Option<Matrix>,
@@ -126,7 +126,10 @@ impl PyDifferences {
         slack: f64,
         single: bool,
     ) -> PyResult<Array<'py>> {
-        let (py, matrix, channel, c) = (c.py(), self.matrix(&matrix)?, channel.of_dim(self.dim)?, values(&c)?);
+        let py = c.py();
+        let matrix = self.matrix(&matrix)?;
+        let term = term.of_dim(self.dim)?;
+        let c = values(&c)?;
         let turns = match (&turns, &angles) {
             (None, _) => Turns::Identity,
             (Some(generator), Some(angles)) => {
@@ -139,31 +142,34 @@ impl PyDifferences {
         };
         let precision = if single { Precision::Single } else { Precision::Double };
         let sums = run(py, progress, |runner| {
-            Grid { differences: &self.rotated(matrix), channel, turns, c, slack, precision }.sums(runner)
+            Grid { differences: &self.rotated(matrix), pair_term: term, turns, c, slack, precision }.sums(runner)
         })?;
         Ok(sums.into_pyarray(py))
     }
 
-    fn gradient<'py>(
-        &self,
-        matrix: Matrix<'py>,
-        channel: &PyChannel,
-        c: f64,
-        by_tables: bool,
-    ) -> PyResult<(f64, Array<'py>, Array<'py>)> {
-        let (py, dim, matrix, channel) = (matrix.py(), self.dim, square(&matrix, self.dim)?, channel.of_dim(self.dim)?);
+    fn gradient<'py>(&self, matrix: Matrix<'py>, term: &PyPairTerm, c: f64, by_tables: bool) -> PyResult<SumGradient> {
+        let py = matrix.py();
+        let dim = self.dim;
+        let matrix = square(&matrix, self.dim)?;
+        let term = term.of_dim(self.dim)?;
         let has_axes = matches!(&self.source, Source::Tables(tables, _) if tables.len() == dim);
         require(has_axes || !by_tables, "derivatives by the tables need one table for each axis")?;
         let inverse = by_tables.then(|| transposed(matrix, dim));
-        let found = run(py, None, |runner| {
-            gradient::gradient(runner, &self.rotated(Some(matrix)), channel, c, inverse.as_deref())
+        let gradient = run(py, None, |runner| {
+            gradient::gradient(runner, &self.rotated(Some(matrix)), term, c, inverse.as_deref())
         })?;
-        Ok((found.sum, found.torque.into_pyarray(py), found.tables.into_pyarray(py)))
+        Ok(SumGradient {
+            total: gradient.sum,
+            torque: shaped(py, gradient.torque, [dim, dim]),
+            by_tables: flat(py, gradient.tables),
+        })
     }
 
-    fn minima(&self, py: Python, matrix: Option<Matrix>) -> PyResult<[f64; 3]> {
+    fn minima(&self, py: Python, matrix: Option<Matrix>) -> PyResult<Minima> {
         let matrix = self.matrix(&matrix)?;
-        run(py, None, |runner| geometry::minima(runner, &self.rotated(matrix)))
+        let geometry::Minima { distance, diversity, product_distance } =
+            run(py, None, |runner| geometry::minima(runner, &self.rotated(matrix)))?;
+        Ok(Minima { distance, diversity, product_distance })
     }
 
     fn length_weights<'py>(&self, py: Python<'py>, bins: usize) -> PyResult<Array<'py>> {
@@ -175,27 +181,31 @@ impl PyDifferences {
     fn sample<'py>(
         &self,
         matrix: Matrix<'py>,
-        channel: &PyChannel,
+        term: &PyPairTerm,
         c: f64,
         particles: usize,
         seeds: Vec<u64>,
         guide: Vector,
-    ) -> PyResult<(Array<'py>, Array<'py>)> {
-        let (py, matrix, channel, guide) =
-            (matrix.py(), square(&matrix, self.dim)?, channel.of_dim(self.dim)?, values(&guide)?);
+    ) -> PyResult<ParticleSums> {
+        let py = matrix.py();
+        let matrix = square(&matrix, self.dim)?;
+        let term = term.of_dim(self.dim)?;
+        let guide = values(&guide)?;
         let Differences::Product(product) = self.rotated(Some(matrix)) else {
             return Err(pyo3::exceptions::PyValueError::new_err("only a product can be sampled"));
         };
-        let (mut sums, mut shares) = (Vec::new(), vec![0.0; product.tables.len() * STRATA]);
+        let mut sums = Vec::new();
+        let mut shares = vec![0.0; product.tables.len() * STRATA];
         run(py, None, |runner| {
-            let (arch, sampler) = (runner.arch, Sampler::new(&product, matrix, channel, c));
+            let arch = runner.arch;
+            let sampler = Sampler::new(&product, matrix, term, c);
             let repeat = |task: usize, pulse: &Pulse| sampler.run(arch, particles, guide, seeds[task], pulse);
-            runner.fold(seeds.len(), f64::INFINITY, repeat, |_, found| {
-                sums.push(found[0]);
-                add_into(&mut shares, &found[1..]);
+            runner.fold(seeds.len(), f64::INFINITY, repeat, |_, estimate| {
+                sums.push(estimate.sum);
+                add_into(&mut shares, &estimate.credits);
             })
         })?;
-        Ok((sums.into_pyarray(py), shares.into_pyarray(py)))
+        Ok(ParticleSums { sums: flat(py, sums), guide: flat(py, shares) })
     }
 
     /// An estimate of the sum under each row of fixed `powers`, less the differences up to the `shortest` square.
@@ -207,14 +217,17 @@ impl PyDifferences {
         width: usize,
         seed: u64,
     ) -> PyResult<Array<'py>> {
-        let (py, values, powers, factors) = (matrix.py(), square(&matrix, self.dim)?, rows(&powers)?, self.factors());
+        let py = matrix.py();
+        let values = square(&matrix, self.dim)?;
+        let powers = rows(&powers)?;
+        let factors = self.factors();
         require(!factors.is_empty() && powers.width == self.dim, "probes need a product, and a power for each axis")?;
         let prober = Prober::new(&factors, Rows { values, width: self.dim }, shortest, width);
         Ok(run(py, None, |runner| prober.sums(runner, powers, seed))?.into_pyarray(py))
     }
 }
 
-/// The pairs of equal points and the rows of a `Tally`; `None` if there are more than `limit` of those,
+/// `None` if there are more than `limit` distinct differences,
 /// or if `only_if_repeated` and a sample of the differences points to that.
 #[pyfunction]
 fn distinct_differences<'py>(
@@ -222,14 +235,19 @@ fn distinct_differences<'py>(
     limit: usize,
     only_if_repeated: bool,
     progress: Progress,
-) -> PyResult<Option<(f64, Array<'py>)>> {
-    let (py, points) = (points.py(), rows(&points)?);
+) -> PyResult<Option<DistinctDifferences>> {
+    let py = points.py();
+    let points = rows(&points)?;
     require(!points.is_empty(), "there must be a point")?;
     let tally = run(py, progress, |runner| {
         let sorted = distinct::Sorted::new(points);
         if only_if_repeated && !sorted.may_fit(runner, limit)? { Ok(None) } else { sorted.tally(runner, limit) }
     })?;
-    Ok(tally.map(|tally| (tally.coincident, tally.rows.into_pyarray(py))))
+    Ok(tally.map(|tally| DistinctDifferences {
+        coincident_pairs: tally.coincident,
+        differences: shaped(py, tally.differences, [tally.pair_counts.len(), points.width]),
+        pair_counts: flat(py, tally.pair_counts),
+    }))
 }
 
 /// The mean of the squared norms. NumPy would leave BLAS threads spinning beside the sum that follows.
@@ -241,7 +259,8 @@ fn energy(points: Matrix) -> PyResult<f64> {
 #[pyfunction]
 fn signed_permutations<'py>(source: Matrix<'py>, target: Matrix) -> PyResult<Array<'py, i64>> {
     let width = rows(&source)?.width;
-    let (from, to) = (Rows { values: square(&source, width)?, width }, Rows { values: square(&target, width)?, width });
+    let from = Rows { values: square(&source, width)?, width };
+    let to = Rows { values: square(&target, width)?, width };
     Ok(symmetry::signed_permutations(from, to).into_pyarray(source.py()))
 }
 

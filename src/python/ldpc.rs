@@ -1,19 +1,22 @@
 //! Bindings of codes and the simulated link.
 
-use super::arguments::{Matrix, PyChannel, Vector, one_each, require, rows, values};
-use super::posterior::{Array, quantiles};
+use super::arguments::{Matrix, Vector, per_point, require, rows, values};
+use super::channels::PyFadeSampler;
+use super::posterior::Array;
+use super::records::{FailedFrames, flat};
 use super::runtime::run;
+use crate::fades::FadeSampler;
 use crate::ldpc::Graph;
 use crate::ldpc::batch::Batch;
-use crate::ldpc::decoder::Schedule;
+use crate::ldpc::decoder::{ArithmeticKind, Decoder, Schedule};
 use crate::ldpc::encoder::Encoder;
 use crate::ldpc::link::Link;
-use crate::ldpc::link::transmitter::{Chances, Part, Transmitter};
+use crate::ldpc::link::transmitter::{Part, Probabilities, Transmitter};
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadwriteArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-/// A part's outer and inner points, and the chances of both if they differ.
+/// A part's outer and inner points, and the probabilities of both if they differ.
 type Lists<'py> = (Matrix<'py, f32>, Matrix<'py, f32>, Option<Vector<'py>>);
 type Indices<'py> = PyReadonlyArray1<'py, u32>;
 
@@ -24,26 +27,54 @@ pub struct PyCode {
     encoder: Encoder,
 }
 
-fn schedule((iterations, is_flooding): (u16, bool)) -> Schedule {
-    Schedule { iterations: iterations.into(), is_flooding }
+/// Read from the attributes of any object.
+#[derive(FromPyObject)]
+struct DecoderChoice {
+    arithmetic: String,
+    schedule: String,
+    iterations: u16,
 }
 
-fn part<'a>((outer, inner, chances): &'a Lists) -> PyResult<Part<'a>> {
+/// Read from the attributes of any object.
+#[derive(FromPyObject)]
+struct ReceiverChoice {
+    demapper: String,
+    decoder: DecoderChoice,
+    is_iterative: bool,
+}
+
+impl DecoderChoice {
+    fn checked(&self) -> PyResult<Decoder> {
+        let arithmetic =
+            ArithmeticKind::named(&self.arithmetic).ok_or_else(|| PyValueError::new_err("unknown arithmetic"))?;
+        let schedule = match self.schedule.as_str() {
+            "layered" => Schedule::Layered,
+            "flooding" => Schedule::Flooding,
+            _ => return Err(PyValueError::new_err("unknown schedule")),
+        };
+        Ok(Decoder { arithmetic, schedule, iterations: self.iterations.into() })
+    }
+}
+
+fn part<'a>((outer, inner, probabilities): &'a Lists) -> PyResult<Part<'a>> {
     let (&[outer_size, dim], &[inner_size, inner_dim]) = (outer.shape(), inner.shape()) else { unreachable!() };
     let size = outer_size * inner_size;
     require(dim > 0 && dim == inner_dim, "a part's two lists must have one dimension")?;
     require(size.is_power_of_two() && inner_size > 1 && size < 1 << 31, "bits need a power of two of points")?;
-    let chances = one_each(chances, outer_size + inner_size)?.split_at_checked(outer_size);
-    let shaping = chances.map(|(outer, inner)| [outer, inner].map(Chances::new));
+    let probabilities = per_point(probabilities, outer_size + inner_size)?.split_at_checked(outer_size);
+    let shaping = probabilities.map(|(outer, inner)| [outer, inner].map(Probabilities::new));
     Ok(Part { dim, outer: values(outer)?, inner: values(inner)?, shaping })
 }
 
 #[pymethods]
 impl PyCode {
-    /// The checks as a sparse matrix's rows, and the bits of a word that are sent.
+    /// The parity checks as a sparse matrix's rows, and the bits of a codeword that are sent.
     #[new]
     fn new(starts: Indices, members: Indices, bits: usize, sent: Indices) -> PyResult<Self> {
-        let (py, starts, members, sent) = (starts.py(), values(&starts)?, values(&members)?, values(&sent)?);
+        let py = starts.py();
+        let starts = values(&starts)?;
+        let members = values(&members)?;
+        let sent = values(&sent)?;
         let spans = starts.first() == Some(&0) && starts.last() == Some(&(members.len() as u32));
         require(spans && starts.is_sorted() && !sent.is_empty(), "the checks must follow one another")?;
         require(members.iter().chain(sent).all(|&bit| (bit as usize) < bits), "an index is past the last bit")?;
@@ -57,45 +88,68 @@ impl PyCode {
         Ok(Self { graph, sent: sent.to_vec(), encoder })
     }
 
-    /// The bits of a word that hold the message.
+    /// The bits of a codeword that hold the message.
     fn message<'py>(&self, py: Python<'py>) -> Array<'py, u32> {
         self.encoder.message.clone().into_pyarray(py)
     }
 
     fn encode<'py>(&self, messages: Matrix<'py, u8>) -> PyResult<Array<'py, u8>> {
         require(messages.shape()[1] == self.encoder.message.len(), "a message has k bits")?;
-        let (py, messages) = (messages.py(), values(&messages)?);
+        let py = messages.py();
+        let messages = values(&messages)?;
         Ok(run(py, None, |runner| self.encoder.encode(runner, &self.graph, messages, &self.sent))?.into_pyarray(py))
     }
 
-    fn decode(&self, ratios: Matrix, request: (u16, bool), mut out: PyReadwriteArray2<f64>) -> PyResult<()> {
-        let (py, ratios, message) = (ratios.py(), rows(&ratios)?, &self.encoder.message);
-        let fits = ratios.width == self.sent.len() && out.shape() == [ratios.len(), message.len()];
-        require(fits && out.is_c_contiguous(), "a frame has n ratios, and its result k")?;
-        let batch = Batch { graph: &self.graph, schedule: schedule(request), ratios, sent: &self.sent, message };
+    /// Writes the posterior LLRs of each frame's message to `out`.
+    fn decode(&self, llrs: Matrix, decoder: DecoderChoice, mut out: PyReadwriteArray2<f64>) -> PyResult<()> {
+        let py = llrs.py();
+        let llrs = rows(&llrs)?;
+        let message = &self.encoder.message;
+        let fits = llrs.width == self.sent.len() && out.shape() == [llrs.len(), message.len()];
+        require(fits && out.is_c_contiguous(), "a frame has n LLRs, and its result k")?;
+        let batch = Batch { graph: &self.graph, decoder: decoder.checked()?, llrs, sent: &self.sent, message };
         let out = out.as_slice_mut()?;
         run(py, None, |runner| batch.decode(runner, out))
     }
 
-    /// Pairs of a frame's number and its wrong bits. `frames` is the seed, the first, their count and enough failures.
-    fn failures<'py>(
+    /// `frames` is the seed, the first frame's number, the count of frames, and how many failures are enough.
+    fn failures(
         &self,
         parts: Vec<Lists>,
-        carried: Matrix<'py, i64>,
-        fading: (PyRef<PyChannel>, Option<Matrix>),
-        receiver: ((u16, bool), bool),
+        carried: Matrix<i64>,
+        fades: &PyFadeSampler,
+        receiver: ReceiverChoice,
         frames: (u64, u64, u64, u64),
-    ) -> PyResult<Array<'py, u64>> {
-        let ((channel, fade), (request, is_iterative), (seed, first, count, enough)) = (fading, receiver, frames);
-        let (py, parts) = (carried.py(), parts.iter().map(part).collect::<PyResult<Vec<_>>>()?);
-        let channel = channel.of_dim(parts.iter().map(|part| part.dim).sum())?;
-        let (symbols, fade) = (carried.shape()[1], fade.as_ref().map(quantiles).transpose()?);
-        let transmitter = Transmitter { parts, symbols, channel, fade, seed };
+    ) -> PyResult<FailedFrames> {
+        let py = carried.py();
+        let (seed, first_frame, count, enough) = frames;
+        let parts = parts.iter().map(part).collect::<PyResult<Vec<_>>>()?;
+        let fades = &fades.0;
+        let dim: usize = parts.iter().map(|part| part.dim).sum();
+        require(fades.dim() == dim, "the channel must have the points' dimension")?;
+        let symbols = carried.shape()[1];
+        if let FadeSampler::Given(given) = fades {
+            let fits = given.frames() as u64 == count && given.symbols == symbols;
+            require(fits, "there must be a fade for each frame, coordinate and symbol")?;
+        }
+        let transmitter = Transmitter { parts, symbols, fades, first_frame, seed };
         require(symbols > 0 && carried.shape()[0] == transmitter.bits(), "each bit of a label must carry one")?;
-        let (carried, graph, message) = (values(&carried)?, &self.graph, &self.encoder.message);
-        require(carried.iter().all(|&bit| bit < graph.bits as i64), "an index is past the last bit")?;
-        let link = Link { graph, message, schedule: schedule(request), transmitter, carried, is_iterative };
-        let failures = run(py, None, |runner| link.failures(runner, first..first.saturating_add(count), enough))?;
-        Ok(failures.into_flattened().into_pyarray(py))
+        let carried = values(&carried)?;
+        require(carried.iter().all(|&bit| bit < self.graph.bits as i64), "an index is past the last bit")?;
+        require(receiver.demapper == "exact", "unknown demapper")?;
+        let link = Link {
+            graph: &self.graph,
+            message: &self.encoder.message,
+            decoder: receiver.decoder.checked()?,
+            transmitter,
+            carried,
+            is_iterative: receiver.is_iterative,
+        };
+        let frames = first_frame..first_frame.saturating_add(count);
+        let failures = run(py, None, |runner| link.failures(runner, frames, enough))?;
+        Ok(FailedFrames {
+            numbers: flat(py, failures.iter().map(|failure| failure.frame as i64).collect()),
+            wrong_bits: flat(py, failures.iter().map(|failure| failure.wrong_bits as i64).collect()),
+        })
     }
 }

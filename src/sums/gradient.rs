@@ -1,8 +1,8 @@
 //! The cutoff sum with its derivatives by the rotation and by the entries of the factors' tables.
 
 use crate::block::{Block, Row, registers, transform};
-use crate::channel::{Channel, Law, rayleigh};
 use crate::differences::Differences;
+use crate::pair_term::PairTerm;
 use crate::parallel::{Interrupted, Runner, add_into};
 use crate::simd::{splat, sum_in_lanes};
 use pulp::Simd;
@@ -24,9 +24,9 @@ pub(super) struct Scratch {
 }
 
 impl Scratch {
-    pub fn new(channel: &Channel, tables: usize) -> Self {
+    pub fn new(pair_term: &PairTerm, tables: usize) -> Self {
         let [squares, forces, unrotated_forces] =
-            [channel.fades(), channel.powers.len(), tables].map(|count| vec![Row::ZERO; count]);
+            [pair_term.fades(), pair_term.dim(), tables].map(|count| vec![Row::ZERO; count]);
         Self { squares, forces, unrotated_forces, terms: Row::ZERO }
     }
 }
@@ -35,11 +35,13 @@ impl Scratch {
 pub fn gradient(
     runner: &Runner,
     differences: &Differences,
-    channel: &Channel,
+    pair_term: &PairTerm,
     c: f64,
     inverse: Option<&[f64]>,
 ) -> Result<Gradient, Interrupted> {
-    let (arch, dim, parts) = (runner.arch, differences.dim(), differences.parts(2));
+    let arch = runner.arch;
+    let dim = differences.dim();
+    let parts = differences.parts(2 * pair_term.cost());
     let mut offsets = vec![0];
     if let (Differences::Product(product), Some(_)) = (differences, inverse) {
         product.tables.iter().for_each(|table| offsets.push(offsets[offsets.len() - 1] + table.weights.len()));
@@ -48,23 +50,24 @@ pub fn gradient(
     let mut total = zero();
     runner.fold(
         parts,
-        differences.count() * (dim * (dim + 8)) as f64,
+        differences.count() * (dim * (dim + 8 * pair_term.cost())) as f64,
         |part, pulse| {
-            let (mut own, mut block) = (zero(), Block::new(dim));
+            let mut in_part = zero();
+            let mut block = Block::new(dim);
             block.runs = inverse.map(|_| Vec::new());
-            let mut scratch = Scratch::new(channel, offsets.len() - 1);
+            let mut scratch = Scratch::new(pair_term, offsets.len() - 1);
             differences.for_each_block(arch, (part, parts), block, &mut |block| {
                 vectorized!(arch, |simd| {
-                    own.sum += forces(simd, block, channel, c, &mut scratch);
-                    add_torque(simd, block, &scratch.forces, &mut own.torque);
+                    in_part.sum += forces(simd, block, pair_term, c, &mut scratch);
+                    add_torque(simd, block, &scratch.forces, &mut in_part.torque);
                     if let Some(inverse) = inverse {
                         transform(simd, inverse, &scratch.forces, block.len, &mut scratch.unrotated_forces);
-                        add_by_table_row(block, &scratch.unrotated_forces, &offsets, &mut own.tables);
+                        add_by_table_row(block, &scratch.unrotated_forces, &offsets, &mut in_part.tables);
                     }
                 });
                 pulse.alive()
             });
-            own
+            in_part
         },
         |_, part| {
             total.sum += part.sum;
@@ -77,52 +80,36 @@ pub fn gradient(
 
 /// Fills `scratch.forces` and returns the block's sum.
 #[inline(always)]
-pub(super) fn forces<S: Simd>(simd: S, block: &Block, channel: &Channel, c: f64, scratch: &mut Scratch) -> f64 {
+pub(super) fn forces<S: Simd>(simd: S, block: &Block, pair_term: &PairTerm, c: f64, scratch: &mut Scratch) -> f64 {
     let Scratch { squares, forces, terms, .. } = scratch;
-    channel.squares(simd, &block.coordinates, block.len, squares);
-    let is_plain = channel.law == Law::Rayleigh && channel.erasure == 0.0;
-    for at in 0..registers::<S>(block.len) {
-        let mut term = splat(simd, 1.0);
-        for row in squares.iter_mut() {
-            let u = row.get(simd, at) * c;
-            let (g, slope) = if is_plain { rayleigh(u) } else { channel.factor(u) };
-            term = term * g;
-            row.set(at, slope);
-        }
-        terms.set(at, term * block.weights.get(simd, at));
-    }
-    for (axis, (force, z)) in forces.iter_mut().zip(&block.coordinates).enumerate() {
-        let (slopes, scale) = (&squares[axis / channel.block], 2.0 * c * channel.powers[axis]);
-        for at in 0..registers::<S>(block.len) {
-            force.set(at, slopes.get(simd, at) * scale * z.get(simd, at) * terms.get(simd, at));
-        }
-    }
+    pair_term.terms_and_forces(simd, block, c, squares, terms, forces);
     sum_in_lanes(&terms[..block.len], |term| term)
 }
 
 /// Takes the axes two by two, so that each load feeds two multiply-adds.
 #[inline(always)]
 fn add_torque<S: Simd>(simd: S, block: &Block, forces: &[Row], torque: &mut [f64]) {
-    let (z, dim) = (&block.coordinates, forces.len());
+    let z = &block.coordinates;
+    let dim = forces.len();
     let couple = |first: usize| [first, (first + 1).min(dim - 1)];
     for rows in (0..dim).step_by(2) {
         for columns in (0..dim).step_by(2) {
-            let ([top, bottom], [left, right]) = (couple(rows), couple(columns));
+            let [top, bottom] = couple(rows);
+            let [left, right] = couple(columns);
             let mut sums = [[splat(simd, 0.0); 4]; 2];
             for pair in 0..registers::<S>(block.len) / 2 {
                 for (half, sums) in sums.iter_mut().enumerate() {
                     let at = 2 * pair + half;
-                    let (force, position) = (
-                        [forces[top].get(simd, at), forces[bottom].get(simd, at)],
-                        [z[left].get(simd, at), z[right].get(simd, at)],
-                    );
+                    let force = [forces[top].get(simd, at), forces[bottom].get(simd, at)];
+                    let position = [z[left].get(simd, at), z[right].get(simd, at)];
                     for (corner, sum) in sums.iter_mut().enumerate() {
                         *sum = force[corner / 2].mul_add(position[corner % 2], *sum);
                     }
                 }
             }
             for (corner, (&even, &odd)) in sums[0].iter().zip(&sums[1]).enumerate() {
-                let (i, j) = (rows + corner / 2, columns + corner % 2);
+                let i = rows + corner / 2;
+                let j = columns + corner % 2;
                 if i != j && i.max(j) < dim {
                     let moment = (even + odd).sum();
                     torque[i * dim + j] += moment;
@@ -135,9 +122,11 @@ fn add_torque<S: Simd>(simd: S, block: &Block, forces: &[Row], torque: &mut [f64
 
 #[inline(always)]
 fn add_by_table_row(block: &Block, forces: &[Row], offsets: &[usize], tables: &mut [f64]) {
-    let (last, mut start) = (forces.len() - 1, 0);
+    let last = forces.len() - 1;
+    let mut start = 0;
     for run in block.runs.as_deref().unwrap_or_default().chunks_exact(forces.len() + 1) {
-        let (within, rows) = (start..start + run[0], &run[1..]);
+        let within = start..start + run[0];
+        let rows = &run[1..];
         for axis in 0..last {
             tables[offsets[axis] + rows[axis]] += sum_in_lanes(&forces[axis][within.clone()], |force| force);
         }

@@ -6,16 +6,18 @@
 //! only within a stratum of similar length, and a pilot run tells which strata deserve more of them.
 
 use crate::block::{BLOCK, Row};
-use crate::channel::Channel;
 use crate::differences::product::{Product, Table};
+use crate::pair_term::PairTerm;
 use crate::parallel::Pulse;
 use crate::simd::Arch;
 use pulp::Simd;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
+use std::cmp::Ordering;
 
+/// One for zero, and a quarter of an octave of squared length for each of the rest, down from the longest.
 pub const STRATA: usize = 64;
-/// A factor with more differences than this is sampled too.
+/// A factor with more differences than this is sampled too. 16 evenly spaced levels have so many.
 const MAX_CHILDREN: usize = 31;
 /// The share of the particles that is spread evenly over the strata, whatever the pilot said.
 const DEFENSIVE_SHARE: f64 = 0.3;
@@ -32,16 +34,23 @@ struct Particle {
     score: f64,
 }
 
+pub struct Estimate {
+    /// Of S - 1.
+    pub sum: f64,
+    /// For each step, the part of the sum that descends from each stratum.
+    pub credits: Vec<f64>,
+}
+
 pub struct Sampler<'a> {
     product: &'a Product<'a>,
-    channel: &'a Channel,
+    pair_term: &'a PairTerm,
     c: f64,
     /// The squared length of each row of each table.
     energies: Vec<Vec<f64>>,
     /// For each step and rotated axis, the sum of the squared matrix entries of the later factors.
     undecided: Vec<Vec<f64>>,
-    /// For each table, the running sum of the chances with which its rows are drawn.
-    chances: Vec<Vec<f64>>,
+    /// For each table, the running sum of the probabilities with which its rows are drawn.
+    probabilities: Vec<Vec<f64>>,
     lowest_octave: u64,
 }
 
@@ -51,7 +60,7 @@ fn quarter_octave(energy: f64) -> u64 {
 }
 
 impl<'a> Sampler<'a> {
-    pub fn new(product: &'a Product<'a>, matrix: &[f64], channel: &'a Channel, c: f64) -> Self {
+    pub fn new(product: &'a Product<'a>, matrix: &[f64], pair_term: &'a PairTerm, c: f64) -> Self {
         let energy = |table: &Table, row: usize| table.columns.iter().map(|column| column[row].powi(2)).sum();
         let energies: Vec<Vec<f64>> = product
             .tables
@@ -61,30 +70,36 @@ impl<'a> Sampler<'a> {
         let later = |table: &Table| {
             matrix.chunks_exact(product.dim).map(|row| row[table.axes.end..].iter().map(|q| q * q).sum()).collect()
         };
-        let chances = product.tables.iter().zip(&energies).map(|(table, energies)| {
+        let probabilities = product.tables.iter().zip(&energies).map(|(table, energies)| {
             let running = table.weights.iter().zip(energies).scan(0.0, |total, (weight, &energy)| {
                 *total += if energy > 0.0 { weight / (1.0 + c * energy).sqrt() } else { 0.0 };
                 Some(*total)
             });
             running.collect()
         });
-        let (undecided, chances) = (product.tables.iter().map(later).collect(), chances.collect());
+        let undecided = product.tables.iter().map(later).collect();
+        let probabilities = probabilities.collect();
         let lowest_octave = quarter_octave(product.reach()).saturating_sub(STRATA as u64 - 2);
-        Self { product, channel, c, energies, undecided, chances, lowest_octave }
+        Self { product, pair_term, c, energies, undecided, probabilities, lowest_octave }
     }
 
-    /// The estimate of S - 1, then for each step the part of it that descends from each stratum.
-    /// `guide` is that second part from a pilot run, or empty.
-    pub fn run(&self, arch: Arch, particles: usize, guide: &[f64], seed: u64, pulse: &Pulse) -> Vec<f64> {
-        let (dim, steps) = (self.product.dim, self.product.tables.len());
+    /// `guide` is the sum of the `credits` of pilot runs, or empty.
+    pub fn run(&self, arch: Arch, particles: usize, guide: &[f64], seed: u64, pulse: &Pulse) -> Estimate {
+        let dim = self.product.dim;
+        let steps = self.product.tables.len();
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut generations =
             vec![vec![Particle { parent: 0, row: 0, stratum: 0, weight: 1.0, energy: 0.0, score: 1.0 }]];
-        let (mut positions, mut moved) = (vec![Row::ZERO; dim], Vec::new());
-        let (mut children, mut squares) = (Vec::new(), vec![Row::ZERO; self.channel.fades()]);
+        let mut positions = vec![Row::ZERO; dim];
+        let mut moved = Vec::new();
+        let mut children = Vec::new();
+        let mut squares = vec![Row::ZERO; self.pair_term.fades()];
         for step in (0..steps).take_while(|_| pulse.alive()) {
             children.clear();
             for (block, parents) in generations[step].chunks(BLOCK).enumerate() {
+                if self.pair_term.is_slow() && !pulse.alive() {
+                    break;
+                }
                 let family =
                     Family { step, parents, first: block * BLOCK, positions: &positions[block * dim..][..dim] };
                 for choice in self.choices(step, &mut rng) {
@@ -104,14 +119,16 @@ impl<'a> Sampler<'a> {
 
     /// Rows of the step's table, each with the weight that it stands for.
     fn choices(&self, step: usize, rng: &mut Xoshiro256PlusPlus) -> Vec<(usize, f64)> {
-        let (weights, chances) = (self.product.tables[step].weights, &self.chances[step]);
+        let weights = self.product.tables[step].weights;
+        let probabilities = &self.probabilities[step];
         if weights.len() <= MAX_CHILDREN {
             return weights.iter().copied().enumerate().collect();
         }
-        let (zero, stride) = (weights.len() / 2, chances[chances.len() - 1] / (MAX_CHILDREN - 1) as f64);
+        let zero = weights.len() / 2;
+        let stride = probabilities[probabilities.len() - 1] / (MAX_CHILDREN - 1) as f64;
         let draws = (0..MAX_CHILDREN - 1).map(|draw| {
             let target = (draw as f64 + rng.random::<f64>()) * stride;
-            let row = chances.partition_point(|&chance| chance <= target).min(chances.len() - 1);
+            let row = probabilities.partition_point(|&probability| probability <= target).min(probabilities.len() - 1);
             (row, stride * (1.0 + self.c * self.energies[step][row]).sqrt())
         });
         draws.chain([(zero, weights[zero])]).collect()
@@ -127,15 +144,25 @@ impl<'a> Sampler<'a> {
         children: &mut Vec<Particle>,
     ) {
         let Family { step, parents, first, positions } = *family;
-        let (table, start) = (&self.product.tables[step], children.len());
+        let table = &self.product.tables[step];
+        let start = children.len();
         let zero = table.weights.len() / 2;
-        let (mut densities, mut terms) = (Row::ZERO, Row::ZERO);
+        let mut densities = Row::ZERO;
+        let mut terms = Row::ZERO;
+        let row_energy = self.energies[step][row];
+        let lowest_octave = self.lowest_octave;
+        let decided_axes = table.axes.end as f64;
+        // Of d and -d only one is grown: the one whose first nonzero entry is in the upper half.
+        let copies_after_zero = match row.cmp(&zero) {
+            Ordering::Less => 0.0,
+            Ordering::Equal => 1.0,
+            Ordering::Greater => 2.0,
+        };
         for (index, parent) in parents.iter().enumerate() {
-            let energy = parent.energy + self.energies[step][row];
-            let octave = quarter_octave(energy).max(self.lowest_octave);
-            let stratum = if energy > 0.0 { (1 + (octave - self.lowest_octave) as usize).min(STRATA - 1) } else { 0 };
-            // Of d and -d only one is grown: the one whose first nonzero entry is in the upper half.
-            let copies = if parent.energy > 0.0 || row == zero { 1.0 } else { 2.0 * f64::from(row > zero) };
+            let energy = parent.energy + row_energy;
+            let octave = quarter_octave(energy).max(lowest_octave);
+            let stratum = if energy > 0.0 { (1 + (octave - lowest_octave) as usize).min(STRATA - 1) } else { 0 };
+            let copies = if parent.energy > 0.0 { 1.0 } else { copies_after_zero };
             let weight = parent.weight * share * copies;
             children.push(Particle {
                 parent: (first + index) as u32,
@@ -145,12 +172,13 @@ impl<'a> Sampler<'a> {
                 energy,
                 score: 0.0,
             });
-            densities[index] = f64::from_bits(octave << 50) / table.axes.end as f64;
+            densities[index] = f64::from_bits(octave << 50) / decided_axes;
         }
         // The later factors are guessed to be as dense as the stratum's earlier ones.
         for (axis, (position, column)) in positions.iter().zip(&table.columns).enumerate() {
-            let (shift, undecided) = (column[row], self.undecided[step][axis]);
-            self.channel.gather(
+            let shift = column[row];
+            let undecided = self.undecided[step][axis];
+            self.pair_term.gather(
                 simd,
                 axis,
                 parents.len(),
@@ -162,7 +190,7 @@ impl<'a> Sampler<'a> {
                 },
             );
         }
-        self.channel.terms(simd, squares, self.c, parents.len(), &mut terms);
+        self.pair_term.terms(simd, squares, self.c, parents.len(), &mut terms);
         for (child, term) in children[start..].iter_mut().zip(terms.iter()) {
             child.score = child.weight * term;
         }
@@ -181,7 +209,8 @@ struct Family<'a> {
 /// Keeps about `particles` children: in each stratum those above a threshold, and a systematic sample of the rest.
 fn thin(children: &[Particle], particles: usize, shares: &[f64], rng: &mut Xoshiro256PlusPlus) -> Vec<Particle> {
     let mut thresholds = [f64::INFINITY; STRATA];
-    let (mut counts, mut quotas) = ([0.0; STRATA], [0.0; STRATA]);
+    let mut counts = [0.0; STRATA];
+    let mut quotas = [0.0; STRATA];
     children.iter().for_each(|child| counts[child.stratum] += f64::from(child.score > 0.0));
     let occupied = counts.iter().filter(|&&count| count > 0.0).count() as f64;
     let guided: f64 = shares.iter().sum();
@@ -191,7 +220,8 @@ fn thin(children: &[Particle], particles: usize, shares: &[f64], rng: &mut Xoshi
     }
     // Any threshold keeps the estimate unbiased; these rounds only bring the count near the quota.
     for _ in 0..3 {
-        let (mut below, mut above) = ([0.0; STRATA], [0.0; STRATA]);
+        let mut below = [0.0; STRATA];
+        let mut above = [0.0; STRATA];
         for child in children {
             let is_below = f64::from(child.score < thresholds[child.stratum]);
             below[child.stratum] += is_below * child.score;
@@ -205,11 +235,11 @@ fn thin(children: &[Particle], particles: usize, shares: &[f64], rng: &mut Xoshi
     let mut credits: [f64; STRATA] = std::array::from_fn(|_| rng.random());
     let mut survivors = Vec::with_capacity(particles + 2 * STRATA);
     for child in children.iter().filter(|child| child.score > 0.0) {
-        let chance = (child.score / thresholds[child.stratum]).min(1.0);
-        credits[child.stratum] += chance;
+        let probability = (child.score / thresholds[child.stratum]).min(1.0);
+        credits[child.stratum] += probability;
         if credits[child.stratum] >= 1.0 {
             credits[child.stratum] -= 1.0;
-            survivors.push(Particle { weight: child.weight / chance, ..*child });
+            survivors.push(Particle { weight: child.weight / probability, ..*child });
         }
     }
     survivors
@@ -228,21 +258,22 @@ fn relocate(survivors: &[Particle], table: &Table, positions: &[Row], moved: &mu
     }
 }
 
-fn credit_ancestors(generations: &[Vec<Particle>], last: &[Particle], steps: usize) -> Vec<f64> {
-    let mut out = vec![0.0; 1 + steps * STRATA];
+fn credit_ancestors(generations: &[Vec<Particle>], last: &[Particle], steps: usize) -> Estimate {
+    let mut by_stratum = vec![0.0; steps * STRATA];
     let mut credits: Vec<f64> = last.iter().map(|child| child.score * f64::from(child.energy > 0.0)).collect();
-    out[0] = credits.iter().sum();
+    let sum = credits.iter().sum();
     let mut children = last;
     for (step, parents) in generations.iter().enumerate().rev() {
         let mut inherited = vec![0.0; parents.len()];
         for (child, credit) in children.iter().zip(&credits) {
-            out[1 + step * STRATA + child.stratum] += credit;
+            by_stratum[step * STRATA + child.stratum] += credit;
             // An interrupted run has no parents for its last children.
             if let Some(total) = inherited.get_mut(child.parent as usize) {
                 *total += credit;
             }
         }
-        (children, credits) = (parents, inherited);
+        children = parents;
+        credits = inherited;
     }
-    out
+    Estimate { sum, credits: by_stratum }
 }

@@ -12,8 +12,8 @@ from .._base.checks import Floats, seed_of
 from .._base.noise import Noise
 from .._files.storage import csv_bytes, write_atomically
 from .._measures.estimate import Estimate
-from .._measures.metrics import METRICS, checked_metric
-from .._measures.scan import rate_table
+from .._measures.metrics import METRICS, MetricName, checked_metric
+from .._measures.scan import scan_with_errors
 from .._model.channels import Channel, checked_channel
 from .._plots.files import write_scan
 from . import options
@@ -44,7 +44,7 @@ def scan(
     name: str,
     dim: int | None,
     angles: str | None,
-    metric: str,
+    metric: MetricName,
     tol: float | None,
     output: Path | None,
     noise: Noise,
@@ -62,15 +62,17 @@ def scan(
     """
     x = read(name, dim)
     levels = np.ravel(noise.value)
-    t = _angles(angles or ("360" if (output or plot) and metric == "cutoff" else "36"))
-    metric = checked_metric(metric, x)
+    t = _angles(angles or ("360" if (output or plot) and METRICS[metric].is_summed else "36"))
+    checked_metric(metric, x)
     channel = checked_channel(channel, x.dim)
     seed = seed_of(seed)
     read.announce(name, x, as_json=as_json)
     # A picture also needs the unrotated rate, from the same samples.
     turns = t if plot is None else np.append(t, 0.0)
     with progress_bar("Scanning") as progress:
-        table = rate_table(x, turns, noise.flat_n0(x), metric, channel=channel, tol=tol, rng=seed, progress=progress)
+        table = scan_with_errors(
+            x, turns, noise.flat_n0(x), metric, channel=channel, tol=tol, rng=seed, progress=progress
+        )
     rates = table.value[: len(t)]
     stderr = table.stderr[: len(t)]
     names = [f"{NOISE_NAMES[noise.keyword]} {level:g} dB" for level in levels]
@@ -86,7 +88,7 @@ def scan(
     elif output or plot:
         say(f"Saved {len(t)} angles by {len(levels)} SNRs: {', '.join(str(path) for path in (output, plot) if path)}")
     else:
-        say(f"{channel}, {METRICS[metric]} in bit per point\n")
+        say(f"{channel}, {METRICS[metric].title} in bit per point\n")
         cells = (
             [with_error(Estimate(*pair)) for pair in zip(*row, strict=True)] for row in zip(rates, stderr, strict=True)
         )

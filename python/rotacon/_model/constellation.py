@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,7 +21,7 @@ from .._base.checks import (
     read_only,
 )
 from .factors import Factor, Factors, entropy_of, factors_from, joined_labels, merged
-from .structure import Structure, cartesian, joint
+from .structure import Minima, Structure, cartesian, joint
 
 # The factors, the rotation and the bit order. Stored pickles hold this plain tuple.
 _State: TypeAlias = tuple[Sequence[tuple[Any, ...]], Floats | None, Sequence[int] | None]
@@ -30,14 +30,6 @@ _State: TypeAlias = tuple[Sequence[tuple[Any, ...]], Floats | None, Sequence[int
 _INDEPENDENCE_TOLERANCE = 1e-12
 # Two marginals this close, in relative terms, are one distribution that was summed in two orders.
 _SAME_MARGINAL_TOLERANCE = 1e-13
-
-
-class _Minima(NamedTuple):
-    """The least of each over all pairs of points."""
-
-    distance: float
-    diversity: float
-    product_distance: float
 
 
 class Constellation:
@@ -89,9 +81,8 @@ class Constellation:
     Examples
     --------
     >>> import rotacon as rc
-    >>> x = rc.Constellation([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j], labels=[0, 1, 3, 2])
-    >>> x.size, x.dim, x.bits, x.energy
-    (4, 2, 2, 2.0)
+    >>> rc.Constellation([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j], labels=[0, 1, 3, 2])
+    <Constellation: M = 4, n = 2, labelled>
     """
 
     __slots__ = ("__weakref__", "_bit_order", "_cache", "_dim", "_energy", "_factors", "_rotation", "_size")
@@ -161,7 +152,13 @@ class Constellation:
 
     @property
     def energy(self) -> float:
-        """E = sum_x p(x) |x|^2, the mean squared norm, in the units of the points squared."""
+        """E = sum_x p(x) |x|^2, the mean squared norm, in the units of the points squared.
+
+        >>> import rotacon as rc
+        >>> x = rc.Constellation([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
+        >>> x.size, x.dim, x.bits, x.energy
+        (4, 2, 2, 2.0)
+        """
         return self._energy
 
     @property
@@ -277,17 +274,17 @@ class Constellation:
     @property
     def diversity(self) -> int:
         """The least number of coordinates in which two points differ by over 1e-12 of their distance."""
-        return min(int(minima.diversity) for minima in self._minima_by_part())
+        return min(minima.diversity for minima in self._minima_by_part())
 
     @property
     def min_product_distance(self) -> float:
         """The least |prod_i (x_i - y_i)| over two points, in their units to the n; 0 if `diversity` is below n."""
         return self._minima_by_part()[0].product_distance if len(independent_parts(self)) == 1 else 0.0
 
-    def _minima_by_part(self) -> list[_Minima]:
+    def _minima_by_part(self) -> list[Minima]:
         if "minima" not in self._cache:
             self._cache["minima"] = [_minima(part) for part, _ in independent_parts(self)]
-        minima: list[_Minima] = self._cache["minima"]
+        minima: list[Minima] = self._cache["minima"]
         return minima
 
     def rotate(self, q: ArrayLike) -> Constellation:
@@ -396,14 +393,7 @@ def assemble(
     return x
 
 
-def ceiling_of(x: Constellation, metric: str) -> float:
-    """What distinct points carry without noise: H(X), or for the cutoff rate -log2 of the sum of p squared."""
-    if metric != "cutoff" or not x.factors.is_shaped:
-        return x.entropy
-    return 0.0 - sum(math.log2(own.chances @ own.chances) for own in x.factors)
-
-
-def chances_by_label(x: Constellation) -> Floats | None:
+def probabilities_by_label(x: Constellation) -> Floats | None:
     """The probabilities in the order of `in_label_order`, or `None` if the points are equally likely."""
     return x.probabilities if x.probabilities is None or x.labels is None else x.probabilities[np.argsort(x.labels)]
 
@@ -419,8 +409,8 @@ def _first_alike(marginal: Floats, marginals: Sequence[Floats]) -> Floats:
     return next(other for other in same_size if np.allclose(other, marginal, _SAME_MARGINAL_TOLERANCE, 0))
 
 
-def _minima(x: Constellation) -> _Minima:
-    return _Minima(*x.factors.structure.minima(x.rotation))
+def _minima(x: Constellation) -> Minima:
+    return x.factors.structure.minima(x.rotation)
 
 
 def as_constellation(x: Points) -> Constellation:
