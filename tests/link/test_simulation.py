@@ -163,7 +163,7 @@ def test_a_threshold_is_where_the_published_curve_has_it():
         ({"fer": 1}, "below 1"),
         ({"fer": 1e-7}, "max_frames must be at least"),
         ({"channel": rc.Rayleigh(block=3)}, "block"),
-        ({"channel": rc.Rayleigh(erasure=0.5)}, "out of reach: at 200 dB it is .*, a floor"),
+        ({"channel": rc.Rayleigh(erasure=0.5)}, "out of reach: at 200 dB it is .*; that floor comes from"),
     ],
 )
 def test_bad_requests_name_their_cause(settings, cause):

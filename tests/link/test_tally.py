@@ -1,10 +1,8 @@
 import numpy as np
 import pytest
-from scipy.special import ndtr, ndtri
 
 from rotacon._link.link import Outcome
 from rotacon._link.tally import Stop, Tally
-from rotacon._link.threshold_search import Target, threshold_by
 
 
 def drawn(rng, chance, stop):
@@ -39,20 +37,3 @@ def test_rates_are_unbiased_and_their_error_bars_hold(chance, stop):
 def test_many_errors_have_the_binomial_error_and_none_still_have_one():
     assert Tally(10**6, 10**4, 10**4, 10**4).fer(Stop(10**9, 10**6)) == pytest.approx((0.01, 0.995e-4), rel=0.02)
     assert Tally(1000).fer(Stop(100, 1000)) == pytest.approx((0, 1.96 / 1004), rel=1e-3)
-
-
-@pytest.mark.parametrize("fer", [0.001, 0.1, 0.9])
-@pytest.mark.parametrize(
-    "curve",
-    [lambda db: ndtr((7.3 - db) / 0.04), lambda db: ndtr((-4 - db) / 1.5), lambda db: 1 / (1 + 10 ** ((db - 12) / 5))],
-    ids=["steep", "gentle", "diversity 2"],
-)
-def test_a_threshold_is_within_its_error_of_a_known_curves(curve, fer):
-    rng, levels = np.random.default_rng(0), np.linspace(-15, 40, 200_001)
-    true = np.interp(-ndtri(fer), -ndtri(np.clip(curve(levels), 1e-12, 1 - 1e-12)), levels)
-    thresholds = [
-        threshold_by(lambda db, stop, _: drawn(rng, curve(db), stop), Target(fer, 100, 10**7), 0, None)
-        for _ in range(100)
-    ]
-    misses = np.array([(snr_db - true) / snr_db.stderr for snr_db in thresholds])
-    assert (np.mean(np.abs(misses) < 1.96) >= 0.88, np.abs(misses).max() < 5, misses.std() > 0.6) == (True,) * 3

@@ -20,11 +20,13 @@ from .._files.storage import FilePath
 from .._measures.curves import OutOfReachError
 from .._measures.decibels import Decibels
 from .._measures.required_snr import required_snr
+from .floors import warn_of_unsent_bits
 from .frames import CURVE_STREAM, count_errors
 from .link import Link
 from .receiver import Receiver
 from .tally import Stop, Tally
 from .threshold import threshold_of
+from .threshold_fit import Fit
 from .threshold_search import Target
 
 Row: TypeAlias = dict[str, Any]
@@ -86,6 +88,8 @@ class Campaign:
     out: FilePath | None
     executor: AnyExecutor | None = None
     rows: dict[object, Row] = field(default_factory=dict)
+    fits: dict[str, list[Fit]] = field(default_factory=dict)
+    """By name, the fit behind each threshold that this run has found."""
 
     @staticmethod
     def of(links_for: Callable[[int], Mapping[str, Link]], code_name: str, out: FilePath | None, rng: Seed) -> Campaign:
@@ -128,6 +132,7 @@ class Campaign:
 
     def curve(self, name: str, noise: Noise, stop: Stop, progress: Progress) -> list[Row]:
         """By rising SNR, up to the first where no error was seen."""
+        warn_of_unsent_bits(self.links[name])
         rows: list[Row] = []
         for level, stage in stages(progress, sorted(set(noise.one_by_one()))):
             if not rows or rows[-1]["frame_errors"]:
@@ -141,10 +146,11 @@ class Campaign:
         for (name, link), stage in stages(progress, self.links.items()):
             row = self._blank_row(name, "threshold") | {"fer": target.fer}
             try:
-                snr_db = threshold_of(link, target, partial(self._count, name, "probe"), stage)
+                snr_db, fit = threshold_of(link, target, partial(self._count, name, "probe"), stage)
             except OutOfReachError as error:
                 row["error"] = str(error)
             else:
+                self.fits.setdefault(name, []).append(fit)
                 levels = link.levels(Noise("snr_db", float(snr_db)))
                 row |= {"snr_db": levels["snr_db"], "ebn0_db": levels["ebn0_db"], "snr_stderr": snr_db.stderr}
                 if rows and not rows[0]["error"]:

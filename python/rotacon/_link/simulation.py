@@ -18,6 +18,7 @@ from .._files.codes import CodeSource, ldpc
 from .._measures.estimate import Estimate, shaped
 from .._model.channels import Channel
 from .._model.constellation import Points
+from .floors import warn_of_unsent_bits
 from .frames import CURVE_STREAM, count_errors
 from .interleaver import InterleaverName
 from .link import Link
@@ -242,6 +243,7 @@ def simulate(
     link = Link.checked(x, ldpc(code), interleaver, channel, receiver, seed_of(rng))
     if executor is not None:
         require_executor(executor)
+    warn_of_unsent_bits(link)
     levels = [link.levels(level) for level in noise.one_by_one()]
     tallies = [
         count_errors(link, level["n0"], CURVE_STREAM, stop, executor, stage)

@@ -9,23 +9,24 @@ from typing import overload
 
 from numpy.typing import ArrayLike
 
-from .._base.checks import Floats, Number, Seed, derived_seed, reals, seed_of
+from .._base.checks import Number, Seed, derived_seed, reals, seed_of
 from .._base.docstrings import with_shared_parameters
 from .._base.noise import Noise
 from .._base.progress import Progress, forwards_only, report, stages
 from .._batch.executors import AnyExecutor, require_executor
 from .._codes.decoder import Schedule
 from .._files.codes import CodeSource, ldpc
-from .._measures.curves import shannon_snr_db, shaped_decibels
-from .._measures.decibels import Decibels
+from .._measures.curves import OutOfReachError, shannon_snr_db
+from .._measures.decibels import DecibelArray, Decibels, shaped_decibels
 from .._model.channels import Channel
 from .._model.constellation import Points
+from .floors import floor_in_words, require_no_floor_of_unsent_bits
 from .frames import count_errors
 from .interleaver import InterleaverName
 from .link import Link
 from .receiver import Receiver
 from .tally import Stop, Tally
-from .threshold_search import Target, threshold_by
+from .threshold_search import Crossing, FloorError, Target, threshold_by
 
 _SAME_RATE = 1.001  # Information rates within this factor count as equal. It is worth about 0.01 dB.
 
@@ -96,7 +97,7 @@ def threshold(
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
-) -> Floats: ...
+) -> DecibelArray: ...
 @with_shared_parameters
 def threshold(
     x: Points,
@@ -113,11 +114,12 @@ def threshold(
     channel: Channel | None = None,
     rng: Seed = None,
     progress: Progress = None,
-) -> Decibels | Floats:
+) -> Decibels | DecibelArray:
     """The SNR in dB at which a coded link has the frame error rate `fer`.
 
-    The link is that of `simulate`. The search brackets the SNR, counts errors at two SNRs beside it, and solves for
-    `fer` on the line through the normal quantiles of their frame error rates.
+    The link is that of `simulate`. The search brackets the SNR, and then counts errors at it and on either side.
+    It solves for `fer` on a curve through the normal quantiles of those three rates. The standard error holds the doubt
+    in that curve's slope, which is most of it near an error floor.
 
     Parameters
     ----------
@@ -136,8 +138,9 @@ def threshold(
     iterative : bool, default False
         Whether the demapper takes the decoder's extrinsic LLRs as its prior after every iteration (BICM-ID).
     errors : int, optional
-        The failed frames to count at each of the last two SNRs. By default 100, or as many more, up to 6400, as
-        bring the standard error down to 0.02 dB.
+        The failed frames to count at the threshold, and half as many on either side. By default 100, or as many more,
+        up to 6400, as bring the standard error down to 0.02 dB. Near a floor it counts more than it was given, if
+        those leave the threshold without a bound.
     max_frames : int, default 1000000
         The most frames at one SNR.
     executor : concurrent.futures.Executor or distributed.Client, optional
@@ -150,7 +153,7 @@ def threshold(
     -------
     float or ndarray
         The `snr_db`. For one rate it is a float that also has `.stderr`, in dB, and the `.rate` and `.matcher` of a
-        `Simulation`. Several rates give a plain array.
+        `Simulation`. Several rates give an array, whose `.stderr` has its shape.
 
     Raises
     ------
@@ -183,14 +186,18 @@ def threshold(
     def count(noise: Noise, stream: int, stop: Stop, stage: Progress) -> Tally:
         return count_errors(link, link.n0(noise), stream, stop, executor, stage)
 
-    thresholds = [threshold_of(link, target, count, stage) for target, stage in stages(progress, targets)]
+    thresholds = [
+        Threshold.of(link, threshold_of(link, target, count, stage).snr_db)
+        for target, stage in stages(progress, targets)
+    ]
     return shaped_decibels(thresholds, rates.shape)
 
 
 def threshold_of(
     link: Link, target: Target, count: Callable[[Noise, int, Stop, Progress], Tally], progress: Progress
-) -> Threshold:
+) -> Crossing:
     """`count` gets each probe's noise, and a stream of frames that no other probe sees."""
+    require_no_floor_of_unsent_bits(link, target.fer)
     # After the stream of curves, and below 2^31, so that a spreadsheet keeps a stream's digits.
     streams = itertools.count(1 + derived_seed(0, f"threshold {target.fer!r}") % 2**20 * 1000)
 
@@ -198,6 +205,9 @@ def threshold_of(
         return count(Noise("snr_db", round(snr_db, 6)), next(streams), stop, stage)
 
     start_db = shannon_snr_db(link.payload.bits, link.x.dim) + 1
-    snr_db = threshold_by(probe, target, start_db, forwards_only(progress))
+    try:
+        crossing = threshold_by(probe, target, start_db, forwards_only(progress))
+    except FloorError as error:
+        raise OutOfReachError(f"{error}{floor_in_words(link)}") from None
     report(progress, 1.0)
-    return Threshold.of(link, snr_db)
+    return crossing

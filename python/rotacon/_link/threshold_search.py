@@ -1,22 +1,23 @@
-"""The search for the SNR at which a frame error rate is reached. Near it, the rate's normal quantile is a line in dB.
+"""The search for the SNR at which a frame error rate is reached.
 
-The search sees only error counts, and nothing of the link that makes them.
+It brackets that SNR, and then moves three probes until the middle one is on it. The search sees only error counts,
+and nothing of the link that makes them.
 """
 
 from __future__ import annotations
 
+import itertools
 import math
 import warnings
 from collections.abc import Callable
-from statistics import NormalDist
 from typing import NamedTuple, TypeAlias
 
 from .._base.checks import number
 from .._base.progress import Progress, open_stages, within
 from .._measures.curves import OutOfReachError
 from .._measures.decibels import Decibels
-from .._measures.estimate import Estimate
 from .tally import Stop, Tally
+from .threshold_fit import Fit, Reading, quantile_of
 
 Probe: TypeAlias = Callable[[float, Stop, Progress], Tally]
 """Counts errors at an `snr_db`, on frames that no other probe sees."""
@@ -26,12 +27,20 @@ _DEFAULT_STDERR_DB = 0.02  # Unless `errors` is given, more are counted until th
 _MAX_DEFAULT_ERRORS = 6400  # Bounds that work on a flat curve: 64 times the errors give an eighth of the error.
 _LIMIT_DB = 200.0  # The search stays within this of 0 dB. Frame errors that remain there are a floor.
 _NARROWEST_DB = 0.002  # Bisection ends at a tenth of the standard error wanted, however steep the curve.
+_WIDEST_DB = 20.0  # Between two probes.
 _BRACKET_ERRORS = 8  # For a probe that need only tell on which side of the threshold it is.
+_BRACKET_RISE = 0.45  # Of the quantile, between the first two probes after the bracket.
 _PLACING_ERRORS = 25  # For the first line, which only places the probes that count all the errors.
-_MAX_ROUNDS = 12  # Of two probes each. A search that has not settled by then is taken to be near a floor.
-# Of the quantile, between the two SNRs that give the slope. Less leaves the slope to noise, and more to curvature.
-_LEAST_RISE = 0.45
-_NORMAL = NormalDist()
+_MAX_ROUNDS = 24  # A search that has not settled by then is taken to be near a floor.
+# These were chosen on the known curves of the tests, from steep waterfalls to floors at 0.9 of the target.
+# Neighbouring probes differ by so many standard errors of the middle one: fewer leave the slope to noise, and more
+# leave it to curvature.
+_RISE_IN_STDERRS = 14
+_LARGEST_RISE = 1.2
+_NEAR_IN_STDERRS = 4  # The fit is trusted only if the middle probe is so near the target.
+_SHARP_BEND = 0.6  # One side then falls 4 times as fast as the other, and closer probes must show where it bends.
+_MAX_GROWTH = 5  # Of the errors from one round to the next, or the last round could not place the next closely enough.
+_SURE_IN_STDERRS = 3  # A probe so far from the target is known to be on its side.
 
 
 class Target(NamedTuple):
@@ -69,109 +78,222 @@ class _Bracket(NamedTuple):
     """About how far from it the frame error rate is noticeably different."""
 
 
-class _Reading(NamedTuple):
-    snr_db: float
-    excess: float
-    """The quantile of the frame error rate there, less that of the target. It is positive below the threshold."""
+class Crossing(NamedTuple):
+    snr_db: Decibels
+    fit: Fit
 
 
-def threshold_by(probe: Probe, target: Target, start_db: float, progress: Progress) -> Decibels:
-    """Brackets the threshold, then moves two probes until the line through them crosses the target near one."""
-    centre, width = _bracket(probe, target, start_db, within(progress, 0, 0.15))
-    wanted_events = target.errors or DEFAULT_ERRORS
-    stages = open_stages(within(progress, 0.15, 1), 1.5)
-    events = min(_PLACING_ERRORS, wanted_events)
-    target_quantile = _NORMAL.inv_cdf(target.fer)
-    best = None
-    side = 1 if target.fer > 0.5 else -1  # Towards a rate of one half, where errors are quick to count.
-    for _, stage in zip(range(_MAX_ROUNDS), stages, strict=False):
-        stop = target.stop(events, 3)
-        far = _quantile(probe(centre + side * width, stop, within(stage, 0, 0.3)), stop)
-        near = _quantile(probe(centre, stop, within(stage, 0.3, 1)), stop)
-        rise = side * (near.value - far.value)
-        rise_stderr = math.hypot(near.stderr, far.stderr)
-        good_rise = max(_LEAST_RISE, min(5 * rise_stderr, 1.2))
-        if rise < 2.5 * rise_stderr:  # The slope is lost in the noise.
-            width = min(2 * width, 20.0)
-            events = min(2 * events, max(wanted_events, _PLACING_ERRORS))
-            continue
-        # The crossing is so many widths from the centre, towards the far SNR.
-        share = side * (near.value - target_quantile) / rise
-        crossing = Decibels(
-            centre + side * width * share, width * math.hypot((1 - share) * near.stderr, share * far.stderr) / rise
-        )
-        # The line can be trusted only close to a probe, and over a short rise.
-        is_straight = (
-            -0.4 < share < 1.1
-            and min(abs(share), abs(1 - share)) * rise < max(0.15, 2 * near.stderr)
-            and rise < 2.5 * good_rise
-        )
-        if is_straight and events >= wanted_events:
-            best = crossing
-            cannot_count_more = stop.max_frames == target.max_frames or wanted_events >= _MAX_DEFAULT_ERRORS
-            if target.errors or crossing.stderr <= _DEFAULT_STDERR_DB or cannot_count_more:
-                return crossing
-            needed_events = math.ceil(1.5 * wanted_events * (crossing.stderr / _DEFAULT_STDERR_DB) ** 2)
-            wanted_events = min(needed_events, _MAX_DEFAULT_ERRORS)
-        centre += side * width * min(max(share, -2.0), 2.0)
-        width *= min(max(good_rise / rise, 0.3), 2.0)
-        if -1 < share < 2:
-            events = wanted_events
-    if best is None:
-        raise OutOfReachError(
-            f"a frame error rate of {target.fer:g} is too near a floor to place: about {centre:.1f} dB the rate hardly "
-            "changes with the SNR; more errors and max_frames may resolve it"
-        )
-    warnings.warn(f"the threshold is good to only {best.stderr:.2g} dB", RuntimeWarning, stacklevel=3)
-    return best
+class FloorError(OutOfReachError):
+    """Frames keep failing however high the SNR is. Whoever knows the link can add the cause."""
 
 
-def _quantile(tally: Tally, stop: Stop) -> Estimate[float]:
-    """The normal quantile of the frame error rate. Half an error is added, so that it is always finite."""
-    uncounted = 1 if tally.frame_errors >= stop.errors else 0
-    rate = (tally.frame_errors - uncounted + 0.5) / (tally.frames - uncounted + 1)
-    quantile = _NORMAL.inv_cdf(rate)
-    return Estimate(quantile, math.sqrt(rate * (1 - rate) / tally.frames) / _NORMAL.pdf(quantile))
-
-
-def _bracket(probe: Probe, target: Target, start_db: float, progress: Progress) -> _Bracket:
-    """Doubles its step until it has passed the threshold, and then bisects."""
-    stages = open_stages(progress, 5)
-
-    def read(snr_db: float, events: int = _BRACKET_ERRORS) -> _Reading:
-        stop = target.stop(events, 1.5)
-        quantile = _quantile(probe(snr_db, stop, next(stages)), stop)
-        return _Reading(snr_db, quantile.value - _NORMAL.inv_cdf(target.fer))
-
-    near = read(start_db)
-    step = math.copysign(1.0, near.excess)
-    while True:
-        far = read(min(max(near.snr_db + step, -_LIMIT_DB), _LIMIT_DB))
-        if far.excess * step <= 0:
+def threshold_by(probe: Probe, target: Target, start_db: float, progress: Progress) -> Crossing:
+    """Only its last three probes give the result, so that it does not lean on the counts that placed them."""
+    probes = _Probes(probe, target)
+    search = _Search(probes, target, probes.bracket(start_db, within(progress, 0, 0.15)))
+    for stage in itertools.islice(open_stages(within(progress, 0.15, 1), 1.5), _MAX_ROUNDS):
+        if search.step(stage):
             break
-        if abs(far.snr_db) == _LIMIT_DB:
-            far = read(far.snr_db, 5 * _BRACKET_ERRORS)  # A closer look, before giving up.
-            if far.excess * step < 0:
+    else:
+        if search.best is None:
+            raise probes.too_flat()
+        warnings.warn(f"the threshold is good to only {search.best.snr_db.stderr:.2g} dB", RuntimeWarning, stacklevel=3)
+    assert search.best is not None
+    return search.best
+
+
+def _rise_for(stderr: float) -> float:
+    return min(_RISE_IN_STDERRS * stderr, _LARGEST_RISE)
+
+
+class _Search:
+    """Where the next round of probes goes, and how many events its middle one counts."""
+
+    def __init__(self, probes: _Probes, target: Target, bracket: _Bracket) -> None:
+        self._probes = probes
+        self._target = target
+        self._centre_db, self._width_db = bracket
+        self._least_events = self._wanted_events = target.errors or DEFAULT_ERRORS
+        self._most_events = max(self._least_events, _MAX_DEFAULT_ERRORS)
+        self._events = min(_PLACING_ERRORS, self._least_events)
+        self._is_placing = True
+        self.best: Crossing | None = None
+
+    @property
+    def _can_count_more(self) -> bool:
+        is_cut_short = self._target.stop(self._events, 1).max_frames == self._target.max_frames
+        return self._events < self._most_events and not is_cut_short
+
+    def step(self, progress: Progress) -> bool:
+        """One round. Says whether `best` is now the result."""
+        middle, sides = self._read(progress)
+        low, *_, high = sorted([middle, *sides])
+        fall = low.quantile - high.quantile
+        is_near = abs(self._probes.excess(middle)) <= _NEAR_IN_STDERRS * middle.stderr
+        if fall < 2.5 * math.hypot(low.stderr, high.stderr):  # The slope is lost in the noise.
+            self._centre_db, self._width_db = self._probes.off_the_flat(middle, self._width_db)
+            if is_near:
+                self._events = min(2 * self._events, self._most_events)
+                self._wanted_events = max(self._wanted_events, self._events)
+            return False
+        rise = fall / len(sides)
+        if self._is_placing:
+            self._move(self._centre_db + self._width_db * self._probes.excess(middle) / rise, rise, middle.stderr)
+            return False
+        fit = Fit(low, middle, high, self._target.fer)
+        is_close = is_near and rise < 2.5 * _rise_for(middle.stderr)
+        if is_close and self._events >= self._least_events and self._settles(fit):
+            return True
+        self._move(fit.crossing_db, rise, middle.stderr)
+        return False
+
+    def _read(self, progress: Progress) -> tuple[Reading, list[Reading]]:
+        """The middle probe, and those beside it. Placing does without the side where events are dear to count."""
+        cheap_side_db = math.copysign(self._width_db, self._target.fer - 0.5 or -1)
+        side_events = max(self._events // 2, min(self._events, _PLACING_ERRORS))
+        read = self._probes.read
+        sides = [read(self._centre_db + cheap_side_db, side_events, 3, within(progress, 0, 0.15))]
+        middle = read(self._centre_db, self._events, 3, within(progress, 0.15, 0.7))
+        if not self._is_placing:
+            sides.append(read(self._centre_db - cheap_side_db, side_events, 1, within(progress, 0.7, 1)))
+        return middle, sides
+
+    def _settles(self, fit: Fit) -> bool:
+        """Whether this fit is good enough. If not, more events are wanted."""
+        growth = 4.0  # Where the counts allow a curve that levels off short of the target.
+        is_bounded = max(abs(end - self._centre_db) for end in fit.interval_db()) <= 1.5 * self._width_db
+        hides_a_knee = abs(fit.bend) > _SHARP_BEND and self._can_count_more
+        if is_bounded and self._probes.has_seen_both_sides and not hides_a_knee:
+            self.best = Crossing(Decibels(fit.crossing_db, fit.stderr_db()), fit)
+            if self._target.errors or self.best.snr_db.stderr <= _DEFAULT_STDERR_DB or not self._can_count_more:
+                return True
+            growth = 1.2 * (self.best.snr_db.stderr / _DEFAULT_STDERR_DB) ** 2
+        self._wanted_events = min(math.ceil(growth * self._events), self._most_events)
+        return False
+
+    def _move(self, crossing_db: float, rise: float, stderr: float) -> None:
+        """To the crossing, as far as the last probes can be trusted, with a spacing that suits the next count."""
+        events = self._events
+        reach_db = 2 * self._width_db
+        if abs(crossing_db - self._centre_db) < reach_db:
+            self._is_placing = False
+            events = self._wanted_events
+            while events > _MAX_GROWTH * self._events:
+                events = math.ceil(events / _MAX_GROWTH)
+        if self._can_count_more:
+            stderr *= math.sqrt(self._events / events)
+        moved_db = min(max(crossing_db, self._centre_db - reach_db), self._centre_db + reach_db)
+        self._centre_db = self._probes.within_reason(moved_db)
+        self._width_db = min(self._width_db * min(max(_rise_for(stderr) / rise, 0.25), 2.0), _WIDEST_DB)
+        self._events = events
+
+
+class _Probes:
+    """All the probes of one search, and what they have shown so far."""
+
+    def __init__(self, probe: Probe, target: Target) -> None:
+        self._probe = probe
+        self._target = target
+        self._target_quantile = quantile_of(target.fer)
+        self._readings: list[Reading] = []
+
+    def read(self, snr_db: float, events: int, patience: float, progress: Progress) -> Reading:
+        stop = self._target.stop(events, patience)
+        self._readings.append(Reading.of(snr_db, self._probe(snr_db, stop, progress), stop))
+        return self._readings[-1]
+
+    def excess(self, reading: Reading) -> float:
+        """Its quantile less that of the target, which is positive below the threshold."""
+        return reading.quantile - self._target_quantile
+
+    def _is_surely(self, sign: float, reading: Reading) -> bool:
+        """Above the target for a positive sign, and else below it."""
+        return sign * reading.stderrs_above(self._target.fer) > _SURE_IN_STDERRS
+
+    def _known_range(self) -> tuple[float, float]:
+        """The SNRs that the threshold surely lies between, which are infinite until a probe has shown one."""
+        highest = min((reading.snr_db for reading in self._readings if self._is_surely(-1, reading)), default=math.inf)
+        lower = (reading.snr_db for reading in self._readings if self._is_surely(1, reading))
+        return max((snr_db for snr_db in lower if snr_db < highest), default=-math.inf), highest
+
+    @property
+    def has_seen_both_sides(self) -> bool:
+        return all(map(math.isfinite, self._known_range()))
+
+    def within_reason(self, snr_db: float) -> float:
+        lowest, highest = self._known_range()
+        return min(max(snr_db, lowest, -_LIMIT_DB), highest, _LIMIT_DB)
+
+    def off_the_flat(self, reading: Reading, width_db: float) -> _Bracket:
+        """Where to probe after probes about this reading showed no slope."""
+        wider_db = min(2 * width_db, _WIDEST_DB)
+        if abs(self.excess(reading)) < 2 * reading.stderr:
+            return _Bracket(reading.snr_db, wider_db)
+        step = math.copysign(1, self.excess(reading))
+        far_end_db = self._known_range()[step > 0]
+        if math.isinf(far_end_db):
+            self._at_the_limit(step)
+        if abs(far_end_db - reading.snr_db) > 2 * wider_db and step > 0:
+            return _Bracket(self.within_reason(reading.snr_db + wider_db), wider_db)
+        far_end_db = self.within_reason(far_end_db)
+        return _Bracket((reading.snr_db + far_end_db) / 2, max(abs(reading.snr_db - far_end_db) / 4, _NARROWEST_DB))
+
+    def _at_the_limit(self, step: float) -> Reading:
+        """Counts on at the highest SNR (step 1) or the lowest, until the rate there is surely across the target."""
+        events = _BRACKET_ERRORS
+        while True:
+            events *= _MAX_GROWTH
+            reading = self.read(step * _LIMIT_DB, events, 1.5, None)
+            if self._is_surely(-step, reading):
+                return reading
+            if self._is_surely(step, reading):
+                verdict = "is out of reach"
                 break
-            rate = _NORMAL.cdf(far.excess + _NORMAL.inv_cdf(target.fer))
-            cause = ", a floor that erasures or repeated points leave" if step > 0 else ""
-            raise OutOfReachError(
-                f"a frame error rate of {target.fer:g} is out of reach: at {far.snr_db:g} dB it is {rate:.2g}{cause}"
-            )
-        near = far
-        step *= 2
+            if events * _MAX_GROWTH > _MAX_DEFAULT_ERRORS or reading.frames + 1 >= self._target.max_frames:
+                verdict = "cannot be told from the floor"
+                break
+        error = FloorError if step > 0 else OutOfReachError
+        raise error(
+            f"a frame error rate of {self._target.fer:g} {verdict}: at {reading.snr_db:g} dB it is {reading.fer:.2g}"
+        )
 
-    low, high = sorted([near, far])
-    while (gap_db := high.snr_db - low.snr_db) > _NARROWEST_DB:
-        # A probe that sees no error understates its distance, so the side where errors are common decides.
-        distance = low.excess if target.fer <= 0.5 else -high.excess
-        if gap_db <= 4 and distance <= 1.0:
-            break
-        middle = read((low.snr_db + high.snr_db) / 2)
-        if middle.excess > 0:
-            low = middle
-        else:
-            high = middle
-    rise = max(low.excess - high.excess, 1e-9)
-    share = min(max(low.excess / rise, 0.1), 0.9)
-    return _Bracket(low.snr_db + share * gap_db, gap_db * min(_LEAST_RISE / rise, 1.0))
+    def too_flat(self) -> FloorError:
+        """It names only an SNR that the counts show to be too low, and not where the search last was."""
+        lowest_db, _ = self._known_range()
+        beyond = [reading for reading in self._readings if reading.snr_db >= lowest_db]
+        beyond = [reading for reading in beyond if not self._is_surely(1, reading)] or beyond
+        level = sum(reading.failures for reading in beyond) / sum(reading.frames for reading in beyond)
+        return FloorError(
+            f"a frame error rate of {self._target.fer:g} is too near a floor to place without more errors and "
+            f"max_frames: above {lowest_db:.1f} dB the rate stays about {level:.2g}"
+        )
+
+    def bracket(self, start_db: float, progress: Progress) -> _Bracket:
+        """Doubles its step until it has passed the threshold, and then bisects."""
+        stages = open_stages(progress, 5)
+
+        def read(snr_db: float) -> Reading:
+            return self.read(snr_db, _BRACKET_ERRORS, 1.5, next(stages))
+
+        near = read(start_db)
+        step = math.copysign(1.0, self.excess(near))
+        while self.excess(far := read(min(max(near.snr_db + step, -_LIMIT_DB), _LIMIT_DB))) * step > 0:
+            if abs(far.snr_db) == _LIMIT_DB:
+                far = self._at_the_limit(math.copysign(1, step))
+                break
+            near = far
+            step *= 2
+        low, high = sorted([near, far])
+        while (gap_db := high.snr_db - low.snr_db) > _NARROWEST_DB:
+            # A probe that sees no error understates its distance, so the side where errors are common decides.
+            distance = self.excess(low) if self._target.fer <= 0.5 else -self.excess(high)
+            if gap_db <= 4 and distance <= 1.0:
+                break
+            middle = read((low.snr_db + high.snr_db) / 2)
+            if self.excess(middle) > 0:
+                low = middle
+            else:
+                high = middle
+        rise = max(self.excess(low) - self.excess(high), 1e-9)
+        share = min(max(self.excess(low) / rise, 0.1), 0.9)
+        return _Bracket(low.snr_db + share * gap_db, gap_db * min(_BRACKET_RISE / rise, 1.0))

@@ -170,11 +170,6 @@ def checked_rates(rates: Floats, x: Constellation, metric: Metric) -> list[float
     return list(map(float, rates.ravel()))
 
 
-def shaped_decibels(decibels: Sequence[Decibels], shape: tuple[int, ...]) -> Decibels | Floats:
-    """An array of this shape, or for the shape of a number the one value, which keeps its `stderr`."""
-    return np.reshape(decibels, shape) if shape else decibels[0]
-
-
 def combined_snr(crossings: Sequence[Crossing], signs: Sequence[int], progress: Progress) -> Decibels:
     """The signed sum of the crossings' SNRs. Unless all are exact, they are measured again on common samples."""
     if all(crossing.decay is None for crossing in crossings):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Floats, Number, Seed, seed_of
+from .._base.checks import Number, Seed, seed_of
 from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, OneLevel, decibels, operating_point
 from .._base.progress import Progress, forwards_only, stages, within
@@ -22,9 +22,8 @@ from .curves import (
     checked_rates,
     combined_snr,
     resolved_decibels,
-    shaped_decibels,
 )
-from .decibels import Decibels
+from .decibels import DecibelArray, Decibels, shaped_decibels
 from .estimate import Estimate, Goal, Shortfalls
 from .metrics import MetricName, checked_metric
 
@@ -55,7 +54,7 @@ def gain_db(
     rng: Seed = ...,
     progress: Progress = ...,
     **noise: Unpack[Levels],
-) -> Floats: ...
+) -> DecibelArray: ...
 @with_shared_parameters
 def gain_db(
     x: Points,
@@ -69,7 +68,7 @@ def gain_db(
     channel: Channel | None = None,
     rng: Seed = None,
     progress: Progress = None,
-) -> Decibels | Floats:
+) -> Decibels | DecibelArray:
     """Finds how many more dB of `snr_db` the `reference` needs than `x`, to carry what `x` carries.
 
     The gain is required_snr(reference, R) - required_snr(x, R). The rate R is either given, or that of `x` at the
@@ -99,7 +98,7 @@ def gain_db(
     -------
     float or ndarray
         The gain in dB, which is positive if `x` is the better. An array of noise levels or rates gives an array.
-        A single result is a float that also has `.stderr`: 0 if it is exact, else at most about 0.002 dB, and less
+        The float or array also has `.stderr`, of its shape: 0 if it is exact, else at most about 0.002 dB, and less
         for a small gain.
 
     Raises

@@ -6,13 +6,13 @@ from typing import overload
 
 from numpy.typing import ArrayLike
 
-from .._base.checks import Floats, Number, Seed, reals, seed_of
+from .._base.checks import Number, Seed, reals, seed_of
 from .._base.docstrings import with_shared_parameters
 from .._base.progress import Progress, forwards_only, stages, within
 from .._model.channels import Channel, checked_channel
 from .._model.constellation import Points, as_constellation
-from .curves import Curve, checked_rates, combined_snr, shaped_decibels
-from .decibels import Decibels
+from .curves import Curve, checked_rates, combined_snr
+from .decibels import DecibelArray, Decibels, shaped_decibels
 from .metrics import MetricName, checked_metric
 
 
@@ -35,7 +35,7 @@ def required_snr(
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
-) -> Floats: ...
+) -> DecibelArray: ...
 @with_shared_parameters
 def required_snr(
     x: Points,
@@ -45,7 +45,7 @@ def required_snr(
     channel: Channel | None = None,
     rng: Seed = None,
     progress: Progress = None,
-) -> Decibels | Floats:
+) -> Decibels | DecibelArray:
     """Finds the `snr_db` at which the metric of `x` reaches `rate`.
 
     Brent's method finds the crossing. Where the metric is sampled, the crossing is then measured on fresh samples.
@@ -64,7 +64,7 @@ def required_snr(
     -------
     float or ndarray
         Signal power over noise power in dB, as `snr_db` is defined everywhere; for QAM this is Es/N0. An array of
-        rates gives an array. A single result is a float that also has `.stderr`: 0 if it is exact, and about
+        rates gives an array. The float or array also has `.stderr`, of its shape: 0 if it is exact, and about
         0.002 dB for a capacity.
 
     Raises

@@ -6,13 +6,24 @@ from typing import Literal, TypeAlias
 
 from ..._base.checks import choice
 from ..._model.constellation import Constellation
-from ..decibels import Decibels
+from ..decibels import DecibelArray, Decibels
 from .base import Metric
 from .capacity import BICMCapacity, CMCapacity
 from .cutoff import CutoffRate
 
-# Stored pickles name `Decibels` here.
-__all__ = ["BICM", "CM", "CUTOFF", "METRICS", "Decibels", "Metric", "MetricName", "checked_metric", "metric_named"]
+# Stored pickles name `Decibels` and `DecibelArray` here.
+__all__ = [
+    "BICM",
+    "CM",
+    "CUTOFF",
+    "METRICS",
+    "DecibelArray",
+    "Decibels",
+    "Metric",
+    "MetricName",
+    "checked_metric",
+    "metric_named",
+]
 
 MetricName: TypeAlias = Literal["cutoff", "cm", "bicm"]
 CUTOFF = CutoffRate()
