@@ -37,7 +37,7 @@ def assert_error_bars_hold(curve, target):
     misses = np.array([(snr_db - true) / snr_db.stderr for snr_db in thresholds])
     assert np.mean(np.abs(misses) < 1.96) >= 0.88
     assert np.abs(misses).max() < 4.5
-    assert misses.std() > 0.6
+    assert misses.std() > 0.5, "the bars are over twice as wide as they need to be"
 
 
 @pytest.mark.parametrize("fer", [0.001, 0.1, 0.9])

@@ -64,7 +64,7 @@ def evaluate(
         header = ["X", f"{NOISE_NAMES[noise.keyword]} (dB)", *(METRICS[metric].title for metric in wanted)]
         say_table(header, ([str(row["name"]), f"{row[noise.keyword]:g}", *_cells(row, wanted)] for row in rows))
     if plot is not None:
-        write_rates(plot, rows, wanted, noise.keyword)
+        write_rates(plot, rows, wanted, noise.keyword, channel)
 
 
 def _cells(row: dict[str, Any], metrics: tuple[MetricName, ...]) -> list[str]:

@@ -95,7 +95,7 @@ def scan(
         rows = ([f"{angle:.6f}", f"{math.degrees(angle):.2f}", *row] for angle, row in zip(t, cells, strict=True))
         say_table(["t (rad)", "t (deg)", *names], rows)
     if plot is not None:
-        write_scan(plot, name, t, noise, metric, Estimate(rates, stderr), table.value[-1])
+        write_scan(plot, name, t, noise, metric, Estimate(rates, stderr), table.value[-1], channel)
 
 
 def _angles(text: str) -> Floats:

@@ -28,7 +28,6 @@ from .sources import Reader, file_options
 from .waiting import progress_bar
 
 _COUNTING_SHARE = 0.97  # Of the progress bar. The rest is for the capacity limits that a picture marks.
-_LEAST_DRAWN_ERRORS = 5  # A probe with fewer frame errors is too rough to be drawn.
 
 
 def _count(text: str) -> int:
@@ -164,8 +163,7 @@ def simulate(
         if output is not None:
             say(f"\nThe counts are in {output}")
     if plot is not None:
-        title = f"{campaign.settings['code']}, {channel}"
-        write_error_curves(plot, curves or _drawn_probes(campaign), limits, keyword, title, campaign.receiver)
+        write_error_curves(plot, campaign, curves + thresholds, limits, keyword)
     failed = [row for row in thresholds if row["error"]]
     for row in failed:
         say_aside(f"failed: {row['name']}: {row['error']}")
@@ -175,11 +173,6 @@ def simulate(
 
 def _limits(campaign: Campaign, progress: Progress) -> dict[str, dict[str, float] | None]:
     return {name: campaign.limit(name, stage) for name, stage in stages(progress, campaign.links)}
-
-
-def _drawn_probes(campaign: Campaign) -> list[Row]:
-    probes = (row for row in campaign.rows.values() if row["kind"] == "probe")
-    return [row for row in probes if row["frame_errors"] >= _LEAST_DRAWN_ERRORS]
 
 
 def _error_rate_text(rate: float, stderr: float) -> str:

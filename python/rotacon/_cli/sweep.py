@@ -75,7 +75,7 @@ def sweep(
     if output is not None and not as_json:
         say(f"\n{len(good)} of {len(rows)} designs are in {output}")
     if plot is not None and good:
-        write_gains(plot, good, keyword)
+        write_gains(plot, good, keyword, plan.channel)
     _say_failures(rows, keyword)
     if len(good) < len(rows):
         raise click.exceptions.Exit(1)

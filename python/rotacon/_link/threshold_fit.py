@@ -73,7 +73,7 @@ def _crossings(quantiles: Floats, target: float) -> Floats:
     fall, bend = _shape(quantiles)
     excess = quantiles[1] - target
     room = fall - bend * excess
-    return np.where(room > 0, excess / np.maximum(room, 1e-300), np.copysign(np.inf, excess))
+    return np.asarray(np.where(room > 0, excess / np.maximum(room, 1e-300), np.copysign(np.inf, excess)))
 
 
 def _chord_crossings(quantiles: Floats, target: float) -> Floats:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +15,13 @@ from .._base.extras import require_extra
 from .._files.storage import FilePath, write_atomically
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-NOISE_LABELS = {"ebn0_db": "$E_b/N_0$ (dB)", "snr_db": "SNR (dB)"}
+NOISE_LABELS = {"ebn0_db": "$E_b/N_0$ per coded bit (dB)", "snr_db": "SNR (dB)"}
+LINK_NOISE_LABELS = NOISE_LABELS | {"ebn0_db": "$E_b/N_0$ per information bit (dB)"}
+_TITLE_LETTERS_PER_INCH = 11  # At the title's size, with room for wide letters.
 # The first five are from Okabe and Ito's palette for colour-blind readers. The numbers of colours, dashes and markers
 # have no common factor, so that their combinations are slow to repeat.
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b8860b", "#666666")
@@ -66,6 +70,20 @@ def set_title(ax: Axes, title: str | None) -> None:
         ax.set_title(title, parse_math=False, usetex=False, wrap=False)
 
 
+def set_figure_title(figure: Figure, *lines: str) -> None:
+    """Lines are broken here, since Matplotlib's own wrapping reads "$" as mathematics."""
+    width = int(_TITLE_LETTERS_PER_INCH * figure.get_figwidth())
+    text = "\n".join(textwrap.fill(line, width, break_on_hyphens=False) for line in lines)
+    figure.suptitle(text, fontsize=11, parse_math=False, usetex=False, wrap=False)
+
+
+def draw_legend(owner: Axes | Figure, entries: Sequence[tuple[Artist, str]], **placing: Any) -> None:
+    # Matplotlib would drop a label that starts with "_", and read one with "$" as mathematics.
+    legend = owner.legend([handle for handle, _ in entries], ["-"] * len(entries), fontsize=8, **placing)
+    for text, (_, name) in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=name, parse_math=False, usetex=False)
+
+
 def curve_style(index: int) -> dict[str, Any]:
     return {
         "color": _COLOURS[index % len(_COLOURS)],
@@ -91,7 +109,5 @@ def draw_curves(
         handles += ax.plot(x, y, **style)
         if stderr is not None and np.any(stderr):
             ax.errorbar(x, y, 2 * np.asarray(stderr), fmt="none", ecolor=style["color"], elinewidth=0.8, capsize=2)
-    # Matplotlib would drop a label that starts with "_", and read one with "$" as mathematics.
-    for text, name in zip(ax.legend(handles, ["-"] * len(handles), fontsize=8).get_texts(), curves, strict=True):
-        text.set(text=str(name), parse_math=False, usetex=False)
+    draw_legend(ax, list(zip(handles, map(str, curves), strict=True)))
     ax.grid(alpha=0.3)

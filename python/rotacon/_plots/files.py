@@ -13,14 +13,33 @@ from .._base.noise import Noise
 from .._design.result import Design
 from .._measures.estimate import Estimate
 from .._measures.metrics import METRICS, MetricName
+from .._model.channels import Channel
 from . import pictures
-from .drawing import NOISE_LABELS, draw_curves, panels, write_picture
+from .drawing import NOISE_LABELS, draw_curves, panels, set_figure_title, write_picture
+
+_TITLE_INCHES = 0.6  # For three lines.
+
+
+def _sought_in_words(design: Design) -> str:
+    sought = [] if design.optimize is None else [design.optimize.replace(",", " and ")]
+    return " and ".join([*sought, "rotation"] if design.rotate else sought)
+
+
+def _goal_in_words(design: Design) -> str:
+    return f"for {METRICS[design.metric].title} on {design.channel.in_words}"
+
+
+def _operating_point_in_words(design: Design) -> str:
+    return f"{design.rate:.4g} bit per point at an SNR of {design.snr_db:.2f} dB"
 
 
 def write_designs(path: Path, name: str, designs: list[Design], keyword: str) -> None:
+    sought = _sought_in_words(designs[0])
+    goal = _goal_in_words(designs[0])
     if len(designs) > 1:
         figure, (ax,) = panels(1)
         pictures.rates({name: designs}, gain=True, against=cast("pictures.NoiseAxis", keyword), ax=ax)
+        set_figure_title(figure, f"{name}: gain of the {sought} found at each SNR", goal)
     else:
         size = designs[0].base.size
         dim = designs[0].base.dim
@@ -28,17 +47,19 @@ def write_designs(path: Path, name: str, designs: list[Design], keyword: str) ->
         seeks_labels = designs[0].optimize in ("points", "labels", "points,probabilities")
         has_room = seeks_labels and size <= (1024 if dim <= 2 else 64)
         inches = max(5.2, 0.9 * math.sqrt(size)) if has_room else 5.2
-        figure, axes = panels(min(math.ceil(dim / 2), 3), inches, inches)
+        figure, axes = panels(min(math.ceil(dim / 2), 3), inches, inches + _TITLE_INCHES)
+        # The title comes first, because the labels are placed for the room that is left.
+        shown = f"{name} with its {sought} optimised" + (f", in {dim} dimensions" if dim > 2 else "")
+        set_figure_title(figure, shown, goal, _operating_point_in_words(designs[0]))
         for index, ax in enumerate(axes):
             first = max(min(2 * index, dim - 2), 0)
-            title = None if index else name
-            pictures.constellation(
-                designs[0], coordinates=(first, first + 1), labels=has_room or None, title=title, ax=ax
-            )
+            pictures.constellation(designs[0], coordinates=(first, first + 1), labels=has_room or None, ax=ax)
     write_picture(path, figure)
 
 
-def write_rates(path: Path, rows: list[dict[str, Any]], metrics: tuple[MetricName, ...], keyword: str) -> None:
+def write_rates(
+    path: Path, rows: list[dict[str, Any]], metrics: tuple[MetricName, ...], keyword: str, channel: Channel
+) -> None:
     curves: dict[str, Any] = {}
     for name in dict.fromkeys(row["name"] for row in rows):
         for metric in metrics:
@@ -48,10 +69,11 @@ def write_rates(path: Path, rows: list[dict[str, Any]], metrics: tuple[MetricNam
     figure, (ax,) = panels(1)
     draw_curves(ax, curves)
     ax.set(xlabel=NOISE_LABELS[keyword], ylabel="Rate (bit per point)")
+    set_figure_title(figure, f"Rates on {channel.in_words}")
     write_picture(path, figure)
 
 
-def write_gains(path: Path, rows: list[dict[str, Any]], keyword: str) -> None:
+def write_gains(path: Path, rows: list[dict[str, Any]], keyword: str, channel: Channel) -> None:
     points: dict[str, list[tuple[float, ...]]] = {}
     gain = "gain_db" if keyword == "target_rate" else "gain"
     for row in sorted(rows, key=lambda row: row[keyword]):
@@ -66,15 +88,24 @@ def write_gains(path: Path, rows: list[dict[str, Any]], keyword: str) -> None:
         ax.set(xlabel=f"{pictures.capitalised(metric)} (bit per point)", ylabel="Gain (dB)")
     else:
         ax.set(xlabel=NOISE_LABELS[keyword], ylabel=f"Gain in {metric} (bit per point)")
+    set_figure_title(figure, f"Gain of each design over its start, for {metric} on {channel.in_words}")
     write_picture(path, figure)
 
 
 def write_scan(
-    path: Path, name: str, t: Floats, noise: Noise, metric: MetricName, table: Estimate[Floats], unrotated: Floats
+    path: Path,
+    name: str,
+    t: Floats,
+    noise: Noise,
+    metric: MetricName,
+    table: Estimate[Floats],
+    unrotated: Floats,
+    channel: Channel,
 ) -> None:
     rates, stderr = table
     levels = np.ravel(noise.value)
     best = pictures.best_of_table(t, rates, stderr, unrotated)
     figure, (ax,) = panels(1)
-    pictures.draw_scan(ax, t, noise.keyword, levels, rates, stderr, best, metric, name)
+    pictures.draw_scan(ax, t, noise.keyword, levels, rates, stderr, best, metric, None)
+    set_figure_title(figure, f"{name}, rotated by each angle, on {channel.in_words}")
     write_picture(path, figure)

@@ -230,7 +230,7 @@ def draw_scan(
         curves = {f"{levels[i]:.4g} dB": (t[by_angle], table[by_angle, i], stderr[by_angle, i]) for i in by_level[::-1]}
         draw_curves(ax, curves)
         if legend := ax.get_legend():
-            legend.set_title(NOISE_LABELS[keyword].removesuffix(" (dB)") + "; stars: best")
+            legend.set_title(NOISE_LABELS[keyword].removesuffix(" (dB)") + "\nstars: best")
             legend.get_title().set_fontsize(8)
             legend.set(loc="upper left", bbox_to_anchor=(1, 1))
         ax.scatter(best.t, best.rate, **mark)
