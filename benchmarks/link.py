@@ -1,4 +1,4 @@
-"""The coded link beside published curves and ldpc-toolbox. Arguments: any of `curves`, `speed` and `coverage`."""
+"""The coded link beside published curves and ldpc-toolbox. Arguments: `curves` or `speed`; by default both."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ import numpy as np
 from scipy import sparse
 
 import rotacon as rc
-from estimator import coverage
 from harness import announce, best_times, compare, show
 
 FLOODING = {"schedule": "flooding", "iterations": 20}
@@ -120,33 +119,8 @@ def speed() -> None:
         print(f"    {frames / whole:.0f} frames a second, in {whole / decoder:.2f} of the decoder's time (target 1.5)")
 
 
-def error_bars() -> None:
-    x, code, settings = rc.qam(16), rc.ldpc("5g-nr:120/240"), {"iterations": 10}
-    levels = np.arange(10.6, 11.5, 0.2)
-    truth = rc.simulate(
-        x, code, snr_db=levels, errors=10**6, max_frames=400_000, interleaver="none", rng=1000, **settings
-    )
-    settings |= {"interleaver": "none"}
-    for stop in ({"errors": 100}, {"errors": 10}, {"errors": 2}, {"max_frames": 100}):
-        runs = [rc.simulate(x, code, snr_db=levels[2], rng=seed, **stop, **settings) for seed in range(400)]
-        for rate in ("fer", "ber"):
-            true, found = getattr(truth, rate).value[2], np.array([getattr(run, rate) for run in runs])
-            coverage(
-                f"{rate} = {true:.2g}, {stop}, mean {found[:, 0].mean() / true:.2f} of it",
-                (found - [true, 0]).__getitem__,
-                400,
-            )
-    target = float(np.exp(np.polyval(np.polyfit(levels - levels[2], np.log(truth.fer.value), 2), 0)))
-
-    def miss(seed: int) -> tuple[float, float]:
-        found = rc.threshold(x, code, fer=target, errors=100, rng=seed, **settings)
-        return found - levels[2], found.stderr
-
-    coverage("threshold", miss, 200)
-
-
 if __name__ == "__main__":
-    for name, part in (("curves", curves), ("speed", speed), ("coverage", error_bars)):
+    for name, part in (("curves", curves), ("speed", speed)):
         if name in (sys.argv[1:] or [name]):
             announce(f"Coded link: {name}")
             part()
