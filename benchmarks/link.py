@@ -1,4 +1,4 @@
-"""The coded link beside published curves and ldpc-toolbox. Arguments: `curves` or `speed`; by default both."""
+"""The coded link beside published curves and ldpc-toolbox. Arguments: any of `curves`, `atsc` and `speed`."""
 
 from __future__ import annotations
 
@@ -55,6 +55,23 @@ def curves() -> None:
         worst, doubt = np.abs(np.subtract(found, known)).max(), max(each.stderr for each in found)
         verdict = f"off by at most {worst:.3f}{'' if worst <= 0.15 else ' MISSED'}"
         print(f"{size}-QAM, erasures {erasure}: {np.round(found, 2)} +- {doubt:.3f} dB, {verdict}", flush=True)
+
+
+def beside_atsc() -> None:
+    """ATSC 3.0's table was made for channels that treat I and Q alike, which the default channel does not."""
+    code = rc.ldpc(SHORT)
+    channels = [rc.AWGN(), rc.Rayleigh(block=2), rc.Rayleigh()]
+    designs = [
+        rc.optimize_points(rc.qam(64), rate=6 * code.rate, metric="bicm", channel=law, rng=1) for law in channels
+    ]
+    for channel, design in zip(channels, designs, strict=True):
+        rivals = {"ATSC 3.0": rc.standard("atsc3:nuc64:12/15"), "64-QAM": rc.qam(64), "ours": design.constellation}
+        if design is not designs[-1]:
+            rivals["ours for the default channel"] = designs[-1].constellation
+        for seed, (name, x) in enumerate(rivals.items()):
+            needed = rc.threshold(x, code, channel=channel, rng=seed)
+            limit = rc.required_snr(x, 6 * code.rate, metric="bicm", channel=channel, rng=0)
+            print(f"{channel}, {name}: {needed:.3f} +- {needed.stderr:.3f} dB; BICM limit {limit:.3f} dB", flush=True)
 
 
 def received(x: rc.Constellation, code: rc.Code, snr_db: float, frames: int) -> np.ndarray:
@@ -120,7 +137,7 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    for name, part in (("curves", curves), ("speed", speed)):
+    for name, part in (("curves", curves), ("atsc", beside_atsc), ("speed", speed)):
         if name in (sys.argv[1:] or [name]):
             announce(f"Coded link: {name}")
             part()

@@ -71,19 +71,24 @@ def with_entropy(x: rc.Constellation, entropy: float) -> rc.Constellation:
 
 
 def decoded_gain(channel: rc.AWGN | rc.Rayleigh) -> None:
-    """Both links carry 4 bit a point. The shaped one has the code nearest to what the best Boltzmann law asks for,
+    """All links carry 4 bit a point. The shaped one has the code nearest to what the best Boltzmann law asks for,
     and the entropy that goes with that code."""
     best = rc.optimize_probabilities(rc.qam(64), rate=4, metric="bicm", family="boltzmann", channel=channel)
     strong, *others = (rc.ldpc(f"dvb-s2:short:{name}") for name in ("2/3", "3/4", "4/5", "5/6", "8/9"))
     weak = min(others, key=lambda code: abs(4 + 6 * (1 - code.rate) - best.constellation.entropy))
-    links = [(rc.qam(64), strong), (with_entropy(rc.qam(64), 4 + 6 * (1 - weak.rate)), weak)]
-    uniform, shaped = (rc.threshold(x, code, channel=channel, rng=0) for x, code in links)
-    promised = rc.gain_db(links[1][0], rc.qam(64), rate=4, metric="bicm", channel=channel)
-    print(
-        f"64-QAM at {uniform.rate:.3f} and {shaped.rate:.3f} bit: uniform {uniform:.3f} dB, shaped {shaped:.3f} dB "
-        f"with a code of rate {weak.rate:.3f}, a decoded gain of {uniform - shaped:.3f} "
-        f"+- {np.hypot(uniform.stderr, shaped.stderr):.3f} dB; BICM capacity promises {promised:.3f}"
-    )
+    moved = rc.optimize_points(64, rate=4, metric="bicm", channel=channel, rng=0).constellation
+    uniform = rc.threshold(rc.qam(64), strong, channel=channel, rng=0)
+    print(f"{channel}: uniform 64-QAM at {uniform.rate:.3f} bit needs {uniform:.3f} dB")
+    rivals = {"shaped": (with_entropy(rc.qam(64), 4 + 6 * (1 - weak.rate)), weak), "free points": (moved, strong)}
+    for name, (x, code) in rivals.items():
+        needed = rc.threshold(x, code, channel=channel, rng=1)
+        promised = rc.gain_db(x, rc.qam(64), rate=4, metric="bicm", channel=channel, rng=0)
+        print(
+            f"    {name}, {needed.rate:.3f} bit with a code of rate {code.rate:.3f}: {needed:.3f} dB, "
+            f"a decoded gain of {uniform - needed:.3f} +- {np.hypot(uniform.stderr, needed.stderr):.3f} dB; "
+            f"BICM capacity promises {promised:.3f}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
