@@ -18,7 +18,9 @@ class Interleaver(NamedTuple):
     name: InterleaverName | None
     """`None` if the caller gave the permutation."""
     permutation: Integers
-    """What is sent is `codeword[permutation]`."""
+    """What is sent is `codeword[permutation]`, unless the interleaver is redrawn."""
+    is_redrawn: bool = False
+    """Whether every frame draws a permutation of its own, all being equally likely."""
 
     @staticmethod
     def checked(interleaver: InterleaverName | ArrayLike, n: int, label_bits: int, seed: int) -> Interleaver:
@@ -26,11 +28,17 @@ class Interleaver(NamedTuple):
         if not isinstance(interleaver, str | None):
             return Interleaver(None, _checked_permutation(interleaver, n))
         name = cast("InterleaverName", choice("interleaver", interleaver, INTERLEAVERS))
-        return Interleaver(name, _named_permutation(name, n, label_bits, seed))
+        return Interleaver(name, _named_permutation(name, n, label_bits, seed), is_redrawn=name == "random")
+
+    def fixed_by_seed(self) -> Interleaver:
+        """With one permutation for all frames, which is what "random" means in a table that records just that word."""
+        return self._replace(is_redrawn=False)
 
     @property
-    def setting(self) -> InterleaverName | list[int]:
+    def setting(self) -> InterleaverName | Literal["random per frame"] | list[int]:
         """What was asked for, as a table records it. It does not depend on the seed."""
+        if self.is_redrawn:
+            return "random per frame"
         return self.name or self.permutation.tolist()
 
 
