@@ -173,6 +173,7 @@ class Code:
         self,
         parts: Sequence[tuple[NDArray[np.float32], NDArray[np.float32], _Floats | None]],
         carried: _Integers,
+        is_redrawn: bool,
         fades: FadeSampler,
         receiver: _Receiver,
         frames: tuple[int, int, int, int],

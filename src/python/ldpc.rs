@@ -117,6 +117,7 @@ impl PyCode {
         &self,
         parts: Vec<Lists>,
         carried: Matrix<i64>,
+        is_redrawn: bool,
         fades: &PyFadeSampler,
         receiver: ReceiverChoice,
         frames: (u64, u64, u64, u64),
@@ -136,6 +137,8 @@ impl PyCode {
         require(symbols > 0 && carried.shape()[0] == transmitter.bits(), "each bit of a label must carry one")?;
         let carried = values(&carried)?;
         require(carried.iter().all(|&bit| bit < self.graph.bits as i64), "an index is past the last bit")?;
+        let pads_last = carried.chunks_exact(symbols).all(|row| row[..symbols - 1].iter().all(|&bit| bit >= 0));
+        require(pads_last, "only the last symbol may be padded")?;
         require(receiver.demapper == "exact", "unknown demapper")?;
         let link = Link {
             graph: &self.graph,
@@ -143,6 +146,7 @@ impl PyCode {
             decoder: receiver.decoder.checked()?,
             transmitter,
             carried,
+            is_redrawn,
             is_iterative: receiver.is_iterative,
         };
         let frames = first_frame..first_frame.saturating_add(count);

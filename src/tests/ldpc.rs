@@ -5,9 +5,12 @@ use crate::ldpc::batch::Batch;
 use crate::ldpc::decoder::{ArithmeticKind, Decoder, Schedule};
 use crate::ldpc::encoder::Encoder;
 use crate::ldpc::link::Link;
+use crate::ldpc::link::shuffle::Shuffle;
 use crate::ldpc::link::transmitter::{Part, Transmitter};
 
 const BITS: u32 = 62;
+/// Whether the interleaver is redrawn, and whether demapping is iterative.
+const LINK_KINDS: [(bool, bool); 4] = [(false, false), (false, true), (true, false), (true, true)];
 
 /// Two rings of 31 bits. Each check holds three bits of either.
 fn graph() -> Graph {
@@ -91,11 +94,19 @@ fn uncoded_bits_on_rayleigh_fading_fail_as_theory_says() {
     let snr = 3.0f64;
     let level = (snr * std::f64::consts::LOG2_E).sqrt() as f32;
     let levels = [level, -level];
-    for is_iterative in [false, true] {
+    for (is_redrawn, is_iterative) in LINK_KINDS {
         let parts = vec![Part { dim: 1, outer: &[0.0], inner: &levels, shaping: None }];
         let transmitter = Transmitter { parts, symbols: 1000, fades: &fades, first_frame: 0, seed: 7 };
         let decoder = sum_product(Schedule::Layered, 2);
-        let link = Link { graph: &graph, message: &message, decoder, transmitter, carried: &carried, is_iterative };
+        let link = Link {
+            graph: &graph,
+            message: &message,
+            decoder,
+            transmitter,
+            carried: &carried,
+            is_redrawn,
+            is_iterative,
+        };
         let expected = (1.0 - (snr / (1.0 + snr)).sqrt()) / 2.0;
         let four_errors = Tolerance { relative: 0.034, absolute: 0.0 };
         assert_on_every_level("link", &[expected], four_errors, &|runner| {
@@ -114,13 +125,63 @@ fn only_the_frames_whose_given_fades_are_zero_fail() {
     let carried: Vec<i64> = (0..BITS.into()).collect();
     let amplitudes = (0..40).flat_map(|frame| [if frame % 7 == 3 { 0.0 } else { 1.0 }; BITS as usize]).collect();
     let fades = FadeSampler::Given(Given { dim: 1, symbols: graph.bits, amplitudes });
-    for is_iterative in [false, true] {
+    for (is_redrawn, is_iterative) in LINK_KINDS {
         let parts = vec![Part { dim: 1, outer: &[0.0], inner: &[9.0, -9.0], shaping: None }];
         let transmitter = Transmitter { parts, symbols: graph.bits, fades: &fades, first_frame: 100, seed: 7 };
         let decoder = sum_product(Schedule::Layered, 3);
-        let link = Link { graph: &graph, message: &message, decoder, transmitter, carried: &carried, is_iterative };
+        let link = Link {
+            graph: &graph,
+            message: &message,
+            decoder,
+            transmitter,
+            carried: &carried,
+            is_redrawn,
+            is_iterative,
+        };
         assert_on_every_level("given", &[103.0, 110.0, 117.0, 124.0, 131.0, 138.0], ROUNDING, &|runner| {
             Ok(link.failures(runner, 100..140, u64::MAX)?.iter().map(|failure| failure.frame as f64).collect())
         });
+    }
+}
+
+fn permutation(runner: &Runner, shuffle: &mut Shuffle, frame: u64, len: u32) -> Vec<u32> {
+    let mut order: Vec<u32> = (0..len).collect();
+    vectorized!(runner.arch, |simd| shuffle.apply(simd, frame, &mut order));
+    order
+}
+
+#[test]
+fn every_permutation_is_equally_likely_whatever_the_frame_before_drew() {
+    let runner = Runner { arch: levels().pop().unwrap().1, threads: 1, poll: &|_| true };
+    for (len, frames_together, cells) in [(5, 1, 120), (3, 2, 36)] {
+        let mut shuffle = Shuffle::new(7, len as usize);
+        let mut counts = std::collections::HashMap::new();
+        for first in (0..500 * cells * frames_together).step_by(frames_together as usize) {
+            let frames = first..first + frames_together;
+            let orders: Vec<_> = frames.map(|frame| permutation(&runner, &mut shuffle, frame, len)).collect();
+            *counts.entry(orders).or_insert(0.0) += 1.0;
+        }
+        assert_eq!(counts.len() as u64, cells);
+        let chi_square: f64 = counts.values().map(|count: &f64| (count - 500.0).powi(2) / 500.0).sum();
+        let freedom = (cells - 1) as f64;
+        assert!((chi_square - freedom).abs() < 3.5 * (2.0 * freedom).sqrt(), "{chi_square} for {cells} cells");
+    }
+}
+
+/// At this length some fractions are rejected in every frame.
+#[test]
+fn a_long_permutation_mixes_all_parts_and_is_the_same_on_every_level() {
+    const LEN: u32 = 1 << 19;
+    let scalar = Runner { arch: levels()[0].1, threads: 1, poll: &|_| true };
+    let order = permutation(&scalar, &mut Shuffle::new(7, LEN as usize), 3, LEN);
+    let mut counts = [0.0; 64];
+    for (to, from) in (0..LEN).zip(&order) {
+        counts[(8 * (8 * to / LEN) + 8 * from / LEN) as usize] += 1.0;
+    }
+    let mean = f64::from(LEN / 64);
+    assert!(counts.iter().all(|count: &f64| (count - mean).abs() < 4.0 * mean.sqrt()));
+    for (level, arch) in levels() {
+        let runner = Runner { arch, ..scalar };
+        assert!(permutation(&runner, &mut Shuffle::new(7, LEN as usize), 3, LEN) == order, "on {level}");
     }
 }

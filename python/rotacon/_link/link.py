@@ -131,6 +131,7 @@ class Link:
     def run(self, frames: Frames) -> Outcome:
         parts = [_point_lists(part, self._unit(frames.n0)) for part in _parts(self.x)]
         carried = self._carried_bits()
+        is_redrawn = self.interleaver.is_redrawn
         symbols = carried.shape[1]
         sampler = fade_sampler(self.channel, self.x.dim)
         seed = derived_seed(self.seed, f"frames {frames.stream}")
@@ -140,7 +141,7 @@ class Link:
             batch = range(first, min(first + step, end))
             fades = sampler.for_frames(seed, batch, symbols)
             run = (seed, first, len(batch), frames.errors - len(failed))
-            failures = self.code.parts.kernel.failures(parts, carried, fades, self.receiver, run)
+            failures = self.code.parts.kernel.failures(parts, carried, is_redrawn, fades, self.receiver, run)
             failed = np.append(failed, failures.numbers)[: frames.errors]
             wrong_bits = np.append(wrong_bits, failures.wrong_bits)[: frames.errors]
             if len(failed) == frames.errors:

@@ -19,8 +19,8 @@ pub enum Schedule {
 pub trait Frames<S: Simd> {
     /// Sets this lane of every belief, or says that no frame is left. Lanes are first offered in rising order.
     fn start<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &mut [A::Belief], lane: usize) -> bool;
-    /// Between iterations.
-    fn revise<A: Arithmetic<S>>(&mut self, _arithmetic: &A, _beliefs: &mut [A::Belief]) {}
+    /// Between iterations, of which the lanes `busy` get another.
+    fn revise<A: Arithmetic<S>>(&mut self, _arithmetic: &A, _beliefs: &mut [A::Belief], _busy: u64) {}
     fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize);
 }
 
@@ -84,7 +84,7 @@ pub fn run<S: Simd, A: Arithmetic<S>>(
         }
         busy = going_on;
         if busy != 0 {
-            frames.revise(&state.arithmetic, state.beliefs.all());
+            frames.revise(&state.arithmetic, state.beliefs.all(), busy);
         }
     }
 }

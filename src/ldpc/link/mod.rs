@@ -5,28 +5,33 @@
 //! depends on the seed and its number alone, and on its fades if those are given.
 
 pub mod demapper;
+mod feedback;
+pub mod shuffle;
 pub mod transmitter;
+mod wiring;
 
 use super::Graph;
 use super::decoder::{Arithmetic, Decoder, Frames, MAX_FRAMES};
 use crate::parallel::{Interrupted, Pulse, Runner};
-use crate::simd::{Bank, Lanes, MAX_LANES, splat};
+use crate::simd::{Bank, Lanes, MAX_LANES};
 use demapper::Demapper;
+use feedback::{OneByOne, SideBySide, even_odds, gather};
 use pulp::Simd;
+use shuffle::Shuffle;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use transmitter::Transmitter;
-
-/// The demapper's priors are held within this, in log2 odds, because a belief may be zero or infinite.
-const PRIOR_BITS: f32 = 30.0;
+use wiring::{Wire, Wiring};
 
 pub struct Link<'a> {
     pub graph: &'a Graph,
     pub message: &'a [u32],
     pub decoder: Decoder,
     pub transmitter: Transmitter<'a>,
-    /// For each bit of a label, the codeword's bit that it carries in each symbol; negative for padding.
+    /// For each bit of a label, the codeword's bit that it carries in each symbol. Negative ones pad the last.
     pub carried: &'a [i64],
+    /// Whether each frame permutes the bits carried afresh. The padding stays in its place.
+    pub is_redrawn: bool,
     pub is_iterative: bool,
 }
 
@@ -68,49 +73,11 @@ impl Queue {
     }
 }
 
-/// A bit of the codeword, and one of its places among the demapper's results.
-struct Wire {
-    bit: usize,
-    place: usize,
-}
-
-/// Where each of the codeword's bits is among the demapper's results.
-struct Wiring {
-    /// A bit that is not sent has the place past the last result, which holds even odds.
-    places: Vec<u32>,
-    /// Bits that are sent again, with their further places.
-    repeats: Vec<Wire>,
-    /// Every bit that is sent, with each of its places.
-    all: Vec<Wire>,
-}
-
-impl Wiring {
-    fn new(link: &Link) -> Self {
-        let symbols = link.transmitter.symbols;
-        let padded = link.transmitter.padded();
-        let unsent = (link.transmitter.bits() * padded) as u32;
-        let mut places = vec![unsent; link.graph.bits];
-        let mut repeats = Vec::new();
-        let mut all = Vec::new();
-        for (index, &bit) in link.carried.iter().enumerate().filter(|(_, bit)| **bit >= 0) {
-            let bit = bit as usize;
-            let place = index / symbols * padded + index % symbols;
-            all.push(Wire { bit, place });
-            if places[bit] == unsent {
-                places[bit] = place as u32;
-            } else {
-                repeats.push(Wire { bit, place });
-            }
-        }
-        Self { places, repeats, all }
-    }
-}
-
-/// What iterative demapping keeps of a group of the decoder's frames: a frame in each lane.
-struct Group<S: Simd> {
-    signals: Bank<S, f32>,
-    /// The odds that the demapper last gave.
-    shares: Bank<S, f32>,
+/// What the decoder tells the demapper.
+enum Feedback<'a, S: Simd> {
+    None,
+    SideBySide(SideBySide<'a, S>),
+    OneByOne(OneByOne<'a, S>),
 }
 
 /// One thread's frames.
@@ -120,16 +87,14 @@ struct Receiver<'a, S: Simd> {
     wiring: &'a Wiring,
     queue: &'a Queue,
     demapper: Demapper<'a, S>,
-    /// The numbers in one frame's signal, and in its odds.
-    signal_size: usize,
-    odds_size: usize,
+    feedback: Feedback<'a, S>,
     /// The newest frame as the transmitter leaves it, and its odds: a symbol in each lane.
     signal: Bank<S, f32>,
     demapped: Bank<S, f32>,
-    /// Empty unless demapping is iterative.
-    groups: Vec<Group<S>>,
-    /// A group's priors, and then its new odds.
-    revised: Bank<S, f32>,
+    /// If the interleaver is redrawn: the newest frame's odds for each wire, and where the demapper put them.
+    shuffle: Shuffle,
+    shuffled: Vec<f32>,
+    places: Vec<u32>,
     /// The number of the frame in each of the decoder's lanes.
     numbers: [u64; MAX_FRAMES],
     failures: Vec<Failure>,
@@ -141,30 +106,28 @@ impl<'a, S: Simd> Receiver<'a, S> {
 
     fn new(simd: S, link: &'a Link, wiring: &'a Wiring, queue: &'a Queue, pulse: &'a Pulse) -> Self {
         let transmitter = &link.transmitter;
-        let signal_size = transmitter.rows() * transmitter.padded();
-        let odds_size = transmitter.bits() * transmitter.padded();
+        let feedback = match (link.is_iterative, link.is_redrawn) {
+            (false, _) => Feedback::None,
+            (true, false) => Feedback::SideBySide(SideBySide::new(simd, transmitter, &wiring.all)),
+            (true, true) => Feedback::OneByOne(OneByOne::new(simd, transmitter, &wiring.all)),
+        };
+        let shuffled_size = if link.is_redrawn { wiring.all.len() } else { 0 };
         Self {
             simd,
             link,
             wiring,
             queue,
             demapper: Demapper::new(simd, transmitter, pulse),
-            signal_size,
-            odds_size,
-            signal: Bank::zeros(simd, signal_size / Self::LANES),
-            demapped: even_odds(simd, odds_size / Self::LANES + 1),
-            groups: Vec::new(),
-            revised: Bank::zeros(simd, if link.is_iterative { odds_size } else { 0 }),
+            feedback,
+            signal: Bank::zeros(simd, transmitter.signal_size() / Self::LANES),
+            demapped: even_odds(simd, transmitter.odds_size() / Self::LANES + 1),
+            shuffle: Shuffle::new(transmitter.seed, shuffled_size),
+            shuffled: vec![1.0; shuffled_size + 1],
+            places: Vec::new(),
             numbers: [0; MAX_FRAMES],
             failures: Vec::new(),
         }
     }
-}
-
-fn even_odds<S: Simd>(simd: S, registers: usize) -> Bank<S, f32> {
-    let mut odds = Bank::zeros(simd, registers);
-    odds.first(registers).values_mut().fill(1.0);
-    odds
 }
 
 impl<S: Simd> Frames<S> for Receiver<'_, S> {
@@ -173,44 +136,47 @@ impl<S: Simd> Frames<S> for Receiver<'_, S> {
         let Some(number) = self.queue.take() else { return false };
         self.numbers[lane] = number;
         let transmitter = &self.link.transmitter;
-        let mut signal = self.signal.first(self.signal_size / Self::LANES);
-        let mut demapped = self.demapped.first(self.odds_size / Self::LANES + 1);
+        let mut signal = self.signal.first(transmitter.signal_size() / Self::LANES);
+        let mut demapped = self.demapped.first(transmitter.odds_size() / Self::LANES + 1);
         transmitter.send(self.simd, number, signal.values_mut());
         self.demapper.demap(&signal, transmitter.padded() / Self::LANES, &mut demapped, false);
-        let demapped = &*demapped.values_mut();
-        arithmetic.set_odds(beliefs, lane, self.wiring.places.iter().map(|&place| demapped[place as usize]));
-        for &Wire { bit, place } in &self.wiring.repeats {
-            arithmetic.add_odds(&mut beliefs[bit], lane, demapped[place]);
-        }
-        if self.link.is_iterative {
-            if lane / Self::LANES == self.groups.len() {
-                let signals = Bank::zeros(self.simd, self.signal_size);
-                self.groups.push(Group { signals, shares: even_odds(self.simd, self.odds_size) });
+        let mut odds = &*demapped.values_mut();
+        match &mut self.feedback {
+            Feedback::None if self.link.is_redrawn => {
+                let mut joined = 0;
+                for span in &self.wiring.spans {
+                    self.shuffled[joined..][..span.len()].copy_from_slice(&odds[span.clone()]);
+                    joined += span.len();
+                }
+                self.shuffle.apply(self.simd, number, &mut self.shuffled);
+                odds = &self.shuffled;
             }
-            let Group { signals, shares } = &mut self.groups[lane / Self::LANES];
-            signals.first(self.signal_size).set_lane(lane % Self::LANES, signal.values_mut().iter().copied());
-            shares.first(self.odds_size).set_lane(lane % Self::LANES, demapped.iter().copied());
+            Feedback::None => {}
+            Feedback::SideBySide(feedback) => feedback.start(lane, signal.values_mut(), odds),
+            Feedback::OneByOne(feedback) => {
+                self.places.clear();
+                for span in &self.wiring.spans {
+                    self.places.extend(span.start as u32..span.end as u32);
+                }
+                self.shuffle.apply(self.simd, number, &mut self.places);
+                gather(odds, &self.places, &mut self.shuffled);
+                odds = &self.shuffled;
+                feedback.start(lane, &mut self.signal, &mut self.places, odds);
+            }
+        }
+        arithmetic.set_odds(beliefs, lane, self.wiring.places.iter().map(|&place| odds[place as usize]));
+        for &Wire { bit, place } in &self.wiring.repeats {
+            arithmetic.add_odds(&mut beliefs[bit], lane, odds[place]);
         }
         true
     }
 
-    /// The demapper gets each belief without the demapper's share as a prior, and its new odds replace that share.
     #[inline(always)]
-    fn revise<A: Arithmetic<S>>(&mut self, arithmetic: &A, beliefs: &mut [A::Belief]) {
-        let limit = splat(self.simd, PRIOR_BITS);
-        for (group, Group { signals, shares }) in self.groups.iter_mut().enumerate() {
-            let mut shares = shares.first(self.odds_size);
-            let mut revised = self.revised.first(self.odds_size);
-            revised.fill(limit * 0.0);
-            for &Wire { bit, place } in &self.wiring.all {
-                let prior = arithmetic.log2_odds_without(&beliefs[bit], group, shares.get(place));
-                revised.set(place, prior.min(limit).max(limit * -1.0));
-            }
-            self.demapper.demap(&signals.first(self.signal_size), self.link.transmitter.padded(), &mut revised, true);
-            for &Wire { bit, place } in &self.wiring.all {
-                arithmetic.replace_share(&mut beliefs[bit], group, shares.get(place), revised.get(place));
-                shares.set(place, revised.get(place));
-            }
+    fn revise<A: Arithmetic<S>>(&mut self, arithmetic: &A, beliefs: &mut [A::Belief], busy: u64) {
+        match &mut self.feedback {
+            Feedback::None => {}
+            Feedback::SideBySide(feedback) => feedback.revise(&mut self.demapper, arithmetic, beliefs),
+            Feedback::OneByOne(feedback) => feedback.revise(&mut self.demapper, arithmetic, beliefs, busy),
         }
     }
 

@@ -84,6 +84,16 @@ impl Transmitter<'_> {
         self.symbols.next_multiple_of(4 * MAX_LANES)
     }
 
+    /// The numbers in one frame's signal.
+    pub fn signal_size(&self) -> usize {
+        self.rows() * self.padded()
+    }
+
+    /// The numbers in one frame's odds: a row for each bit of a label.
+    pub fn odds_size(&self) -> usize {
+        self.bits() * self.padded()
+    }
+
     /// How many of so many coins, tossed for this frame, show heads.
     pub fn heads(&self, frame: u64, coins: u64) -> u64 {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(!self.seed.wrapping_add(frame));
