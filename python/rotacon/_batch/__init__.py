@@ -1,1 +1,1 @@
-"""Sweeps and evaluations, and what all long work shares: executors and the journal."""
+"""Sweeps and evaluations, and the executors that all long work shares."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from .._base.checks import Seed, TooLargeError, seed_of
@@ -26,11 +26,10 @@ def evaluation_rows(
     tol: float | None,
     rng: Seed,
     progress: Progress,
-) -> list[dict[str, Any]]:
-    """A row for each constellation and SNR. A rate that cannot be had is `None`."""
+) -> Iterator[dict[str, Any]]:
+    """A row for each constellation and SNR, as it is measured. A rate that cannot be had is `None`."""
     cases = [(name, level) for name in constellations for level in noise.one_by_one()]
     seed = seed_of(rng)
-    rows = []
     for (name, level), case_stage in stages(progress, cases):
         x = constellations[name]
         row: dict[str, Any] = {"name": name, "size": x.size, "dim": x.dim, noise.keyword: level.value}
@@ -38,8 +37,7 @@ def evaluation_rows(
             rate = _rate_if_possible(x, metric, channel, level, seed, stage, tol)
             row[metric] = None if rate is None else rate.value
             row[f"{metric}_stderr"] = None if rate is None else rate.stderr
-        rows.append(row)
-    return rows
+        yield row
 
 
 def _rate_if_possible(

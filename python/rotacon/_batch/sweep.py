@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Mapping, Sequence
+import errno
+import os
+import warnings
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from typing import Any, Literal
@@ -15,13 +18,17 @@ from .._base.noise import Noise, operating_point
 from .._base.progress import Progress, report, within
 from .._design.options import ROTATES, Optimize, Rotate, ShapingFamily, Symmetry
 from .._design.plan import Plan, Subject
-from .._files.storage import FilePath
+from .._files.journal import Row
+from .._files.storage import FilePath, is_read_only
+from .._files.sweep_table import JOURNAL
+from .._files.table_file import TableFile, opened_table
 from .._measures.metrics import METRICS, MetricName
 from .._model.channels import Channel, as_channel
 from .._model.constellation import Points
-from .cases import JOURNAL, Case, agenda_for, finished_rows
+from .cases import Agenda, Case, agenda_for
 from .executors import AnyExecutor, require_executor, run_jobs
 from .jobs import ExecutorLostError, Failure, Job
+from .resuming import kept_rows, require_same_settings
 
 
 @with_shared_parameters
@@ -81,7 +88,8 @@ def sweep(
         Where the designs run, each on one thread. By default they run here in turn, each on all threads.
     out : str or path, optional
         A CSV file to which rows are added as they finish. The same call again does only what is missing or failed,
-        and without `rng` it keeps the file's seed.
+        and without `rng` it keeps the file's seed. A call may take any part of the file's constellations, dimensions
+        and levels, or add to them: the other rows stay in the file. `load_design` reads a row's design.
     {rng}
     {progress}
 
@@ -94,15 +102,18 @@ def sweep(
     Raises
     ------
     ValueError
-        If the options do not go together or do not suit a constellation. Also if `out` has a row that this call would
-        not make, and the file is then left as it is.
+        If the options do not go together or do not suit a constellation. Also if `out` is no table of a sweep, has
+        rows with different settings, or is in use by another run. The file is then left as it is.
+    OSError
+        If `out` is read-only or cannot be created. That is known before any design is made.
     TypeError
         If `constellations` is no dict, or `executor` is no executor.
 
     Warns
     -----
     RuntimeWarning
-        If a Dask cluster has no worker, or a worker that lacks this version of rotacon.
+        If a Dask cluster has no worker, or a worker that lacks this version of rotacon. Also if writing to
+        `out` fails, as on a full disk. The sweep then goes on, tries the file again, and returns all its rows.
 
     Examples
     --------
@@ -123,24 +134,53 @@ def sweep(
     )
     if code_rate is not None:
         point = Noise("code_rate", point.value)
-    cases, subjects = agenda_for(constellations, dims, point, plan)
-    rows = {} if out is None else finished_rows(out, {case.key: case.name for case in cases})
-    seed = JOURNAL.seed(out or "", rows.values(), rng)
-    if out is not None:
-        JOURNAL.restart(out, rows.values())
+    agenda = agenda_for(constellations, dims, point, plan)
+    with opened_table(JOURNAL, out, _warn_of_unsaved_rows) as table:
+        return run_agenda(agenda, table, executor, rng, progress)
+
+
+def _warn_of_unsaved_rows(error: OSError) -> None:
+    message = f"{error.filename}: {error.strerror}; the sweep goes on, and returns the rows that the file may lack"
+    warnings.warn(message, RuntimeWarning, stacklevel=5)
+
+
+def run_agenda(
+    agenda: Agenda,
+    table: TableFile | None,
+    executor: AnyExecutor | None,
+    rng: Seed,
+    progress: Progress,
+    on_row: Callable[[Row], object] = lambda row: None,
+) -> list[Row]:
+    """The row of each case. `on_row` gets those that the table holds, and then each new one as it ends."""
+    cases = agenda.cases
+    stored: dict[str, Row] = {}
+    if table is not None and table.is_resumed:
+        stored = kept_rows(table.path, {case.key: case.name for case in cases})
+        require_same_settings(table.path, stored.values(), agenda)
+    seed = JOURNAL.seed(table.path if table else "", stored.values(), rng)
+    rows = {case.key: stored[case.key] for case in cases if case.key in stored}
     missing = [case for case in cases if case.key not in rows]
+    if table is not None:
+        if not is_read_only(table.path):
+            table.start(stored.values())
+        elif missing:
+            raise PermissionError(errno.EACCES, "the table is read-only", os.fspath(table.path))
+    for row in rows.values():
+        on_row(row)
     if executor is None:
         results = (
-            _run(subjects[case.key], case, seed, within(progress, done / len(cases), (done + 1) / len(cases)))
+            _run(agenda.subjects[case.key], case, seed, within(progress, done / len(cases), (done + 1) / len(cases)))
             for done, case in enumerate(missing, len(rows))
         )
     else:
-        results = _run_on(executor, subjects, missing, seed)
+        results = _run_on(executor, agenda.subjects, missing, seed)
     with closing(results):
         for row in results:
             rows[row["job"]] = row
-            if out is not None:
-                JOURNAL.append(out, row)
+            if table is not None:
+                table.add(row)
+            on_row(row)
             report(progress, len(rows) / len(cases))
     report(progress, 1.0)
     return [rows[case.key] for case in cases]

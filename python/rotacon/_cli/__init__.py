@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -15,6 +14,7 @@ from .convert import convert
 from .design import design
 from .evaluate import evaluate
 from .list import list_names
+from .output import error_in_words
 from .reproduce import reproduce
 from .scan import scan
 from .simulate import simulate
@@ -30,7 +30,7 @@ def cli() -> None:
     """Find the signal constellation that carries the most information over your channel, with your receiver.
 
     \b
-    X is a name (qam16, psk8, nuqam:3.19, dvb-t2:qam16) or a file of points:
+    X is a name (qam16, psk8, nuqam:3.19, dvb-t2:qam16), a file of points, or a sweep's row (table.csv#3):
       rotacon design qam16 --dim 4 --ebn0 8
       rotacon design qam64 --optimize points --metric bicm --code-rate 7/9
       rotacon simulate qam64 mine.json --code dvb-t2:short:4/5 --fer 0.01
@@ -57,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except click.Abort:
         _fail("interrupted", 130)
     except OSError as error:
-        _fail(f"error: {os.fsdecode(error.filename)}: {error.strerror}" if error.filename else f"error: {error}", 2)
+        _fail(f"error: {error_in_words(error)}", 2)
     except (ValueError, ImportError) as error:
         _fail(f"error: {error}", 2)
     sys.exit(status or 0)

@@ -2,36 +2,46 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
+from .._base.checks import seed_of
 from .._base.noise import Noise
-from .._base.progress import stages, within
+from .._base.progress import Progress, stages, within
 from .._design.comparison import compared, gain_in_db
-from .._design.plan import Plan
+from .._design.plan import Plan, Subject
 from .._design.result import Design
 from .._files.formats.document import record_of
-from .._files.save import require_savable, save
+from .._files.save import DESIGN_SUFFIXES, require_savable, save
 from .._measures.decibels import Decibels
+from .._measures.metrics import METRICS
+from .._model.constellation import Constellation
 from .._plots.files import write_designs
 from .._plots.pictures import MAX_DRAWN_POINTS
 from . import options
+from .command import Command
+from .kinds import Kind
 from .output import say, say_json
-from .report import say_report, say_summary
+from .report import Summary, say_end_of_summary, say_report, summary_columns
+from .saving import Saver, force_option
 from .sources import Reader, file_options
+from .streaming import Stream
 from .waiting import progress_bar
 
 _MAX_LISTED_POINTS = 4096  # In the "constellation" of --json. Listing a larger product would swamp the output.
+_SEARCH_SHARE = 0.7  # Of the progress bar. The rest is for the gain in dB and the rivals.
 
 
-@click.command(short_help="Find the best rotation, points, labels or probabilities, and the gain.")
+@click.command(cls=Command, short_help="Find the best rotation, points, labels or probabilities, and the gain.")
 @click.argument("name", metavar="X")
 @options.dim
 @click.option("--levels", is_flag=True, help="As --optimize levels; X is qam16, qam64, ... or qam4096.")
 @options.saved_file("Save the design: .json, .mat, .npz; or its points: .csv, .mod.", is_table=False)
 @options.search
+@force_option
 @file_options
 def design(
     name: str,
@@ -43,8 +53,9 @@ def design(
     plot: Path | None,
     as_json: bool,
     read: Reader,
+    saver: Saver,
 ) -> None:
-    """Find the best design for X, a name or a file, and its gain in bits and in dB.
+    """Find the best design for X, a name, a file or a sweep's row, and its gain in bits and in dB.
 
     \b
       rotacon design qam16 --dim 4 --ebn0 8
@@ -60,29 +71,66 @@ def design(
     if output is not None:
         if point.shape != (1,):
             raise click.UsageError("-o saves one design, so give one SNR or rate; `rotacon sweep -o` saves many")
-        require_savable(output, x, is_shaped=plan.is_reweighed)
+        suffix = require_savable(output, x, is_shaped=plan.is_reweighed)
+        saver.claim(output, Kind.DESIGN if suffix in DESIGN_SUFFIXES else Kind.POINTS, read.files)
     if plot is not None and point.shape == (1,) and x.size > MAX_DRAWN_POINTS:
         raise click.UsageError("--plot cannot draw so many points; with several SNRs it draws the gain instead")
+    saver.claim(plot, Kind.PICTURE, read.files)
     read.announce(name, x if isinstance(subject, int) else subject, as_json=as_json)
-    with progress_bar("Designing") as progress:
-        designs = plan.designs(subject, dim, point, seed, within(progress, 0, 0.7))
-        if output is not None:
-            save(output, designs[0])
-        gains_db = [gain_in_db(x, design, stage) for design, stage in stages(within(progress, 0.7, 0.9), designs)]
-        comparison = None
-        if len(designs) == 1 and not as_json:
-            comparison = compared(x, designs[0], seed, within(progress, 0.9, 1))
-    if as_json:
-        records = [_record(design, gain_db) for design, gain_db in zip(designs, gains_db, strict=True)]
-        say_json(records if len(records) > 1 else records[0])
-    elif comparison is None:
-        say_summary(designs, gains_db, point.keyword)
-    else:
-        say_report(designs[0], gains_db[0], comparison)
-    if output is not None and not as_json:
-        say(f"\nSaved {output}")
-    if plot is not None:
+    designs: list[Design] = []
+
+    def draw(plot: Path) -> None:
         write_designs(plot, name, designs, "snr_db" if point.keyword == "rate" else point.keyword)
+
+    if point.shape != (1,):
+        stream = Stream(as_json=as_json, has_files=plot is not None)
+        summaries = []
+        with progress_bar("Designing") as progress:
+            for summary in _summaries(plan, subject, x, dim, point, seed_of(seed), progress):
+                if not designs:
+                    say_row = stream.table(
+                        summary_columns(summary.design, point.keyword), f"{summary.design.channel}\n"
+                    )
+                designs.append(summary.design)
+                summaries.append(summary)
+                say_row(summary)
+        saver.later(plot, draw)
+        if as_json:
+            say_json([_record(*summary) for summary in summaries])
+        else:
+            say_end_of_summary(designs[0])
+        return
+    with progress_bar("Designing") as progress:
+        designs += plan.designs(subject, dim, point, seed, within(progress, 0, _SEARCH_SHARE))
+        saver.later(output, lambda path: save(path, designs[0]))
+        gain_db = gain_in_db(x, designs[0], within(progress, _SEARCH_SHARE, 0.9))
+        comparison = None if as_json else compared(x, designs[0], seed, within(progress, 0.9, 1))
+    if comparison is None:
+        saver.later(plot, draw)
+        say_json(_record(designs[0], gain_db))
+        return
+    try:
+        say_report(designs[0], gain_db, comparison)
+    finally:
+        is_saved = saver.write_all()
+        saver.later(plot, draw)
+    if not is_saved:
+        say("\nThe design could not be saved. The next line is all of it, and loads as a .json file.")
+        say_json(record_of(designs[0]))
+    elif output is not None:
+        say(f"\nSaved {output}")
+
+
+def _summaries(
+    plan: Plan, subject: Subject, x: Constellation, dim: int | None, point: Noise, seed: int, progress: Progress
+) -> Iterator[Summary]:
+    """Each design as it ends. Summed rates on the family share their work, so those are all found first."""
+    is_one_search = plan.rotate == "family" and plan.optimize is None and METRICS[plan.metric].is_summed
+    batches = [point] if is_one_search and point.keyword != "rate" else point.one_by_one()
+    for batch, batch_stage in stages(progress, batches):
+        designs = plan.designs(subject, dim, batch, seed, within(batch_stage, 0, _SEARCH_SHARE))
+        for design, stage in stages(within(batch_stage, _SEARCH_SHARE, 1), designs):
+            yield Summary(design, gain_in_db(x, design, stage))
 
 
 def _record(design: Design, gain_db: Decibels | None) -> dict[str, Any]:

@@ -7,11 +7,12 @@ import click
 from .._codes.standards import NR_PATTERN, codes, dvb_sizes
 from .._model.standards import standard, standards
 from . import options
+from .command import Command
 from .output import say, say_json, say_table
 from .sources import PATTERNS
 
 
-@click.command("list", short_help="List the built-in names.")
+@click.command("list", cls=Command, short_help="List the built-in names.")
 @options.as_json
 def list_names(as_json: bool) -> None:
     """The names that X and --code can be."""

@@ -21,6 +21,7 @@ from .._design.plan import Plan
 from .._measures.metrics import BICM, METRICS
 from .._model.channels import Channel, ChannelSyntaxError, channel_from_text
 from .._plots.drawing import require_picture_format
+from .output import EbBit
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 MAX_VALUES = 1_000_000  # In one option, so that a mistyped step is refused before it fills the memory.
@@ -74,7 +75,7 @@ def _optimized(text: str) -> str:
     return wanted
 
 
-def _writable(text: str) -> Path:
+def writable_file(text: str) -> Path:
     """Checked before the work, so that no result is lost to a typing error."""
     path = Path(text).expanduser()
     if path.is_dir() or not path.parent.is_dir():
@@ -84,13 +85,13 @@ def _writable(text: str) -> Path:
 
 def _picture(text: str) -> Path:
     require_picture_format(text)
-    return _writable(text)
+    return writable_file(text)
 
 
 def _table_file(text: str) -> Path:
     if not text.lower().endswith(".csv"):
         raise click.BadParameter(f"a table is written as .csv, got {text!r}")
-    return _writable(text)
+    return writable_file(text)
 
 
 def stacked(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
@@ -146,8 +147,18 @@ def _was_typed(name: str) -> bool:
 
 
 def saved_file(description: str, *, is_table: bool) -> Callable[[_Command], _Command]:
-    read = _table_file if is_table else _writable
+    read = _table_file if is_table else writable_file
     return click.option("-o", "--output", metavar="FILE", callback=parsed_by(read), help=description)
+
+
+def noise(bit: EbBit) -> Callable[[_Command], _Command]:
+    ebn0_help = f"Eb/N0 per {bit} bit: 8, or 0,4,8, or 0:20:0.5."
+    return stacked(
+        click.option("--ebn0", metavar="DB", callback=parsed_by(numbers_in), help=ebn0_help),
+        click.option(
+            "--snr", metavar="DB", callback=parsed_by(numbers_in), help="SNR (Es/N0 for QAM), written likewise."
+        ),
+    )
 
 
 dim = click.option("--dim", type=click.IntRange(1), metavar="N", help="Repeat X to fill N real dimensions.")
@@ -177,10 +188,6 @@ threads = click.option(
     callback=lambda _context, _parameter, count: set_threads(count) if count else None,
     help="Threads to use.  [default: all cores]",
 )
-noise = stacked(
-    click.option("--ebn0", metavar="DB", callback=parsed_by(numbers_in), help="Eb/N0: 8, or 0,4,8, or 0:20:0.5."),
-    click.option("--snr", metavar="DB", callback=parsed_by(numbers_in), help="SNR (Es/N0 for QAM), written likewise."),
-)
 setting = stacked(
     click.option(
         "--channel",
@@ -195,7 +202,7 @@ setting = stacked(
     click.option("--plot", metavar="FILE", callback=parsed_by(_picture), help="Draw a picture (.png, .pdf, .svg)."),
     as_json,
 )
-common = stacked(noise, setting, _with_noise)
+common = stacked(noise("coded"), setting, _with_noise)
 search = stacked(
     click.option(
         "--optimize",
@@ -211,7 +218,7 @@ search = stacked(
     click.option(
         "--max-papr", "max_papr_db", type=float, metavar="DB", help="Free points' peak over their mean power."
     ),
-    noise,
+    noise("coded"),
     click.option(
         "--rate", metavar="BITS", callback=parsed_by(shares_in), help="In place of an SNR: the least that carries this."
     ),

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import json
 import math
+import os
 import sys
 from collections.abc import Iterable, Sequence
+from typing import Literal, TypeAlias
 
 import click
 
@@ -13,6 +15,16 @@ from .._measures.decibels import Decibels
 from .._measures.estimate import Estimate
 
 NOISE_NAMES = {"ebn0_db": "Eb/N0", "snr_db": "SNR"}  # As they are printed.
+EbBit: TypeAlias = Literal["coded", "information"]
+
+
+def noise_title(keyword: str, bit: EbBit = "coded") -> str:
+    """Of a column. It says which bit Eb is the energy of: at code rate 1/2 the two are 3 dB apart."""
+    return f"Eb/N0 (dB) per {bit} bit" if keyword == "ebn0_db" else "SNR (dB)"
+
+
+def error_in_words(error: OSError) -> str:
+    return f"{os.fsdecode(error.filename)}: {error.strerror}" if error.filename else str(error)
 
 
 def printable(text: str) -> str:

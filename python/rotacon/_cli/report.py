@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from .._measures.decibels import Decibels
 from .._measures.estimate import Estimate
 from .._measures.metrics import METRICS
 from .._model.constellation import label_texts, peak_to_average_db
-from .output import NOISE_NAMES, decibels_with_error, say, say_table, with_error
+from .output import decibels_with_error, noise_title, say, say_table, with_error
+from .streaming import DECIBELS_WIDTH, Column, rate_width
 
 _MAX_SHOWN_DIM = 16  # The rows of a larger matrix would be over 175 characters wide.
 _MAX_SHOWN_POINTS = 32  # A longer list would push the gain off the screen.
+_EB_MEANING = "Eb is per coded bit"
 
 
 def _notes(design: Design, comparison: Comparison) -> Iterator[str]:
@@ -81,11 +84,12 @@ def _say_points(design: Design) -> None:
 def say_report(design: Design, gain_db: Decibels | None, comparison: Comparison) -> None:
     """All about one design, beside its rivals."""
     if design.target_rate is None:
-        say(f"{design.channel}, Eb/N0 = {design.ebn0_db:.4g} dB, SNR = {design.snr_db:.4g} dB\n")
+        say(f"{design.channel}, Eb/N0 = {design.ebn0_db:.4g} dB, SNR = {design.snr_db:.4g} dB; {_EB_MEANING}\n")
     else:
         ebn0 = _level(design, "ebn0_db")
         snr = _level(design, "snr_db")
-        say(f"{design.channel}, {design.target_rate:.6g} bit per point at Eb/N0 = {ebn0} dB, SNR = {snr} dB\n")
+        levels = f"Eb/N0 = {ebn0} dB, SNR = {snr} dB"
+        say(f"{design.channel}, {design.target_rate:.6g} bit per point at {levels}; {_EB_MEANING}\n")
     if design.t is not None:
         say(f"t = {design.t:.6f} rad ({math.degrees(design.t):.3f} degrees)")
     if design.alpha is not None:
@@ -116,22 +120,38 @@ def say_report(design: Design, gain_db: Decibels | None, comparison: Comparison)
         say(f"\n{note}")
 
 
-def say_summary(designs: list[Design], gains_db: list[Decibels | None], keyword: str) -> None:
-    """A row for each SNR or rate."""
+class Summary(NamedTuple):
+    """A row of the table of several SNRs or rates."""
+
+    design: Design
+    gain_db: Decibels | None
+
+
+def summary_columns(first: Design, keyword: str) -> list[Column]:
+    def estimate_column(title: str, value: str, stderr: str) -> Column:
+        def cell(row: Summary) -> str:
+            return with_error(Estimate(getattr(row.design, value), getattr(row.design, stderr)))
+
+        return Column(title, max(rate_width(first.metric), len(cell(Summary(first, None)))), cell)
+
     if keyword == "rate":
-        columns = {"SNR (dB)": [_level(design, "snr_db") for design in designs]}
+        columns = [Column("SNR (dB)", DECIBELS_WIDTH, lambda row: _level(row.design, "snr_db"))]
     else:
-        columns = {f"{NOISE_NAMES[keyword]} (dB)": [f"{getattr(design, keyword):g}" for design in designs]}
-    if designs[0].t is not None:
-        columns["t (rad)"] = [f"{design.t:.6f}" for design in designs]
-        columns["t (deg)"] = [f"{math.degrees(design.t or 0):.3f}" for design in designs]
-    symbol = METRICS[designs[0].metric].symbol
-    columns[f"{symbol} (bit)"] = [with_error(Estimate(design.rate, design.stderr)) for design in designs]
-    columns["baseline"] = [with_error(Estimate(design.baseline, design.baseline_stderr)) for design in designs]
-    columns["gain (bit)"] = [with_error(Estimate(design.gain, design.gain_stderr)) for design in designs]
-    columns["gain (dB)"] = list(map(decibels_with_error, gains_db))
-    if designs[0].alpha is not None:
-        columns["alpha"] = [" ".join(f"{level:.4f}" for level in np.ravel(design.alpha)) for design in designs]  # type: ignore[arg-type]
-    say(f"{designs[0].channel}\n")
-    say_table(list(columns), zip(*columns.values(), strict=True))
-    say(f"\n--json, or one SNR, gives the {'points' if designs[0].optimize in WITHOUT_ROTATION else 'matrices'}.")
+        columns = [Column(noise_title(keyword), 0, lambda row: f"{getattr(row.design, keyword):g}")]
+    if first.t is not None:
+        columns.append(Column("t (rad)", len("3.141593"), lambda row: f"{row.design.t:.6f}"))
+        columns.append(Column("t (deg)", len("180.000"), lambda row: f"{math.degrees(row.design.t):.3f}"))
+    columns += [
+        estimate_column(f"{METRICS[first.metric].symbol} (bit)", "rate", "stderr"),
+        estimate_column("baseline", "baseline", "baseline_stderr"),
+        estimate_column("gain (bit)", "gain", "gain_stderr"),
+        Column("gain (dB)", DECIBELS_WIDTH, lambda row: decibels_with_error(row.gain_db)),
+    ]
+    if first.alpha is not None:
+        width = len(" 10.0000") * first.alpha.size
+        columns.append(Column("alpha", width, lambda row: " ".join(f"{level:.4f}" for level in row.design.alpha)))
+    return columns
+
+
+def say_end_of_summary(design: Design) -> None:
+    say(f"\n--json, or one SNR, gives the {'points' if design.optimize in WITHOUT_ROTATION else 'matrices'}.")

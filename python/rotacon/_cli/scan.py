@@ -17,12 +17,15 @@ from .._measures.scan import scan_with_errors
 from .._model.channels import Channel, checked_channel
 from .._plots.files import write_scan
 from . import options
+from .command import Command
+from .kinds import Kind
 from .output import NOISE_NAMES, say, say_json, say_table, with_error
+from .saving import Saver, force_option
 from .sources import Reader, file_options
 from .waiting import progress_bar
 
 
-@click.command(short_help="Tabulate the rate by angle and SNR.")
+@click.command(cls=Command, short_help="Tabulate the rate by angle and SNR.")
 @click.argument("name", metavar="X")
 @options.dim
 @click.option(
@@ -39,6 +42,7 @@ from .waiting import progress_bar
 )
 @options.saved_file("Save the table as .csv.", is_table=True)
 @options.common
+@force_option
 @file_options
 def scan(
     name: str,
@@ -53,6 +57,7 @@ def scan(
     plot: Path | None,
     as_json: bool,
     read: Reader,
+    saver: Saver,
 ) -> None:
     """The rate of X rotated by Q(t), for each angle t and each SNR.
 
@@ -66,6 +71,8 @@ def scan(
     checked_metric(metric, x)
     channel = checked_channel(channel, x.dim)
     seed = seed_of(seed)
+    saver.claim(output, Kind.SCAN, read.files)
+    saver.claim(plot, Kind.PICTURE, read.files)
     read.announce(name, x, as_json=as_json)
     # A picture also needs the unrotated rate, from the same samples.
     turns = t if plot is None else np.append(t, 0.0)
@@ -76,26 +83,33 @@ def scan(
     rates = table.value[: len(t)]
     stderr = table.stderr[: len(t)]
     names = [f"{NOISE_NAMES[noise.keyword]} {level:g} dB" for level in levels]
-    if output is not None:
-        header = ["t", *names]
-        if stderr.any():
-            header += [f"{column}, stderr" for column in names]
-        body = np.column_stack([t, rates, stderr])[:, : len(header)]
-        write_atomically(output, csv_bytes([header, *body.tolist()]))
+    per_bit = " per coded bit" if noise.keyword == "ebn0_db" else ""
+    saver.later(output, lambda path: _write_table(path, t, [column + per_bit for column in names], rates, stderr))
+    unrotated = table.value[-1]
+    saver.later(
+        plot, lambda plot: write_scan(plot, name, t, noise, metric, Estimate(rates, stderr), unrotated, channel)
+    )
     if as_json:
         arrays = {"t": t, noise.keyword: levels, "rate": rates, "stderr": stderr}
         say_json({"metric": metric, **{key: array.tolist() for key, array in arrays.items()}})
-    elif output or plot:
+    elif (output or plot) and saver.write_all():
         say(f"Saved {len(t)} angles by {len(levels)} SNRs: {', '.join(str(path) for path in (output, plot) if path)}")
     else:
-        say(f"{channel}, {METRICS[metric].title} in bit per point\n")
+        meaning = f", at Eb/N0{per_bit}" if per_bit else ""
+        say(f"{channel}, {METRICS[metric].title} in bit per point{meaning}\n")
         cells = (
             [with_error(Estimate(*pair)) for pair in zip(*row, strict=True)] for row in zip(rates, stderr, strict=True)
         )
         rows = ([f"{angle:.6f}", f"{math.degrees(angle):.2f}", *row] for angle, row in zip(t, cells, strict=True))
         say_table(["t (rad)", "t (deg)", *names], rows)
-    if plot is not None:
-        write_scan(plot, name, t, noise, metric, Estimate(rates, stderr), table.value[-1], channel)
+
+
+def _write_table(path: Path, t: Floats, names: list[str], rates: Floats, stderr: Floats) -> None:
+    header = ["t", *names]
+    if stderr.any():
+        header += [f"{column}, stderr" for column in names]
+    body = np.column_stack([t, rates, stderr])[:, : len(header)]
+    write_atomically(path, csv_bytes([header, *body.tolist()]))
 
 
 def _angles(text: str) -> Floats:

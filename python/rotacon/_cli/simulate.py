@@ -9,7 +9,7 @@ import click
 
 from .._base.checks import Floats
 from .._base.noise import Noise
-from .._base.progress import Progress, stages, within
+from .._base.progress import Progress, stages
 from .._batch.dask.connection import connected
 from .._codes.decoder import SCHEDULES, Schedule
 from .._files.codes import ldpc
@@ -23,11 +23,15 @@ from .._link.threshold_search import DEFAULT_ERRORS, Target
 from .._model.channels import Channel
 from .._plots.error_curves import write_error_curves
 from . import options
-from .output import NOISE_NAMES, decibels_from_cells, say, say_aside, say_json, say_table
+from .command import Command
+from .kinds import Kind
+from .output import noise_title, say, say_aside, say_json
+from .saving import Saver, force_option
 from .sources import Reader, file_options
+from .streaming import Column, Stream, decibel_column, name_column
 from .waiting import progress_bar
 
-_COUNTING_SHARE = 0.97  # Of the progress bar. The rest is for the capacity limits that a picture marks.
+_RATE_WIDTH = len("(1.00 +- 0.10)e-10")
 
 
 def _count(text: str) -> int:
@@ -37,12 +41,12 @@ def _count(text: str) -> int:
     return int(values[0])
 
 
-@click.command(short_help="Decode frames, for error rates and thresholds.")
+@click.command(cls=Command, short_help="Decode frames, for error rates and thresholds.")
 @click.argument("names", metavar="X...", nargs=-1, required=True)
 @click.option(
     "--code", "code_name", metavar="CODE", required=True, help="dvb-t2:short:4/5, 5g-nr:512/1024, or an .alist file."
 )
-@options.noise
+@options.noise("information")
 @click.option(
     "--fer",
     metavar="RATE",
@@ -85,6 +89,7 @@ def _count(text: str) -> int:
 @options.saved_file("The .csv that counts go to as they grow. Run again to resume.", is_table=True)
 @options.scheduler
 @options.setting
+@force_option
 @file_options
 def simulate(
     names: tuple[str, ...],
@@ -106,8 +111,9 @@ def simulate(
     plot: Path | None,
     as_json: bool,
     read: Reader,
+    saver: Saver,
 ) -> None:
-    """Send coded frames with each X, and count those that the decoder gets wrong. Eb is for an information bit.
+    """Send coded frames with each X, and count those that the decoder gets wrong. Eb is per information bit.
 
     \b
       rotacon simulate qam64 mine.json --code dvb-t2:short:4/5 --snr 18:21:0.25 --plot fer.png
@@ -134,36 +140,47 @@ def simulate(
                 raise ValueError(f"{name}: {error}") from None
         return links
 
-    campaign = Campaign.of(links_for, code.name or code_name, output, seed)
-    for name, x in constellations.items():
-        read.announce(name, x, as_json=as_json)
+    saver.claim(output, Kind.SIMULATION, [*read.files, code_name])
+    saver.claim(plot, Kind.PICTURE, [*read.files, code_name])
+    stream = Stream(as_json=as_json, has_files=bool(output or plot))
     curves: list[Row] = []
     thresholds: list[Row] = []
-    with connected(scheduler) as campaign.executor, progress_bar("Simulating") as progress, campaign.recording():
-        curves_share = 0.0
-        if noise is not None:
-            curves_share = 0.5 if targets else _COUNTING_SHARE
-            for name, stage in stages(within(progress, 0, curves_share), constellations):
-                curves += campaign.curve(name, noise, stop, stage)
-        for target, stage in stages(within(progress, curves_share, _COUNTING_SHARE), targets):
-            thresholds += campaign.thresholds(target, stage)
-        limits = _limits(campaign, within(progress, _COUNTING_SHARE, 1)) if plot else {}
+    with saver.table(output) as table:
+        campaign = Campaign.of(links_for, code.name or code_name, table, seed)
+        for name, x in constellations.items():
+            read.announce(name, x, as_json=as_json)
+        if campaign.keeps_one_interleaver:
+            say_aside(
+                f"{output} goes on with the one random interleaver that it began with, whose effect its error bars "
+                "leave out; a new file averages over interleavers"
+            )
+        with (
+            connected(scheduler) as campaign.executor,
+            progress_bar("Simulating", lambda: campaign.workload.is_a_bound) as progress,
+            campaign.recording(),
+        ):
+            settings = campaign.settings
+            stream.say(f"{settings['code']}: k = {code.k}, n = {code.n}; {settings['receiver']}; {channel}")
+            campaign.expect(noise, stop, targets, progress)
+            if noise is not None:
+                curves = _counted_curves(campaign, noise, stop, stream)
+            thresholds = _found_thresholds(campaign, targets, stream)
+
+    def draw(plot: Path) -> None:
+        with progress_bar("Drawing") as progress:
+            limits = _limits(campaign, progress)
+        write_error_curves(plot, campaign, curves + thresholds, limits, keyword)
+
+    saver.later(plot, draw)
     if as_json:
         say_json(curves + thresholds)
         for note in _rate_notes(campaign.links):
             say_aside(note)
     else:
-        say(f"{campaign.settings['code']}: k = {code.k}, n = {code.n}; {campaign.settings['receiver']}; {channel}")
-        if noise is not None:
-            rows_asked_for = len(constellations) * len(set(noise.one_by_one()))
-            _say_curves(curves, keyword, skipped=rows_asked_for - len(curves))
-        _say_thresholds(thresholds)
         for note in _rate_notes(campaign.links):
             say(f"\n{note}")
-        if output is not None:
+        if table is not None and table.failure is None:
             say(f"\nThe counts are in {output}")
-    if plot is not None:
-        write_error_curves(plot, campaign, curves + thresholds, limits, keyword)
     failed = [row for row in thresholds if row["error"]]
     for row in failed:
         say_aside(f"failed: {row['name']}: {row['error']}")
@@ -183,37 +200,43 @@ def _error_rate_text(rate: float, stderr: float) -> str:
     return f"({rate / 10**power:.2f} +- {max(stderr / 10**power, 0.01):.2f})e{power}"
 
 
-def _say_curves(rows: list[Row], keyword: str, skipped: int) -> None:
-    def cells(row: Row) -> list[str]:
-        return [
-            row["name"],
-            f"{row[keyword]:g}",
-            str(row["frames"]),
-            str(row["frame_errors"]),
-            _error_rate_text(row["fer"], row["fer_stderr"]),
-            _error_rate_text(row["ber"], row["ber_stderr"]),
+def _counted_curves(campaign: Campaign, noise: Noise, stop: Stop, stream: Stream) -> list[Row]:
+    say_row = stream.table(
+        [
+            name_column(campaign.links),
+            Column(noise_title(noise.keyword, "information"), 0, lambda row: f"{row[noise.keyword]:g}"),
+            Column("frames", len(str(stop.max_frames)), lambda row: str(row["frames"])),
+            Column("failed", len(str(stop.errors)), lambda row: str(row["frame_errors"])),
+            Column("frame error rate", _RATE_WIDTH, lambda row: _error_rate_text(row["fer"], row["fer_stderr"])),
+            Column("bit error rate", _RATE_WIDTH, lambda row: _error_rate_text(row["ber"], row["ber_stderr"])),
         ]
+    )
+    rows = []
+    for name in campaign.links:
+        for row in campaign.curve(name, noise, stop):
+            rows.append(row)
+            say_row(row)
+    if skipped := len(campaign.links) * len(set(noise.one_by_one())) - len(rows):
+        stream.say(f"\nSkipped {skipped} above an SNR where no frame failed.")
+    return rows
 
-    say()
-    header = ["X", f"{NOISE_NAMES[keyword]} (dB)", "frames", "failed", "frame error rate", "bit error rate"]
-    say_table(header, map(cells, rows))
-    if skipped:
-        say(f"\nSkipped {skipped} above an SNR where no frame failed.")
 
-
-def _say_thresholds(rows: list[Row]) -> None:
-    def cells(row: Row) -> list[str]:
-        return [
-            row["name"],
-            f"{row['fer']:g}",
-            decibels_from_cells(row["snr_db"], row["snr_stderr"]),
-            decibels_from_cells(row["ebn0_db"], row["snr_stderr"]),
-            decibels_from_cells(row["gain_db"], row["gain_db_stderr"]),
+def _found_thresholds(campaign: Campaign, targets: list[Target], stream: Stream) -> list[Row]:
+    say_row = stream.table(
+        [
+            name_column(campaign.links),
+            Column("frame error rate", 0, lambda row: f"{row['fer']:g}"),
+            decibel_column("SNR (dB)", "snr_db", "snr_stderr"),
+            decibel_column(noise_title("ebn0_db", "information"), "ebn0_db", "snr_stderr"),
+            decibel_column("gain (dB)", "gain_db", "gain_db_stderr"),
         ]
-
-    if rows:
-        say()
-        say_table(["X", "frame error rate", "SNR (dB)", "Eb/N0 (dB)", "gain (dB)"], map(cells, rows))
+    )
+    rows = []
+    for target in targets:
+        for row in campaign.thresholds(target):
+            rows.append(row)
+            say_row(row)
+    return rows
 
 
 def _rate_notes(links: dict[str, Link]) -> list[str]:

@@ -1,19 +1,22 @@
-"""Turns the argument X, a name or a file, into a constellation."""
+"""Turns the argument X, a name, a file or the row of a table, into a constellation."""
 
 from __future__ import annotations
 
 import functools
-import re
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from .._files.load import Hints, load_with_account
-from .._model.builders import nuqam, pam, psk, qam, repeated
+from .._design.result import Design
+from .._files.load import Hints, Loaded, load_with_account, stored_design
+from .._files.names import free_size, named
+from .._files.row_choice import place_of
+from .._files.storage import FilePath
+from .._model.builders import repeated
 from .._model.constellation import Constellation, describe
-from .._model.standards import standard
 from .options import parsed_by, stacked
 from .output import printable
 
@@ -25,27 +28,11 @@ PATTERNS = {
     "nuqam:A1,A2,...": "every axis is {+-1, +-A1, +-A2, ...}",
     "freeM": "M points to be found from scratch, for design and sweep",
 }
-_BUILDERS: dict[str, Callable[[int], Constellation]] = {"qam": qam, "pam": pam, "psk": psk}
 _LOAD_KEYWORDS = ("labels", *Hints._fields)  # The options that say how to read a file.
 
 
-def _named(text: str, dim: int | None) -> Constellation | None:
-    name = {"bpsk": "pam2", "qpsk": "qam4"}.get(text.lower(), text.lower())
-    size_last = re.sub(r"^(\d+)-?([a-z]+)$", r"\2\1", name)  # 16-qam becomes qam16.
-    if match := re.fullmatch(r"(qam|pam|psk)-?(\d+)", size_last):
-        return _BUILDERS[match[1]](int(match[2]))
-    if name.startswith("nuqam:"):
-        try:
-            alpha = [float(level) for level in name.removeprefix("nuqam:").split(",")]
-        except ValueError:
-            raise ValueError(f"nuqam takes its levels as in nuqam:3.05,5.26,7.9, got {text!r}") from None
-        return nuqam(alpha, dim or 2)
-    return standard(name) if re.match(r"(dvb-\w+|atsc\d*|5g(-nr)?):", name) else None
-
-
 def _free_size(text: str) -> int | None:
-    match = re.fullmatch(r"free-?([0-9]{1,30})", text.lower())
-    return int(match[1]) if match and not Path(text).is_file() else None
+    return None if Path(text).is_file() else free_size(text)
 
 
 class Reader:
@@ -53,27 +40,44 @@ class Reader:
 
     def __init__(self, keywords: dict[str, Any]) -> None:
         self.keywords = {name: value for name, value in keywords.items() if value is not None}
-        self._accounts: dict[str, str] = {}
+        self._loaded: dict[str, Loaded] = {}
+
+    @property
+    def files(self) -> list[FilePath]:
+        """All that were read, or named to be."""
+        labels = [self.keywords["labels"]] if "labels" in self.keywords else []
+        return [*labels, *(file for loaded in self._loaded.values() for file in loaded.files)]
+
+    def design(self, text: str) -> Design | None:
+        """The design whose constellation was read as this X, unless an option has changed that."""
+        if text not in self._loaded:
+            return None
+        if place_of(text).row is not None:
+            return self._loaded[text].row_design
+        return None if self.keywords or not Path(text).expanduser().is_file() else stored_design(text)
 
     def subject(self, text: str, dim: int | None = None) -> Constellation | int:
         """A constellation, or for freeM the number of points."""
         return self(text, dim) if (size := _free_size(text)) is None else size
 
     def __call__(self, text: str, dim: int | None = None) -> Constellation:
-        path = Path(text).expanduser()
+        place = place_of(text)
+        path = Path(os.path.expanduser(place.path))
         if _free_size(text) is not None:
             raise ValueError(f"{text} has no points yet: `rotacon design {text} ... -o FILE` finds them")
-        x = None if path.is_file() else _named(text, dim)
+        x = None if path.is_file() else named(text, dim)
         if x is None and not path.exists():
             raise ValueError(f"{text!r} is no file and no known name (qam16, psk8, ...; see `rotacon list`)")
         if x is None:
             hints = Hints(*map(self.keywords.get, Hints._fields))
-            x, self._accounts[text] = load_with_account(text, self.keywords.get("labels"), hints)
+            self._loaded[text] = load_with_account(place, self.keywords.get("labels"), hints)
+            x = self._loaded[text].constellation
         return x if dim is None else repeated(x, dim)
 
     def announce(self, text: str, x: Constellation, *, as_json: bool) -> None:
         """One line on what was read, and what was set aside."""
-        line = "; ".join(filter(None, [f"{text}: {describe(x)}", self._accounts.get(text, "").replace("\n", " ")]))
+        account = self._loaded[text].account if text in self._loaded else ""
+        line = "; ".join(filter(None, [f"{text}: {describe(x)}", account.replace("\n", " ")]))
         click.echo(printable(line), err=as_json)
 
 

@@ -2,26 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
 from .._base.noise import Noise
-from .._batch import sweep as _sweep
+from .._batch.cases import Agenda, agenda_for
 from .._batch.dask.connection import connected
+from .._batch.sweep import run_agenda
 from .._design.options import WITHOUT_ROTATION
 from .._design.plan import Plan
+from .._files.journal import Row
+from .._files.sweep_table import JOURNAL
 from .._measures.estimate import Estimate
-from .._measures.metrics import METRICS, MetricName
+from .._measures.metrics import METRICS
 from .._plots.files import write_gains
 from . import options
-from .output import NOISE_NAMES, decibels_from_cells, say, say_aside, say_json, say_table, with_error
+from .command import Command
+from .kinds import Kind
+from .output import NOISE_NAMES, noise_title, say, say_aside, say_json, with_error
+from .saving import Saver, force_option
 from .sources import Reader, file_options
+from .streaming import Column, Stream, decibel_column, name_column, rate_width
 from .waiting import progress_bar
 
-_MAX_SHOWN_ROWS = 40  # About a screenful. A longer table that goes to a file is not printed too.
+_MAX_SHOWN_ROWS = 1000  # A longer table that goes to a file is not printed too: it would overrun a terminal's memory.
 
 
 def _dims(text: str) -> list[int]:
@@ -31,12 +39,13 @@ def _dims(text: str) -> list[int]:
     return [int(value) for value in values]
 
 
-@click.command(short_help="Run many designs, resumably, here or on Dask.")
+@click.command(cls=Command, short_help="Run many designs, resumably, here or on Dask.")
 @click.argument("names", metavar="X...", nargs=-1, required=True)
 @click.option("--dim", "dims", metavar="N,N", callback=options.parsed_by(_dims), help="Dimensions, such as 2,4,8.")
 @options.saved_file("The .csv that rows go to as they finish. Run again to resume.", is_table=True)
 @options.scheduler
 @options.search
+@force_option
 @file_options
 def sweep(
     names: tuple[str, ...],
@@ -49,33 +58,48 @@ def sweep(
     plot: Path | None,
     as_json: bool,
     read: Reader,
+    saver: Saver,
 ) -> None:
     """One design for each X, dimension and SNR or rate. The exit status is 1 if some failed.
+
+    Other commands take a row as their X: sweep.csv#3, or sweep.csv#name=qam16,dim=4,ebn0_db=8.
 
     \b
       rotacon sweep qam4 qam16 psk8 --dim 2,4,8 --ebn0 0:20:1 -o sweep.csv
       rotacon sweep free16 free64 --metric bicm --code-rate 1/2,2/3,3/4 -o points.csv
     """
     constellations = {name: read.subject(name) for name in names}
+    agenda = agenda_for(constellations, dims, point, plan)
+    saver.claim(output, Kind.SWEEP, read.files)
+    saver.claim(plot, Kind.PICTURE, read.files)
     for name, x in constellations.items():
         if not isinstance(x, int):
             read.announce(name, x, as_json=as_json)
-    settings: dict[str, Any] = {point.keyword: point.value, **plan._asdict()}
     keyword = point.keyword if point.keyword in NOISE_NAMES else "target_rate"
-    with connected(scheduler) as executor, progress_bar("Sweeping") as progress:
-        rows = _sweep.sweep(
-            constellations, dims=dims, executor=executor, out=output, rng=seed, progress=progress, **settings
-        )
+    stream = Stream(as_json=as_json, has_files=bool(output or plot))
+    is_shown = output is None or len(agenda.cases) <= _MAX_SHOWN_ROWS
+    say_row = stream.table(_columns(agenda, keyword)) if is_shown else lambda row: None
+    ended: list[Row] = []
+    table = None
+    try:
+        with (
+            saver.table(output) as table,
+            connected(scheduler) as executor,
+            progress_bar("Sweeping") as progress,
+            _in_order(agenda, ended, say_row) as on_row,
+        ):
+            rows = run_agenda(agenda, table, executor, seed, progress, on_row)
+    finally:
+        if table is not None and table.failure is not None and ended and not as_json:
+            stream.say(f"\n{output} lacks rows. These lines are all that this run has, and resume as a .csv file.")
+            stream.say(JOURNAL.content(ended).decode().replace("\r\n", "\n").rstrip())
     good = [row for row in rows if not row["error"]]
+    if good:
+        saver.later(plot, lambda plot: write_gains(plot, good, keyword, plan.channel))
     if as_json:
         say_json(rows)
-    elif output is None or len(good) <= _MAX_SHOWN_ROWS:
-        say()
-        _say_rows(good, keyword, plan.metric)
-    if output is not None and not as_json:
+    elif table is not None and table.failure is None:
         say(f"\n{len(good)} of {len(rows)} designs are in {output}")
-    if plot is not None and good:
-        write_gains(plot, good, keyword, plan.channel)
     _say_failures(rows, keyword)
     if len(good) < len(rows):
         raise click.exceptions.Exit(1)
@@ -93,23 +117,48 @@ def _say_failures(rows: list[dict[str, Any]], keyword: str) -> None:
         say_aside(f"failed: {first['name']} in {first['dim']}D at {first[keyword]:g} {unit}{more}: {cause}")
 
 
-def _say_rows(rows: list[dict[str, Any]], keyword: str, metric: MetricName) -> None:
-    def level(row: dict[str, Any]) -> str:
-        return f"{row[keyword]:g}" if keyword in NOISE_NAMES else decibels_from_cells(row["snr_db"], row["snr_stderr"])
+@contextmanager
+def _in_order(agenda: Agenda, ended: list[Row], say_row: Callable[[Row], object]) -> Iterator[Callable[[Row], None]]:
+    """Gives a function that takes rows in any order, and prints each once those before it have ended too."""
+    keys = (case.key for case in agenda.cases)
+    next_key = next(keys, None)
+    waiting: dict[str | None, Row] = {}
 
-    columns: dict[str, Callable[[dict[str, Any]], str]] = {
-        "X": lambda row: row["name"],
-        "n": lambda row: str(row["dim"]),
-        f"{NOISE_NAMES.get(keyword, 'SNR')} (dB)": level,
-        "t (rad)": lambda row: "-" if row["t"] is None else f"{row['t']:.6f}",
-        METRICS[metric].title: lambda row: with_error(Estimate(row["rate"], row["stderr"])),
-        "gain (bit)": _gain,
-    }
-    if any(row["gain_db"] is not None for row in rows):
-        columns["gain (dB)"] = lambda row: decibels_from_cells(row["gain_db"], row["gain_db_stderr"])
-    if rows and all(row["optimize"] in WITHOUT_ROTATION for row in rows):
-        del columns["t (rad)"]
-    say_table(list(columns), ([cell(row) for cell in columns.values()] for row in rows))
+    def say_if_good(row: Row) -> None:
+        if not row["error"]:
+            say_row(row)
+
+    def on_row(row: Row) -> None:
+        nonlocal next_key
+        ended.append(row)
+        waiting[row["job"]] = row
+        while next_key in waiting:
+            say_if_good(waiting.pop(next_key))
+            next_key = next(keys, None)
+
+    try:
+        yield on_row
+    finally:
+        for row in waiting.values():
+            say_if_good(row)
+
+
+def _columns(agenda: Agenda, keyword: str) -> list[Column]:
+    cases = agenda.cases
+    metric = agenda.asked_plan.metric
+    columns = [name_column(agenda.shared_digests), Column("n", 2, lambda row: str(row["dim"]))]
+    if keyword in NOISE_NAMES:
+        columns.append(Column(noise_title(keyword), 0, lambda row: f"{row[keyword]:g}"))
+    else:
+        columns.append(decibel_column("SNR (dB)", "snr_db", "snr_stderr"))
+    if any(case.plan.optimize not in WITHOUT_ROTATION for case in cases):
+        columns.append(Column("t (rad)", len("3.141593"), lambda row: "-" if row["t"] is None else f"{row['t']:.6f}"))
+    width = rate_width(metric)
+    columns.append(Column(METRICS[metric].title, width, lambda row: with_error(Estimate(row["rate"], row["stderr"]))))
+    columns.append(Column("gain (bit)", width, _gain))
+    if any(case.has_gain_db for case in cases):
+        columns.append(decibel_column("gain (dB)", "gain_db", "gain_db_stderr"))
+    return columns
 
 
 def _gain(row: dict[str, Any]) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, get_args
 
@@ -23,8 +23,12 @@ from .formats.nested import variables_of
 from .formats.octave import is_octave, octave_values
 from .formats.pasted import pasted_values
 from .formats.text import DecimalMark, checked_text, rows_of_text
+from .journal import header_of
+from .row_choice import Place, RowChoice, chosen_row, how_to_choose, in_words, place_of
+from .row_design import design_in
 from .save import MARKERS
 from .storage import FilePath, read_bytes
+from .sweep_table import JOURNAL, completed
 from .table.columns import CHOOSE_PROBABILITIES, Selection, labels_only, read_table
 from .table.layout import Layout, rows_within
 from .table.table import PointsIn, Reading, Row, RowNoun, Table, listed, table_of_array
@@ -53,6 +57,10 @@ class Loaded(NamedTuple):
     constellation: Constellation
     account: str
     """One line on what was read and what was set aside."""
+    files: tuple[FilePath, ...] = ()
+    """All that were read."""
+    row_design: Design | None = None
+    """If the constellation is that of a table's row, unchanged."""
 
 
 def load(
@@ -66,6 +74,7 @@ def load(
     decimal: DecimalMark | None = None,
     lines: Lines = None,
     probability_column: Selection = None,
+    row: RowChoice | None = None,
 ) -> Constellation:
     """The constellation in a text, .mod, .npy, .npz, .mat, .xlsx or JSON file, or in an array pasted from code.
 
@@ -99,16 +108,21 @@ def load(
     probability_column : str or int, optional
         The column or variable with the probabilities, or "none" to make the points equally likely. By default it is
         told as `columns` is.
+    row : int, str or dict, optional
+        The row of a sweep's table: its number from 1, or its cells, as in "name=qam16,dim=4,ebn0_db=8" or a dict of
+        those. It may also follow the path, as in "sweep.csv#3", unless a file has that very name.
+        A row of a rotation names the file of its points, and takes the keywords that this was read with.
 
     Returns
     -------
     Constellation
-        The points as the file has them, not rescaled. A saved design gives its rotated constellation.
+        The points as the file has them, not rescaled. A saved design or a row gives its rotated constellation.
 
     Raises
     ------
     ValueError
         If the file is damaged or too large, or may be read in two ways. The message names the file and the place.
+        Also for a sweep's table, in the cases that `load_design` lists.
     ImportError
         If an .xlsx or MATLAB v7.3 file needs the extra `files`. This error is also a `ValueError`.
     OSError
@@ -126,24 +140,78 @@ def load(
     ([[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]], [0, 1, 3, 2])
     """
     hints = Hints(variable, points_in, columns, label_column, decimal, lines, probability_column)
-    return load_with_account(path, labels, hints).constellation
+    return load_with_account(place_of(path, row), labels, hints).constellation
 
 
-def load_with_account(path: FilePath, labels: FilePath | ArrayLike | None, hints: Hints) -> Loaded:
+def load_with_account(
+    place: Place, labels: FilePath | ArrayLike | None, hints: Hints, rows_under_way: tuple[str, ...] = ()
+) -> Loaded:
+    """`rows_under_way` has the digests of the rows whose points are being sought, since those may be other rows."""
     choice("points_in", hints.points_in, (None, *get_args(PointsIn)))
     choice("decimal", hints.decimal, (None, *get_args(DecimalMark)))
     _line_range(hints.lines)  # A bad range is refused before the file is read.
+    if place.row is not None:
+        return _loaded_row(place, labels, hints, rows_under_way)
     taken: list[str] = []
     aside: list[str] = []
-    with _errors_naming(path):
-        content = _content(path, hints)
+    with _errors_naming(place.path):
+        content = _content(place.path, hints)
         if isinstance(content, Constellation | Design):
             x = content.constellation if isinstance(content, Design) else content
         else:
-            reading = _read(content, _suffix(path), hints if labels is None else hints._replace(label_column="none"))
+            table_hints = hints if labels is None else hints._replace(label_column="none")
+            reading = _read(content, _suffix(place.path), table_hints)
             x = _constellation(reading)
             taken += reading.taken
             aside += reading.aside
+    return _amended(x, labels, hints, taken, aside, (place.path,))
+
+
+def _loaded_row(
+    place: Place, labels: FilePath | ArrayLike | None, hints: Hints, rows_under_way: tuple[str, ...]
+) -> Loaded:
+    """The keywords are for the file that the row names if that needs them, and else for the row's constellation."""
+    files = [place.path]
+    last_reading_took_keywords = False
+
+    def readings_of(file: str) -> Iterator[Constellation]:
+        nonlocal last_reading_took_keywords
+        ways = [(labels, hints)] if labels is not None or hints != Hints() else []
+        for way in [(None, Hints()), *ways]:
+            with suppress(ValueError, OSError):
+                loaded = load_with_account(place_of(file), *way, (*rows_under_way, row.cells["job"]))
+                files.extend(loaded.files)
+                last_reading_took_keywords = way[0] is not None or way[1] != Hints()
+                yield loaded.constellation
+        last_reading_took_keywords = False
+
+    with _errors_naming(place.path):
+        text = opened(read_bytes(place.path), _suffix(place.path))
+        if not isinstance(text, str) or not JOURNAL.is_header(header_of(text)):
+            raise ValueError("only the table of a sweep has rows to name, and this is none")
+        assert place.row is not None
+        row = chosen_row(place.path, list(map(completed, JOURNAL.rows_in(text))), place.row)
+    with _errors_naming(f"{os.fspath(place.path)}{in_words(row)}"):
+        if row.cells["job"] in rows_under_way:
+            raise ValueError("its points are named by itself")
+        design = design_in(row.cells, place.path, readings_of)
+    x = design.constellation
+    taken = [f"row {in_words(row)}"]
+    if last_reading_took_keywords:
+        return Loaded(x, taken[0], tuple(files), design)
+    loaded = _amended(x, labels, hints, taken, [], tuple(files))
+    return loaded._replace(row_design=design) if loaded.constellation is x else loaded
+
+
+def _amended(
+    x: Constellation,
+    labels: FilePath | ArrayLike | None,
+    hints: Hints,
+    taken: list[str],
+    aside: list[str],
+    files: tuple[FilePath, ...],
+) -> Loaded:
+    """With the labels that were given apart, and without probabilities that are not wanted."""
     if hints.probability_column == "none" and x.factors.is_shaped:
         x = x.with_probabilities(None)
         aside.append("the probabilities")
@@ -151,29 +219,39 @@ def load_with_account(path: FilePath, labels: FilePath | ArrayLike | None, hints
         with _errors_naming(labels):
             x = Constellation(x.points, _labels(_content(labels, Hints()), x.size, hints.label_column), x.probabilities)
         taken.append(f"labels from {os.fspath(labels)}")
+        files += (labels,)
     elif labels is not None:
         x = Constellation(x.points, np.arange(x.size) if isinstance(labels, str) else labels, x.probabilities)
     clauses = [*taken, f"set aside {', '.join(aside)}"] if aside else taken
-    return Loaded(x, "; ".join(clauses))
+    return Loaded(x, "; ".join(clauses), files)
 
 
-def load_design(path: FilePath) -> Design:
-    """The design that `save` wrote to a .json, .npz or .mat file.
+def load_design(path: FilePath, *, row: RowChoice | None = None) -> Design:
+    """The design that `save` wrote to a .json, .npz or .mat file, or that of a row in the table of a `sweep`.
+
+    A row of a rotation holds only the name of its points. They are taken from the built-in constellations, or from the
+    file of that name here or beside the table, and only if they are the very points that the sweep had.
 
     Parameters
     ----------
     path : str or path-like
         The file.
+    row : int, str or dict, optional
+        The row of a sweep's table: its number from 1, or its cells, as in "name=qam16,dim=4,ebn0_db=8" or a dict of
+        those. It may also follow the path, as in "sweep.csv#3", unless a file has that very name.
 
     Returns
     -------
     Design
-        As it was saved, with its channel, noise level, rates and seed.
+        As it was saved, with its channel, noise level, rates and seed. A table lacks `starts`, which is then `None`,
+        and `baseline_stderr`, which is then that of the rate and of the gain added in squares. `start` and the options
+        of a search for points, labels or probabilities are `None` unless the row's digest confirms them.
 
     Raises
     ------
     ValueError
-        If the file holds no design, is damaged, or has a newer format version than this rotacon reads.
+        If the file holds no design, is damaged, or has a newer format version than this rotacon reads. For a table:
+        if no row is named, none or several match, the row's design failed, or its points are gone or have changed.
     OSError
         If the file cannot be opened.
 
@@ -188,7 +266,8 @@ def load_design(path: FilePath) -> Design:
     ...     rc.load_design(path).t == design.t
     True
     """
-    design = stored_design(path)
+    place = place_of(path, row)
+    design = stored_design(path) if place.row is None else _loaded_row(place, None, Hints(), ()).row_design
     if design is None:
         raise ValueError(f"{os.fspath(path)}: this holds no design; `load` reads constellations")
     return design
@@ -257,6 +336,8 @@ def _content(path: FilePath, hints: Hints) -> _Content:
     content = opened(read_bytes(path), _suffix(path))
     if not isinstance(content, str):
         return content
+    if JOURNAL.is_header(header_of(content)):
+        raise ValueError(how_to_choose(path, list(map(completed, JOURNAL.rows_in(content)))))
     if _suffix(path) == ".json" or re.match(r'\s*(\[\s*)?\{\s*"', content):
         return _json_content(content, hints.points_in)
     text = checked_text(content)

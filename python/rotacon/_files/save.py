@@ -15,6 +15,7 @@ from .formats.aff3ct import mod_text
 from .storage import MAX_NUMBERS, FilePath, csv_bytes, write_atomically
 
 SUFFIXES = (".json", ".csv", ".npz", ".mat", ".mod")
+DESIGN_SUFFIXES = (".json", ".npz", ".mat")  # The others hold only a design's constellation.
 # The fields of a design that a .mat or .npz file also holds as plain variables, for other programs to read.
 _DESIGN_VARIABLES = (
     "matrix",
@@ -51,7 +52,7 @@ def require_savable(path: FilePath, x: Constellation, *, is_shaped: bool = False
 def save(path: FilePath, constellation_or_design: Points | Design) -> None:
     """Writes a constellation or a design at full precision, with its labels and probabilities.
 
-    If writing fails, a file that was there before is left as it was.
+    It replaces any file of that name, as `numpy.save` does. If writing fails, that file is left as it was.
 
     Parameters
     ----------

@@ -9,6 +9,7 @@ import shutil
 import stat
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -40,10 +41,31 @@ def read_bytes(path: FilePath) -> bytes:
     return content
 
 
+def is_special(path: FilePath) -> bool:
+    """Whether it is a device or a pipe, which holds no earlier content and must never be replaced."""
+    file = os.path.expanduser(path)
+    return os.path.exists(file) and not os.path.isfile(file) and not os.path.isdir(file)
+
+
+def is_read_only(path: FilePath) -> bool:
+    """By its mode too, which does not stop the superuser."""
+    file = Path(path).expanduser()
+    return file.is_file() and not (file.stat().st_mode & 0o222 and os.access(file, os.W_OK))
+
+
 def write_atomically(path: FilePath, content: bytes) -> None:
     """Either the whole new file is there afterwards, or the whole old one."""
-    target = Path(path).expanduser().resolve()
-    temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        if is_special(path):
+            Path(path).expanduser().write_bytes(content)
+        else:
+            _replace(Path(os.path.realpath(os.path.expanduser(path))), content)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
+
+
+def _replace(target: Path, content: bytes) -> None:
+    temporary = target.parent / f".{uuid.uuid4().hex}.tmp"
     try:
         with temporary.open("xb") as file:
             file.write(content)
@@ -52,17 +74,37 @@ def write_atomically(path: FilePath, content: bytes) -> None:
         if target.exists():
             shutil.copymode(target, temporary)
         os.replace(temporary, target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def append_whole(path: FilePath, content: bytes) -> None:
+    """Either all of it is added, or none, so that what is added later does not follow half a row."""
+    with Path(path).expanduser().open("ab", buffering=0) as file:
+        size = os.fstat(file.fileno()).st_size
+        try:
+            while content:
+                content = content[file.write(content) :]
+        except OSError:
+            with suppress(OSError):
+                file.truncate(size)
+            raise
+
+
+def _looks_like_a_formula(text: str) -> bool:
+    return text.lstrip().startswith(tuple("=+-@"))
+
+
+def unescaped(cell: str) -> str:
+    """Without the apostrophe that `csv_bytes` adds."""
+    return cell[1:] if cell.startswith("'") and _looks_like_a_formula(cell[1:]) else cell
 
 
 def csv_bytes(rows: Iterable[Iterable[object]]) -> bytes:
     """Floats keep every digit, and text that a spreadsheet would run as a formula gets a leading apostrophe."""
     text = io.StringIO()
     csv.writer(text).writerows(
-        [f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell for cell in row]
-        for row in rows
+        [f"'{cell}" if isinstance(cell, str) and _looks_like_a_formula(cell) else cell for cell in row] for row in rows
     )
     return text.getvalue().encode(errors="backslashreplace")

@@ -61,6 +61,7 @@ def panels(count: int, width: float = 6.8, height: float = 4.6) -> tuple[Figure,
 
 def write_picture(path: FilePath, figure: Figure) -> None:
     file = io.BytesIO()
+    # The commands know an earlier picture of theirs by this resolution.
     figure.savefig(file, format=require_picture_format(path), dpi=130)
     write_atomically(path, file.getvalue())
 

@@ -141,10 +141,10 @@ _FIGURES: dict[str, Callable[[int], _Figure]] = {
     "extra2_capacities": _capacities,
     "extra3_dimensions": _dimensions,
 }
-FIGURE_COUNT = len(_FIGURES)
+FIGURE_NAMES = tuple(_FIGURES)
 
 
-def _table() -> list[TableRow]:
+def paper_table() -> list[TableRow]:
     rows = []
     for m, printed in _ALPHA.items():
         ebn0_db = _ALPHA_EBN0_DB[m]
@@ -179,12 +179,10 @@ def _write(stem: Path, figure: _Figure) -> None:
     write_picture(stem.with_suffix(".png"), picture)
 
 
-def reproduce(folder: Path, seed: int, progress: Progress) -> list[TableRow]:
-    """Writes the table and every figure to `folder`, and returns the table."""
+def reproduce(folder: Path, table: list[TableRow], seed: int, progress: Progress) -> None:
+    """Writes the table and every figure to `folder`."""
     require_matplotlib()
     folder.mkdir(parents=True, exist_ok=True)
-    table = _table()
     write_atomically(folder / "table.csv", csv_bytes([TABLE_HEADER, *table]))
     for (name, compute), _ in stages(progress, _FIGURES.items()):
         _write(folder / name, compute(seed))
-    return table

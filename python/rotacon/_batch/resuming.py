@@ -1,0 +1,67 @@
+"""Which stored rows a sweep keeps, and how it tells another part of itself from a sweep with different settings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from .._design.plan import Plan, Subject
+from .._files.journal import Row, is_channel
+from .._files.names import built_in, free_size
+from .._files.storage import FilePath
+from .._files.sweep_table import JOURNAL, completed, is_made_with, likely_plans, origin_among, plan_in_cells, size_of
+from .cases import Agenda
+
+
+def kept_rows(path: FilePath, names: Mapping[str, str]) -> dict[str, Row]:
+    """By job, all rows but those of this sweep that failed. `names` has the name of each of its jobs."""
+    rows = JOURNAL.rows(path, names)
+    return {row["job"]: completed(row) for row in rows if not (row["error"] and row["job"] in names)}
+
+
+def require_same_settings(path: FilePath, rows: Iterable[Row], agenda: Agenda) -> None:
+    """Rows may be of other constellations, dimensions and levels, and differ in nothing else."""
+    if not agenda.cases:
+        return
+    plans = list(dict.fromkeys(case.plan for case in agenda.cases))
+    alike: dict[tuple[str, ...], list[Row]] = {}
+    for row in rows:
+        if row["job"] not in agenda.subjects:
+            cells = tuple(row[column] for column in ("name", "metric", "channel", "rotate", "optimize"))
+            alike.setdefault(cells, []).append(row)
+    for group in alike.values():
+        if difference := _difference(group, agenda, plans):
+            raise JOURNAL.other_settings(path, group[0]["name"], difference)
+
+
+def _difference(rows: list[Row], agenda: Agenda, plans: list[Plan]) -> str | None:
+    """What sets these rows apart, which have one name and agree in the cells of their settings."""
+    row = rows[0]
+    if row["metric"] != plans[0].metric:
+        return f"metric {row['metric']}"
+    if not is_channel(row["channel"], plans[0].channel):
+        return f"channel {row['channel']}"
+    stored = plan_in_cells(row, plans[0].channel)
+    same_search = [plan for plan in plans if (plan.rotate, plan.optimize) == (stored.rotate, stored.optimize)]
+    search = f"optimize {stored.optimize}" if stored.optimize else f"rotate {row['rotate']}"
+    if (shared := agenda.shared_digests.get(row["name"])) is not None:
+        # One row is proof enough. A spreadsheet may have cut the digits of another's level.
+        if any(is_made_with(row, shared) for row in rows):
+            return None
+        return "other points or options under that name" if same_search else search
+    row = next((row for row in rows if not row["error"]), row)
+    subjects: list[Subject] = [x for x in (size_of(row), built_in(row["name"])) if x is not None]
+    if origin_among(row, subjects, same_search):
+        return None
+    origin = origin_among(row, subjects, likely_plans(stored))
+    is_from_scratch = isinstance(origin.subject, int) if origin else free_size(row["name"]) is not None
+    if same_search:
+        # If the digest tells nothing, the points are not at hand, and the cells must do.
+        has_other_options = origin is not None or (is_from_scratch and not row["error"])
+        return "another effort, symmetry, peak power or family" if has_other_options else None
+    # One sweep may rotate constellations and find points from scratch, and this run may be either half of it.
+    if is_from_scratch:
+        is_other_half = stored.optimize == "points" and all(plan.optimize is None for plan in plans)
+    else:
+        is_other_half = stored.optimize is None and agenda.asked_plan.optimize is None and plans[0].moves_points
+        is_other_half = is_other_half and len(plans) == 1
+    return None if is_other_half else search

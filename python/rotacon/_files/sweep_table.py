@@ -1,0 +1,133 @@
+"""The table of a sweep: its columns, the digest of a row's settings, and how settings are told from that digest."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+from .._base.noise import Noise, OperatingKeyword
+from .._design.options import FAMILIES, SYMMETRIES
+from .._design.plan import Plan, Subject
+from .._model.channels import Channel
+from .formats.document import constellation_record
+from .journal import Journal, Row, digest, matrix_in
+
+# The table's columns in their order, and how each is read.
+COLUMNS: dict[str, Callable[[str], Any]] = {
+    "name": str,
+    "dim": int,
+    "bits": float,
+    "ebn0_db": float,
+    "snr_db": float,
+    "n0": float,
+    "metric": str,
+    "channel": str,
+    "rotate": str,
+    "t": float,
+    "rate": float,
+    "stderr": float,
+    "baseline": float,
+    "gain": float,
+    "converged": lambda text: text.lower() == "true",
+    "matrix": matrix_in,
+    "seed": int,
+    "error": str,
+    "gain_stderr": float,
+    "optimize": str,
+    "target_rate": float,
+    "snr_stderr": float,
+    "gain_db": float,
+    "gain_db_stderr": float,
+    "alpha": lambda text: matrix_in(text)[0],
+    "points": matrix_in,
+    "labels": lambda text: list(map(int, matrix_in(text)[0])),
+    "probabilities": lambda text: matrix_in(text)[0],
+    "job": str,
+}
+# A stored table may lack the columns from `gain_stderr` up to `job`.
+JOURNAL = Journal("sweep", COLUMNS, added=list(COLUMNS)[list(COLUMNS).index("gain_stderr") : -1])
+# The column that holds each kind of operating point.
+LEVEL_COLUMNS: dict[OperatingKeyword, str] = {
+    "ebn0_db": "ebn0_db",
+    "snr_db": "snr_db",
+    "n0": "n0",
+    "rate": "target_rate",
+}
+# No column holds these options, so round values are tried against the digest, the default first.
+_ROUND_EFFORTS = (1, 0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.25, 0.3, 0.5, 1.5, 2, 3, 4, 5, 8, 10, 20)
+_ROUND_PAPRS_DB = (None, *(half / 2 for half in range(17)))
+
+
+class Origin(NamedTuple):
+    """What a row was made from, as its digest confirms."""
+
+    subject: Subject
+    plan: Plan
+
+
+def shared_digest(name: str, x: Subject, plan: Plan) -> str:
+    """Of all but the dimension and the SNR."""
+    return _shared_digest(name, _record(x), plan)
+
+
+def _record(x: Subject) -> object:
+    return x if isinstance(x, int) else constellation_record(x)
+
+
+def _shared_digest(name: str, record: object, plan: Plan) -> str:
+    """An option that is not in use adds nothing, so that stored tables resume."""
+    settings: list[object] = [name, record, plan.metric, plan.channel.record, plan.rotate]
+    if plan.optimize:
+        settings += [plan.optimize, plan.effort, plan.symmetry, plan.max_papr_db]
+    if plan.family:
+        settings.append(plan.family)
+    return digest(*settings)
+
+
+def job_digest(shared: str, dim: int, level: Noise) -> str:
+    return digest(shared, dim, level)
+
+
+def is_made_with(row: Row, shared: str) -> bool:
+    """Whether the row has the settings of this shared digest. It does not say which of its levels was the given one."""
+    levels = (Noise(keyword, row[column]) for keyword, column in LEVEL_COLUMNS.items() if row[column] is not None)
+    return any(job_digest(shared, row["dim"], level) == row["job"] for level in levels)
+
+
+def completed(row: Row) -> Row:
+    """With every column. A file may lack the standard error of the gain, which in an exact row is 0."""
+    return dict.fromkeys(COLUMNS) | {"gain_stderr": 0.0 if row["stderr"] == 0 else None} | row
+
+
+def plan_in_cells(row: Row, channel: Channel) -> Plan:
+    """Without the options that no column holds."""
+    return Plan(row["metric"], channel, None if row["rotate"] == "none" else row["rotate"], row["optimize"])
+
+
+def likely_plans(plan: Plan) -> Iterator[Plan]:
+    """The plan of a row's cells, with each likely value of the options that its search takes."""
+    if plan.moves_points:
+        for max_papr_db, symmetry, effort in itertools.product(_ROUND_PAPRS_DB, (None, *SYMMETRIES), _ROUND_EFFORTS):
+            yield plan._replace(effort=float(effort), symmetry=symmetry, max_papr_db=max_papr_db)
+    elif plan.optimize == "labels":
+        yield from (plan._replace(effort=float(effort)) for effort in _ROUND_EFFORTS)
+    elif plan.optimize == "probabilities":
+        yield from (plan._replace(family=family) for family in FAMILIES)
+    else:
+        yield plan
+
+
+def origin_among(row: Row, subjects: Iterable[Subject], plans: Iterable[Plan]) -> Origin | None:
+    plans = list(plans)
+    for x in subjects:
+        record = _record(x)
+        for plan in plans:
+            if is_made_with(row, _shared_digest(row["name"], record, plan)):
+                return Origin(x, plan)
+    return None
+
+
+def size_of(row: Row) -> int | None:
+    """The number of its points, if it lists them."""
+    return None if row["points"] is None else len(row["points"])
