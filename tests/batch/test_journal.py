@@ -6,9 +6,9 @@ import pytest
 
 import rotacon as rc
 from release.write_fixtures import SWEEP
-from rotacon._batch import cases
 from rotacon._batch import sweep as _sweep
 from rotacon._cli.output import with_error
+from rotacon._files.sweep_table import COLUMNS
 from rotacon._plots import files
 
 STORED = Path(__file__).parents[1] / "release" / "a1484b6"
@@ -29,7 +29,7 @@ def write(path, header, rows):
 @pytest.mark.parametrize(("name", "settings", "cell"), [("sweep", EXACT, "0.0"), ("sampled_sweep", SAMPLED, "")])
 def test_a_released_file_gains_the_column_and_keeps_every_cell(tmp_path, monkeypatch, name, settings, cell):
     path = shutil.copy(STORED / f"{name}.csv", tmp_path)
-    expected = [dict.fromkeys(cases.COLUMNS, "") | row | {"gain_stderr": cell} for row in table(path)]
+    expected = [dict.fromkeys(COLUMNS, "") | row | {"gain_stderr": cell} for row in table(path)]
     monkeypatch.delattr(_sweep, "_run")
     for _ in range(2):
         rows = rc.sweep(out=path, **settings)

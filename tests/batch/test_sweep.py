@@ -58,7 +58,7 @@ def test_a_resumed_run_keeps_the_seed_that_it_began_with(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "change", [{"ebn0_db": 9}, {"channel": rc.AWGN()}, {"rotate": None}, {"constellations": {"a": rc.qam(16)}}]
+    "change", [{"metric": "cm"}, {"channel": rc.AWGN()}, {"rotate": None}, {"constellations": {"a": rc.qam(16)}}]
 )
 def test_a_file_from_other_settings_is_refused_and_kept(tmp_path, change):
     settings = {"constellations": {"a": rc.qam(4)}, "ebn0_db": 8, "out": tmp_path / "s.csv"}

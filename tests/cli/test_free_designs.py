@@ -7,8 +7,9 @@ import pytest
 
 import oracle
 import rotacon as rc
-from rotacon._batch import cases
 from rotacon._batch import sweep as _sweep
+from rotacon._batch.resuming import kept_rows
+from rotacon._files.sweep_table import COLUMNS, JOURNAL
 
 
 def test_a_design_for_a_code_rate_is_reported_beside_the_standards_saved_and_drawn(run):
@@ -91,9 +92,10 @@ def test_a_sweep_keeps_the_points_of_every_row_and_resumes(tmp_path, monkeypatch
 
 def test_a_long_cell_is_read_whole_and_one_that_was_cut_is_refused(tmp_path):
     path, limit = tmp_path / "s.csv", csv.field_size_limit()
-    row = dict.fromkeys(cases.COLUMNS) | {"name": "a", "job": "j1", "points": np.pi * np.ones((4096, 4))}
-    cases.JOURNAL.restart(path, [row := row | {"points": row["points"].tolist()}])
-    assert (cases.finished_rows(path, {"j1": "a"}), csv.field_size_limit()) == ({"j1": row}, limit)
+    job = "j" + 20 * "1"
+    row = dict.fromkeys(COLUMNS) | {"name": "a", "job": job, "points": (np.pi * np.ones((4096, 4))).tolist()}
+    path.write_bytes(JOURNAL.content([row]))
+    assert (kept_rows(path, {job: "a"}), csv.field_size_limit()) == ({job: row}, limit)
     path.write_bytes(path.read_bytes().replace(b"793]", b""))
     with pytest.raises(ValueError, match="row 2 is damaged"):
-        cases.finished_rows(path, {"j1": "a"})
+        kept_rows(path, {job: "a"})

@@ -1,6 +1,7 @@
 """Tables of sweeps and simulations, whole and cut short, resume."""
 
 import csv
+import math
 import shutil
 
 import numpy as np
@@ -19,6 +20,7 @@ from release.recorded import (
     curves_command,
     whole_command,
 )
+from rotacon._link.interleaver import Interleaver
 
 SWEEP_SETTINGS = ["name", "dim", "bits", "metric", "channel", "rotate", "optimize", "target_rate", "error", "job"]
 # The last bits of the decoder's arithmetic depend on the instruction set, and so do the wrong bits of a failed frame.
@@ -109,10 +111,25 @@ def marked_rows(table):
     return [row for row in whole_rows(table) if int(row["bit_error_squares"] or 0) >= MARK]
 
 
+def of_kind(kind, rows):
+    return [row for row in rows if row["kind"] == kind]
+
+
+def assert_same_results(rows, stored_rows):
+    """A search for a threshold is free to probe other SNRs than the release's did."""
+    assert_same_counts(of_kind("curve", rows), of_kind("curve", stored_rows))
+    for row, stored in zip(of_kind("threshold", rows), of_kind("threshold", stored_rows), strict=True):
+        assert (row["job"], row["fer"], row["receiver"]) == (stored["job"], stored["fer"], stored["receiver"])
+        stderr = math.hypot(float(row["snr_stderr"]), float(stored["snr_stderr"]))
+        assert float(row["snr_db"]) == pytest.approx(float(stored["snr_db"]), abs=3 * stderr)
+
+
 @pytest.mark.parametrize("name", SIMULATIONS)
-def test_an_uninterrupted_simulation_gives_the_stored_table(folder, run, name):
+def test_an_uninterrupted_simulation_with_one_interleaver_gives_the_stored_table(folder, run, monkeypatch, name):
+    checked = Interleaver.checked
+    monkeypatch.setattr(Interleaver, "checked", lambda *arguments: checked(*arguments).fixed_by_seed())
     assert run([*whole_command(name, "new.csv"), "--seed", str(SIMULATION_SEED)])[0] == 0
-    assert_same_counts(whole_rows(folder / "new.csv"), whole_rows(folder / f"simulation_{name}.csv"))
+    assert_same_results(whole_rows(folder / "new.csv"), whole_rows(folder / f"simulation_{name}.csv"))
 
 
 @pytest.mark.parametrize("state", ["", "_cut", "_counting"])
@@ -120,8 +137,9 @@ def test_an_uninterrupted_simulation_gives_the_stored_table(folder, run, name):
 def test_a_simulation_ends_as_an_uninterrupted_one(folder, run, name, state):
     whole = whole_rows(folder / f"simulation_{name}.csv")
     table = folder / f"simulation_{name}{state}.csv"
-    assert run(whole_command(name, table.name))[0] == 0
-    assert_same_counts(whole_rows(table), whole)
+    status, _, errors = run(whole_command(name, table.name))
+    assert (status, "one random interleaver" in errors) == (0, "--interleaver" not in SIMULATIONS[name])
+    assert_same_results(whole_rows(table), whole)
 
 
 @pytest.mark.parametrize("state", ["", "_cut"])
@@ -132,7 +150,25 @@ def test_a_simulation_redoes_no_finished_count(folder, run, name, state):
     kept = marked_rows(table)
     assert kept
     assert run(whole_command(name, table.name))[0] == 0
-    assert counts_of(marked_rows(table)) == counts_of(kept)
+    rows = marked_rows(table)
+    assert counts_of(of_kind("curve", rows)) == counts_of(of_kind("curve", kept))
+    # A probe that the search takes up may be counted further.
+    for row, stored in zip(of_kind("probe", rows), of_kind("probe", kept), strict=True):
+        assert (row["job"], row["stream"], row["snr_db"]) == (stored["job"], stored["stream"], stored["snr_db"])
+        assert int(row["frames"]) >= int(stored["frames"])
+
+
+def test_no_table_mixes_one_interleaver_with_redrawn_ones(folder, run):
+    stored = whole_rows(folder / "simulation_plain.csv")
+    line = "simulate qam16 --code 5g-nr:100/200 --snr 8 --errors 5 -o"
+    assert "one random interleaver" in run(f"{line} simulation_plain.csv")[2]
+    rows = whole_rows(folder / "simulation_plain.csv")
+    assert [row for row in rows if row["name"] != "qam16"] == stored
+    assert {row["receiver"] for row in rows} == {"50 layered, interleaver random"}
+    assert [run(f"{line} new.csv")[2] for _ in range(2)] == ["", ""]
+    (row,) = whole_rows(folder / "new.csv")
+    assert row["receiver"] == "50 layered, interleaver random per frame"
+    assert row["job"] not in {row["job"] for row in rows}
 
 
 @pytest.mark.parametrize("name", SIMULATIONS)

@@ -8,7 +8,7 @@ from .._design.plan import Plan, Subject
 from .._files.journal import Row, is_channel
 from .._files.names import built_in, free_size
 from .._files.storage import FilePath
-from .._files.sweep_table import JOURNAL, completed, is_made_with, likely_plans, origin_among, plan_in_cells, size_of
+from .._files.sweep_table import JOURNAL, completed, given_level, likely_plans, origin_among, plan_in_cells, size_of
 from .cases import Agenda
 
 
@@ -25,10 +25,11 @@ def require_same_settings(path: FilePath, rows: Iterable[Row], agenda: Agenda) -
     plans = list(dict.fromkeys(case.plan for case in agenda.cases))
     alike: dict[tuple[str, ...], list[Row]] = {}
     for row in rows:
-        if row["job"] not in agenda.subjects:
-            cells = tuple(row[column] for column in ("name", "metric", "channel", "rotate", "optimize"))
-            alike.setdefault(cells, []).append(row)
+        cells = tuple(row[column] for column in ("name", "metric", "channel", "rotate", "optimize"))
+        alike.setdefault(cells, []).append(row)
     for group in alike.values():
+        if any(row["job"] in agenda.subjects for row in group):
+            continue
         if difference := _difference(group, agenda, plans):
             raise JOURNAL.other_settings(path, group[0]["name"], difference)
 
@@ -45,7 +46,7 @@ def _difference(rows: list[Row], agenda: Agenda, plans: list[Plan]) -> str | Non
     search = f"optimize {stored.optimize}" if stored.optimize else f"rotate {row['rotate']}"
     if (shared := agenda.shared_digests.get(row["name"])) is not None:
         # One row is proof enough. A spreadsheet may have cut the digits of another's level.
-        if any(is_made_with(row, shared) for row in rows):
+        if any(given_level(row, shared) for row in rows):
             return None
         return "other points or options under that name" if same_search else search
     row = next((row for row in rows if not row["error"]), row)
@@ -62,6 +63,6 @@ def _difference(rows: list[Row], agenda: Agenda, plans: list[Plan]) -> str | Non
     if is_from_scratch:
         is_other_half = stored.optimize == "points" and all(plan.optimize is None for plan in plans)
     else:
-        is_other_half = stored.optimize is None and agenda.asked_plan.optimize is None and plans[0].moves_points
-        is_other_half = is_other_half and len(plans) == 1
+        has_only_sizes = agenda.asked_plan.optimize is None and all(plan.moves_points for plan in plans)
+        is_other_half = stored.optimize is None and has_only_sizes
     return None if is_other_half else search

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import csv
 import hashlib
 import io
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from .._base.checks import Seed, seed_of
-from .._model.channels import Channel, channel_from_text
+from .._model.channels import Channel, channel_from_record
 from .formats.text import decoded
 from .storage import FilePath, csv_bytes, is_special, unescaped
 
@@ -56,9 +57,19 @@ def header_of(text: str) -> list[str]:
     return next(iter(_records("".join(first_line))), [])
 
 
+def channel_in(cell: str | None) -> Channel:
+    """From its `repr`, which is parsed and never run."""
+    try:
+        call: Any = ast.parse(cell or "", mode="eval").body
+        arguments = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
+        return channel_from_record({"kind": call.func.id.lower(), **arguments})
+    except (SyntaxError, AttributeError, TypeError, ValueError, RecursionError, MemoryError):
+        raise ValueError(f"its channel {(cell or '')[:80]!r} is not known") from None
+
+
 def is_channel(cell: str | None, channel: Channel) -> bool:
     try:
-        return cell == repr(channel) or channel_from_text(cell or "") == channel
+        return cell == repr(channel) or channel_in(cell) == channel
     except ValueError:
         return False
 

@@ -336,7 +336,10 @@ def _content(path: FilePath, hints: Hints) -> _Content:
     content = opened(read_bytes(path), _suffix(path))
     if not isinstance(content, str):
         return content
-    if JOURNAL.is_header(header_of(content)):
+    header = header_of(content)
+    if header[:2] == ["name", "kind"] and header[-1] == "job":
+        raise ValueError("this is the table of a simulation, which holds no points")
+    if JOURNAL.is_header(header):
         raise ValueError(how_to_choose(path, list(map(completed, JOURNAL.rows_in(content)))))
     if _suffix(path) == ".json" or re.match(r'\s*(\[\s*)?\{\s*"', content):
         return _json_content(content, hints.points_in)

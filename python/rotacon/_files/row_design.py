@@ -22,11 +22,10 @@ from .._design.points import MAX_SIZE
 from .._design.result import Design
 from .._measures.metrics import METRICS
 from .._model.builders import nuqam, repeated
-from .._model.channels import channel_from_text
 from .._model.constellation import Constellation, scaled
 from .._model.rotations import checked_family
 from .._model.standards import standard, standards
-from .journal import Row
+from .journal import Row, channel_in
 from .names import built_in
 from .row_choice import place_of
 from .storage import FilePath
@@ -37,6 +36,7 @@ ReadingsOf = Callable[[str], Iterator[Constellation]]
 
 # The columns that hold the field of a `Design` of the same name, and are never empty.
 _NUMBERS = ("rate", "stderr", "baseline", "ebn0_db", "snr_db", "n0")
+_SAME = 1e-5  # Between the numbers of two runs of a search. Sums in float32 differ with the instruction set.
 
 
 def design_in(row: Row, table: FilePath, readings_of: ReadingsOf) -> Design:
@@ -46,13 +46,17 @@ def design_in(row: Row, table: FilePath, readings_of: ReadingsOf) -> Design:
     choice("metric", row["metric"], METRICS)
     choice("rotate", row["rotate"], (*ROTATES, "none"))
     choice("optimize", row["optimize"], (None, *OPTIMIZED))
-    plan = plan_in_cells(row, channel_from_text(row["channel"]))
+    plan = plan_in_cells(row, channel_in(row["channel"]))
     start = None
     if plan.optimize == "levels":
         base = _with_levels(row)
     elif plan.optimize in WITHOUT_ROTATION:
-        base = _listed_points(row)
-        if origin := _origin(row, plan, table, readings_of):
+        origin = _origin(row, plan, table, readings_of)
+        if row["points"] is None and row["bits"] > math.log2(MAX_SIZE):
+            return _found_again(row, origin)
+        _require_cells(row, "points")
+        base = Constellation(row["points"], row["labels"], row["probabilities"])
+        if origin is not None:
             plan = origin.plan
             start = None if isinstance(origin.subject, int) else repeated(origin.subject, row["dim"])
     else:
@@ -100,14 +104,15 @@ def _with_levels(row: Row) -> Constellation:
     return x if math.isclose(energy, x.energy, rel_tol=1e-12) else scaled(x, math.sqrt(energy / x.energy))
 
 
-def _listed_points(row: Row) -> Constellation:
-    if row["points"] is None and row["bits"] > math.log2(MAX_SIZE):
-        raise ValueError(
-            f"a table lists at most {MAX_SIZE} points, and this design has 2^{row['bits']:.4g}; "
-            "`rotacon design ... -o FILE.json` finds it again and saves it"
-        )
-    _require_cells(row, "points")
-    return Constellation(row["points"], row["labels"], row["probabilities"])
+def _found_again(row: Row, origin: Origin | None) -> Design:
+    """The probabilities of a large product are not listed, so their search is repeated with the row's seed."""
+    fault = f"a table lists at most {MAX_SIZE} points, so this design has to be found again, and "
+    if origin is None:
+        raise ValueError(f"{fault}its points {row['name']} are gone or have changed")
+    (design,) = origin.plan.designs(origin.subject, row["dim"], origin.level, row["seed"] or 0, None)
+    if not all(math.isclose(getattr(design, name), row[name], rel_tol=_SAME, abs_tol=_SAME) for name in _NUMBERS):
+        raise ValueError(f"{fault}this version of rotacon finds another; `rotacon design` gives that")
+    return design
 
 
 def _named_points(row: Row, plan: Plan, table: FilePath, readings_of: ReadingsOf) -> Constellation:

@@ -64,6 +64,7 @@ class Origin(NamedTuple):
 
     subject: Subject
     plan: Plan
+    level: Noise
 
 
 def shared_digest(name: str, x: Subject, plan: Plan) -> str:
@@ -89,10 +90,10 @@ def job_digest(shared: str, dim: int, level: Noise) -> str:
     return digest(shared, dim, level)
 
 
-def is_made_with(row: Row, shared: str) -> bool:
-    """Whether the row has the settings of this shared digest. It does not say which of its levels was the given one."""
+def given_level(row: Row, shared: str) -> Noise | None:
+    """Which of the row's levels was the given one. `None` if the row lacks the settings of this shared digest."""
     levels = (Noise(keyword, row[column]) for keyword, column in LEVEL_COLUMNS.items() if row[column] is not None)
-    return any(job_digest(shared, row["dim"], level) == row["job"] for level in levels)
+    return next((level for level in levels if job_digest(shared, row["dim"], level) == row["job"]), None)
 
 
 def completed(row: Row) -> Row:
@@ -123,8 +124,8 @@ def origin_among(row: Row, subjects: Iterable[Subject], plans: Iterable[Plan]) -
     for x in subjects:
         record = _record(x)
         for plan in plans:
-            if is_made_with(row, _shared_digest(row["name"], record, plan)):
-                return Origin(x, plan)
+            if level := given_level(row, _shared_digest(row["name"], record, plan)):
+                return Origin(x, plan, level)
     return None
 
 
