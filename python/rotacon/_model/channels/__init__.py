@@ -59,7 +59,7 @@ def channel_from_record(record: Mapping[str, Any]) -> Channel:
 
 
 def channel_from_text(text: str) -> Channel:
-    """From the command line's form, such as `rician:3,block=2`, or from the channel's own `repr`."""
+    """From the command line's form, such as `rician:3,block=2`, or `Rician(k=3, block=2)`."""
     kind, *fields = re.findall(r"[^:,()]+", "".join(text.split())) or [""]
     values = [field for field in fields if "=" not in field]
     options = {name.lower(): value for name, _, value in (field.partition("=") for field in fields if "=" in field)}
