@@ -65,9 +65,15 @@ def beside_atsc() -> None:
         rc.optimize_points(rc.qam(64), rate=6 * code.rate, metric="bicm", channel=law, rng=1) for law in channels
     ]
     for channel, design in zip(channels, designs, strict=True):
-        rivals = {"ATSC 3.0": rc.standard("atsc3:nuc64:12/15"), "64-QAM": rc.qam(64), "ours": design.constellation}
+        rivals = {
+            "ATSC 3.0's 12/15": rc.standard("atsc3:nuc64:12/15"),
+            "64-QAM": rc.qam(64),
+            "ours": design.constellation,
+        }
         if design is not designs[-1]:
             rivals["ours for the default channel"] = designs[-1].constellation
+        # The tables for lower code rates have the higher capacity at this one.
+        rivals |= {f"ATSC 3.0's {rate}": rc.standard(f"atsc3:nuc64:{rate}") for rate in ("11/15", "10/15")}
         for seed, (name, x) in enumerate(rivals.items()):
             needed = rc.threshold(x, code, channel=channel, rng=seed)
             limit = rc.required_snr(x, 6 * code.rate, metric="bicm", channel=channel, rng=0)

@@ -1,5 +1,7 @@
 """The row of a sweep's table is a design, wherever a file is taken."""
 
+import csv
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -161,3 +163,29 @@ def test_a_row_may_be_made_from_a_row_but_not_from_itself(run, table):
     shutil.copy("u.csv", "t.csv")
     with pytest.raises(ValueError, match="has changed"):
         rc.load("t.csv#1")
+
+
+def with_decimal_commas(records):
+    return [[cell.replace(".", ",") if re.fullmatch(r"[-+.e0-9]+", cell) else cell for cell in row] for row in records]
+
+
+@pytest.mark.parametrize(
+    ("separator", "edited"),
+    [
+        (";", with_decimal_commas),
+        ("\t", lambda records: [["Designs for the modem"], [], *records, [" "]]),
+        (",", lambda records: [[str(index), *row[::-1], ""] for index, row in enumerate(records)]),
+        (",", lambda records: [[f" {name.upper()}" for name in records[0]], *records[1:]]),
+        (",", lambda records: [records[0], *([row[0], f"{row[1]}.0", *row[2:]] for row in records[1:])]),
+    ],
+    ids=["decimal commas", "a title", "columns added and moved", "capitals", "whole numbers with a point"],
+)
+def test_a_table_that_a_spreadsheet_saved_again_gives_the_same_design(tmp_path, separator, edited):
+    path = tmp_path / "t.csv"
+    rc.sweep({"qam16": rc.qam(16)}, ebn0_db=[6, 8.5], out=path)
+    records = list(csv.reader(path.read_text().splitlines()))
+    with path.open("w", newline="") as file:
+        csv.writer(file, delimiter=separator).writerows(edited(records))
+    assert rc.load_design(path, row="ebn0_db=8.5") == rc.best_angle(rc.qam(16), ebn0_db=8.5)
+    with pytest.raises(ValueError, match="name a row"):
+        rc.load(path)

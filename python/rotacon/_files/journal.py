@@ -39,12 +39,13 @@ def _cell(value: Any) -> Any:
     return f"[{'; '.join(rows)}]"
 
 
-def _records(text: str) -> list[list[str]]:
+def records_of(text: str, separator: str = ",", *, is_padded: bool = False) -> list[list[str]]:
     """The cells of each line that has any. Text that is no CSV has no records."""
     usual_limit = csv.field_size_limit()
     csv.field_size_limit(max(usual_limit, min(len(text), 2**31 - 1)))  # Points make long cells.
     try:
-        return [record for record in csv.reader(io.StringIO(text, newline="")) if any(record)]
+        lines = io.StringIO(text, newline="")
+        return [record for record in csv.reader(lines, delimiter=separator, skipinitialspace=is_padded) if any(record)]
     except csv.Error:
         return []
     finally:
@@ -54,7 +55,7 @@ def _records(text: str) -> list[list[str]]:
 def header_of(text: str) -> list[str]:
     """The cells of the first line of a CSV."""
     first_line = text[:_LONGEST_HEADER].lstrip().splitlines()[:1]
-    return next(iter(_records("".join(first_line))), [])
+    return next(iter(records_of("".join(first_line))), [])
 
 
 def channel_in(cell: str | None) -> Channel:
@@ -101,7 +102,7 @@ class Journal(NamedTuple):
 
     def rows_in(self, text: str) -> list[Row]:
         """Without a last row that was cut short."""
-        header, *records = _records(text) or [[]]
+        header, *records = records_of(text) or [[]]
         if not self.is_header(header):
             raise ValueError(f"it is not the CSV of a {self.work}; choose another file")
         rows = []

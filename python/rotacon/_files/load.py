@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from .._base.checks import Integers, choice, integer
 from .._design.result import Design
 from .._model.constellation import Constellation
+from .edited_table import as_written
 from .formats import document
 from .formats.aff3ct import mod_points_and_labels
 from .formats.containers import opened
@@ -187,10 +188,12 @@ def _loaded_row(
 
     with _errors_naming(place.path):
         text = opened(read_bytes(place.path), _suffix(place.path))
-        if not isinstance(text, str) or not JOURNAL.is_header(header_of(text)):
-            raise ValueError("only the table of a sweep has rows to name, and this is none")
+        if not isinstance(text, str) or (table := as_written(text, JOURNAL)) is None:
+            raise ValueError(
+                "only the table of a sweep has rows to name, and this is none, or it lacks some of its columns"
+            )
         assert place.row is not None
-        row = chosen_row(place.path, list(map(completed, JOURNAL.rows_in(text))), place.row)
+        row = chosen_row(place.path, list(map(completed, JOURNAL.rows_in(table))), place.row)
     with _errors_naming(f"{os.fspath(place.path)}{in_words(row)}"):
         if row.cells["job"] in rows_under_way:
             raise ValueError("its points are named by itself")
@@ -339,8 +342,8 @@ def _content(path: FilePath, hints: Hints) -> _Content:
     header = header_of(content)
     if header[:2] == ["name", "kind"] and header[-1] == "job":
         raise ValueError("this is the table of a simulation, which holds no points")
-    if JOURNAL.is_header(header):
-        raise ValueError(how_to_choose(path, list(map(completed, JOURNAL.rows_in(content)))))
+    if (table := as_written(content, JOURNAL)) is not None:
+        raise ValueError(how_to_choose(path, list(map(completed, JOURNAL.rows_in(table)))))
     if _suffix(path) == ".json" or re.match(r'\s*(\[\s*)?\{\s*"', content):
         return _json_content(content, hints.points_in)
     text = checked_text(content)

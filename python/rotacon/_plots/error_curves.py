@@ -58,6 +58,7 @@ def write_error_curves(
     drawn = np.concatenate([[0.1], *(np.asarray(line.get_ydata(), float) for line in ax.lines)])
     ax.set(yscale="log", ylim=(drawn[drawn > 0].min() / 2, 1.5))
     ax.set(xlabel=LINK_NOISE_LABELS[keyword], ylabel="Frame error rate")
+    ax.autoscale(axis="x")  # An upright line in the margin would else lie on the frame.
     ax.grid(alpha=0.3)
     legend += _key(curves, targets, has_fits=bool(campaign.fits), has_limits=any(limits.values()))
     figure.set_figheight(figure.get_figheight() + _LEGEND_LINE_INCHES * len(legend))

@@ -127,7 +127,9 @@ def _dimensions(seed: int) -> _Figure:
         designs = [best_angle(qam(4, int(dim)), ebn0_db=ebn0_db, rng=seed) for dim in dims]
         gains_and_errors = np.array([(design.gain, design.gain_stderr) for design in designs]).T
         curves[f"Eb/N0 = {ebn0_db} dB"] = tuple(gains_and_errors / dims)
-    return _Figure("4-QAM from 2D to 64D", "Gain in cutoff rate (bit per real dimension)", curves, dims, "dim")
+    return _Figure(
+        "4-QAM from 2D to 64D; Eb is per coded bit", "Gain in cutoff rate (bit per real dimension)", curves, dims, "dim"
+    )
 
 
 # By the name of their files. Each takes a seed.
