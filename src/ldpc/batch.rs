@@ -1,7 +1,7 @@
 //! Decodes frames of given LLRs.
 
 use super::Graph;
-use super::decoder::{Arithmetic, CERTAIN_LLR, Decoder, Frames, MAX_FRAMES};
+use super::decoder::{Arithmetic, CERTAIN_LLR, Decoder, Ending, Frames, MAX_FRAMES};
 use crate::differences::Rows;
 use crate::parallel::{Interrupted, Pulse, Runner};
 use crate::simd::MAX_LANES;
@@ -21,22 +21,26 @@ struct Frame<'a> {
     llrs: &'a [f64],
     /// Room for the message's posterior LLRs.
     posterior: &'a mut [f64],
+    is_codeword: &'a mut bool,
 }
 
 impl Batch<'_> {
-    /// Writes a row of the message's posterior LLRs for each frame.
-    pub fn decode(&self, runner: &Runner, out: &mut [f64]) -> Result<(), Interrupted> {
+    /// Writes a row of the message's posterior LLRs for each frame. Returns whether each ended at a codeword: with a
+    /// zero syndrome, and no bit undecided.
+    pub fn decode(&self, runner: &Runner, out: &mut [f64]) -> Result<Vec<bool>, Interrupted> {
         let arch = runner.arch;
         let count = self.llrs.len();
-        let frames = self.llrs.iter().zip(out.chunks_mut(self.message.len()));
-        let waiting = Mutex::new(frames.map(|(llrs, posterior)| Frame { llrs, posterior }));
+        let mut are_codewords = vec![false; count];
+        let frames = self.llrs.iter().zip(out.chunks_mut(self.message.len())).zip(&mut are_codewords);
+        let waiting = Mutex::new(frames.map(|((llrs, posterior), is_codeword)| Frame { llrs, posterior, is_codeword }));
         let next = || waiting.lock().expect("taking a frame cannot panic").next();
         let work = |_: usize, pulse: &Pulse| {
             let mut feed = Feed::new(self, &next);
             vectorized!(arch, |simd| self.decoder.decode(simd, self.graph, &mut feed, pulse))
         };
         let tasks = runner.threads.min(count.div_ceil(MAX_LANES));
-        runner.fold(tasks, (20 * count * self.graph.members.len()) as f64, work, |_, ()| {})
+        runner.fold(tasks, (20 * count * self.graph.members.len()) as f64, work, |_, ()| {})?;
+        Ok(are_codewords)
     }
 }
 
@@ -44,40 +48,41 @@ impl Batch<'_> {
 struct Feed<'a, 'b> {
     batch: &'b Batch<'b>,
     next: &'b (dyn Fn() -> Option<Frame<'a>> + Sync),
-    /// Where each lane's result goes.
-    posteriors: [Option<&'a mut [f64]>; MAX_FRAMES],
+    /// The frame in each lane.
+    frames: [Option<Frame<'a>>; MAX_FRAMES],
     /// For each bit of the newest codeword, the sum of the LLRs of its copies.
     totals: Vec<f64>,
 }
 
 impl<'a, 'b> Feed<'a, 'b> {
     fn new(batch: &'b Batch<'b>, next: &'b (dyn Fn() -> Option<Frame<'a>> + Sync)) -> Self {
-        Self { batch, next, posteriors: [const { None }; MAX_FRAMES], totals: vec![0.0; batch.graph.bits] }
+        Self { batch, next, frames: [const { None }; MAX_FRAMES], totals: vec![0.0; batch.graph.bits] }
     }
 }
 
 impl<S: Simd> Frames<S> for Feed<'_, '_> {
     #[inline(always)]
     fn start<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &mut [A::Belief], lane: usize) -> bool {
-        let Some(Frame { llrs, posterior }) = (self.next)() else { return false };
+        let Some(frame) = (self.next)() else { return false };
         let totals = &mut self.totals[..];
         totals.fill(0.0);
-        for (&bit, llr) in self.batch.sent.iter().zip(llrs) {
+        for (&bit, llr) in self.batch.sent.iter().zip(frame.llrs) {
             totals[bit as usize] += llr.clamp(-CERTAIN_LLR, CERTAIN_LLR);
         }
         arithmetic.set_llrs(beliefs, lane, totals);
         // What the decoder is not told is added to its answer.
-        for (excess, &bit) in posterior.iter_mut().zip(self.batch.message) {
+        for (excess, &bit) in frame.posterior.iter_mut().zip(self.batch.message) {
             let total = totals[bit as usize];
             *excess = total - total.clamp(-A::LARGEST_CHANNEL_LLR, A::LARGEST_CHANNEL_LLR);
         }
-        self.posteriors[lane] = Some(posterior);
+        self.frames[lane] = Some(frame);
         true
     }
 
     #[inline(always)]
-    fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize) {
-        let posterior = self.posteriors[lane].take().expect("the lane was started");
+    fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize, ending: Ending) {
+        let Frame { posterior, is_codeword, .. } = self.frames[lane].take().expect("the lane was started");
+        *is_codeword = ending != Ending::NoCodeword;
         for (llr, decoded) in posterior.iter_mut().zip(arithmetic.llrs(beliefs, lane, self.batch.message)) {
             let excess = *llr;
             *llr = if excess * decoded > 0.0 { excess + decoded } else { decoded };

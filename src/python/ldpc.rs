@@ -100,8 +100,13 @@ impl PyCode {
         Ok(run(py, None, |runner| self.encoder.encode(runner, &self.graph, messages, &self.sent))?.into_pyarray(py))
     }
 
-    /// Writes the posterior LLRs of each frame's message to `out`.
-    fn decode(&self, llrs: Matrix, decoder: DecoderChoice, mut out: PyReadwriteArray2<f64>) -> PyResult<()> {
+    /// Writes the posterior LLRs of each frame's message to `out`, and returns whether each ended at a codeword.
+    fn decode<'py>(
+        &self,
+        llrs: Matrix<'py>,
+        decoder: DecoderChoice,
+        mut out: PyReadwriteArray2<f64>,
+    ) -> PyResult<Array<'py, bool>> {
         let py = llrs.py();
         let llrs = rows(&llrs)?;
         let message = &self.encoder.message;
@@ -109,7 +114,7 @@ impl PyCode {
         require(fits && out.is_c_contiguous(), "a frame has n LLRs, and its result k")?;
         let batch = Batch { graph: &self.graph, decoder: decoder.checked()?, llrs, sent: &self.sent, message };
         let out = out.as_slice_mut()?;
-        run(py, None, |runner| batch.decode(runner, out))
+        Ok(run(py, None, |runner| batch.decode(runner, out))?.into_pyarray(py))
     }
 
     /// `frames` is the seed, the first frame's number, the count of frames, and how many failures are enough.

@@ -7,6 +7,8 @@ use crate::ldpc::encoder::Encoder;
 use crate::ldpc::link::Link;
 use crate::ldpc::link::shuffle::Shuffle;
 use crate::ldpc::link::transmitter::{Part, Transmitter};
+use crate::ldpc::link::transpose::{MAX_SIDE, transposed};
+use crate::simd::{load, splat};
 
 const BITS: u32 = 62;
 /// Whether the interleaver is redrawn, and whether demapping is iterative.
@@ -58,7 +60,28 @@ fn both_schedules_match_a_plain_decoder() {
         let expected: Vec<f64> = batch.llrs.iter().flat_map(|frame| plain_decode(&graph, frame, decoder)).collect();
         assert_on_every_level("decoder", &expected, Tolerance { relative: 1e-3, absolute: 1e-4 }, &|runner| {
             let mut posteriors = vec![0.0; llrs.len()];
-            batch.decode(runner, &mut posteriors).map(|()| posteriors)
+            batch.decode(runner, &mut posteriors).map(|_| posteriors)
+        });
+    }
+}
+
+#[test]
+fn a_frame_is_said_to_end_at_a_codeword_if_its_decisions_have_a_zero_syndrome() {
+    let graph = graph();
+    let all = (0..BITS).collect::<Vec<_>>();
+    let decoder = sum_product(Schedule::Layered, 2);
+    // Every check has six bits, so all ones are a codeword too.
+    for sign in [1.0, -1.0] {
+        let llrs: Vec<f64> = random_values(99 * all.len(), 1).iter().map(|value| sign * (2.0 + 2.5 * value)).collect();
+        let batch = Batch { graph: &graph, decoder, llrs: rows(&llrs, all.len()), sent: &all, message: &all };
+        let has_zero_syndrome = |beliefs: Vec<f64>| {
+            graph.checks().all(|members| members.iter().filter(|&&bit| beliefs[bit as usize] < 0.0).count() % 2 == 0)
+        };
+        let expected: Vec<f64> =
+            batch.llrs.iter().map(|frame| has_zero_syndrome(plain_decode(&graph, frame, decoder)).into()).collect();
+        assert!(expected.contains(&0.0) && expected.contains(&1.0));
+        assert_on_every_level("endings", &expected, ROUNDING, &|runner| {
+            Ok(batch.decode(runner, &mut vec![0.0; llrs.len()])?.into_iter().map(f64::from).collect())
         });
     }
 }
@@ -183,5 +206,22 @@ fn a_long_permutation_mixes_all_parts_and_is_the_same_on_every_level() {
     for (level, arch) in levels() {
         let runner = Runner { arch, ..scalar };
         assert!(permutation(&runner, &mut Shuffle::new(7, LEN as usize), 3, LEN) == order, "on {level}");
+    }
+}
+
+#[test]
+fn a_square_of_registers_is_transposed() {
+    for (level, arch) in levels() {
+        vectorized!(arch, |simd| {
+            let mut square = [splat(simd, 0f32); MAX_SIDE];
+            for (row, register) in square.iter_mut().enumerate() {
+                *register = load(simd, &std::array::from_fn::<_, MAX_SIDE, _>(|column| (100 * row + column) as f32));
+            }
+            let side = square[0].as_slice().len();
+            for (column, register) in transposed(square)[..side].iter().enumerate() {
+                let expected: Vec<f32> = (0..side).map(|row| (100 * row + column) as f32).collect();
+                assert_eq!(register.as_slice(), expected, "on {level}");
+            }
+        })
     }
 }

@@ -13,6 +13,14 @@ pub const CHANNEL_BITS: f64 = 22.0;
 /// A given LLR this large is certain, and no parity check can change it. Larger ones are cut to it, to add safely.
 pub const CERTAIN_LLR: f64 = 1e30;
 
+/// Sets of lanes.
+pub struct Doubts {
+    /// Where some bit is undecided.
+    pub undecided: u64,
+    /// Where some bit is likelier 1.
+    pub not_all_zero: u64,
+}
+
 /// An LLR is ln P(0) / P(1), and odds are P(0) / P(1). All methods but `new` must be `#[inline(always)]`.
 ///
 /// The demapper works on registers of `f32`, so it takes the frames in groups: group g is the lanes from g times
@@ -54,8 +62,8 @@ pub trait Arithmetic<S: Simd> {
         earlier: &[Self::Belief],
         fresh: Self::Selection,
     );
-    /// Writes for each bit the lanes where it is likelier 1. Returns the lanes in which some bit is undecided.
-    fn decide(&self, beliefs: &[Self::Belief], decisions: &mut [Self::Decisions]) -> u64;
+    /// Writes for each bit the lanes where it is likelier 1.
+    fn decide(&self, beliefs: &[Self::Belief], decisions: &mut [Self::Decisions]) -> Doubts;
 
     /// For iterative demapping: a group's log2 odds without the demapper's `share`, which is given as odds.
     fn log2_odds_without(&self, belief: &Self::Belief, group: usize, share: Lanes<S, f32>) -> Lanes<S, f32>;

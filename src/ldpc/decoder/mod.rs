@@ -7,9 +7,9 @@ mod sum_product;
 
 use super::Graph;
 use crate::parallel::Pulse;
-pub use arithmetic::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, MAX_FRAMES};
+pub use arithmetic::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, Doubts, MAX_FRAMES};
 use pulp::Simd;
-pub use schedule::{Frames, Schedule};
+pub use schedule::{Ending, Frames, Schedule};
 use sum_product::SumProduct;
 
 #[derive(Clone, Copy)]

@@ -1,7 +1,7 @@
 //! Iterates over the parity checks until a frame's syndrome is zero or its iterations are spent. A frame that ends
 //! hands its lane to the next.
 
-use super::{Arithmetic, Decoder, MAX_FRAMES};
+use super::{Arithmetic, Decoder, Doubts, MAX_FRAMES};
 use crate::ldpc::Graph;
 use crate::parallel::Pulse;
 use crate::simd::Aligned;
@@ -15,13 +15,30 @@ pub enum Schedule {
     Flooding,
 }
 
+/// What a frame's decisions were when it stopped.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    ZeroCodeword,
+    OtherCodeword,
+    /// The syndrome is not zero, or a bit is undecided.
+    NoCodeword,
+}
+
 /// Where frames come from and go to. `beliefs` has a register for each bit of the codeword.
 pub trait Frames<S: Simd> {
     /// Sets this lane of every belief, or says that no frame is left. Lanes are first offered in rising order.
     fn start<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &mut [A::Belief], lane: usize) -> bool;
     /// Between iterations, of which the lanes `busy` get another.
     fn revise<A: Arithmetic<S>>(&mut self, _arithmetic: &A, _beliefs: &mut [A::Belief], _busy: u64) {}
-    fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize);
+    fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize, ending: Ending);
+}
+
+/// Sets of lanes.
+struct Verdicts {
+    /// Where the syndrome is not zero, or a bit is undecided.
+    unsatisfied: u64,
+    /// Where some bit is likelier 1.
+    not_all_zero: u64,
 }
 
 /// The frames that are being decoded.
@@ -78,9 +95,15 @@ pub fn run<S: Simd, A: Arithmetic<S>>(
             *done += 1;
             may_go_on |= u64::from(*done < decoder.iterations) << lane;
         }
-        let going_on = state.unsatisfied(busy & may_go_on);
+        let Verdicts { unsatisfied, not_all_zero } = state.judge(busy);
+        let going_on = unsatisfied & may_go_on;
         for lane in (0..A::LANES).filter(|lane| (busy & !going_on) >> lane & 1 == 1) {
-            frames.finish(&mut state.arithmetic, state.beliefs.all(), lane);
+            let ending = match (unsatisfied >> lane & 1, not_all_zero >> lane & 1) {
+                (0, 0) => Ending::ZeroCodeword,
+                (0, _) => Ending::OtherCodeword,
+                _ => Ending::NoCodeword,
+            };
+            frames.finish(&mut state.arithmetic, state.beliefs.all(), lane, ending);
         }
         busy = going_on;
         if busy != 0 {
@@ -109,21 +132,24 @@ impl<S: Simd, A: Arithmetic<S>> State<'_, S, A> {
         })
     }
 
-    /// Those of the lanes `asked` in which the syndrome is not zero, or a bit is undecided.
+    /// Of the lanes `asked`.
     #[inline(never)]
-    fn unsatisfied(&mut self, asked: u64) -> u64 {
+    fn judge(&mut self, asked: u64) -> Verdicts {
         apart!(self.simd, {
             let decisions = &mut self.decisions[..];
-            let mut failing = self.arithmetic.decide(self.beliefs.all(), decisions);
+            let Doubts { undecided, not_all_zero } = self.arithmetic.decide(self.beliefs.all(), decisions);
+            // Zeros satisfy every parity check.
+            let in_doubt = asked & not_all_zero;
+            let mut failing = undecided;
             for members in self.graph.checks() {
-                if failing & asked == asked {
+                if failing & in_doubt == in_doubt {
                     break;
                 }
                 let syndrome_bits =
                     members.iter().fold(A::Decisions::default(), |sum, &bit| sum ^ decisions[bit as usize]);
                 failing |= syndrome_bits.into();
             }
-            failing & asked
+            Verdicts { unsatisfied: failing & asked, not_all_zero }
         })
     }
 }

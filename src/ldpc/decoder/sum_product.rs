@@ -4,7 +4,7 @@
 //! the range of `f32` becomes zero or infinite and stays so: clipping it instead would lose what its parity checks
 //! have added, and taking that away again could flip it.
 
-use super::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS};
+use super::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, Doubts};
 use crate::elementary::{log2, normal_exp2};
 use crate::ldpc::Graph;
 use crate::simd::{Lanes, load, splat};
@@ -156,15 +156,18 @@ impl<S: Simd> Arithmetic<S> for SumProduct<S> {
     }
 
     #[inline(always)]
-    fn decide(&self, beliefs: &[S::f32s], decisions: &mut [u16]) -> u64 {
+    fn decide(&self, beliefs: &[S::f32s], decisions: &mut [u16]) -> Doubts {
         let one = splat(self.simd, 1f32);
         let mut least_sure = one;
+        let mut not_all_zero = 0;
         for (decision, &belief) in decisions.iter_mut().zip(beliefs) {
             let odds = self.lanes(belief);
-            *decision = odds.below(one) as u16;
+            let ones = odds.below(one);
+            *decision = ones as u16;
+            not_all_zero |= ones;
             least_sure = least_sure.min((odds - one).abs());
         }
-        least_sure.below(splat(self.simd, TIE)).into()
+        Doubts { undecided: least_sure.below(splat(self.simd, TIE)).into(), not_all_zero: not_all_zero.into() }
     }
 
     #[inline(always)]

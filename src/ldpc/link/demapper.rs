@@ -12,6 +12,8 @@ use pulp::Simd;
 const RUN_BITS: usize = 8;
 /// From this distance on, `exp2` gives exactly zero. So leaving a run out does not make a lane depend on the others.
 const VANISHING: f64 = 128.0;
+/// The most bits, and the most coordinates, of a part whose loops are unrolled.
+const UNROLLED: usize = 5;
 
 type Singles<S> = Lanes<S, f32>;
 type Odds<'a, S> = Slots<'a, S, f32>;
@@ -20,14 +22,24 @@ pub struct Demapper<'a, S: Simd> {
     simd: S,
     transmitter: &'a Transmitter<'a>,
     pulse: &'a Pulse<'a>,
-    /// For each coordinate, what is received less the outer point, and the fade.
+    /// As in `Scratch`, for the parts whose loops are not unrolled.
     axes: Vec<[Singles<S>; 2]>,
-    run: Vec<Singles<S>>,
-    penalties: Vec<Singles<S>>,
-    /// For each bit.
+    by_point: [Vec<Singles<S>>; 2],
     priors: Vec<Singles<S>>,
-    run_totals: Vec<[Singles<S>; 2]>,
-    totals: Vec<[Singles<S>; 2]>,
+    by_bit: [Vec<[Singles<S>; 2]>; 2],
+}
+
+/// Room for the work on one register of symbols.
+struct Scratch<'a, S: Simd> {
+    /// For each coordinate, what is received less the outer point, and the fade.
+    axes: &'a mut [[Singles<S>; 2]],
+    /// For each point of a run.
+    run: &'a mut [Singles<S>],
+    penalties: &'a mut [Singles<S>],
+    /// For each bit.
+    priors: &'a mut [Singles<S>],
+    run_totals: &'a mut [[Singles<S>; 2]],
+    totals: &'a mut [[Singles<S>; 2]],
 }
 
 /// One part's share of a signal whose rows are `columns` registers long.
@@ -48,11 +60,9 @@ impl<'a, S: Simd> Demapper<'a, S> {
             transmitter,
             pulse,
             axes: vec![[zero; 2]; transmitter.dim()],
-            run: vec![zero; 1 << RUN_BITS],
-            penalties: vec![zero; 1 << RUN_BITS],
+            by_point: std::array::from_fn(|_| vec![zero; 1 << RUN_BITS]),
             priors: vec![zero; bits],
-            run_totals: vec![[zero; 2]; bits],
-            totals: vec![[zero; 2]; bits],
+            by_bit: std::array::from_fn(|_| vec![[zero; 2]; bits]),
         }
     }
 
@@ -72,9 +82,13 @@ impl<'a, S: Simd> Demapper<'a, S> {
                 (1, 1) => self.demap_part::<1, 1>(part, &place, part_odds, has_priors),
                 (1, 2) => self.demap_part::<1, 2>(part, &place, part_odds, has_priors),
                 (1, 3) => self.demap_part::<1, 3>(part, &place, part_odds, has_priors),
+                (1, 4) => self.demap_part::<1, 4>(part, &place, part_odds, has_priors),
+                (1, 5) => self.demap_part::<1, 5>(part, &place, part_odds, has_priors),
                 (2, 2) => self.demap_part::<2, 2>(part, &place, part_odds, has_priors),
+                (2, 3) => self.demap_part::<2, 3>(part, &place, part_odds, has_priors),
                 (2, 4) => self.demap_part::<2, 4>(part, &place, part_odds, has_priors),
                 (2, _) => self.demap_part::<2, 0>(part, &place, part_odds, has_priors),
+                (4, 4) => self.demap_part::<4, 4>(part, &place, part_odds, has_priors),
                 (4, _) => self.demap_part::<4, 0>(part, &place, part_odds, has_priors),
                 _ => self.demap_part::<0, 0>(part, &place, part_odds, has_priors),
             }
@@ -97,6 +111,21 @@ impl<'a, S: Simd> Demapper<'a, S> {
             let zero = splat(self.simd, 0f32);
             let surest = zero + CHANNEL_BITS.exp2();
             let least = zero + (-CHANNEL_BITS).exp2();
+            // Arrays on the stack can live in registers, and need no checks of bounds.
+            let mut scratch = if BITS > 0 {
+                Scratch {
+                    axes: &mut [[zero; 2]; UNROLLED],
+                    run: &mut [zero; 1 << UNROLLED],
+                    penalties: &mut [zero; 1 << UNROLLED],
+                    priors: &mut [zero; UNROLLED],
+                    run_totals: &mut [[zero; 2]; UNROLLED],
+                    totals: &mut [[zero; 2]; UNROLLED],
+                }
+            } else {
+                let [run, penalties] = &mut self.by_point;
+                let [run_totals, totals] = &mut self.by_bit;
+                Scratch { axes: &mut self.axes, run, penalties, priors: &mut self.priors, run_totals, totals }
+            };
             for column in 0..columns {
                 if bits > RUN_BITS && !self.pulse.alive() {
                     return;
@@ -104,12 +133,12 @@ impl<'a, S: Simd> Demapper<'a, S> {
                 // Where a bit sent is 1, its odds of being right are the inverse of its odds of being 0.
                 let label = place.signal.get(place.label_row * columns + column);
                 if has_priors {
-                    for (bit, prior) in self.priors[..bits].iter_mut().enumerate() {
+                    for (bit, prior) in scratch.priors[..bits].iter_mut().enumerate() {
                         *prior = odds.get(bit * columns + column) * sign_of(label, bit);
                     }
                 }
-                self.sum_likelihoods::<N, BITS>(part, place, column, has_priors);
-                for (bit, &[zeros, ones]) in self.totals[..bits].iter().enumerate() {
+                scratch.sum_likelihoods::<N, BITS>(self.simd, part, place, column, has_priors);
+                for (bit, &[zeros, ones]) in scratch.totals[..bits].iter().enumerate() {
                     let sign = sign_of(label, bit);
                     let at = bit * columns + column;
                     let mut extrinsic = zero.if_below(sign, zeros, ones) / zero.if_below(sign, ones, zeros);
@@ -121,17 +150,19 @@ impl<'a, S: Simd> Demapper<'a, S> {
             }
         })
     }
+}
 
+impl<S: Simd> Scratch<'_, S> {
     /// Sets `totals`, relative to the likeliest point.
     #[inline(always)]
     fn sum_likelihoods<const N: usize, const BITS: usize>(
         &mut self,
+        simd: S,
         part: &Part,
         place: &Place<S>,
         column: usize,
         has_priors: bool,
     ) {
-        let simd = self.simd;
         let dim = known::<N>(part.dim);
         let bits = known::<BITS>(part.bits());
         let run_bits = known::<BITS>(part.inner_bits().min(RUN_BITS));

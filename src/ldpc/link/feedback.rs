@@ -3,9 +3,10 @@
 
 use super::demapper::Demapper;
 use super::transmitter::Transmitter;
+use super::transpose::{MAX_SIDE, transposed};
 use super::wiring::Wire;
 use crate::ldpc::decoder::Arithmetic;
-use crate::simd::{Bank, Lanes, MAX_LANES, splat};
+use crate::simd::{Bank, Lanes, splat};
 use pulp::Simd;
 
 /// The demapper's priors are held within this, in log2 odds, because a belief may be zero or infinite.
@@ -164,7 +165,7 @@ impl<'a, S: Simd> OneByOne<'a, S> {
             let row_size = Self::row_size(self.bits.len());
             let shares = self.shares[group].first(self.bits.len());
             let mut rows = self.rows.first(row_size);
-            let mut square = [splat(self.simd, 0f32); 2 * MAX_LANES];
+            let mut square = [splat(self.simd, 0f32); MAX_SIDE];
             for (column, bits) in self.bits.chunks(Self::LANES).enumerate() {
                 for (at, (prior, &bit)) in square.iter_mut().zip(bits).enumerate() {
                     let share = shares.get(column * Self::LANES + at);
@@ -191,10 +192,7 @@ impl<'a, S: Simd> OneByOne<'a, S> {
             let PermutedFrame { signal, places } = &mut self.frames[lane];
             let mut revised = self.revised.first(transmitter.odds_size() / Self::LANES);
             revised.fill(splat(self.simd, 0.0));
-            let priors = revised.values_mut();
-            for (&prior, &place) in row.iter().zip(&*places) {
-                priors[place as usize] = prior;
-            }
+            scatter(row, places, revised.values_mut());
             let signal = signal.first(transmitter.signal_size() / Self::LANES);
             demapper.demap(&signal, transmitter.padded() / Self::LANES, &mut revised, true);
             gather(revised.values_mut(), places, row);
@@ -207,7 +205,7 @@ impl<'a, S: Simd> OneByOne<'a, S> {
             let row_size = Self::row_size(self.bits.len());
             let mut shares = self.shares[group].first(self.bits.len());
             let rows = self.rows.first(row_size);
-            let mut square = [splat(self.simd, 0f32); 2 * MAX_LANES];
+            let mut square = [splat(self.simd, 0f32); MAX_SIDE];
             for (column, bits) in self.bits.chunks(Self::LANES).enumerate() {
                 for (row, odds) in square[..Self::LANES].iter_mut().enumerate() {
                     *odds = rows.get(row * (row_size / Self::LANES) + column);
@@ -223,22 +221,32 @@ impl<'a, S: Simd> OneByOne<'a, S> {
     }
 }
 
+/// Four at a time, because the loop costs as much as its work.
 #[inline(always)]
 pub fn gather(values: &[f32], places: &[u32], out: &mut [f32]) {
-    for (value, &place) in out.iter_mut().zip(places) {
+    let (place_fours, last_places) = places.as_chunks::<4>();
+    let (out_fours, last_out) = out[..places.len()].as_chunks_mut::<4>();
+    for (four, places) in out_fours.iter_mut().zip(place_fours) {
+        for (value, &place) in four.iter_mut().zip(places) {
+            *value = values[place as usize];
+        }
+    }
+    for (value, &place) in last_out.iter_mut().zip(last_places) {
         *value = values[place as usize];
     }
 }
 
-/// Of as many registers as each has lanes.
+/// The inverse of `gather`.
 #[inline(always)]
-fn transposed<S: Simd>(square: [Lanes<S, f32>; 2 * MAX_LANES]) -> [Lanes<S, f32>; 2 * MAX_LANES] {
-    let lanes = Lanes::<S, f32>::COUNT;
-    let mut turned = square;
-    for (row, register) in turned[..lanes].iter_mut().enumerate() {
-        for (column, value) in register.as_mut_slice().iter_mut().enumerate() {
-            *value = square[column].as_slice()[row];
+fn scatter(values: &[f32], places: &[u32], out: &mut [f32]) {
+    let (place_fours, last_places) = places.as_chunks::<4>();
+    let (value_fours, last_values) = values[..places.len()].as_chunks::<4>();
+    for (four, places) in value_fours.iter().zip(place_fours) {
+        for (&value, &place) in four.iter().zip(places) {
+            out[place as usize] = value;
         }
     }
-    turned
+    for (&value, &place) in last_values.iter().zip(last_places) {
+        out[place as usize] = value;
+    }
 }

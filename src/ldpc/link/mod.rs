@@ -8,10 +8,11 @@ pub mod demapper;
 mod feedback;
 pub mod shuffle;
 pub mod transmitter;
+pub mod transpose;
 mod wiring;
 
 use super::Graph;
-use super::decoder::{Arithmetic, Decoder, Frames, MAX_FRAMES};
+use super::decoder::{Arithmetic, Decoder, Ending, Frames, MAX_FRAMES};
 use crate::parallel::{Interrupted, Pulse, Runner};
 use crate::simd::{Bank, Lanes, MAX_LANES};
 use demapper::Demapper;
@@ -181,7 +182,10 @@ impl<S: Simd> Frames<S> for Receiver<'_, S> {
     }
 
     #[inline(always)]
-    fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize) {
+    fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize, ending: Ending) {
+        if ending == Ending::ZeroCodeword {
+            return;
+        }
         let frame = self.numbers[lane];
         let mut wrong_bits = 0;
         let mut undecided = 0;

@@ -1,5 +1,6 @@
 //! A uniformly random permutation for each frame, by Fisher and Yates's method.
 
+use super::transmitter::draw_patterns;
 use pulp::Simd;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
@@ -9,15 +10,15 @@ const STREAM: u64 = 0x243f_6a88_85a3_08d3;
 
 pub struct Shuffle {
     seed: u64,
-    /// Random fractions of 32 bits, two in each.
-    patterns: Vec<u64>,
+    /// Random fractions of 32 bits.
+    patterns: Vec<f32>,
     /// For each position in turn, the one that it is swapped with: itself or an earlier one.
     partners: Vec<u32>,
 }
 
 impl Shuffle {
     pub fn new(seed: u64, len: usize) -> Self {
-        Self { seed, patterns: vec![0; len.div_ceil(2)], partners: vec![0; len] }
+        Self { seed, patterns: vec![0.0; len.next_multiple_of(2)], partners: vec![0; len] }
     }
 
     /// Permutes `values` in the way that the seed and the frame's number choose.
@@ -32,9 +33,7 @@ impl Shuffle {
     fn draw<S: Simd>(&mut self, simd: S, frame: u64) {
         apart!(simd, {
             let mut rng = Xoshiro256PlusPlus::seed_from_u64((self.seed ^ STREAM).wrapping_add(frame));
-            for pattern in &mut self.patterns {
-                *pattern = rng.next_u64().to_le();
-            }
+            draw_patterns(&mut rng, &mut self.patterns);
             let fractions: &[u32] = bytemuck::cast_slice(&self.patterns);
             let mut least_remainder = u32::MAX;
             for (at, (partner, &fraction)) in self.partners.iter_mut().zip(fractions).enumerate() {

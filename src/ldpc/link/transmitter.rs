@@ -110,10 +110,10 @@ impl Transmitter<'_> {
             let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed.wrapping_add(frame));
             let (received, rest) = signal.split_at_mut(self.dim() * padded);
             let (fades, labels) = rest.split_at_mut(self.dim() * padded);
-            fill_with_patterns(&mut rng, received);
+            draw_patterns(&mut rng, received);
             make_normal(simd, received);
             self.fades.fill_frame(simd, &mut rng, (frame - self.first_frame) as usize, padded, fades);
-            fill_with_patterns(&mut rng, labels);
+            draw_patterns(&mut rng, labels);
             let mut rows = received.chunks_exact_mut(padded).zip(fades.chunks_exact(padded));
             for (part, labels) in self.parts.iter().zip(labels.chunks_exact_mut(padded)) {
                 let shift = 32 - part.bits();
@@ -135,6 +135,12 @@ impl Transmitter<'_> {
             }
         })
     }
+}
+
+/// Kept out of the kernels: there the compiler moves half of the generator into vector registers, which slows it.
+#[inline(never)]
+pub fn draw_patterns(rng: &mut Xoshiro256PlusPlus, values: &mut [f32]) {
+    fill_with_patterns(rng, values);
 }
 
 /// Turns random patterns into noise, by Box and Muller's method.
