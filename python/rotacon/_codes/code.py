@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import warnings
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from .._base.checks import Floats, Integers, binary, llr_array, read_only, requi
 from .._base.docstrings import with_shared_parameters
 from .._base.progress import Progress, stages
 from .decoder import Decoder, Schedule
+from .mistakes import Decoding, mistake_in_words, require_no_booleans
 from .parity_checks import ParityChecks
 from .standards import named_checks
 
@@ -167,7 +169,8 @@ class Code:
         Parameters
         ----------
         ratios : array_like of shape (..., n)
-            The LLRs of the bits sent, as `llr` gives them. An infinite one is certain.
+            The LLRs of the bits sent, as `llr` gives them. Their scale matters: a finite one beyond 15.2 counts as
+            15.2. An infinite one is certain.
         iterations : int, default 50
             The most iterations for a frame, from 1 to 10,000.
         schedule : {"layered", "flooding"}, default "layered"
@@ -184,6 +187,14 @@ class Code:
         ------
         ValueError
             If `ratios` holds NaN or its last axis is not n long, or if `iterations` or `schedule` is not allowed.
+        TypeError
+            If `ratios` holds booleans or complex numbers.
+
+        Warns
+        -----
+        RuntimeWarning
+            If `ratios` looks like hard bits or probabilities, if frames that fail decode with the opposite sign, or
+            if frames fail whose LLRs are too large to be true.
 
         References
         ----------
@@ -201,13 +212,17 @@ class Code:
         [False, False]
         """
         decoder = Decoder.checked(iterations, schedule)
+        require_no_booleans(ratios)
         given = llr_array("ratios", ratios)
         require_last_axis("ratios", given, self.n, "n")
         channel_llrs = given.reshape(-1, self.n)
         message_llrs = np.empty((len(channel_llrs), self.k))
+        is_codeword = np.empty(len(channel_llrs), bool)
         for batch, _ in stages(progress, self._batches(len(channel_llrs))):
             llrs = np.require(channel_llrs[batch], np.float64, ("C", "A"))
-            self._kernel.decode(llrs, decoder, message_llrs[batch])
+            is_codeword[batch] = self._kernel.decode(llrs, decoder, message_llrs[batch])
+        if mistake := mistake_in_words(self, Decoding(decoder, channel_llrs, message_llrs, is_codeword)):
+            warnings.warn(mistake, RuntimeWarning, stacklevel=2)
         return message_llrs.reshape(*given.shape[:-1], self.k)
 
     def _batches(self, frames: int) -> list[slice]:
