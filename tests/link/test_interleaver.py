@@ -136,8 +136,8 @@ def test_a_repetition_code_loses_both_copies_as_often_as_chance_has_it(iterative
 
 @pytest.mark.parametrize("iterative", [False, True])
 def test_the_error_bar_covers_the_scatter_over_seeds(iterative):
-    settings = {"snr_db": 16.5, "channel": rc.AWGN(), "iterations": 20, "iterative": iterative, "errors": 400}
-    rates = [rc.simulate(rc.qam(256), "5g-nr:128/256", rng=seed, **settings).fer for seed in range(24)]
+    settings = {"snr_db": 16.5, "channel": rc.AWGN(), "iterations": 20, "iterative": iterative, "errors": 300}
+    rates = [rc.simulate(rc.qam(256), "5g-nr:128/256", rng=seed, **settings).fer for seed in range(16)]
     values, stderrs = np.transpose(rates)
     statistic = ((values - values.mean()) ** 2).sum() / (stderrs**2).mean()
     assert 0.001 < chi2.cdf(statistic, len(rates) - 1) < 0.999

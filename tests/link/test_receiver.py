@@ -39,7 +39,7 @@ def test_a_bad_receiver_is_refused_with_its_cause(settings, error, message):
 @pytest.mark.parametrize(
     ("flags", "words", "job", "limit"),
     [
-        ("", "50 layered, interleaver random", "j4f5cfd57c12052de499b", "(BICM limit"),
+        ("", "50 layered, interleaver random per frame", "j3700faef00a84ddcfb30", "(BICM limit"),
         (
             "--iterative --schedule flooding --iterations 7 --interleaver none",
             "7 flooding, interleaver none, iterative",

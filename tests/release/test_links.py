@@ -10,9 +10,12 @@ import oracle
 import rotacon as rc
 from release.plain import modules_named_in
 from release.recorded import CHANNELS, CODE_NAMES, FOLDER, LATER_RELEASES, LINK, PARITY_CHECKS, SCATTERED, SHAPED_QAM
+from rotacon._link.interleaver import Interleaver
 
 # H(X) less the parity bits of a point, at code rate 1/2.
 SHAPED_RATE = 2 * entropy([1, 3, 3, 1], base=2) - 2
+# The stored results had this one interleaver for all frames.
+SEEDS_PERMUTATION = Interleaver.checked("random", 200, 2, LINK["rng"]).fixed_by_seed().permutation
 
 
 @pytest.fixture(params=LATER_RELEASES)
@@ -71,7 +74,7 @@ def test_simulations_open_whole_and_their_seed_repeats_them(values, name, x, ebn
     np.testing.assert_allclose(result.fer.value, 19 / (result.frames - 1))
     np.testing.assert_allclose(result.ber.value, result.fer.value * result.bit_errors / 20 / 100)
     assert np.ndim(ebn0_db) == 0 or not result.frames.flags.writeable
-    again = rc.simulate(x, ebn0_db=ebn0_db, **LINK)
+    again = rc.simulate(x, ebn0_db=ebn0_db, interleaver=SEEDS_PERMUTATION, **LINK)
     np.testing.assert_array_equal(again.frames, result.frames)
     np.testing.assert_allclose(again.fer, result.fer)
 
@@ -84,7 +87,7 @@ def test_thresholds_open_whole_and_their_seed_repeats_them(values, name, x, rate
     snr_db = values[name]
     assert (isinstance(snr_db, float), snr_db.rate, snr_db.matcher) == (True, pytest.approx(rate), matcher)
     assert 0 < snr_db - 10 * np.log10(2**rate - 1) < 3  # Shannon's limit.
-    again = rc.threshold(x, fer=0.2, **LINK)
+    again = rc.threshold(x, fer=0.2, interleaver=SEEDS_PERMUTATION, **LINK)
     assert (type(again), float(again), again.stderr) == (
         type(snr_db),
         pytest.approx(float(snr_db)),

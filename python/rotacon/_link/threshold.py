@@ -133,8 +133,9 @@ def threshold(
     schedule : {"layered", "flooding"}, default "layered"
         The schedule of the sum-product decoder, as in `Code.decode`.
     interleaver : {"random", "none", "5g-nr"} or array_like of shape (code.n,), default "random"
-        The order in which a codeword's bits fill labels: one random permutation that the seed fixes, the codeword's
-        order, the rows and columns of 5G NR, or a permutation p, which sends `codeword[p]`.
+        The order in which a codeword's bits fill labels: a fresh random permutation for every frame, the codeword's
+        order, the rows and columns of 5G NR, or a permutation p, which sends `codeword[p]`. With "random" the frame
+        error rate is the average over all interleavers, and the standard error covers that choice.
     iterative : bool, default False
         Whether the demapper takes the decoder's extrinsic LLRs as its prior after every iteration (BICM-ID).
     errors : int, optional
