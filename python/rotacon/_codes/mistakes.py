@@ -19,6 +19,7 @@ _CLIP = 22 * math.log(2)  # The largest LLR that the decoder hears: CHANNEL_BITS
 _CERTAIN = 1e30  # An LLR this large is not clipped: CERTAIN_LLR in the kernel.
 _GLANCE = 64  # So many values nearly always hold one outside [0, 1] if they are LLRs, which spares a pass over all.
 _EXAMINED_BITS = 2**17  # Of the failed frames. It bounds the time that the search for clipped LLRs takes.
+_SAMPLED_BITS = 1024  # Of a frame, about. They give its doubt to within a few hundredths of a bit for each.
 _LEAST_CLIPPED_SHARE = 0.1  # Of a failed frame's LLRs. A clip of fewer leaves most of what they tell.
 _LEAST_OVERRULED = 2  # Clipped LLRs whose sign the decoder changed. A true one is wrong less than once in 2^22.
 _USUAL_LOAD = 0.7  # True LLRs of a frame that barely decodes leave about this much doubt for each parity bit.
@@ -98,10 +99,19 @@ def _by_bit(code: Code, llrs: NDArray[Any]) -> Floats:
     return cast("Floats", totals.reshape(-1, checks.bits))
 
 
+def _are_hopeless(code: Code, sample: NDArray[Any]) -> bool:
+    """Whether each row of LLRs is too noisy to decode with either sign. Weak ones of much the same size are not."""
+    sizes = np.minimum(np.abs(sample, dtype=np.float64), _CLIP)
+    is_noisy = sizes.std() > sizes.mean() / 2
+    return bool(is_noisy and (_entropy(sizes) > (1 - code.rate) * sizes.shape[1]).all())
+
+
 def _has_opposite_sign(code: Code, decoding: Decoding) -> bool:
     """Whether most frames failed, and one of them decodes when negated, to a codeword that fits too well for chance."""
     failed = np.flatnonzero(~decoding.is_codeword)
     if len(failed) < 0.75 * len(decoding.is_codeword) or code.n - code.k < _CONVINCING_BITS:
+        return False
+    if _are_hopeless(code, decoding.channel_llrs[failed[:_TRIAL_FRAMES], :: code.n // _SAMPLED_BITS | 1]):
         return False
     negated = -np.ascontiguousarray(decoding.channel_llrs[failed[:_TRIAL_FRAMES]], np.float64)
     trial = _trial(code, decoding, negated)
@@ -178,4 +188,4 @@ def _divisors(sizes: Floats, entropy: Floats) -> Floats:
     while step > 0.1:
         step /= 2
         exponents[:, 0] += np.where(_entropy(sizes / 2**exponents) < entropy, step, -step)
-    return np.exp2(exponents)
+    return cast("Floats", np.exp2(exponents))
