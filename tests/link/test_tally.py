@@ -37,3 +37,17 @@ def test_rates_are_unbiased_and_their_error_bars_hold(chance, stop):
 def test_many_errors_have_the_binomial_error_and_none_still_have_one():
     assert Tally(10**6, 10**4, 10**4, 10**4).fer(Stop(10**9, 10**6)) == pytest.approx((0.01, 0.995e-4), rel=0.02)
     assert Tally(1000).fer(Stop(100, 1000)) == pytest.approx((0, 1.96 / 1004), rel=1e-3)
+
+
+@pytest.mark.parametrize("errors", [1, 2, 5])
+def test_a_few_short_bursts_do_not_make_the_bit_error_rate_look_sure(errors):
+    """One burst in ten is a single bit, and the rest are long, as with a short code near its threshold."""
+    rng, stop = np.random.default_rng(0), Stop(errors, 10**6)
+
+    def ber():
+        failed = np.cumsum(rng.geometric(0.02, errors)) - 1
+        bursts = np.where(rng.random(errors) < 0.1, 1, rng.integers(1, 44, errors))
+        return Tally().extended(Outcome(stop.max_frames, failed, bursts), stop).ber(stop, 120)
+
+    value, stderr = np.transpose([ber() for _ in range(2000)])
+    assert (np.abs(value - 0.02 * (0.1 + 0.9 * 22) / 120) / stderr).max() < 4.5

@@ -85,8 +85,9 @@ class Tally(NamedTuple):
         scatter = errors * (errors * self.bit_error_squares / self.bit_errors**2 - 1)
         burst_variance = (scatter + _BURST_SPREAD * _BURST_WEIGHT) / (errors - 1 + _BURST_WEIGHT)
         share_variance = min(burst_variance, 1 / share) / errors
-        # A mean of skewed counts is likelier to be too low, and then its variance is too.
-        skew_allowance = Z_95 * share_variance / 2
-        share_error = math.sqrt(share_variance + skew_allowance**2) + skew_allowance
+        # A mean of a few skewed counts can be far too low. Its 2.5% quantile is taken from a gamma law, in Wilson and
+        # Hilferty's cube, and the true share is at most 1.
+        lowest = max(1 - share_variance / 9 - Z_95 * math.sqrt(share_variance) / 3, 0) ** 3
+        share_error = (1 / max(lowest, share) - 1) / Z_95
         stderr = share * math.hypot(fer.stderr, (fer.value + Z_95 * fer.stderr) * share_error)
         return Estimate(fer.value * share, stderr)
