@@ -18,6 +18,7 @@ from .._model.channels import Channel
 from .._model.constellation import Constellation, Points, as_constellation, is_labelled
 from .conclusion import Settings, Winner, arranged, conclude
 from .engine.free.aim import GAP_TO_SHANNON_DB, MAX_RANKING_DB, snr_for
+from .engine.free.folded_labels import MAX_FOLDED_SIZE, folded_labels
 from .engine.free.labelling import best_labels, gray_patterns
 from .engine.task import Task, tasks_for
 from .points import MAX_EFFORT, require_searchable
@@ -29,6 +30,9 @@ if TYPE_CHECKING:
 # The annealing at an effort of 1. It brings shuffled 256-QAM back to within 0.001 dB of Gray labels.
 _SECONDS_PER_POINT = 0.04
 _MAX_SECONDS = 20.0
+# Shares of that, where a set is folded. They leave time for finding its mirrors and for judging more labellings.
+_FOLDED_SHARE = 0.4
+_WHOLE_SHARE = 0.25
 
 
 @overload
@@ -68,8 +72,9 @@ def optimize_labels(
 ) -> Design | list[Design]:
     """Finds the bit labels that give the points of `x` the highest BICM capacity (GMI).
 
-    Gray patterns and simulated annealing propose labels, and swaps of pairs improve them. The result is the best
-    found, and no proof. The points stay where they are, in their order.
+    Gray patterns and simulated annealing propose labels, and swaps of pairs improve them. A set of up to 1024 points
+    is also folded along its mirrors, exact or rough, and labelled with a bit for the sides of each. The result is the
+    best found, and no proof. The points stay where they are, in their order.
 
     Parameters
     ----------
@@ -138,7 +143,12 @@ def _design(task: Task, start: Constellation, effort: float, progress: Progress)
     order = np.argsort(known[ranking.labelled_shortfalls(points, known).argmin()])
     objective = objective.at(snr_for(objective.in_order(order).on_samples(2**14), points[order], shortfall))
     seconds = effort * min(_SECONDS_PER_POINT * x.size, _MAX_SECONDS)
-    labels = best_labels(objective, points, x.labels, channel, seconds, task.rng("labels"), within(progress, 0, 0.85))
+    rng = task.rng("labels")
+    proposals = []
+    if seconds and x.size <= MAX_FOLDED_SIZE:
+        proposals = folded_labels(objective, points, channel, _FOLDED_SHARE * seconds, rng, within(progress, 0, 0.5))
+        seconds *= _WHOLE_SHARE
+    labels = best_labels(objective, points, x.labels, channel, seconds, rng, within(progress, 0.5, 0.85), proposals)
     base = x if np.array_equal(labels, x.labels) else Constellation(x.points, labels, x.probabilities)
     settings = Settings(optimize="labels", start=start, effort=effort)
     return conclude(task, Winner(base=base, is_random=True), settings, within(progress, 0.85, 1))

@@ -165,6 +165,16 @@ def annealing_move(size: int) -> float:
     return 4e-8 + 1e-10 * size
 
 
+def assignment(size: int) -> float:
+    """Matching so many points to as many places, at the least total cost."""
+    return 5e-5 + 1e-9 * size**3
+
+
+def soft_labelling_step(size: int) -> float:
+    """Updating every point's share of every label."""
+    return 3e-6 + 6e-9 * size**2
+
+
 # The link.
 
 PER_FRAME = 2e-6

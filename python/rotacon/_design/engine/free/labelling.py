@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,7 +86,7 @@ def gray_patterns(points: Floats) -> list[Integers]:
     return patterns
 
 
-def _pair_weights(
+def pair_weights(
     points: Floats, channel: Channel, sharpness: float, probabilities: Floats | None
 ) -> NDArray[np.float32]:
     """How often each pair is confused, for points in units of the noise; the mean row sums to 1."""
@@ -104,6 +105,12 @@ def _pair_weights(
     return weights
 
 
+def lowest_distinct(losses: Floats, count: int) -> list[int]:
+    """The indices of up to so many distinct losses, lowest first."""
+    _, distinct = np.unique(losses.round(6), return_index=True)
+    return [int(index) for index in distinct[:count]]
+
+
 def best_labels(
     objective: CapacityOfPoints,
     points: Floats,
@@ -112,19 +119,18 @@ def best_labels(
     seconds: float,
     rng: np.random.Generator,
     progress: Progress,
+    proposals: Sequence[Integers] = (),
 ) -> Integers:
     """Anneals for about so many `seconds` of one core. With none, it only swaps, from the labels `given`."""
     size = len(points)
-    candidates = [given]
+    candidates = [given, *proposals]
     if seconds:
         candidates += gray_patterns(points)
         best_so_far = candidates[int(objective.swapped(points, candidates, passes=0).losses.argmin())]
         candidates += _annealed(objective, points, best_so_far, channel, seconds, rng, within(progress, 0.05, 0.6))
         losses = objective.swapped(points, candidates, passes=0).losses
-        # One for each distinct loss, lowest first.
-        _, distinct = np.unique(losses.round(6), return_index=True)
         finalists = _FINALISTS if size <= 1024 else 2
-        candidates = [candidates[index] for index in distinct[:finalists]]
+        candidates = [candidates[index] for index in lowest_distinct(losses, finalists)]
     report(progress, 0.65)
     passes = _MAX_PASSES if size <= 256 else _MAX_PASSES // 5
     candidates += list(objective.swapped(points, candidates, passes).labels)
@@ -150,7 +156,7 @@ def _annealed(
     starts = np.tile(start.astype(np.uint32), (runs, 1))
     labellings: list[Integers] = []
     for sharpness, _ in stages(progress, _SHARPNESSES):
-        weights = _pair_weights(points * scale_of(objective.snr_db), channel, sharpness, objective.probabilities)
+        weights = pair_weights(points * scale_of(objective.snr_db), channel, sharpness, objective.probabilities)
         for heat, share in ((_HOT, 1.4), (_WARM, 0.6)):
             temperatures = np.geomspace(heat, _COLD, int(share * sweeps / 2))
             labellings += list(_core.anneal_labels(weights, starts, temperatures, int(rng.integers(2**32))))
