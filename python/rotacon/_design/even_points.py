@@ -19,6 +19,7 @@ from .._model.algebraic import algebraic_kinds, algebraic_rotation
 from .._model.channels import Channel, pair_term_of
 from .._model.constellation import Constellation, in_label_order
 from .._model.rotations import rotation
+from .engine.ceiling import is_near_ceiling
 from .engine.free.aim import GAP_TO_SHANNON_DB, MAX_RANKING_DB, Aim
 from .engine.free.evolution import Evolution
 from .engine.free.grid import LEAST_EVALUATIONS, GridSearch
@@ -26,6 +27,7 @@ from .engine.free.labelling import best_labels
 from .engine.free.starts import labelled_starts, turned
 from .engine.rotations import DEFAULT_STARTS, find_rotation
 from .engine.task import Task
+from .near_ceiling import NearCeiling, as_rival
 
 # The work is _SECONDS * size ** _GROWTH on one core, which reaches the records of benchmarks/free_points.py.
 _SECONDS = 0.25
@@ -59,18 +61,28 @@ def best_even_points(task: Task, space: Space, effort: float, progress: Progress
     first = starts[int(ranking.shortfalls(np.array(starts[:8])).argmin())]
     objective = objective.at(aim.followed(objective.on_samples(2**14), first))
     rng = task.rng("race")
+    mirrored_share = _mirrored_share(task.metric, channel, x.dim)
+    # An SNR shows only at the end whether the rate is near its ceiling; the start's rate is a forecast.
+    searched = 0.95 if progress is None or not is_near_ceiling(task, as_rival(task, first)) else 0.3
     search: GridSearch | Evolution
     if effort and (on_grid := _grid_objective(task.metric, channel, space, objective.snr_db)):
         # Beyond a plane the local optima differ more, so more starts pay.
         search = GridSearch(on_grid, aim, (0.25 if x.dim <= 2 else 0.5) * seconds, rng)
-        points = search.run(starts, within(progress, 0.02, 0.95))
+        points = search.run(starts, within(progress, 0.02, searched))
     elif effort:
         search = Evolution(objective, aim, seconds, rng)
-        points = search.run(starts, _mirrored_share(task.metric, channel, x.dim), within(progress, 0.02, 0.95))
+        points = search.run(starts, mirrored_share, within(progress, 0.02, searched))
     else:
         search = Evolution(objective, aim, seconds, rng)
-        points = search.climb(given, within(progress, 0, 0.95))
+        points = search.climb(given, within(progress, 0, searched))
     snr_db = search.objective.snr_db
+    design_db = snr_db - gain_db
+    if is_near_ceiling(task, as_rival(task, points)):
+        if aim.shortfall is not None:
+            aim = aim._replace(shortfall=aim.shortfall - task.erased_bits)
+        finish = NearCeiling(task, objective.at(snr_db), aim, gain_db, seconds)
+        stage = within(progress, searched, 0.95)
+        points, design_db = finish.run(points, mirrored_share, stage) if effort else finish.climb(points, stage)
     labels = np.arange(x.size) if x.size.bit_count() == 1 else None
     if not effort and not space.is_mirrored:
         labels = x.labels
@@ -80,7 +92,7 @@ def best_even_points(task: Task, space: Space, effort: float, progress: Progress
         judge = BICM.point_objective(space.unconstrained, channel, snr_db, derived_seed(task.seed, "labels"))
         best = best_labels(judge, points, labels, channel, seconds / 50, rng, within(progress, 0.95, 1))
         points = points[np.argsort(best)]
-    return BestPoints(Constellation(points * math.sqrt(x.energy / x.dim), labels), snr_db - gain_db)
+    return BestPoints(Constellation(points * math.sqrt(x.energy / x.dim), labels), design_db)
 
 
 def _grid_objective(metric: Metric, channel: Channel, space: Space, snr_db: float) -> PointObjective | None:

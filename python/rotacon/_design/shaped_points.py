@@ -12,9 +12,11 @@ from .._base.progress import Progress, within
 from .._measures.objectives.shapes import Shape
 from .._measures.objectives.space import Space, normalized, squares
 from .._model.constellation import Constellation, has_bits, in_label_order, peak_to_average_db
+from .contained import contained_designs
+from .engine.ceiling import is_near_ceiling
 from .engine.free.descent import shaken
 from .engine.free.starts import FIRST_SHAKE, labelled_starts, packing, turned
-from .engine.judging import first_of_the_best
+from .engine.judging import best_of, first_of_the_best
 from .engine.multistart import Entry, Round, entries, multistart, one_by_one, winner
 from .engine.shaping.climb import Climb, within_peak
 from .engine.shaping.logits import probabilities_of, samples_in
@@ -43,12 +45,15 @@ def best_shaped_points(
     rivals: list[Constellation] = []
     starts = [_shape_of(x)]
     here = task
+    is_near = False
     if is_reweighed:
         even = best_even_points(task.about(x.with_probabilities(None)), space, effort, within(progress, 0, 0.4))
         if task.target_rate is not None:
             here = task.at(even.snr_db)
         shaped = best_shaped(here, "free", within(progress, 0.4, 0.45))
-        if task.target_rate is not None:
+        # Near the ceiling probabilities gain little, and `shaped` may need a far higher SNR than the best points.
+        is_near = is_near_ceiling(here.about(even.x), even.x)
+        if task.target_rate is not None and not is_near:
             here = task.at(first_guess(task._replace(x=shaped), task.target_rate, None))
             shaped = best_shaped(here, "free", within(progress, 0.45, 0.5))
         rivals = [like_baseline(task, rival) for rival in ([shaped, even.x] if is_allowed(shaped, space) else [even.x])]
@@ -58,19 +63,35 @@ def best_shaped_points(
     if effort:
         starts += _further_starts(here, space, starts[0], is_reweighed)
     seconds = seconds_for(x.size, effort)
-    points, probabilities = _best_shape(here, space, starts, is_reweighed, seconds, within(progress, 0.5, 0.9))
+    shape = _best_shape(here, space, starts, is_reweighed, seconds, within(progress, 0.5, 0.8))
+    rivals.append(_constellation_of(shape, x, is_reweighed))
+    if effort and not is_reweighed and is_near_ceiling(here, rivals[0]):
+        is_near = True
+        if task.target_rate is not None:
+            here = task.at(first_guess(task._replace(x=rivals[0]), task.target_rate, None))
+        rotated = contained_designs(here, True, seconds, within(progress, 0.8, 0.85))
+        starts = [*map(_shape_of, rotated), shape]
+        shape = _best_shape(here, space, starts, False, seconds, within(progress, 0.85, 0.9))
+        rivals += [_constellation_of(shape, x, False), *(rival for rival in rotated if is_allowed(rival, space))]
+    if len(rivals) == 1:
+        return rivals[0]
+    if is_near:
+        return rivals[best_of(here, rivals, within(progress, 0.9, 1))]
+    if task.metric.is_exact(rivals[-1], task.channel):
+        return max(rivals, key=lambda rival: here.rate(rival, "judge").value)
+    return rivals[first_of_the_best(here, rivals, within(progress, 0.9, 1))]
+
+
+def _constellation_of(shape: Shape, x: Constellation, is_reweighed: bool) -> Constellation:
+    """At the energy of `x`."""
+    points, probabilities = shape
     labels = np.arange(x.size) if x.size.bit_count() == 1 else None
     if not is_reweighed:  # The points keep their rows.
         labels = x.labels
         if labels is not None:
             points = points[labels]
             probabilities = probabilities[labels]
-    rivals.append(Constellation(points * math.sqrt(x.energy / x.dim), labels, probabilities))
-    if len(rivals) == 1:
-        return rivals[0]
-    if task.metric.is_exact(rivals[-1], task.channel):
-        return max(rivals, key=lambda rival: here.rate(rival, "judge").value)
-    return rivals[first_of_the_best(here, rivals, within(progress, 0.9, 1))]
+    return Constellation(points * math.sqrt(x.energy / x.dim), labels, probabilities)
 
 
 def _shape_of(x: Constellation) -> Shape:

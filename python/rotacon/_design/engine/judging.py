@@ -29,6 +29,23 @@ def _finest(task: Task, shortfall: float) -> float:
 
 def first_of_the_best(task: Task, rivals: Sequence[Constellation], progress: Progress) -> int:
     """The first rival that cannot be told from the best. Gains are counted from the first of all."""
+    gaps = _gaps_to_the_best(task, rivals, 0.0, progress)
+    return next(index for index, (gap, stderr) in enumerate(gaps) if gap <= 3 * stderr)
+
+
+def best_of(task: Task, rivals: Sequence[Constellation], progress: Progress) -> int:
+    """The first rival within one standard error of the best, for rates near the ceiling.
+
+    Gaps are resolved relative to the part of the shortfall that a higher SNR would mend.
+    """
+    gaps = _gaps_to_the_best(task, rivals, task.erased_bits, progress)
+    return next(index for index, (gap, stderr) in enumerate(gaps) if gap <= stderr)
+
+
+def _gaps_to_the_best(
+    task: Task, rivals: Sequence[Constellation], floor: float, progress: Progress
+) -> list[Estimate[float]]:
+    """`floor` is a part of every shortfall that does not count towards the precision."""
     coarsest = task.metric.default_tol / 1.5
 
     def gaps_to_the_best(shortfalls: Shortfalls) -> list[Estimate[float]]:
@@ -36,14 +53,13 @@ def first_of_the_best(task: Task, rivals: Sequence[Constellation], progress: Pro
 
     def excess(shortfalls: Shortfalls) -> float:
         gaps = gaps_to_the_best(shortfalls)
-        least = shortfalls.values.min()
+        least = max(shortfalls.values.min() - floor, 0.01 * floor)
         wanted = coarsest
         if shortfalls.is_patient:
             wanted = min(max(gaps[0].value / 100, _finest(task, least)), coarsest, max(0.01 * least, 1e-300))
         return max(stderr / max(gap / 4, wanted) for gap, stderr in gaps)
 
-    gaps = gaps_to_the_best(task.shortfalls(rivals, Goal(math.inf, further=excess), "judge", progress))
-    return next(index for index, (gap, stderr) in enumerate(gaps) if gap <= 3 * stderr)
+    return gaps_to_the_best(task.shortfalls(rivals, Goal(math.inf, further=excess), "judge", progress))
 
 
 def measured_gain(task: Task, winner: Constellation, progress: Progress) -> Gain:

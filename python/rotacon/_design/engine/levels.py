@@ -13,12 +13,14 @@ from ..._base.checks import Floats, nearest_orthogonal
 from ..._base.progress import Progress, within
 from ..._measures.objectives.levels import LevelObjective, RotatedLevels
 from ..._model.builders import nuqam, pam
-from ..._model.constellation import scaled
+from ..._model.constellation import Constellation, scaled
 from ..._model.rotations import builtin_family
 from ..options import Rotate
 from .angles import family_peaks, find_angles
+from .ceiling import is_near_ceiling
 from .charts import Chart, ExponentialChart, FamilyChart, FixedChart
 from .descent import minimise
+from .judging import best_of
 from .multistart import Entry, Round, multistart, one_by_one, winner
 from .rotations import DEFAULT_STARTS, find_rotation, objectives_for
 from .task import Task
@@ -104,16 +106,46 @@ def find_levels(task: Task, rotate: Rotate | None, progress: Progress) -> BestLe
         irregular = np.sqrt(np.arange(1, count + 1) * math.pi + 1)  # As in the result, no two differences agree.
         objectives_for(with_levels(task, irregular), DEFAULT_STARTS)
     levels = _unrotated(task, count, within(progress, 0, 0.1)).variables.levels
-    with_angle = _with_angle(task, on_family, levels, within(progress, 0.1, 0.45 if anywhere else 1))
+    with_angle = _with_angle(task, on_family, levels, within(progress, 0.1, 0.3 if anywhere else 0.7))
+    # Near the ceiling the rate has many narrow peaks, and the highest may be the uniform grid's.
+    has_rivals = is_near_ceiling(task, rotated_grid(task, with_angle))
+    uniform = 2.0 * np.arange(count) + 1
+    if has_rivals:
+        stage = within(progress, 0.3, 0.45) if anywhere else within(progress, 0.7, 1)
+        ((t, _),) = find_angles([task], builtin_family(task.x.dim), within(stage, 0, 0.3))
+        turned = BestLevels(uniform, builtin_family(task.x.dim).at(t), t, True)
+        from_uniform = _with_angle(task, on_family, uniform, within(stage, 0.3, 0.8), [t])
+        with_angle = _judged(task, [with_angle, from_uniform, turned], within(stage, 0.8, 1))
     if not anywhere:
         return with_angle
-    leveled = with_levels(task, with_angle.levels)
-    start = find_rotation(leveled, DEFAULT_STARTS, [with_angle.matrix], within(progress, 0.45, 0.9))
-    best = _improved(
-        anywhere, _LevelChart(task, with_angle.levels, ExponentialChart(start.matrix)), within(progress, 0.9, 1)
-    )
+    rotated = _with_rotation(task, with_angle, within(progress, 0.45, 0.7))
+    best = _settled(task, anywhere, rotated, within(progress, 0.7, 0.75))
+    if not has_rivals:
+        return best
+    turned = _with_rotation(task, with_angle._replace(levels=uniform), within(progress, 0.75, 0.9))
+    from_uniform = _settled(task, anywhere, turned, within(progress, 0.9, 0.95))
+    return _judged(task, [best, from_uniform, turned, with_angle], within(progress, 0.95, 1))
+
+
+def rotated_grid(task: Task, design: BestLevels) -> Constellation:
+    return with_levels(task, design.levels).x.rotate(design.matrix)
+
+
+def _judged(task: Task, rivals: list[BestLevels], progress: Progress) -> BestLevels:
+    return rivals[best_of(task, [rotated_grid(task, rival) for rival in rivals], progress)]
+
+
+def _with_rotation(task: Task, start: BestLevels, progress: Progress) -> BestLevels:
+    """The best rotation of the same levels."""
+    best = find_rotation(with_levels(task, start.levels), DEFAULT_STARTS, [start.matrix], progress)
+    return start._replace(matrix=best.matrix, converged=best.converged)
+
+
+def _settled(task: Task, objective: LevelObjective, start: BestLevels, progress: Progress) -> BestLevels:
+    """The levels and the whole rotation descend together."""
+    best = _improved(objective, _LevelChart(task, start.levels, ExponentialChart(start.matrix)), progress)
     levels, q = best.variables
-    return BestLevels(levels, nearest_orthogonal(q), with_angle.t, best.converged and start.converged)
+    return BestLevels(levels, nearest_orthogonal(q), start.t, best.converged and start.converged)
 
 
 def _best_of(objective: LevelObjective, charts: list[_LevelChart], progress: Progress) -> Entry[RotatedLevels]:
@@ -134,9 +166,12 @@ def _unrotated(task: Task, count: int, progress: Progress) -> Entry[RotatedLevel
     return _best_of(task.metric.level_objective(task.case, task.seed, on_family=False), charts, progress)
 
 
-def _with_angle(task: Task, objective: LevelObjective, levels: Floats, progress: Progress) -> BestLevels:
+def _with_angle(
+    task: Task, objective: LevelObjective, levels: Floats, progress: Progress, peaks: list[float] | None = None
+) -> BestLevels:
+    """From these levels at each of the angles `peaks`, which by default are their best."""
     family = builtin_family(task.x.dim)
-    peaks = family_peaks(with_levels(task, levels), family, 2, within(progress, 0, 0.2))
+    peaks = peaks or family_peaks(with_levels(task, levels), family, 2, within(progress, 0, 0.2))
     charts = [_LevelChart(task, levels, FamilyChart(family, t)) for t in peaks]
     levels = _best_of(objective, charts, within(progress, 0.2, 0.8)).variables.levels
     # The global search for these levels also settles which of the symmetric angles to report.

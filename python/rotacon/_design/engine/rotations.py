@@ -14,10 +14,12 @@ from ..._measures.objectives.rotation import RotationObjective
 from ..._model.algebraic import algebraic_kinds, algebraic_rotation
 from ..._model.rotations import builtin_family, proper
 from .angles import family_peaks
+from .ceiling import is_near_ceiling
 from .charts import ExponentialChart
 from .curvature import settle
 from .descent import minimise
 from .exact_angle import TIE
+from .judging import first_of_the_best
 from .multistart import Entry, Field, Round, Solver, entries, lowest, multistart, one_by_one, winner
 from .task import Task
 
@@ -88,13 +90,18 @@ def find_rotation(task: Task, count: int, given: list[Floats], progress: Progres
         ),
     ]
     finalists = multistart(entries(starts), rounds, within(progress, 0.1, 0.9))
-    unmoved = winner([Entry(q, fine.evaluate(q).value) for q in known], TIE)
+    unmoved_field = [Entry(q, fine.evaluate(q).value) for q in known]
+    unmoved = winner(unmoved_field, TIE)
     if fine.is_exact:
         best = settle(fine, winner([unmoved, *finalists], TIE).variables, within(progress, 0.9, 1))
     else:
         best = winner(finalists, TIE)
     is_beaten = unmoved.value > best.value + TIE
     matrix = nearest_orthogonal(best.variables) if is_beaten else unmoved.variables
+    if not fine.is_exact and is_near_ceiling(task, task.x.rotate(matrix)):
+        # Few samples carry the loss there, and a descent may only have fitted them.
+        rivals = [matrix, *(entry.variables for entry in lowest(unmoved_field, _FINALISTS))]
+        matrix = rivals[first_of_the_best(task, [task.x.rotate(q) for q in rivals], within(progress, 0.9, 1))]
     return BestRotation(matrix, best.converged, random_count + further.added)
 
 

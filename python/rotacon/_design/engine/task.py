@@ -39,6 +39,11 @@ class Task(NamedTuple):
     def snr_db(self) -> float:
         return decibels(self.x, "snr_db", self.n0)
 
+    @property
+    def erased_bits(self) -> float:
+        """What the rate lacks of its ceiling at any SNR, since now and then all of a point's fades are erased."""
+        return self.metric.ceiling(self.x) - _most_carried(self.x, self.metric, self.channel)
+
     def at(self, snr_db: float) -> Task:
         noise = Noise("snr_db", float(snr_db))
         return self._replace(noise=noise, n0=float(noise.flat_n0(self.x)[0]))

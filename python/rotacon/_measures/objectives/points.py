@@ -14,9 +14,10 @@ from ..._base.checks import Floats, Integers
 from ..._model.channels import Channel, pair_term_of
 from .. import costs
 from ..receiver.kernels import LossName, LossRequest, margin_for, surprisals_of, widening
-from ..receiver.samples import common_source
+from ..receiver.samples import Batch, LadderSource, NaturalSource, Source, common_source, ladder_for
 from ..sampling.fades import Samples
 from .base import TINY, Evaluation, Objective
+from .rare_errors import PILOT_SAMPLES, telling_noise_power, with_louder_noise
 from .space import Space
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 LOWEST_DB = -12.0
 HIGHEST_DB = 55.0
 LEAST_SAMPLED_SHORTFALL = 0.004  # In bits for each coordinate. Below it too few samples are in doubt to steer by.
+_LEAST_RESOLVED_SHORTFALL = 1e-9  # In bits, where the loss is summed or the samples favour errors.
 _POOL_NUMBERS = 2**21  # Of the fades, and again of the noise: 16 MB each.
 _MAX_POOL = 2**19
 _LEAST_BATCH = 256  # A smaller batch would cost as much, in the work around it.
@@ -75,6 +77,13 @@ class PointObjective(Objective[Floats]):
         If it is sampled, every call takes other samples, as a stochastic descent wants.
         """
 
+    def focused_on(self, points: Floats, seed: int) -> Self:
+        """If it is sampled: on samples that favour the errors of such points at this SNR, however rare they are.
+
+        Those leave out the transmissions that are erased whole, whose loss no design changes.
+        """
+        return self
+
     def relabelled(self, variables: Floats) -> Floats:
         """The same points in an order that is no worse."""
         return variables
@@ -99,7 +108,7 @@ class ExactPointObjective(PointObjective):
 
 
 class CutoffOfPoints(ExactPointObjective):
-    least_shortfall = 1e-9
+    least_shortfall = _LEAST_RESOLVED_SHORTFALL
 
     def __init__(self, space: Space, channel: Channel, snr_db: float) -> None:
         self.space = space
@@ -119,6 +128,18 @@ class CutoffOfPoints(ExactPointObjective):
         return nats.ravel() / math.log(2), summed.by_points / nats * (2 * scale / space.count / (1 + total))
 
 
+def _drawn(source: Source, count: int) -> Batch:
+    """Samples with a weight for each. They are drawn in parts, to spare memory."""
+    step = count // 16
+    batches = [source.batch(start, step) for start in range(0, count, step)]
+    samples = Samples(*map(np.concatenate, zip(*(batch.samples for batch in batches), strict=True)))
+    return Batch(samples, np.concatenate([np.broadcast_to(batch.weights, step) for batch in batches]))
+
+
+def _unless_erased(batch: Batch) -> Batch:
+    return batch._replace(weights=batch.weights * batch.samples.fades.any(axis=1))
+
+
 class CapacityOfPoints(PointObjective):
     """Batches are runs of one Sobol sequence, each as even as the whole, with the points sent shifted at random."""
 
@@ -133,19 +154,39 @@ class CapacityOfPoints(PointObjective):
         self.probabilities: Floats | None = None
         self._loss = loss
         self._rng = np.random.default_rng(seed)
-        self._pool = self.samples = min(_MAX_POOL, 1 << (_POOL_NUMBERS // dim).bit_length() - 1)
+        self._pool_size = self.samples = min(_MAX_POOL, 1 << (_POOL_NUMBERS // dim).bit_length() - 1)
         usable_db = min(snr_db, HIGHEST_DB)
         spacing = 3 * size ** (-1 / dim) * scale_of(usable_db).item()
-        source = common_source(size, dim, channel, spacing, 1, seed)
-        step = self._pool // 16
-        batches = [source.batch(start, step) for start in range(0, self._pool, step)]
-        self._transmissions = Samples(*map(np.concatenate, zip(*(batch.samples for batch in batches), strict=True)))
-        self._weights = np.concatenate([np.broadcast_to(batch.weights, step) for batch in batches])
-        self._narrow_margin = margin_for(dim, _NARROW_BIAS)
+        self._channel = channel
+        self.pool = _drawn(common_source(size, dim, channel, spacing, 1, seed), self._pool_size)
+        self.narrow_margin = margin_for(dim, _NARROW_BIAS)
         self._wide_margin = margin_for(dim, _WIDE_BIAS)
         self._seconds_per_sample = costs.capacity_gradient_sample(
             channel, size, dim, usable_db, is_bitwise=self.is_labelled
         )
+
+    def focused_on(self, points: Floats, seed: int) -> Self:
+        size, dim = points.shape
+        scale = scale_of(min(self.snr_db, HIGHEST_DB)).item()
+        scaled = np.ascontiguousarray(points * scale)
+        nearest = 3 * self.space.spacing * scale
+
+        def losses_of(samples: Samples) -> Floats:
+            return _core.list_losses(self._request(self._wide_margin), scaled, samples, "one")
+
+        source: Source = NaturalSource(size, dim, self._channel, 1, seed)
+        if ladder := ladder_for(self._channel, dim, nearest):
+            source = LadderSource(size, dim, ladder, 1, seed)
+        pilot = _unless_erased(source.batch(0, 4 * PILOT_SAMPLES))
+        power = telling_noise_power(pilot, losses_of, nearest)
+        if isinstance(source, LadderSource):
+            pilot = with_louder_noise(pilot, power)
+            source.adapt(pilot, losses_of(pilot.samples))
+        other = copy.copy(self)
+        other.pool = with_louder_noise(_unless_erased(_drawn(source, self._pool_size)), power)
+        other.narrow_margin = self._wide_margin  # The loss is small, and so must be what a margin leaves out.
+        other.least_shortfall = _LEAST_RESOLVED_SHORTFALL
+        return other
 
     def shaped(self, probabilities: Floats | None) -> CapacityOfPoints:
         """On the same samples, for points that are sent with these probabilities."""
@@ -164,15 +205,15 @@ class CapacityOfPoints(PointObjective):
 
     def _batch_size(self, samples: int) -> int:
         """A power of two, since only those runs of the sequence are even."""
-        return min(1 << (max(samples, _LEAST_BATCH) - 1).bit_length(), self._pool)
+        return min(1 << (max(samples, _LEAST_BATCH) - 1).bit_length(), self._pool_size)
 
     def _batch(self, space: Space, start: int, count: int, shift: int = 0) -> tuple[Samples, Floats]:
         """Only the points that are variables are sent. The weights add up to about 1."""
         run = slice(start, start + count)
-        sent, fades, noise = self._transmissions
+        sent, fades, noise = self.pool.samples
         sent = (sent[run] // (space.size // space.count) + shift) % space.count
         shares = 1.0 if self.probabilities is None else space.size * self.probabilities[sent]
-        return Samples(sent, fades[run], noise[run]), self._weights[run] * shares / count
+        return Samples(sent, fades[run], noise[run]), np.asarray(self.pool.weights)[run] * shares / count
 
     def _request(self, margin: float, loss: LossName | None = None) -> LossRequest:
         if self.probabilities is None:
@@ -200,11 +241,11 @@ class CapacityOfPoints(PointObjective):
     def directions(self, stack: Floats, snr_db: float | Floats) -> Floats:
         space = self.space
         count = self._batch_size(self.samples)
-        start = count * int(self._rng.integers(self._pool // count))
+        start = count * int(self._rng.integers(self._pool_size // count))
         batch = self._batch(space, start, count, shift=int(self._rng.integers(space.count)))
         points = np.ascontiguousarray((space.expanded(stack) * scale_of(snr_db)).reshape(-1, space.dim))
         has_many = self.samples >= _MANY_SAMPLES_PER_POINT * space.count
-        request = self._request(self._wide_margin if has_many else self._narrow_margin)
+        request = self._request(self._wide_margin if has_many else self.narrow_margin)
         return space.gathered(_core.list_gradient(request, points, len(stack), *batch).by_points)
 
     def relabelled(self, variables: Floats) -> Floats:
@@ -226,5 +267,5 @@ class CapacityOfPoints(PointObjective):
         points = np.ascontiguousarray(space.expanded(variables) * scale_of(self.snr_db))
         # Mirror images of a sample have the same posterior over the variables, so one orthant's samples serve.
         samples, weights = self._batch(space, 0, count)
-        request = self._request(self._narrow_margin, "symbol entropy")
+        request = self._request(self.narrow_margin, "symbol entropy")
         return _core.swap_labels(points, samples, weights, request, np.array(labellings, np.uint32), passes)

@@ -6,6 +6,7 @@ Their gradient is a torque: the skew matrix whose entry (i, j) is the derivative
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +21,13 @@ from ..cutoff.routes import cheapest_route, kernel_snr, require_affordable
 from ..cutoff.sums import peak_width
 from ..receiver.kernels import LossName, Posterior, margin_for, require_listable
 from ..receiver.samples import common_source
+from ..sampling.fades import fade_sampler
 from .base import TINY, Evaluation, Objective
+from .rare_errors import PILOT_SAMPLES, telling_noise_power, with_louder_noise
 
 MAX_SEARCH_SECONDS = 3000.0  # The limit of a search with gradients: 50 minutes.
 _MAX_POINTS_WITH_GRADIENT = 2**16  # A gradient needs the points listed, and keeps a copy of them for each task.
+_RARELY_CROSSED = 4.0  # A least distance, where N0 = 1, that the noise crosses halfway about once in 400 times.
 
 
 class _Sampling(NamedTuple):
@@ -102,10 +106,14 @@ class CapacityOfRotation(RotationObjective):
         nearest = x.min_distance / math.sqrt(n0)
         seed = derived_seed(seed, f"search {is_fine}")
         source = common_source(x.size, x.dim, channel, nearest, 1, seed, self._posterior.chances)
-        self._batch, weights = source.batch(0, count)
-        self._weights = np.broadcast_to(weights, count) / count
         # Where the loss is small, so must be what is left out.
         self._margin = margin_for(self._posterior.pruned_dims, sampling.bias) + min(nearest, 6) ** 2 / 3
+        batch = source.batch(0, count)
+        if nearest >= _RARELY_CROSSED and not fade_sampler(channel, x.dim).fades_deeply:
+            losses_of = partial(self._posterior.losses, margin=self._margin, is_precise=False)
+            batch = with_louder_noise(batch, telling_noise_power(source.batch(0, PILOT_SAMPLES), losses_of, nearest))
+        self._batch = batch.samples
+        self._weights = np.broadcast_to(batch.weights, count) / count
         self.samples = count
         self.width = 1 / max(self._posterior.radius, 1.0)
 
