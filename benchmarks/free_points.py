@@ -1,6 +1,7 @@
-"""Free points and labels from scratch, beside published designs and Adam. Plain code measures every design.
+"""Free points and labels from scratch, beside published designs and Adam. Plain code measures every design, but for
+`tables` and `ceiling`, which need finer differences than it resolves.
 
-Arguments: the number of seeds, and any of `records`, `fading`, `atsc`, `labels` and `adam`.
+Arguments: the number of seeds, and any of `records`, `fading`, `atsc`, `labels`, `tables`, `ceiling` and `adam`.
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from fractions import Fraction
 from functools import partial
 from multiprocessing import get_context
 
@@ -35,6 +37,22 @@ FADING = [
     (1, 16, 4, "cm", 0.6, 2.722),
     (1, 256, 4, "bicm", 0.8, 13.016),
 ]
+
+
+# Near the ceiling: QAM's points in a plane, the dimension, the rate, the metric and the channel.
+NEAR_CEILING = [
+    (4, 4, 3.99, "cm", rc.Rayleigh()),
+    (4, 4, 3.999, "bicm", rc.Rayleigh()),
+    (4, 4, 3.9999, "bicm", rc.Rician(20)),
+    (16, 2, 3.999, "cm", rc.Rayleigh()),
+    (16, 2, 3.99, "cm", rc.Rayleigh(erasure=0.02)),
+    (64, 2, 5.9999, "cutoff", rc.Rayleigh()),
+    (16, 4, 7.99, "cm", rc.Rayleigh()),
+    (4, 8, 7.99, "cm", rc.Rayleigh()),
+]
+TABLE_OFFSETS_DB = (-3, 0, 3)  # From the SNR at which a table carries its code rate.
+USUAL_CODE_RATE = 0.75  # For a table that serves every code rate.
+LABEL_TARGET = 0.002  # In bits: how far below a table's own labels those found may end.
 
 
 def channel_of(block: int | None) -> rc.AWGN | rc.Rayleigh:
@@ -125,6 +143,53 @@ def labels(pool: ProcessPoolExecutor, seeds: int) -> None:
             )
 
 
+def relabelled_lead(pool: ProcessPoolExecutor, x: rc.Constellation, snr_db: float, seed: int) -> tuple[float, float]:
+    """How many bits the labels found from shuffled ones lead those of `x` by, on AWGN; and the search's seconds."""
+    rng = np.random.default_rng(seed)
+    shuffled = rc.Constellation(rng.permutation(x.points), rng.permutation(x.size))
+    search = partial(rc.optimize_labels, shuffled, snr_db=snr_db, channel=rc.AWGN(), rng=seed)
+    design, seconds, _ = pool.submit(_timed, search).result()
+    gmi = partial(rc.bicm_capacity, snr_db=snr_db, channel=rc.AWGN(), tol=1e-4, rng=0)
+    return gmi(design.constellation).value - gmi(x).value, seconds
+
+
+def tables(pool: ProcessPoolExecutor, seeds: int) -> None:
+    """Labels from scratch for every standard's table of up to 256 points, measured by quadrature."""
+    leads = []
+    for name in rc.standards():
+        x = rc.standard(name)
+        if x.size > 256:
+            continue
+        suffix = name.split(":")[-1].removesuffix("-L")
+        code_rate = float(Fraction(suffix)) if "/" in suffix else USUAL_CODE_RATE
+        snr_db = rc.required_snr(x, code_rate * x.bits, metric="bicm", channel=rc.AWGN(), rng=0)
+        runs = [relabelled_lead(pool, x, snr_db + offset, seed) for offset in TABLE_OFFSETS_DB for seed in range(seeds)]
+        table_leads, seconds = np.array(runs).T
+        leads += list(table_leads)
+        print(
+            f"{name}, {snr_db:.1f} dB: ahead by {' '.join(f'{lead:+.4f}' for lead in table_leads)} bit; "
+            f"{seconds.max():.1f} s{' MISSED' if table_leads.min() < -LABEL_TARGET else ''}",
+            flush=True,
+        )
+    misses = sum(lead < -LABEL_TARGET for lead in leads)
+    print(f"{misses} of {len(leads)} runs miss by over {LABEL_TARGET} bit; the least lead is {min(leads):+.4f}")
+
+
+def ceiling(pool: ProcessPoolExecutor, seeds: int) -> None:
+    """Free points beside the best rotation of QAM, by the SNRs that the designs report."""
+    for plane_size, dim, rate, metric, channel in NEAR_CEILING:
+        grid = rc.qam(plane_size, dim)
+        for seed in range(seeds):
+            settings = {"rate": rate, "metric": metric, "channel": channel, "rng": seed}
+            rotated = rc.optimize_rotation(grid, **settings)
+            free, seconds, _ = pool.submit(_timed, partial(rc.optimize_points, grid.size, dim=dim, **settings)).result()
+            print(
+                f"{channel}, {dim}D {grid.size}, {metric}, rate {rate}: rotated {rotated.snr_db:.3f} dB, "
+                f"free {free.snr_db:.3f} +- {free.snr_stderr:.3f}; {seconds:.1f} s",
+                flush=True,
+            )
+
+
 def adam(pool: ProcessPoolExecutor, seeds: int) -> None:
     """Adam starts from shaken Gray QAM, knows the SNR, and is not charged for compiling or for its tuning."""
     import jax_peer
@@ -164,7 +229,7 @@ if __name__ == "__main__":
         searcher.submit(partial(rc.optimize_points, 4, snr_db=5, metric="cm")).result()  # Imports SciPy.
         from harness import announce
 
-        for part in (records, fading, atsc, labels, adam):
+        for part in (records, fading, atsc, labels, tables, ceiling, adam):
             if part.__name__ in (sys.argv[2:] or [part.__name__]):
                 announce(f"Free points: {part.__name__}")
                 part(searcher, int(sys.argv[1]) if len(sys.argv) > 1 else 3)

@@ -27,6 +27,34 @@ def test_shuffled_labels_come_back_as_good(x, snr_db):
     oracle.assert_gains(design, given, count=1000)
 
 
+@pytest.mark.parametrize(
+    ("name", "snr_db"), [("atsc3:nuc256:13/15", 22), ("atsc3:nuc256:12/15", 20.5), ("dvb-s2x:apsk128:3/4", 17)]
+)
+def test_the_hardest_tables_get_labels_as_good_as_their_own(name, snr_db):
+    x = rc.standard(name)
+    design = rc.optimize_labels(shuffled(x), snr_db=snr_db, channel=AWGN, rng=1)
+    assert design.rate > rc.bicm_capacity(x, snr_db=snr_db, channel=AWGN).value - 0.002
+
+
+def test_a_table_needs_no_exact_mirrors_in_the_axes():
+    table = rc.standard("atsc3:nuc256:13/15")
+    noise = 0.005 * table.energy**0.5 * np.random.default_rng(2).standard_normal((256, 2))
+    x = rc.Constellation(table.points + noise, table.labels).rotate(oracle.random_rotation(2))
+    design = rc.optimize_labels(shuffled(x), snr_db=22, channel=AWGN, rng=1)
+    assert design.rate > rc.bicm_capacity(x, snr_db=22, channel=AWGN).value - 0.002
+
+
+@pytest.mark.parametrize(
+    "points",
+    [[[1.0], [-1.0]], np.arange(16.0), np.ones((8, 2)), np.repeat(np.eye(2), 8, axis=0), np.eye(8, 16)],
+    ids=["two", "a line", "one place", "two places", "a simplex"],
+)
+def test_odd_sets_are_labelled_without_loss(points):
+    design = rc.optimize_labels(points, snr_db=15, effort=0.3, rng=1)
+    assert sorted(design.constellation.labels) == list(range(len(points)))
+    assert design.rate >= design.baseline
+
+
 def test_eight_random_points_get_the_best_of_all_labellings():
     points = np.random.default_rng(3).standard_normal((8, 2))
     grid = np.indices((61, 61)).reshape(2, -1).T * 0.2 - 6

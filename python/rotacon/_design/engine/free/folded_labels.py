@@ -12,7 +12,7 @@ from ...._base.checks import Floats, Integers
 from ...._base.progress import Progress, stages, within
 from ...._measures import costs
 from ...._measures.objectives.points import CapacityOfPoints, scale_of
-from ...._model.channels import Channel
+from ...._model.channels import AWGN, Channel
 from .folding import Fold, folds_of
 from .labelling import gray_patterns, lowest_distinct, pair_weights
 from .outlines import elastic_grids, hardened_labels, spins_of
@@ -24,6 +24,7 @@ _PROMISING_FOLDS = 3
 # As `sharpness` of `pair_weights`. An outline comes out best where a point feels more than its nearest neighbours.
 _OUTLINE_SHARPNESS = 0.2
 _SHARPNESSES = (0.3, 0.55)
+_FADED_SHARE = 0.5  # Of the SNR, at which a channel without fades stands in for one with them.
 _OUTLINE_SHARE = 0.2  # Of a fold's work, for each of the two methods.
 # Labels melt at a temperature of about 0.2, so these loosen them without losing the outline.
 _REHEATS = (0.14, 0.2, 0.17, 0.22, 0.14, 0.18)
@@ -45,9 +46,7 @@ def folded_labels(
     progress: Progress,
 ) -> list[Integers]:
     """Every fold gets a short trial, and the most promising get the rest of the time."""
-    scaled = points * scale_of(objective.snr_db)
-    sharpnesses = (_OUTLINE_SHARPNESS, *_SHARPNESSES)
-    weights = [pair_weights(scaled, channel, sharpness, objective.probabilities) for sharpness in sharpnesses]
+    weights = _stand_ins(objective, points, channel)
     searches = [_FoldSearch.of(fold, objective, points, weights, rng) for fold in folds_of(points)]
     trials = [
         search.best([], _TRIAL_SHARE * seconds / len(searches), 1)
@@ -60,6 +59,20 @@ def folded_labels(
         best = search.best(trials[index], (1 - _TRIAL_SHARE) * seconds / _PROMISING_FOLDS, _SWAPPED)
         proposals += map(search.fold.unfolded, best)
     return proposals
+
+
+def _stand_ins(objective: CapacityOfPoints, points: Floats, channel: Channel) -> list[NDArray[np.float32]]:
+    """Weights of pairs whose sums stand in for the GMI: one for the outlines, and then one for each annealing."""
+    scaled = points * scale_of(objective.snr_db)
+
+    def weights(channel: Channel, sharpness: float) -> NDArray[np.float32]:
+        return pair_weights(scaled, channel, sharpness, objective.probabilities)
+
+    if channel.fixed_gains(points.shape[1]) is not None:
+        return [weights(channel, sharpness) for sharpness in (_OUTLINE_SHARPNESS, *_SHARPNESSES)]
+    # Under fading a pair's term falls slowly with distance, and overrates far pairs that have points between them.
+    unfaded = [weights(AWGN(), _FADED_SHARE * sharpness) for sharpness in (_OUTLINE_SHARPNESS, _SHARPNESSES[0])]
+    return [*unfaded, weights(channel, _SHARPNESSES[-1])]
 
 
 class _FoldSearch(NamedTuple):
