@@ -98,7 +98,8 @@ def optimize_points(
     """Finds the points with the highest rate, free to lie anywhere, with their labels and if asked probabilities.
 
     This is geometric shaping. Many starts descend by stochastic gradients, the best are shaken and descend again, and
-    the winner is measured on fresh samples. The result is the best found, and no proof.
+    the winner is measured on fresh samples. The result is the best found, and no proof. Near the rate's ceiling the
+    best rotation of the baseline and the best levels of QAM are rivals too, and the search takes a few times as long.
 
     Parameters
     ----------

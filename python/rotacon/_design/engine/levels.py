@@ -94,7 +94,10 @@ def with_levels(task: Task, levels: Floats) -> Task:
 
 
 def find_levels(task: Task, rotate: Rotate | None, progress: Progress) -> BestLevels:
-    """`task.x` is the uniform grid. Each wider search starts from the result of the narrower one."""
+    """`task.x` is the uniform grid. Each wider search starts from the result of the narrower one.
+
+    Near the ceiling the best angle and rotation of the uniform grid are starts too, and stay in the running.
+    """
     count = len(task.x.factors[0].points) // 2
     if rotate is None or task.channel.ignores_rotation(task.x.dim):
         best = _unrotated(task, count, progress)
@@ -119,12 +122,12 @@ def find_levels(task: Task, rotate: Rotate | None, progress: Progress) -> BestLe
     if not anywhere:
         return with_angle
     rotated = _with_rotation(task, with_angle, within(progress, 0.45, 0.7))
-    best = _settled(task, anywhere, rotated, within(progress, 0.7, 0.75))
+    settled = _settled(task, anywhere, rotated, within(progress, 0.7, 0.75))
     if not has_rivals:
-        return best
+        return settled
     turned = _with_rotation(task, with_angle._replace(levels=uniform), within(progress, 0.75, 0.9))
     from_uniform = _settled(task, anywhere, turned, within(progress, 0.9, 0.95))
-    return _judged(task, [best, from_uniform, turned, with_angle], within(progress, 0.95, 1))
+    return _judged(task, [settled, from_uniform, turned, with_angle], within(progress, 0.95, 1))
 
 
 def rotated_grid(task: Task, design: BestLevels) -> Constellation:

@@ -137,7 +137,7 @@ def _drawn(source: Source, count: int) -> Batch:
 
 
 def _unless_erased(batch: Batch) -> Batch:
-    return batch._replace(weights=batch.weights * batch.samples.fades.any(axis=1))
+    return batch._replace(weights=np.where(batch.samples.fades.any(axis=1), batch.weights, 0.0))
 
 
 class CapacityOfPoints(PointObjective):

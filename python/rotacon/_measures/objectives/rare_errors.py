@@ -28,7 +28,7 @@ def telling_noise_power(pilot: Batch, losses_of: Callable[[Samples], Floats], ne
     `nearest` is about the least distance of the points, in units where N0 = 1.
     """
     dim = pilot.samples.noise.shape[1]
-    power = 1 + min(nearest, 10) ** 2 / (2 * dim)  # Such noise reaches halfway to a neighbour.
+    power: float = 1 + min(nearest, 10) ** 2 / (2 * dim)  # Such noise reaches halfway to a neighbour.
     for _ in range(_PILOT_RUNS):
         samples, weights = with_louder_noise(pilot, power)
         shares = np.maximum(losses_of(samples), 0) * weights

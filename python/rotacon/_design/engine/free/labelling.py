@@ -121,7 +121,10 @@ def best_labels(
     progress: Progress,
     proposals: Sequence[Integers] = (),
 ) -> Integers:
-    """Anneals for about so many `seconds` of one core. With none, it only swaps, from the labels `given`."""
+    """Anneals for about so many `seconds` of one core. With none, it only swaps, from the labels `given`.
+
+    `proposals` join the labellings that are judged.
+    """
     size = len(points)
     candidates = [given, *proposals]
     if seconds:
