@@ -82,7 +82,7 @@ def _draw_search(ax: Axes, campaign: Campaign, name: str, keyword: str, style: M
     for fit in campaign.fits.get(name, []):
         snr_db, fer = fit.curve()
         ax.plot(snr_db + offset_db, fer, color=style["color"], linestyle=style["linestyle"], linewidth=1.3)
-        probes += [(each.snr_db + offset_db, each.fer, each.frames) for each in (fit.low, fit.middle, fit.high)]
+        probes += [(probe.snr_db + offset_db, probe.fer, probe.frames) for probe in (fit.low, fit.middle, fit.high)]
     if not probes:
         tried = (row for row in campaign.rows.values() if (row["name"], row["kind"]) == (name, "probe"))
         probes = [(row[keyword], row["fer"], row["frames"]) for row in tried if _is_worth_drawing(row)]
