@@ -7,11 +7,11 @@ from enum import Enum
 from pathlib import Path
 
 from .._files import sweep_table
+from .._files.content import is_saved_by_us
 from .._files.formats import document
 from .._files.formats.containers import opened
 from .._files.formats.text import decoded
 from .._files.journal import header_of
-from .._files.save import MARKERS
 from .._files.storage import read_bytes
 from .._link import campaign
 from .._plots.paper import TABLE_HEADER
@@ -79,6 +79,6 @@ def _kind_of_record(file: Path) -> Kind:
         return Kind.OTHER
     if isinstance(record, dict) and document.is_ours(record):
         return Kind.DESIGN if record.get("kind") == "design" else Kind.POINTS
-    if not isinstance(content, str) and any(marker in content for marker in MARKERS.values()):
+    if not isinstance(content, str) and is_saved_by_us(content):
         return Kind.DESIGN if "design" in content else Kind.POINTS
     return Kind.OTHER

@@ -11,7 +11,8 @@ from typing import Any
 import click
 
 from .._design.result import Design
-from .._files.load import Hints, Loaded, load_with_account, stored_design
+from .._files.content import Hints
+from .._files.load import Loaded, load_with_account, stored_design
 from .._files.names import free_size, named
 from .._files.row_choice import place_of
 from .._files.storage import FilePath
