@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy.stats import binomtest
 
-from rotacon._plots.error_curves import _wilson_interval
+from rotacon._plots.error_curves import _bar_ends
 
 LINK = "simulate qam16 dvb-t2:qam16 --code 5g-nr:100/200 --errors 30 --seed 1 --plot fer.png --json"
 
@@ -69,7 +69,7 @@ def test_triangles_are_explained_only_where_there_are_some_and_no_bar_passes_one
 @pytest.mark.parametrize(("failed", "frames"), [(1, 1000), (30, 31), (30, 30), (50, 100)])
 def test_the_bars_are_wilsons_intervals(failed, frames):
     expected = binomtest(failed, frames).proportion_ci(method="wilson")
-    assert _wilson_interval(np.array(failed / frames), np.array(frames)) == pytest.approx(expected, abs=1e-5)
+    assert _bar_ends(failed / frames, frames) == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,13 @@ def _checked_count(name: str, count: float) -> int:
     return integer(name, count, 1, _MAX_COUNT)
 
 
+def wilson_interval(errors: float, frames: float) -> tuple[float, float]:
+    """The centre and the half width of Wilson's 95% interval for a frame error rate. It stays within 0 and 1."""
+    z_squared = Z_95**2
+    centre = (errors + z_squared / 2) / (frames + z_squared)
+    return centre, Z_95 * math.sqrt(errors * (1 - errors / frames) + z_squared / 4) / (frames + z_squared)
+
+
 class Tally(NamedTuple):
     """The errors in a stream's first `frames` frames, with none left out."""
 
@@ -66,9 +73,7 @@ class Tally(NamedTuple):
         errors = self.frame_errors
         uncounted = 1 if errors >= stop.errors > 1 else 0
         rate = (errors - uncounted) / (self.frames - uncounted)
-        z_squared = Z_95**2
-        centre = (errors + z_squared / 2) / (self.frames + z_squared)
-        half_width = Z_95 * math.sqrt(errors * (1 - errors / self.frames) + z_squared / 4) / (self.frames + z_squared)
+        centre, half_width = wilson_interval(errors, self.frames)
         return Estimate(rate, (abs(centre - rate) + half_width) / Z_95)
 
     def ber(self, stop: Stop, k: int) -> Estimate[float]:

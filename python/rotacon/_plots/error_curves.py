@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base.checks import Floats
 from .._base.noise import Noise
 from .._link.campaign import Campaign, Row
-from .._link.tally import Z_95
+from .._link.tally import Z_95, wilson_interval
 from .drawing import LINK_NOISE_LABELS, curve_style, draw_legend, panels, set_figure_title, write_picture
 
 if TYPE_CHECKING:
@@ -106,16 +105,13 @@ def _draw_rates(ax: Axes, points: list[tuple[float, float, int]], style: Mapping
     if points:
         level, fer, frames = np.transpose(points)
         ax.plot(level, fer, **style, **_POINT)
-        reaches = np.abs(_wilson_interval(fer, frames) - fer)
+        reaches = np.abs(np.transpose(list(map(_bar_ends, fer, frames))) - fer)
         ax.errorbar(level, fer, reaches, fmt="none", ecolor=style["color"], elinewidth=0.8, capsize=2)
 
 
-def _wilson_interval(fer: Floats, frames: Floats) -> Floats:
-    """Both ends of Wilson's 95% interval, which unlike two standard errors to each side stays within 0 and 1."""
-    weight = Z_95**2 / frames
-    reach = np.sqrt(weight * fer * (1 - fer) + weight**2 / 4)
-    ends: Floats = (fer + weight / 2 + np.array([-reach, reach])) / (1 + weight)
-    return ends.clip(0, 1)
+def _bar_ends(fer: float, frames: float) -> tuple[float, float]:
+    centre, half_width = wilson_interval(fer * frames, frames)
+    return centre - half_width, min(centre + half_width, 1.0)  # Rounding may pass 1.
 
 
 def _sample(**style: Any) -> Artist:
