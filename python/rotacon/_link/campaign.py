@@ -109,10 +109,9 @@ def _difference(row: Row, links: Mapping[str, Link], code_names: set[str]) -> st
         return f"channel {row['channel']}"
     if row["receiver"] != _receiver_cell(link):
         return f"receiver {row['receiver']}"
-    has_code_name = row["code"] in code_names
+    has_same_code = row["code"] in code_names
     if row["name"] in links:
-        return "other points or another code under that name" if has_code_name else f"code {row['code']}"
-    has_same_code = has_code_name
+        return "other points or another code under that name" if has_same_code else f"code {row['code']}"
     # A file of parity checks may have changed or moved. With built-in points, the digest tells.
     if link.code.name is None and row["rate"] and (x := built_in(row["name"])) is not None:
         with suppress(ValueError):
@@ -160,15 +159,16 @@ class Campaign:
         path = table.path if table else ""
         links = links_for(0)
         fixed_links = _with_one_interleaver(links)
+        jobs = _jobs(links)
         fixed_jobs = _jobs(fixed_links)
-        names = {job: name for jobs in (_jobs(links), fixed_jobs) for name, job in jobs.items()}
+        names = {job: name for name, job in (*jobs.items(), *fixed_jobs.items())}
         rows = JOURNAL.rows(path, names) if table and table.is_resumed else []
         fixed_receiver = _receiver_cell(next(iter(fixed_links.values())))
         keeps_one_interleaver = next(iter(links.values())).interleaver.is_redrawn and any(
             row["job"] in fixed_jobs.values() or row["receiver"] == fixed_receiver for row in rows
         )
-        links = fixed_links if keeps_one_interleaver else links
-        jobs = _jobs(links)
+        if keeps_one_interleaver:
+            links, jobs = fixed_links, fixed_jobs
         ours = [row for row in rows if row["job"] in jobs.values()]
         others = [_BLANK_ROW | row for row in rows if row["job"] not in jobs.values()]
         code_names = {code_name, *(row["code"] for row in ours)}
