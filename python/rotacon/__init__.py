@@ -39,7 +39,7 @@ from ._measures.required_snr import required_snr
 from ._measures.scan import scan
 from ._model.algebraic import algebraic_rotation
 from ._model.builders import nuqam, pam, product, psk, qam
-from ._model.channels import AWGN, Nakagami, Rayleigh, Rician
+from ._model.channels import AWGN, Measured, Multipath, Nakagami, Rayleigh, Rician, SlowFading
 from ._model.constellation import Constellation
 from ._model.rotations import generator, rotation
 from ._model.standards import standard, standards
@@ -52,10 +52,13 @@ __all__ = [
     "Design",
     "ErrorRates",
     "Estimate",
+    "Measured",
+    "Multipath",
     "Nakagami",
     "Rayleigh",
     "Rician",
     "Simulation",
+    "SlowFading",
     "__version__",
     "algebraic_rotation",
     "best_angle",
@@ -109,9 +112,12 @@ for _class in (
     Design,
     ErrorRates,
     Estimate,
+    Measured,
+    Multipath,
     Nakagami,
     Rayleigh,
     Rician,
     Simulation,
+    SlowFading,
 ):
     _class.__module__ = __name__

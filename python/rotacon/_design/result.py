@@ -64,6 +64,9 @@ class Design:
         False if an ascent stopped at its limit of iterations.
     target_rate : float, optional
         The `rate` in bits per point that the search was given in place of an SNR.
+    outage : float, optional
+        The outage probability that the search was given. `rate` and `baseline` are then what a word carries on all
+        but this share of the draws of a slow channel.
     snr_stderr : float, default 0.0
         The standard error of `snr_db` and `ebn0_db` in dB, where those were found for `target_rate`.
     optimize : {"levels", "points", "labels", "probabilities", "points,probabilities"}, optional
@@ -116,6 +119,7 @@ class Design:
     seed: int | None = field(default=None, repr=False)
     converged: bool = field(default=True, repr=False)
     target_rate: float | None = field(default=None, repr=False)
+    outage: float | None = field(default=None, repr=False)
     snr_stderr: float = field(default=0.0, repr=False)
     optimize: Optimize | None = field(default=None, repr=False)
     start: Constellation | None = field(default=None, repr=False)

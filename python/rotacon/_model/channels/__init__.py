@@ -10,10 +10,14 @@ from ..._base.checks import choice
 from .awgn import AWGN
 from .base import Channel, ChannelSyntaxError, pair_term_of
 from .fading import Fading
+from .measured import Measured
+from .multipath import Multipath
 from .nakagami import Nakagami
 from .pair_term import PairTerm
 from .rayleigh import Rayleigh
 from .rician import Rician
+from .slow import SlowChannel
+from .slow_fading import SlowFading
 
 __all__ = [
     "AWGN",
@@ -21,10 +25,14 @@ __all__ = [
     "Channel",
     "ChannelSyntaxError",
     "Fading",
+    "Measured",
+    "Multipath",
     "Nakagami",
     "PairTerm",
     "Rayleigh",
     "Rician",
+    "SlowChannel",
+    "SlowFading",
     "as_channel",
     "channel_from_record",
     "channel_from_text",

@@ -14,6 +14,7 @@ from .pair_term import PairTerm
 
 if TYPE_CHECKING:
     from .fading import Fading
+    from .slow import SlowChannel
 
 # The draws that stand for a channel without a closed form. Every term of a sum costs an exponential for each.
 _TABULATED_DRAWS = 1024
@@ -125,6 +126,11 @@ class Channel(ABC):
     @property
     def fade_law(self) -> Fading | None:
         """The law that all its fades follow independently, if there is one. It allows importance sampling."""
+        return None
+
+    @property
+    def slow(self) -> SlowChannel | None:
+        """Itself, if one draw of its fades lasts for a whole word. It allows outages."""
         return None
 
     def at_unit_gain(self, dim: int) -> tuple[Channel, float]:

@@ -1,0 +1,81 @@
+"""The joint laws of the fades that one word meets. A slow channel states one, and outages and links draw from it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._base.checks import Floats
+from .fading import Fading, tilted_powers
+
+Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+
+
+@dataclass(frozen=True)
+class IndependentFades:
+    """`count` independent fades of one law."""
+
+    law: Fading
+    count: int
+
+    @property
+    def uniforms_per_word(self) -> int:
+        return self.count * self.law.uniforms_per_fade
+
+    def draw(self, uniforms: Floats) -> Floats:
+        """The amplitudes, words by fades, from a row of uniform numbers for each word."""
+        return np.asarray(np.sqrt(tilted_powers(self.law, uniforms.T, np.zeros(1))).T)
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianFades:
+    """The magnitudes of `modes @ (mean + w)`, where w holds independent complex Gaussians of variance 1."""
+
+    modes: Complexes
+    """Fades by modes. The columns are orthogonal, and the strongest is first."""
+    mean: Complexes
+    """Of each mode. It is zero unless there is a line of sight."""
+
+    @property
+    def count(self) -> int:
+        return len(self.modes)
+
+    @property
+    def uniforms_per_word(self) -> int:
+        return 2 * len(self.mean)
+
+    def draw(self, uniforms: Floats) -> Floats:
+        """The amplitudes, words by fades, from a row of uniform numbers for each word."""
+        return np.abs((self.mean + complex_gaussians(uniforms)) @ self.modes.T)
+
+
+@dataclass(frozen=True, eq=False)
+class ListedFades:
+    """One of some equally likely rows of amplitudes."""
+
+    amplitudes: Floats
+
+    @property
+    def count(self) -> int:
+        return int(self.amplitudes.shape[1])
+
+    @property
+    def uniforms_per_word(self) -> int:
+        return 1
+
+    def draw(self, uniforms: Floats) -> Floats:
+        """The amplitudes, words by fades, from a row of uniform numbers for each word."""
+        rows = len(self.amplitudes)
+        return np.asarray(self.amplitudes[np.minimum(uniforms[:, 0] * rows, rows - 1).astype(np.intp)])
+
+
+WordLaw: TypeAlias = IndependentFades | GaussianFades | ListedFades
+
+
+def complex_gaussians(uniforms: Floats) -> Complexes:
+    """Of variance 1, one for each two neighbouring columns: the first gives its magnitude, and the second its phase."""
+    return np.asarray(np.sqrt(-np.log(1 - uniforms[:, ::2])) * np.exp(2j * math.pi * uniforms[:, 1::2]))
