@@ -28,6 +28,7 @@ __all__ = [
     "SumGradient",
     "SwappedLabels",
     "Transmissions",
+    "WordCrossings",
     "__version__",
     "anneal_labels",
     "confusion_partners",
@@ -49,6 +50,7 @@ __all__ = [
     "swap_own_threads",
     "tree_llr",
     "tree_losses",
+    "word_crossings",
 ]
 __version__: str
 
@@ -67,6 +69,29 @@ class _Receiver(Protocol):
     def decoder(self) -> _Decoder: ...
     @property
     def is_iterative(self) -> bool: ...
+
+class _Word(Protocol):
+    @property
+    def parts(self) -> Sequence[tuple[_Floats, _Floats | None]]: ...
+    @property
+    def patterns(self) -> _Integers: ...
+    @property
+    def is_bitwise(self) -> bool: ...
+    @property
+    def target(self) -> float: ...
+    @property
+    def margin(self) -> float: ...
+    @property
+    def noise_power(self) -> float: ...
+
+@final
+class WordCrossings:
+    @property
+    def snr_db(self) -> _Floats: ...
+    @property
+    def halves_db(self) -> _Floats: ...
+    @property
+    def bits_per_db(self) -> _Floats: ...
 
 @final
 class DistinctDifferences:
@@ -238,6 +263,13 @@ def swap_labels(
 def tree_losses(
     request: _Request, factors: Sequence[_Floats], matrix: _Floats, samples: _Samples, progress: _Progress
 ) -> _Floats: ...
+def word_crossings(
+    word: _Word,
+    amplitudes: _Floats,
+    guesses_db: _Floats,
+    samples: tuple[NDArray[np.uint32], _Floats, int, int],
+    progress: _Progress,
+) -> WordCrossings: ...
 def tree_llr(
     factors: Sequence[_Floats],
     matrix: _Floats,

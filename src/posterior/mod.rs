@@ -10,6 +10,7 @@ pub mod list;
 pub mod llr;
 mod regions;
 pub mod tree;
+pub mod word;
 
 use crate::differences::Rows;
 use crate::elementary::{log2, log2_1p};

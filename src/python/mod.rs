@@ -5,6 +5,7 @@ mod channels;
 mod differences;
 mod exponential;
 mod ldpc;
+mod outage;
 mod posterior;
 mod records;
 mod runtime;
@@ -21,6 +22,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     records::register(module)?;
     differences::register(module)?;
     posterior::register(module)?;
+    outage::register(module)?;
     searches::register(module)?;
     runtime::register(module)
 }

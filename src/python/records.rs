@@ -55,6 +55,9 @@ records! {
     /// For each set of points: the weighted sum of the samples' losses, and its derivatives.
     LossGradient { losses: Py<PyArray1<f64>>, by_points: Py<PyArray3<f64>>, by_log_probabilities: Py<PyArray2<f64>> }
 
+    /// For each draw of a word's fades: the SNR that it needs, by all samples and by each half, and the slope there.
+    WordCrossings { snr_db: Py<PyArray1<f64>>, halves_db: Py<PyArray2<f64>>, bits_per_db: Py<PyArray1<f64>> }
+
     /// For each set and point: the sum of its terms with all other points, and that sum's derivative by it.
     PairGradient { sums: Py<PyArray2<f64>>, by_points: Py<PyArray3<f64>> }
 
