@@ -14,6 +14,7 @@ from .measured import Measured
 from .multipath import Multipath
 from .nakagami import Nakagami
 from .pair_term import PairTerm
+from .profiles import standard_profiles
 from .rayleigh import Rayleigh
 from .rician import Rician
 from .slow import SlowChannel
@@ -40,7 +41,9 @@ __all__ = [
     "pair_term_of",
 ]
 
-CHANNELS: dict[str, type[Channel]] = {channel.kind: channel for channel in (Rayleigh, Rician, Nakagami, AWGN)}
+CHANNELS: dict[str, type[Channel]] = {
+    channel.kind: channel for channel in (Rayleigh, Rician, Nakagami, AWGN, SlowFading, Multipath, Measured)
+}
 _DEFAULT = Rayleigh()
 
 
@@ -48,7 +51,10 @@ def as_channel(channel: object) -> Channel:
     if channel is None:
         return _DEFAULT
     if not isinstance(channel, Channel):
-        raise TypeError(f"channel must be Rayleigh(), Rician(k), Nakagami(m) or AWGN(), got {channel!r}")
+        raise TypeError(
+            "channel must be Rayleigh(), Rician(k), Nakagami(m), AWGN(), SlowFading(fades), Multipath(profile, ...) "
+            f"or Measured(h), got {channel!r}"
+        )
     return channel
 
 
@@ -63,16 +69,24 @@ def channel_from_record(record: Mapping[str, Any]) -> Channel:
     """The inverse of `Channel.record`."""
     arguments = dict(record)
     kind = choice("channel", arguments.pop("kind"), CHANNELS)
-    return CHANNELS[kind](**arguments)
+    return CHANNELS[kind].from_record(arguments)
 
 
 def channel_from_text(text: str) -> Channel:
-    """From the command line's form, such as `rician:3,block=2`, or `Rician(k=3, block=2)`."""
+    """From the command line's form, such as `rician:3,slow=2` or `tu6:bandwidth=8MHz`, or `Rician(k=3, block=2)`."""
+    head, _, path = text.partition(":")
+    if head.strip().lower() == Measured.kind and path:
+        return Measured.from_text([path], {})  # Whole, since a path may hold commas, colons and spaces.
     kind, *fields = re.findall(r"[^:,()]+", "".join(text.split())) or [""]
+    kind = kind.lower()
     values = [field for field in fields if "=" not in field]
     options = {name.lower(): value for name, _, value in (field.partition("=") for field in fields if "=" in field)}
     try:
-        return CHANNELS[kind.lower()].from_text(values, options)
+        if kind in standard_profiles():
+            return Multipath.from_text([kind, *values], options)
+        if "slow" in options:
+            return SlowFading.from_text([options.pop("slow"), kind, *values], options)
+        return CHANNELS[kind].from_text(values, options)
     except (KeyError, TypeError, ChannelSyntaxError):
         *forms, last = (channel.text_form for channel in CHANNELS.values())
         raise ChannelSyntaxError(f"expected {', '.join(forms)} or {last}, got {text!r}") from None

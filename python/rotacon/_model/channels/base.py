@@ -221,6 +221,21 @@ class Channel(ABC):
         return {"kind": self.kind or type(self).__name__, **vars(self)}
 
     @classmethod
+    def from_record(cls, arguments: Mapping[str, Any]) -> Channel:
+        """The inverse of `record`. By default every entry is an argument.
+
+        Parameters
+        ----------
+        arguments : mapping of str to object
+            The record without its kind.
+
+        Returns
+        -------
+        Channel
+        """
+        return cls(**arguments)
+
+    @classmethod
     def from_text(cls, values: Sequence[str], options: Mapping[str, str]) -> Channel:
         """The channel that the command line names. By default every field is a number, and an argument.
 

@@ -3,47 +3,178 @@
 from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..._base.checks import integer, positive, read_only
+from .base import Channel, ChannelSyntaxError, number_in
+from .profiles import Profile, TapLists, checked_profile, standard_profiles
 from .slow import SlowChannel
+from .units import HERTZ, SECONDS, quantity_in, quantity_in_words
 from .word_laws import GaussianFades
 
+MAX_SUBCARRIERS = 32768
 _WEAKEST_MODE = 1e-7  # In amplitude, beside the strongest. A weaker one would matter only above 100 dB.
+# These tell a number in MHz, ns or µs from one in Hz or s. No radio link has a narrower band or a longer spread.
+_NARROWEST_RADIO_BAND = 1e3
+_LONGEST_RADIO_SPREAD = 1e-2
+# A user's taps may be acoustic, or counted in samples, so only their length in samples can give a wrong unit away.
+_FEWEST_SAMPLES_IN_A_NARROW_BAND = 1e-2
+_MOST_SAMPLES = 1e6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Multipath(SlowChannel):
-    """OFDM over a tapped delay line."""
+    """OFDM over a tapped delay line: a word meets one frequency response.
 
-    profile: str | tuple[tuple[float, ...], tuple[float, ...]]
-    _: KW_ONLY
+    The taps are independent complex Gaussians, with powers that add up to 1. In "tdl-d" and "tdl-e" the first is a
+    line of sight, of fixed magnitude. The fades of a word are the magnitudes of the response at `subcarriers`
+    frequencies, `bandwidth / subcarriers` apart. They are dealt to the coordinates as in `SlowFading`, so the G groups
+    of a point lie `bandwidth / G` apart. A measure without an outage is the mean over the words.
+
+    Parameters
+    ----------
+    profile : str or (array_like, array_like)
+        "tdl-a" to "tdl-e" or "tu6", in any letter case; or the delays in s and the powers in dB of up to 256 taps.
+    bandwidth : float, no default
+        The band that a word is spread over, in Hz.
+    delay_spread : float, optional
+        The RMS delay spread in s. "tdl-a" to "tdl-e" need it. Other profiles have fixed delays, and take none.
+    subcarriers : int, default 256
+        From 1 to 32768.
+    block : int, default 1
+        How many neighbouring real coordinates share a subcarrier. 2 sends I and Q together.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If the profile is unknown or faulty, the bandwidth or a needed delay spread is missing, a count is out of
+        range, or a number is evidently in MHz, ns or µs.
+
+    References
+    ----------
+    3GPP TR 38.901, tables 7.7.2-1 to 7.7.2-5. COST 207, *Digital Land Mobile Radio Communications*, 1989.
+
+    Examples
+    --------
+    >>> from rotacon import Multipath, cutoff_rate, qam
+    >>> channel = Multipath("tdl-c", bandwidth=20e6, delay_spread=300e-9, block=2)
+    >>> round(cutoff_rate(qam(4), snr_db=10, channel=channel), 4)  # A point meets one fade: 2 - log2(1 + 2/6 + 1/11)
+    1.4898
+    """
+
+    profile: str | TapLists
     bandwidth: float
-    delay_spread: float | None = None
-    subcarriers: int = 256
-    block: int = 1
+    delay_spread: float | None
+    subcarriers: int
+    block: int
 
     kind = "multipath"
+    text_form = "tdl-a to tdl-e:spread=S,bandwidth=W[,subcarriers=N,block=B], tu6:bandwidth=W"
 
-    @cached_property
+    def __init__(
+        self,
+        profile: str | Sequence[ArrayLike] | ArrayLike,
+        *,
+        bandwidth: float | None = None,
+        delay_spread: float | None = None,
+        subcarriers: int = 256,
+        block: int = 1,
+    ) -> None:
+        object.__setattr__(self, "profile", checked_profile(profile))
+        if bandwidth is None:
+            raise ValueError("bandwidth must be given for every profile, in Hz, such as 20e6; got none")
+        object.__setattr__(self, "bandwidth", positive("bandwidth", bandwidth))
+        object.__setattr__(self, "delay_spread", self._checked_spread(delay_spread))
+        object.__setattr__(self, "subcarriers", integer("subcarriers", subcarriers, 1, MAX_SUBCARRIERS))
+        object.__setattr__(self, "block", integer("block", block, 1))
+        self._require_si_units()
+
+    @property
+    def _taps(self) -> Profile:
+        return standard_profiles()[self.profile] if isinstance(self.profile, str) else Profile(*self.profile)
+
+    def _checked_spread(self, spread: float | None) -> float | None:
+        if self._taps.needs_spread and spread is None:
+            raise ValueError(f"delay_spread must be given for 'tdl-a' to 'tdl-e', in s, got none for {self.profile!r}")
+        if not self._taps.needs_spread and spread is not None:
+            name = repr(self.profile) if isinstance(self.profile, str) else "a list of taps"
+            raise ValueError(f"delay_spread is only for 'tdl-a' to 'tdl-e': {name} has fixed delays, got {spread}")
+        return None if spread is None else positive("delay_spread", spread)
+
+    def _require_si_units(self) -> None:
+        length = (max(self._taps.delays) - min(self._taps.delays)) * (self.delay_spread or 1)
+        samples = length * self.bandwidth
+        is_radio = isinstance(self.profile, str) or 0 < samples < _FEWEST_SAMPLES_IN_A_NARROW_BAND
+        if is_radio and self.bandwidth < _NARROWEST_RADIO_BAND:
+            raise ValueError(
+                f"bandwidth must be in Hz, and at least {_NARROWEST_RADIO_BAND:g} for this profile, "
+                f"got {self.bandwidth:g}; 20 MHz is 20e6"
+            )
+        if self.delay_spread and self.delay_spread >= _LONGEST_RADIO_SPREAD:
+            raise ValueError(
+                f"delay_spread must be in s, and below {_LONGEST_RADIO_SPREAD:g}, got {self.delay_spread:g}; "
+                "300 ns is 300e-9"
+            )
+        if samples > _MOST_SAMPLES:
+            raise ValueError(
+                f"the profile's delays must be in s, and span at most {_MOST_SAMPLES:g} / bandwidth, "
+                f"got {length:g} s at a bandwidth of {self.bandwidth:g} Hz; 300 ns is 300e-9"
+            )
+
+    @property
     def word_law(self) -> GaussianFades:
-        has_sight = False
-        if isinstance(self.profile, str):
-            lines = (Path(__file__).parents[1] / "multipath.txt").read_text().splitlines()
-            _, _, first, *taps = next(line for line in lines if line.startswith(self.profile)).split()
-            delays, powers_db = np.array([tap.split(":") for tap in taps], float).T
-            delays = delays * (self.delay_spread or 1)
-            has_sight = first == "sight"
-        else:
-            delays, powers_db = np.array(self.profile, float)
-        powers = 10 ** (powers_db / 10)
-        frequencies = np.arange(self.subcarriers) * self.bandwidth / self.subcarriers
-        responses = np.exp(-2j * math.pi * np.outer(frequencies, delays)) * np.sqrt(powers / powers.sum())
-        directions, sizes, _ = np.linalg.svd(responses[:, int(has_sight) :], full_matrices=False)
-        kept = sizes > _WEAKEST_MODE * sizes[0]
-        # A line of sight has the delay of a scattered tap, and so lies in the span of the modes.
-        mean = directions[:, kept].conj().T @ responses[:, 0] / sizes[kept] * has_sight
-        return GaussianFades(directions[:, kept] * sizes[kept], mean)
+        spacing = self.bandwidth / self.subcarriers * (self.delay_spread or 1)
+        return _frequency_responses(self._taps, spacing, self.subcarriers)
+
+    @property
+    def in_words(self) -> str:
+        taps = len(self._taps.delays)
+        name = self.profile.upper() if isinstance(self.profile, str) else f"a profile of {taps} tap{'s' * (taps > 1)}"
+        words = [f"{name} over {quantity_in_words(self.bandwidth, HERTZ)}"]
+        if self.delay_spread:
+            words.append(f"{quantity_in_words(self.delay_spread, SECONDS)} delay spread")
+        words.append(f"{self.subcarriers} subcarrier{'s' * (self.subcarriers > 1)}")
+        if self.block > 1:
+            words.append(f"{self.block} coordinates to a fade")
+        return ", ".join(words)
+
+    @property
+    def record(self) -> dict[str, Any]:
+        profile = self.profile if isinstance(self.profile, str) else list(map(list, self.profile))
+        return super().record | {"profile": profile}
+
+    @classmethod
+    def from_text(cls, values: Sequence[str], options: Mapping[str, str]) -> Channel:
+        fields = dict(options)
+        names = [*values, fields.pop("profile")] if "profile" in fields else values
+        if len(names) != 1 or {"spread", "delay_spread"} <= set(fields):
+            raise ChannelSyntaxError("expected one profile, and at most one delay spread")
+        bandwidth = fields.pop("bandwidth", None)
+        spread = fields.pop("spread", fields.pop("delay_spread", "None"))
+        arguments = {
+            "profile": names[0].strip("'\""),
+            "bandwidth": None if bandwidth is None else quantity_in("bandwidth", bandwidth, HERTZ),
+            "delay_spread": None if spread == "None" else quantity_in("spread", spread, SECONDS),
+        }
+        return cls.from_record(arguments | {name: number_in(text) for name, text in fields.items()})
+
+
+@lru_cache(maxsize=4)  # Few, since the largest takes 128 MiB.
+def _frequency_responses(taps: Profile, spacing: float, subcarriers: int) -> GaussianFades:
+    """`spacing` is that of the subcarriers, in cycles for each unit of the taps' delays."""
+    powers = 10 ** ((np.array(taps.powers_db) - max(taps.powers_db)) / 10)
+    delays = np.array(taps.delays) - min(taps.delays)
+    responses = np.exp(-2j * math.pi * spacing * np.outer(np.arange(subcarriers), delays))
+    responses *= np.sqrt(powers / powers.sum())
+    directions, sizes, _ = np.linalg.svd(responses[:, int(taps.has_line_of_sight) :], full_matrices=False)
+    is_kept = sizes > _WEAKEST_MODE * sizes[0]
+    directions = directions[:, is_kept]
+    # A line of sight has the delay of a scattered tap, and so lies in the span of the modes.
+    mean = directions.conj().T @ responses[:, 0] / sizes[is_kept] * taps.has_line_of_sight
+    return GaussianFades(read_only(directions * sizes[is_kept]), read_only(mean))
