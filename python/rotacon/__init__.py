@@ -32,6 +32,7 @@ from ._measures.cutoff.rate import cutoff_rate
 from ._measures.cutoff.sampling import estimate_cutoff_rate
 from ._measures.estimate import ErrorRates, Estimate
 from ._measures.gain import gain_db
+from ._measures.outage.probability import outage
 from ._measures.receiver.capacity import bicm_capacity, cm_capacity
 from ._measures.receiver.error_rate import error_rate
 from ._measures.receiver.llr import llr
@@ -83,6 +84,7 @@ __all__ = [
     "optimize_points",
     "optimize_probabilities",
     "optimize_rotation",
+    "outage",
     "pam",
     "plot",
     "product",

@@ -32,8 +32,12 @@ rate : float or array_like, optional
 metric : {"cutoff", "cm", "bicm"}, default "cutoff"
     The rate that counts: the cutoff rate, the CM capacity (the mutual information between the point sent and
     what is received), or the BICM capacity (the GMI, which a bit-wise receiver achieves; it needs labels).""",
+    "outage": """\
+outage : float, optional
+    On a slow channel, the share of the words that may fail: `rate` must then be carried on all other draws of the
+    fades, and not only on average. It needs `rate`, and a capacity as the metric, which by default is then "bicm".""",
     "channel": """\
-channel : Rayleigh, Rician, Nakagami or AWGN, default Rayleigh()
+channel : Rayleigh, Rician, Nakagami, AWGN, SlowFading, Multipath or Measured, default Rayleigh()
     The fades H in y = Hx + z, which the receiver knows. `None` stands for the default.""",
     "generator": """\
 generator : array_like of shape (n, n), optional

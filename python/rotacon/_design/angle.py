@@ -10,7 +10,7 @@ from .._base.checks import Number, Seed
 from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, OneLevel, operating_point
 from .._base.progress import Progress, forwards_only, stages, within
-from .._measures.metrics import MetricName
+from .._measures.metrics import DEFAULT_METRIC, MetricName
 from .._model.channels import Channel
 from .._model.constellation import Points, as_constellation
 from .._model.rotations import checked_family
@@ -33,6 +33,7 @@ def best_angle(
     *,
     rate: Number | None = ...,
     metric: MetricName = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     generator: ArrayLike | None = ...,
     rng: Seed = ...,
@@ -45,6 +46,7 @@ def best_angle(
     *,
     rate: ArrayLike | None = ...,
     metric: MetricName = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     generator: ArrayLike | None = ...,
     rng: Seed = ...,
@@ -59,7 +61,8 @@ def best_angle(
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
     rate: ArrayLike | None = None,
-    metric: MetricName = "cutoff",
+    metric: MetricName = DEFAULT_METRIC,
+    outage: float | None = None,
     channel: Channel | None = None,
     generator: ArrayLike | None = None,
     rng: Seed = None,
@@ -75,6 +78,7 @@ def best_angle(
     {x}
     {noise_or_rate}
     {metric}
+    {outage}
     {channel}
     {generator}
     {rng}

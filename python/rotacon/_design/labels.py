@@ -41,6 +41,7 @@ def optimize_labels(
     *,
     rate: Number | None = ...,
     effort: float = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -52,6 +53,7 @@ def optimize_labels(
     *,
     rate: ArrayLike | None = ...,
     effort: float = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -66,6 +68,7 @@ def optimize_labels(
     n0: ArrayLike | None = None,
     rate: ArrayLike | None = None,
     effort: float = 1,
+    outage: float | None = None,
     channel: Channel | None = None,
     rng: Seed = None,
     progress: Progress = None,
@@ -84,6 +87,7 @@ def optimize_labels(
     {noise_or_rate}
     effort : float, default 1
         Scales the work, from 0 to 1000. With 0 it only swaps pairs of the labels given.
+    {outage}
     {channel}
     {rng}
     {progress}

@@ -13,7 +13,7 @@ from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, Noise, OneLevel, operating_point
 from .._base.progress import Progress, within
 from .._base.threads import quiet_blas
-from .._measures.metrics import MetricName
+from .._measures.metrics import DEFAULT_METRIC, MetricName
 from .._model.builders import nuqam, pam
 from .._model.channels import Channel
 from .conclusion import Settings, Winner, arranged, conclude
@@ -38,6 +38,7 @@ def optimize_levels(
     rotate: Rotate | None = ...,
     rate: Number | None = ...,
     metric: MetricName = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -51,6 +52,7 @@ def optimize_levels(
     rotate: Rotate | None = ...,
     rate: ArrayLike | None = ...,
     metric: MetricName = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -66,7 +68,8 @@ def optimize_levels(
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
     rate: ArrayLike | None = None,
-    metric: MetricName = "cutoff",
+    metric: MetricName = DEFAULT_METRIC,
+    outage: float | None = None,
     channel: Channel | None = None,
     rng: Seed = None,
     progress: Progress = None,
@@ -86,6 +89,7 @@ def optimize_levels(
         What is optimised together with the levels: nothing, the angle of Q(t), or the whole rotation.
     {noise_or_rate}
     {metric}
+    {outage}
     {channel}
     {rng}
     {progress}

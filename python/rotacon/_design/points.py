@@ -13,7 +13,7 @@ from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, OneLevel, operating_point
 from .._base.progress import Progress, forwards_only, stages, within
 from .._base.threads import quiet_blas
-from .._measures.metrics import MetricName, metric_named
+from .._measures.metrics import DEFAULT_METRIC, MetricName, metric_named
 from .._measures.objectives.space import Space
 from .._model.builders import nearest_qam
 from .._model.channels import Channel
@@ -56,6 +56,7 @@ def optimize_points(
     max_papr_db: float | None = ...,
     probabilities: bool = ...,
     effort: float = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -72,6 +73,7 @@ def optimize_points(
     max_papr_db: float | None = ...,
     probabilities: bool = ...,
     effort: float = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -86,11 +88,12 @@ def optimize_points(
     n0: ArrayLike | None = None,
     rate: ArrayLike | None = None,
     dim: int | None = None,
-    metric: MetricName = "cutoff",
+    metric: MetricName = DEFAULT_METRIC,
     symmetry: Symmetry | None = None,
     max_papr_db: float | None = None,
     probabilities: bool = False,
     effort: float = 1,
+    outage: float | None = None,
     channel: Channel | None = None,
     rng: Seed = None,
     progress: Progress = None,
@@ -118,6 +121,7 @@ def optimize_points(
         Whether to find the probabilities too. If not, the points of a constellation keep those that they have.
     effort : float, default 1
         Scales the work, from 0 to 1000. With 0 it only climbs from the baseline.
+    {outage}
     {channel}
     {rng}
     {progress}

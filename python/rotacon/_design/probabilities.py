@@ -13,7 +13,7 @@ from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, OneLevel, operating_point
 from .._base.progress import Progress, within
 from .._base.threads import quiet_blas
-from .._measures.metrics import Metric, MetricName
+from .._measures.metrics import DEFAULT_METRIC, Metric, MetricName
 from .._model.channels import Channel
 from .._model.constellation import Constellation, Points, as_constellation, scaled
 from .conclusion import Settings, Winner, arranged, conclude
@@ -36,6 +36,7 @@ def optimize_probabilities(
     rate: Number | None = ...,
     metric: MetricName = ...,
     family: ShapingFamily = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -48,6 +49,7 @@ def optimize_probabilities(
     rate: ArrayLike | None = ...,
     metric: MetricName = ...,
     family: ShapingFamily = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -61,8 +63,9 @@ def optimize_probabilities(
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
     rate: ArrayLike | None = None,
-    metric: MetricName = "cutoff",
+    metric: MetricName = DEFAULT_METRIC,
     family: ShapingFamily = "free",
+    outage: float | None = None,
     channel: Channel | None = None,
     rng: Seed = None,
     progress: Progress = None,
@@ -80,6 +83,7 @@ def optimize_probabilities(
     family : {"free", "boltzmann"}, default "free"
         Any probabilities, for up to 4096 coupled points; or Maxwell-Boltzmann's, proportional to exp(-nu |x|^2),
         under which a product stays one.
+    {outage}
     {channel}
     {rng}
     {progress}

@@ -12,7 +12,7 @@ from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, OneLevel, operating_point
 from .._base.progress import Progress, within
 from .._base.threads import quiet_blas
-from .._measures.metrics import MetricName
+from .._measures.metrics import DEFAULT_METRIC, MetricName
 from .._model.channels import Channel
 from .._model.constellation import Points, as_constellation
 from .._model.rotations import proper
@@ -34,6 +34,7 @@ def optimize_rotation(
     *,
     rate: Number | None = ...,
     metric: MetricName = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     starts: int | ArrayLike = ...,
     rng: Seed = ...,
@@ -46,6 +47,7 @@ def optimize_rotation(
     *,
     rate: ArrayLike | None = ...,
     metric: MetricName = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     starts: int | ArrayLike = ...,
     rng: Seed = ...,
@@ -60,7 +62,8 @@ def optimize_rotation(
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
     rate: ArrayLike | None = None,
-    metric: MetricName = "cutoff",
+    metric: MetricName = DEFAULT_METRIC,
+    outage: float | None = None,
     channel: Channel | None = None,
     starts: int | ArrayLike = DEFAULT_STARTS,
     rng: Seed = None,
@@ -77,6 +80,7 @@ def optimize_rotation(
     {x}
     {noise_or_rate}
     {metric}
+    {outage}
     {channel}
     starts : int or array_like of shape (k, n, n), default 20
         A number of random rotations, or your own orthogonal matrices. A number given is kept to. By default a search

@@ -8,6 +8,7 @@ or so, and are for an x86-64 core with AVX2.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -153,6 +154,34 @@ def grid_integral(size: int, dim: int, nodes_per_axis: float | Floats) -> float:
     tables = size * (nodes_per_axis ** math.ceil(dim / 2) + nodes_per_axis ** (dim // 2))
     product = nodes_per_axis**dim * (size + 40)
     return float(2e-4 + tables * 1.5e-8 + product * (2.5e-10 if dim <= 2 else 6e-11))
+
+
+# Outages.
+
+PER_GAUSSIAN_FADE = 6e-8  # In the crossing of a Gaussian input.
+
+
+def word_crossing(
+    shapes: Sequence[tuple[int, ...]], loss: float, clusters: int, fades: int, *, is_bitwise: bool
+) -> float:
+    """One draw's crossing, for parts of these sizes and dimensions that may lose `loss` bits together."""
+    all_dims = sum(dim for _, dim in shapes)
+    per_cluster = 0.0
+    for size, dim in shapes:
+        near = min(size, 2 ** (min(loss, 30) * dim / all_dims) * 4 ** min(dim, 4))
+        per_cluster += 3e-7 * (1.3 if is_bitwise else 1) + size * dim * 8e-10 + near * (dim + 8) * 4e-9
+    return 2e-6 + fades * 4e-9 + clusters * per_cluster
+
+
+def independent_ray(fades: int, nodes_along: int, *, has_closed_form: bool) -> float:
+    """Drawing it, and its share of an outage at the few SNRs that a search for the root tries."""
+    return 2e-6 + fades * (8e-8 + nodes_along * 1e-8 + (0 if has_closed_form else 1.5e-5))
+
+
+def correlated_ray(fades: int, rank: int, tilts: int, *, has_sight: bool) -> float:
+    """As `independent_ray`."""
+    along = 6e-6 + tilts * 2e-8 if has_sight else 0.0
+    return 3e-6 + rank * 1e-7 + fades * (4e-9 + rank * 3e-10) + tilts * 1.5e-8 + along
 
 
 # Labels and probabilities.

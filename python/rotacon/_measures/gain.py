@@ -25,7 +25,8 @@ from .curves import (
 )
 from .decibels import DecibelArray, Decibels, shaped_decibels
 from .estimate import Estimate, Goal, Shortfalls
-from .metrics import MetricName, checked_metric
+from .metrics import DEFAULT_METRIC, MetricName, checked_metric, metric_for
+from .outage.request import Outage, require_rate
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -38,6 +39,7 @@ def gain_db(
     *,
     rate: Number | None = ...,
     metric: MetricName = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -50,6 +52,7 @@ def gain_db(
     *,
     rate: ArrayLike | None = ...,
     metric: MetricName = ...,
+    outage: float | None = ...,
     channel: Channel | None = ...,
     rng: Seed = ...,
     progress: Progress = ...,
@@ -64,7 +67,8 @@ def gain_db(
     snr_db: ArrayLike | None = None,
     n0: ArrayLike | None = None,
     rate: ArrayLike | None = None,
-    metric: MetricName = "cutoff",
+    metric: MetricName = DEFAULT_METRIC,
+    outage: float | None = None,
     channel: Channel | None = None,
     rng: Seed = None,
     progress: Progress = None,
@@ -90,6 +94,7 @@ def gain_db(
     rate : float or array_like, optional
         R, in bits per point of `x`. Give exactly one of `ebn0_db`, `snr_db`, `n0` and `rate`.
     {metric}
+    {outage}
     {channel}
     {rng}
     {progress}
@@ -99,18 +104,19 @@ def gain_db(
     float or ndarray
         The gain in dB, which is positive if `x` is the better. An array of noise levels or rates gives an array.
         The float or array also has `.stderr`, of its shape: 0 if it is exact, else at most about 0.002 dB, and less
-        for a small gain.
+        for a small gain. For an outage it is at most 0.03 dB, and 0.004 dB where that is quick.
 
     Raises
     ------
     ValueError
-        If an argument is out of range, if a constellation is past the work limits, or if either cannot reach the
-        rate at any SNR.
+        If an argument is out of range, if a constellation is past the work limits, if `outage` is given for a channel
+        that is not slow, or if either cannot reach the rate at any SNR.
 
     Warns
     -----
     RuntimeWarning
-        If a cutoff rate has to be sampled and its error cannot be trusted, as in `estimate_cutoff_rate`.
+        If a cutoff rate has to be sampled and its error cannot be trusted, as in `estimate_cutoff_rate`; or if
+        `outage` rests on fewer than ten rows of a `Measured` channel.
 
     Examples
     --------
@@ -121,6 +127,7 @@ def gain_db(
     """
     point = operating_point(ebn0_db, snr_db, n0, rate)
     seed = seed_of(rng)
+    metric = metric_for(metric, has_outage=outage is not None)
 
     def curve_of(points: Points) -> Curve:
         constellation = as_constellation(points)
@@ -130,7 +137,14 @@ def gain_db(
     curve = curve_of(x)
     reference_curve = curve_of(reference)
     progress = forwards_only(progress)
-    if point.keyword == "rate":
+    if outage is not None:
+        require_rate(point.keyword)
+        rates = checked_rates(np.ravel(point.value), curve.x, curve.metric)
+        for target in rates:
+            _reference_target(curve, reference_curve, curve.ceiling - target)  # Refuses one past its ceiling.
+        request = Outage.checked(outage, curve.metric, curve.channel, stacklevel=2)
+        gains = [request.gain(curve.x, reference_curve.x, bits, seed, stage) for bits, stage in stages(progress, rates)]
+    elif point.keyword == "rate":
         rates = checked_rates(np.ravel(point.value), curve.x, curve.metric)
         gains = [_gain_at_rate(curve, reference_curve, target, stage) for target, stage in stages(progress, rates)]
     else:

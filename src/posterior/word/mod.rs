@@ -27,8 +27,8 @@ const ROUGH_STEP: f64 = 0.3;
 const FINE_STEP: f64 = 0.1;
 /// The fall of the log-odds of the loss for each dB at a low SNR, which serves as a first guess at any.
 const USUAL_SLOPE: f64 = 0.23;
-/// A loss that only tends to its target never reaches it, whatever `f32` rounds it to.
-const STRICTNESS: f64 = 1.0 - 1e-5;
+/// In log-odds. A loss that only tends to its target never reaches it, whatever `f32` rounds it to.
+const STRICTNESS: f64 = 2e-5;
 /// Where the loss is flat, a half's tangent says no more than that its crossing is so many dB away.
 const FARTHEST_HALF: f64 = 3.0;
 /// Trades the cost of starting a task against an even load.
@@ -135,7 +135,7 @@ impl Word<'_> {
         // The log-odds of the share of the bits that is lost are nearly straight in dB.
         let bits: f64 = self.parts.iter().map(|part| (part.points.len() as f64).log2()).sum();
         let log_odds = |loss: f64| (loss.max(1e-12) / (bits - loss).max(1e-9)).ln();
-        let excess = |loss: f64| log_odds(loss) - log_odds(self.target * STRICTNESS);
+        let excess = |loss: f64| log_odds(loss) - log_odds(self.target) + STRICTNESS;
         let rough_excess = |snr_db| excess(scratch.mean_loss(rough, fades, snr_db, alive));
         let start = Root { place: guess_db, slope: USUAL_SLOPE };
         let start = falling_root(rough_excess, start, false, ROUGH_STEP);

@@ -85,6 +85,20 @@ class Fading(Channel):
         """
 
     @abstractmethod
+    def log_density(self, log_power: Floats) -> Floats:
+        """The logarithm of the density of ln |h|^2, over the fades that are not erased.
+
+        Parameters
+        ----------
+        log_power : ndarray
+            ln |h|^2.
+
+        Returns
+        -------
+        ndarray
+        """
+
+    @abstractmethod
     def tilted_power(self, uniforms: Floats, u: Floats) -> Floats:
         """Draws the powers |h|^2 of fades that are not erased, with their density multiplied by exp(-u |h|^2).
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,6 +67,10 @@ class Nakagami(Fading):
         from scipy.special import gammaincinv
 
         return np.asarray(gammaincinv(self.m, probability) / self.m)
+
+    def log_density(self, log_power: Floats) -> Floats:
+        at_peak = self.m * (math.log(self.m) - 1) - math.lgamma(self.m)
+        return np.asarray(at_peak + self.m * (log_power - np.expm1(log_power)))
 
     def tilted_power(self, uniforms: Floats, u: Floats) -> Floats:
         return self.quantile(uniforms[0]) / (1 + u / self.m)

@@ -59,6 +59,9 @@ class Rayleigh(Fading):
     def quantile(self, probability: Floats) -> Floats:
         return -np.log1p(-probability)
 
+    def log_density(self, log_power: Floats) -> Floats:
+        return np.asarray(log_power - np.exp(log_power))
+
     def tilted_power(self, uniforms: Floats, u: Floats) -> Floats:
         return np.asarray(np.log(1 - uniforms[0]) / (-1 - u))  # Several times as quick as log1p.
 

@@ -73,6 +73,15 @@ class Rician(Fading):
             return np.asarray(amplitude**2 / (1 + self.k))
         return chndtrix(probability, 2, 2 * self.k) / (2 * (1 + self.k))
 
+    def log_density(self, log_power: Floats) -> Floats:
+        from scipy.special import i0e
+
+        amplitude = math.sqrt(1 + self.k) * np.exp(log_power / 2)
+        sight = math.sqrt(self.k)
+        return np.asarray(
+            math.log1p(self.k) + log_power - (amplitude - sight) ** 2 + np.log(i0e(2 * sight * amplitude))
+        )
+
     def tilted_power(self, uniforms: Floats, u: Floats) -> Floats:
         scattered = 1 / (1 + self.k + u)
         direct = np.sqrt(self.k * (1 + self.k)) * scattered

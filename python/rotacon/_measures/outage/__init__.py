@@ -1,0 +1,1 @@
+"""Outages on slow channels: how often the fades of a word leave it less capacity than its rate."""

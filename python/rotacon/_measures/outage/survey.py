@@ -1,0 +1,140 @@
+"""Surveys the boundaries of several words on common rays, after pilots have found which rays matter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.checks import Floats, derived_seed
+from ..._base.progress import Progress, open_stages, stages
+from ..._model.channels.word_laws import GaussianFades, IndependentFades
+from ..sampling.sobol import SobolReplicates
+from .boundary import Boundary
+from .correlated import CorrelatedRays
+from .independent import IndependentRays
+from .rays import Rays, RaySource
+from .word import MAX_CLUSTERS, Word
+
+REPLICATES = 32  # With fewer, their scatter would be too uncertain an error bar to stop by.
+_VALUES_AT_ONCE = 2**21  # Fades of a batch of rays: 16 MB.
+_MAX_RAYS_AT_ONCE = 2**14
+_FIRST_CLUSTERS = 8
+# The error of a crossing is kept below the first in dB, and below the second in nats of the probability. What the
+# halves then leave of its bias is under 0.001 dB.
+_CROSSING_ERROR_DB = 0.12
+_CROSSING_ERROR_NATS = 0.2
+_MAX_PILOTS = 12
+_LEAST_EFFECTIVE_SHARE = 0.2  # Of a pilot's rays. More uneven weights are flattened before a source adapts to them.
+
+
+def ray_source(law: IndependentFades | GaussianFades, groups: int, deepest: float) -> RaySource:
+    """For points of so many `groups`, and fades down to a power of about 1 / `deepest`."""
+    return IndependentRays(law) if isinstance(law, IndependentFades) else CorrelatedRays(law, groups, deepest)
+
+
+class Survey:
+    def __init__(self, source: RaySource, words: Sequence[Word], seed: int, replicates: int = REPLICATES) -> None:
+        self.source = source
+        self.words = words
+        self.clusters = _FIRST_CLUSTERS
+        self.boundaries = self._new_boundaries(replicates)
+        self.length = 0
+        """The rays of each replicate so far."""
+        self.seconds = 0.0
+        """The work so far, by the table of costs."""
+        self._seed = seed
+        self._sobol = SobolReplicates(source.uniforms_per_ray, replicates, derived_seed(seed, "rays"))
+
+    def _new_boundaries(self, replicates: int) -> list[Boundary]:
+        return [Boundary(replicates, self.source.erased_whole) for _ in self.words]
+
+    @property
+    def seconds_per_ray(self) -> float:
+        return self.source.seconds + sum(word.seconds(self.clusters, self.source.fades) for word in self.words)
+
+    def batches(
+        self, sobol: SobolReplicates, start: int, length: int, progress: Progress
+    ) -> Iterator[tuple[Rays, Progress]]:
+        """So many rays of each replicate, in batches that spare memory."""
+        step = max(min(_VALUES_AT_ONCE // self.source.fades, _MAX_RAYS_AT_ONCE) // len(sobol.shifts), 1)
+        step = min(1 << step.bit_length() - 1, length)
+        for first, stage in stages(progress, range(start, start + length, step)):
+            yield self.source.draw(sobol.uniforms(first, step).T), stage
+
+    def _measure(self, rays: Rays, boundaries: list[Boundary], progress: Progress) -> None:
+        # All words meet the same noise, so that much of its error cancels in a gain.
+        self._seed = derived_seed(self._seed, "noise")
+        for (word, boundary), stage in stages(progress, list(zip(self.words, boundaries, strict=True))):
+            boundary.add(rays.lengths, word.crossings(rays.amplitudes, self.clusters, self._seed, stage))
+        self.seconds += len(rays.amplitudes) * self.seconds_per_ray
+
+    def extend(self, length: int, progress: Progress) -> None:
+        """To so many rays in each replicate: a power of two, since only those runs of the sequence are even."""
+        runs = [(self.length, self.length)] if self.length else [(0, length)]
+        while sum(runs[-1]) < length:
+            runs.append((sum(runs[-1]), sum(runs[-1])))
+        for (start, count), run_stage in stages(progress, runs):
+            for rays, stage in self.batches(self._sobol, start, count, run_stage):
+                self._measure(rays, self.boundaries, stage)
+        self.length = length
+
+    def tune(self, level_of: Callable[[Boundary], float], progress: Progress) -> list[Boundary]:
+        """Adapts the source and the clusters to each word's outage at the SNR that `level_of` gives for it.
+
+        Returns the last pilot's boundaries.
+        """
+        sobol = SobolReplicates(self.source.uniforms_per_ray, 1, derived_seed(self._seed, "pilots"))
+        count = self.source.pilot_rays
+        for index, pilot_stage in zip(range(_MAX_PILOTS), open_stages(progress, 2), strict=False):
+            boundaries = self._new_boundaries(1)
+            notes = []
+            for rays, stage in self.batches(sobol, index * count, count, pilot_stage):
+                self._measure(rays, boundaries, stage)
+                notes.append(rays.notes)
+            findings = [_examined(boundary, level_of(boundary)) for boundary in boundaries]
+            weights, flattening = _flattened([finding.masses for finding in findings])
+            self.source.adapt(np.concatenate(notes), weights)
+            self.clusters = _clusters_for(self.clusters, max(finding.noise_excess for finding in findings))
+            if flattening == 1:
+                break
+        return boundaries
+
+
+class _Finding(NamedTuple):
+    masses: Floats
+    """What each ray gives to the rarer of an outage and none."""
+    noise_excess: float
+    """How many times too large the error of a crossing is."""
+
+
+def _examined(boundary: Boundary, snr_db: float) -> _Finding:
+    is_upper = math.isfinite(snr_db) and boundary.plain_probability(snr_db) > 0.5
+    mass, density = (field.ravel() for field in boundary.shares(snr_db, is_upper))
+    if density.sum() <= 1e-6 * mass.sum():  # This is a floor, which no crossing moves.
+        return _Finding(mass, 0.0)
+    errors_db = boundary.by_ray(lambda crossings: crossings.errors_db).ravel()
+    allowed_db = min(_CROSSING_ERROR_DB, _CROSSING_ERROR_NATS * mass.sum() / density.sum())
+    return _Finding(mass, math.sqrt(np.average(errors_db**2, weights=density)) / allowed_db)
+
+
+def _clusters_for(clusters: int, excess: float) -> int:
+    """Quasi-random samples bring an error down by about the 0.6th power of their number."""
+    return min(clusters << math.ceil(math.log2(max(excess, 1)) / 0.6), MAX_CLUSTERS)
+
+
+def _flattened(masses_by_word: list[Floats]) -> tuple[Floats, float]:
+    """Weights of mean 1 in which all words count alike, and the least power that their masses were raised to."""
+    weights = np.zeros_like(masses_by_word[0])
+    least_power = 1.0
+    for masses in masses_by_word:
+        flattened = np.ones_like(masses)
+        for power in 0.7 ** np.arange(20) if masses.any() else ():
+            flattened = (masses / masses.max()) ** power
+            least_power = min(least_power, float(power))
+            if flattened.sum() ** 2 >= _LEAST_EFFECTIVE_SHARE * np.count_nonzero(masses) * (flattened @ flattened):
+                break
+        weights += flattened / flattened.mean()
+    return weights / len(masses_by_word), least_power
