@@ -108,7 +108,7 @@ def best_angle(
     """
     x = as_constellation(x)
     point = operating_point(ebn0_db, snr_db, n0, rate)
-    tasks = tasks_for(x, point, metric, channel, rng)
+    tasks = tasks_for(x, point, metric, channel, rng, outage=outage)
     family = checked_family(generator, x.dim)
     if family.speed > _MAX_SPEED:
         raise ValueError(f"generator must have a norm of at most {_MAX_SPEED}, got {family.speed:.3g}; scale it down")

@@ -17,6 +17,7 @@ from .._measures.decibels import Decibels
 from .._measures.estimate import Estimate
 from .._measures.gain import gain_db
 from .._measures.metrics import BICM, METRICS, MetricName
+from .._measures.outage.request import Outage
 from .._model.algebraic import algebraic_kinds, algebraic_rotation
 from .._model.builders import repeated
 from .._model.constellation import Constellation, with_matrix
@@ -35,6 +36,7 @@ _CUTOFF_TOL = 0.02  # It matters only where the sum is too large to be exact.
 _CAPACITY_TOL = 2e-3
 _LARGE_CAPACITY_TOL = 5e-3
 _MAX_SMALL_SIZE = 256  # More points take the looser of those two.
+_OUTAGE_TOL_DB = 0.03  # An outage capacity's is that of its SNR.
 
 
 class GainOverStandard(NamedTuple):
@@ -52,7 +54,10 @@ class BICMLoss(NamedTuple):
 
 class Comparison(NamedTuple):
     rates: dict[str, dict[MetricName, Estimate[float]]]
-    """Every quick rate, by rival and metric. The constellation as given is first, and the design last."""
+    """Every quick rate, by rival and metric. The constellation as given is first, and the design last.
+
+    For a design with an outage, they are outage capacities.
+    """
     verdict: str | None
     """What kind of point of SO(n) the family's best is, if that is quick to tell."""
     over_standard: GainOverStandard | None = None
@@ -72,7 +77,15 @@ def gain_in_db(x: Constellation, design: Design, progress: Progress = None) -> D
     return Decibels(0.0) if design.gain == 0 else _gain_over(x, design, progress)
 
 
+def _outage_of(design: Design, metric: MetricName) -> Outage | None:
+    return None if design.outage is None else Outage.checked(design.outage, METRICS[metric], design.channel, None)
+
+
 def _gain_over(x: Constellation, design: Design, progress: Progress) -> Decibels | None:
+    if (outage := _outage_of(design, design.metric)) is not None:
+        with suppress(OutOfReachError):
+            return outage.gain(design.constellation, x, design.target_rate or design.rate, design.seed or 0, progress)
+        return None
     point: dict[str, Any] = {"snr_db": design.snr_db} if design.target_rate is None else {"rate": design.target_rate}
     settings: dict[str, Any] = {"metric": design.metric, "channel": design.channel, "rng": design.seed or 0}
     with suppress(OutOfReachError):
@@ -84,6 +97,10 @@ def _gain_over(x: Constellation, design: Design, progress: Progress) -> Decibels
 def _rate_at(
     design: Design, rival: Constellation, metric: MetricName, seed: int, progress: Progress
 ) -> Estimate[float]:
+    if (outage := _outage_of(design, metric)) is not None:
+        return outage.capacity(
+            rival, design.snr_db, design.rate, seed, progress, lambda snrs: snrs.one(0).stderr / _OUTAGE_TOL_DB
+        )
     # Rivals differ in energy, so each has its own N0 at the design's SNR.
     n0 = float(Noise("snr_db", design.snr_db).flat_n0(rival)[0])
     if METRICS[metric].is_summed:
@@ -105,13 +122,17 @@ def _best_standards(design: Design, seed: int, progress: Progress) -> dict[str, 
         table = standard(name)
         if table.size ** (x.dim // 2) == x.size:
             tables[name] = repeated(table, x.dim)
-    rates = {
-        name: _rate_at(design, tables[name], design.metric, seed, stage).value
-        for name, stage in stages(progress, tables)
-    }
-    # In rising order of rate, so that a standard's best table replaces its others.
-    best = {name.split(":")[0]: name for name in sorted(rates, key=rates.__getitem__)}
-    return {name: tables[name] for name in sorted(best.values(), key=rates.__getitem__, reverse=True)}
+    if tables and (outage := _outage_of(design, design.metric)) is not None:
+        snrs_db = outage.rough_snrs(list(tables.values()), design.rate, seed, progress)
+        merits = {name: -snr_db for name, snr_db in zip(tables, snrs_db, strict=True)}
+    else:
+        merits = {
+            name: _rate_at(design, tables[name], design.metric, seed, stage).value
+            for name, stage in stages(progress, tables)
+        }
+    # The best come last, so that a standard's best table replaces its others.
+    best = {name.split(":")[0]: name for name in sorted(merits, key=merits.__getitem__)}
+    return {name: tables[name] for name in sorted(best.values(), key=merits.__getitem__, reverse=True)}
 
 
 def compared(x: Constellation, design: Design, seed: int | None, progress: Progress = None) -> Comparison:
@@ -127,7 +148,7 @@ def compared(x: Constellation, design: Design, seed: int | None, progress: Progr
     metrics = [
         name
         for name, metric in METRICS.items()
-        if metric.is_summed or (x.size <= _QUICK_POINTS and metric.can_measure(x))
+        if (design.outage is None if metric.is_summed else x.size <= _QUICK_POINTS and metric.can_measure(x))
     ]
     known = {
         (given, design.metric): Estimate(design.baseline, design.baseline_stderr),

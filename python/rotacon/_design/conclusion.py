@@ -9,11 +9,14 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .._base.checks import Floats
+from .._base.checks import Floats, derived_seed
 from .._base.noise import Noise, decibels
 from .._base.progress import Progress, report, within
 from .._measures.curves import combined_snr
-from .._measures.estimate import Estimate
+from .._measures.estimate import Estimate, Shortfalls
+from .._measures.outage.criterion import OutageCriterion
+from .._measures.outage.request import CLOSE_DB
+from .._measures.outage.snr import usual_excess
 from .._model.constellation import Constellation
 from .engine.judging import Gain, measured_gain
 from .engine.task import Task
@@ -110,6 +113,7 @@ def conclude(task: Task, winner: Winner, settings: Settings, progress: Progress)
         seed=task.seed if is_random else None,
         converged=winner.converged,
         target_rate=task.target_rate,
+        outage=None if task.outage is None else task.outage.request.probability,
         snr_stderr=measured.snr_stderr,
         **settings._asdict(),
     )
@@ -120,6 +124,8 @@ def _no_gain(baseline: Estimate[float]) -> Gain:
 
 
 def _measured(task: Task, winner: Constellation, exact_rate: float | None, progress: Progress) -> _Measured:
+    if task.outage is not None:
+        return _at_its_outage(task, task.outage, winner, progress)
     if task.target_rate is not None:
         return _at_its_rate(task, winner, task.target_rate, progress)
     if winner == task.x:
@@ -140,6 +146,35 @@ def _at_its_rate(task: Task, winner: Constellation, target: float, progress: Pro
     gain = _measured(there._replace(target_rate=None), winner, None, within(progress, 0.6, 1)).rates.gain
     baseline = Estimate(target - gain.value, math.hypot(stderr, gain.stderr))
     return _Measured(there, Gain(baseline, Estimate(target, stderr), gain), snr_db.stderr)
+
+
+def _at_its_outage(task: Task, criterion: OutageCriterion, winner: Constellation, progress: Progress) -> _Measured:
+    """At the winner's outage SNR. The baseline is the outage capacity of the constellation as given, at that SNR."""
+    request = criterion.request
+    target = criterion.rate
+    rivals = list(dict.fromkeys([winner, task.x]))
+
+    def excess(snrs: Shortfalls) -> float:
+        if math.isinf(snrs.values[0]):
+            return 0.0
+        gap_db, gap_stderr = snrs.excess_of(-1, 0)
+        return usual_excess(max(snrs.one(0).stderr, gap_stderr if abs(gap_db) < CLOSE_DB else 0.0), snrs.seconds)
+
+    seed = derived_seed(task.seed, "least SNR")
+    snrs, db_per_bit = request.snrs([(x, target) for x in rivals], excess, seed, within(progress, 0, 0.5))
+    snr_db, snr_stderr = snrs.one(0)
+    if math.isinf(snr_db):
+        raise request.out_of_reach(target)
+    rate = Estimate(target, snr_stderr / float(db_per_bit[0]))
+    gap_db, gap_stderr = snrs.excess_of(-1, 0)
+    if abs(gap_db) < CLOSE_DB:
+        gain = Estimate(gap_db / float(db_per_bit[-1]), gap_stderr / float(db_per_bit[-1]))
+    else:
+        guess = max(target - gap_db / float(db_per_bit[0]) / 2, target / 2) if math.isfinite(gap_db) else target / 2
+        carried = request.capacity(task.x, snr_db, guess, derived_seed(seed, "baseline"), within(progress, 0.5, 1))
+        gain = Estimate(target - carried.value, math.hypot(rate.stderr, carried.stderr))
+    baseline = Estimate(target - gain.value, max(rate.stderr, gain.stderr))
+    return _Measured(task.at(snr_db), Gain(baseline, rate, gain), snr_stderr)
 
 
 def arranged(noise: Noise, results: Sequence[_Result]) -> _Result | list[_Result]:

@@ -7,7 +7,6 @@ from contextlib import suppress
 
 from .._base.checks import TooLargeError
 from .._base.progress import Progress, within
-from .._measures.metrics import CUTOFF
 from .._model.builders import pam
 from .._model.constellation import Constellation
 from .._model.rotations import builtin_family
@@ -49,7 +48,7 @@ def contained_designs(task: Task, may_rotate: bool, seconds: float, progress: Pr
         return designs
     if rotation_seconds < allowed:
         return [*designs, x.rotate(find_rotation(task, DEFAULT_STARTS, [], within(progress, 0.5, 1)).matrix)]
-    by_cutoff = task._replace(metric=CUTOFF)
+    by_cutoff = task.by_cutoff_rate
     if _rotation_seconds(by_cutoff) < allowed:
         designs.append(x.rotate(find_rotation(by_cutoff, DEFAULT_STARTS, [], within(progress, 0.5, 0.7)).matrix))
     with suppress(TooLargeError):

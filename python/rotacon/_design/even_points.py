@@ -12,7 +12,7 @@ from .._base.checks import Floats, TooLargeError, derived_seed, nearest_orthogon
 from .._base.progress import Progress, within
 from .._measures import costs
 from .._measures.cutoff.routes import cheapest_route
-from .._measures.metrics import BICM, CUTOFF, Metric
+from .._measures.metrics import BICM, Metric
 from .._measures.objectives.points import PointObjective
 from .._measures.objectives.space import Space, normalized
 from .._model.algebraic import algebraic_kinds, algebraic_rotation
@@ -28,6 +28,7 @@ from .engine.free.starts import labelled_starts, turned
 from .engine.rotations import DEFAULT_STARTS, find_rotation
 from .engine.task import Task
 from .near_ceiling import NearCeiling, as_rival
+from .outage_points import best_for_outage
 
 # The work is _SECONDS * size ** _GROWTH on one core, which reaches the records of benchmarks/free_points.py.
 _SECONDS = 0.25
@@ -47,6 +48,17 @@ def seconds_for(size: int, effort: float) -> float:
 
 
 def best_even_points(task: Task, space: Space, effort: float, progress: Progress) -> BestPoints:
+    if task.outage is None:
+        return _best_on_average(task, space, effort, progress)
+
+    def on_average(task: Task, effort: float, progress: Progress) -> Constellation:
+        return _best_on_average(task, space, effort, progress).x
+
+    x = best_for_outage(task, space, effort, seconds_for(task.x.size, effort), on_average, progress)
+    return BestPoints(x, task.outage.snr_db(x))
+
+
+def _best_on_average(task: Task, space: Space, effort: float, progress: Progress) -> BestPoints:
     x = task.x
     given = normalized(in_label_order(x))
     channel, gain_db = task.channel.at_unit_gain(x.dim)
@@ -125,6 +137,6 @@ def _starts(task: Task, given: Floats, seconds: float) -> list[Floats]:
     with suppress(TooLargeError):
         sums = _ROTATION_EVALUATIONS * dim * (8 + dim) / 4 * pair_term_of(task.channel, dim).draws
         if costs.sums(cheapest_route(task.x.factors.structure, 8), sums) < seconds / 8:
-            best_rotations = [find_rotation(task._replace(metric=CUTOFF), DEFAULT_STARTS, [], None).matrix]
+            best_rotations = [find_rotation(task.by_cutoff_rate, DEFAULT_STARTS, [], None).matrix]
     rotations = start_rotations(dim, task.rng("starts"))
     return [given, *turned([given], best_rotations), *built, *turned([*built[:1], given], rotations)]

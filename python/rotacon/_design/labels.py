@@ -17,9 +17,11 @@ from .._measures.objectives.space import Space
 from .._model.channels import Channel
 from .._model.constellation import Constellation, Points, as_constellation, is_labelled
 from .conclusion import Settings, Winner, arranged, conclude
+from .engine.boundary_rounds import ROUNDS, ranked_after_rounds
 from .engine.free.aim import GAP_TO_SHANNON_DB, MAX_RANKING_DB, snr_for
 from .engine.free.folded_labels import MAX_FOLDED_SIZE, folded_labels
 from .engine.free.labelling import best_labels, gray_patterns
+from .engine.judging import best_of
 from .engine.task import Task, tasks_for
 from .points import MAX_EFFORT, require_searchable
 from .result import Design
@@ -116,7 +118,9 @@ def optimize_labels(
     x = as_constellation(x)
     point = operating_point(ebn0_db, snr_db, n0, rate)
     effort = number("effort", effort, 0, MAX_EFFORT)
-    tasks = stages(forwards_only(progress), tasks_for(labelled_baseline(x), point, BICM.name, channel, rng))
+    tasks = stages(
+        forwards_only(progress), tasks_for(labelled_baseline(x), point, BICM.name, channel, rng, outage=outage)
+    )
     with quiet_blas:
         return arranged(point, [_design(task, x, effort, stage) for task, stage in tasks])
 
@@ -127,6 +131,20 @@ def labelled_baseline(x: Constellation) -> Constellation:
 
 
 def _design(task: Task, start: Constellation, effort: float, progress: Progress) -> Design:
+    if task.outage is None:
+        base = _best_on_average(task, effort, within(progress, 0, 0.85))
+    else:
+
+        def search(on_boundary: Task, leader: Constellation, progress: Progress) -> Constellation:
+            return _best_on_average(on_boundary._replace(x=leader), effort / ROUNDS, progress)
+
+        ranked = ranked_after_rounds(task, [task.x], search, within(progress, 0, 0.75))
+        base = ranked[best_of(task, ranked, within(progress, 0.75, 0.85))]
+    settings = Settings(optimize="labels", start=start, effort=effort)
+    return conclude(task, Winner(base=base, is_random=True), settings, within(progress, 0.85, 1))
+
+
+def _best_on_average(task: Task, effort: float, progress: Progress) -> Constellation:
     x = task.x
     assert x.labels is not None
     channel, gain_db = task.channel.at_unit_gain(x.dim)
@@ -150,9 +168,7 @@ def _design(task: Task, start: Constellation, effort: float, progress: Progress)
     rng = task.rng("labels")
     proposals = []
     if seconds and x.size <= MAX_FOLDED_SIZE:
-        proposals = folded_labels(objective, points, channel, _FOLDED_SHARE * seconds, rng, within(progress, 0, 0.5))
+        proposals = folded_labels(objective, points, channel, _FOLDED_SHARE * seconds, rng, within(progress, 0, 0.6))
         seconds *= _WHOLE_SHARE
-    labels = best_labels(objective, points, x.labels, channel, seconds, rng, within(progress, 0.5, 0.85), proposals)
-    base = x if np.array_equal(labels, x.labels) else Constellation(x.points, labels, x.probabilities)
-    settings = Settings(optimize="labels", start=start, effort=effort)
-    return conclude(task, Winner(base=base, is_random=True), settings, within(progress, 0.85, 1))
+    labels = best_labels(objective, points, x.labels, channel, seconds, rng, within(progress, 0.6, 1), proposals)
+    return x if np.array_equal(labels, x.labels) else Constellation(x.points, labels, x.probabilities)

@@ -126,7 +126,7 @@ def optimize_levels(
     uniform = pam(math.isqrt(m), dim)
     point = operating_point(ebn0_db, snr_db, n0, rate)
     choice("rotate", rotate, (None, *ROTATES))
-    tasks = tasks_for(uniform, point, metric, channel, rng)
+    tasks = tasks_for(uniform, point, metric, channel, rng, outage=outage)
     with quiet_blas:
         return arranged(point, designs_for(tasks, lambda task, stage: _design(task, rotate, stage), progress))
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
-from .._base.checks import nearest_orthogonal
+from .._base.checks import derived_seed, nearest_orthogonal
 from .._base.progress import Progress, forwards_only, open_stages, stages, within
 from .._measures.curves import OutOfReachError
+from .._model.constellation import Constellation
 from .engine.task import Task
 from .result import Design
 
@@ -28,6 +30,8 @@ def designs_for(tasks: list[Task], search: Callable[[Task, Progress], Design], p
 def _at_least_snr(task: Task, rate: float, search: Callable[[Task, Progress], Design], progress: Progress) -> Design:
     """Designs again at the SNR that the last design needs, until that settles or stops falling."""
     task = task.at(first_guess(task, rate, within(progress, 0, 0.05)))
+    if task.outage is not None:  # Its objectives find their own SNR.
+        return search(task, within(progress, 0.05, 1))
     designs = []
     for _, stage in zip(range(_MAX_ROUNDS), open_stages(within(progress, 0.05, 1), 1.2), strict=False):
         latest = search(task, stage)
@@ -50,7 +54,15 @@ def first_guess(task: Task, rate: float, progress: Progress) -> float:
     """
     if rate >= task.metric.ceiling(task.x):
         task = task.about(task.x.with_probabilities(None))
+
+    def needed_by(x: Constellation) -> float:
+        if task.outage is None:
+            return task.curve(x, "guess").reaching(rate, progress).snr_db
+        (snr_db,) = task.outage.request.rough_snrs([x], rate, derived_seed(task.seed, "guess"), progress)
+        if math.isinf(snr_db):
+            raise task.outage.request.out_of_reach(rate)
+        return snr_db
+
     with suppress(OutOfReachError):
-        return task.curve(task.x, "guess").reaching(rate, progress).snr_db
-    turned = task.x.rotate(nearest_orthogonal(task.rng("guess").standard_normal((task.x.dim, task.x.dim))))
-    return task.curve(turned, "guess").reaching(rate, progress).snr_db
+        return needed_by(task.x)
+    return needed_by(task.x.rotate(nearest_orthogonal(task.rng("guess").standard_normal((task.x.dim, task.x.dim)))))

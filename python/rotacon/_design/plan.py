@@ -42,6 +42,7 @@ class Plan(NamedTuple):
     symmetry: Symmetry | None = None
     max_papr_db: float | None = None
     family: ShapingFamily | None = None
+    outage: float | None = None
 
     @property
     def moves_points(self) -> bool:
@@ -82,10 +83,12 @@ class Plan(NamedTuple):
             )
         if self.optimize == "probabilities":
             family = choice("family", self.family or "free", FAMILIES)
-            return Plan(self.metric, self.channel, rotate=None, optimize=self.optimize, family=family)
+            return Plan(
+                self.metric, self.channel, rotate=None, optimize=self.optimize, family=family, outage=self.outage
+            )
         if self.optimize == "labels":
-            return Plan(self.metric, self.channel, rotate=None, optimize="labels", effort=effort)
-        return Plan(self.metric, self.channel, self.rotate, self.optimize)
+            return Plan(self.metric, self.channel, rotate=None, optimize="labels", effort=effort, outage=self.outage)
+        return Plan(self.metric, self.channel, self.rotate, self.optimize, outage=self.outage)
 
     def baseline(self, x: Subject, dim: int | None) -> Constellation:
         """What the design is measured against. Refuses a subject that this search cannot take."""
@@ -107,13 +110,28 @@ class Plan(NamedTuple):
             if outside.size:
                 raise ValueError(f"a code rate must be above 0 and below 1, got {outside[0]:g}")
             point = Noise("rate", point.value * baseline.bits)
-        tasks_for(baseline, point, self.metric, self.channel, 0, is_reweighed=self.is_reweighed)
+        tasks_for(
+            baseline,
+            point,
+            self.metric,
+            self.channel,
+            0,
+            outage=self.outage,
+            is_reweighed=self.is_reweighed,
+            stacklevel=None,
+        )
         return point
 
     def designs(self, x: Subject, dim: int | None, point: Noise, rng: Seed, progress: Progress) -> list[Design]:
         """Runs the search: a design for each SNR or rate."""
         x = _repeated_to(x, dim)
-        common: dict[str, Any] = {"channel": self.channel, "rng": rng, "progress": progress, **point.listed()}
+        common: dict[str, Any] = {
+            "outage": self.outage,
+            "channel": self.channel,
+            "rng": rng,
+            "progress": progress,
+            **point.listed(),
+        }
         designs: list[Design]
         if isinstance(x, int) or self.moves_points:
             designs = optimize_points(x, dim=dim, metric=self.metric, **self._options, **common)
@@ -127,7 +145,7 @@ class Plan(NamedTuple):
             search = best_angle if self.rotate == "family" else optimize_rotation
             designs = search(x, metric=self.metric, **common)
         else:
-            tasks = tasks_for(x, point, self.metric, self.channel, rng)
+            tasks = tasks_for(x, point, self.metric, self.channel, rng, outage=self.outage)
             designs = designs_for(tasks, lambda task, stage: conclude(task, Winner(), Settings(), stage), progress)
         return designs
 

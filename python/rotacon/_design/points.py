@@ -13,7 +13,7 @@ from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, OneLevel, operating_point
 from .._base.progress import Progress, forwards_only, stages, within
 from .._base.threads import quiet_blas
-from .._measures.metrics import DEFAULT_METRIC, MetricName, metric_named
+from .._measures.metrics import DEFAULT_METRIC, MetricName, metric_for, metric_named
 from .._measures.objectives.space import Space
 from .._model.builders import nearest_qam
 from .._model.channels import Channel
@@ -146,8 +146,9 @@ def optimize_points(
     2.6667
     """
     point = operating_point(ebn0_db, snr_db, n0, rate)
+    metric = metric_for(metric, has_outage=outage is not None)
     request = checked_request(x, dim, metric, symmetry, max_papr_db, effort, probabilities)
-    tasks = tasks_for(request.baseline, point, metric, channel, rng, is_reweighed=probabilities)
+    tasks = tasks_for(request.baseline, point, metric, channel, rng, outage=outage, is_reweighed=probabilities)
     with quiet_blas:
         designs = [_design(task, request, stage) for task, stage in stages(forwards_only(progress), tasks)]
     return arranged(point, designs)

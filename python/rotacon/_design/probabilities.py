@@ -13,7 +13,8 @@ from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, OneLevel, operating_point
 from .._base.progress import Progress, within
 from .._base.threads import quiet_blas
-from .._measures.metrics import DEFAULT_METRIC, Metric, MetricName
+from .._measures.metrics import DEFAULT_METRIC, MetricName
+from .._measures.metrics.criterion import Criterion
 from .._model.channels import Channel
 from .._model.constellation import Constellation, Points, as_constellation, scaled
 from .conclusion import Settings, Winner, arranged, conclude
@@ -111,9 +112,9 @@ def optimize_probabilities(
     """
     x = as_constellation(x)
     point = operating_point(ebn0_db, snr_db, n0, rate)
-    tasks = tasks_for(x, point, metric, channel, rng, is_reweighed=True)
+    tasks = tasks_for(x, point, metric, channel, rng, outage=outage, is_reweighed=True)
     if tasks:
-        require_shapable(x, tasks[0].metric, tasks[0].channel, family)
+        require_shapable(x, tasks[0].criterion, tasks[0].channel, family)
 
     def search(task: Task, progress: Progress) -> Design:
         best = best_shaped(task, family, within(progress, 0, 0.8))
@@ -128,10 +129,10 @@ def optimize_probabilities(
         return arranged(point, designs_for(tasks, search, progress))
 
 
-def require_shapable(x: Constellation, metric: Metric, channel: Channel, family: ShapingFamily) -> None:
+def require_shapable(x: Constellation, criterion: Criterion, channel: Channel, family: ShapingFamily) -> None:
     if not x.energy:
         raise ValueError("x must have some energy, got points that are all zero")
-    most = max(part.size for part, _ in coupled_parts(x, metric, channel))
+    most = max(part.size for part, _ in coupled_parts(x, criterion, channel))
     if choice("family", family, FAMILIES) == "free" and most > MAX_COUPLED_POINTS:
         raise TooLargeError(
             f"too large: free probabilities are found for at most {MAX_COUPLED_POINTS} coupled points, got "

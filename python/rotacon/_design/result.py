@@ -44,7 +44,7 @@ class Design:
         The standard error of `baseline` in bits.
     gain_stderr : float, optional
         The standard error of `gain` in bits; 0.0 if it is exact. By default the two rates count as independent.
-    channel : Rayleigh, Rician, Nakagami or AWGN
+    channel : Rayleigh, Rician, Nakagami, AWGN, SlowFading, Multipath or Measured
         The channel that the design is for.
     ebn0_db : float
         Eb/N0 in dB, where Eb is the energy of a coded bit.

@@ -133,7 +133,7 @@ def optimize_rotation(
         winner = Winner(matrix=best.matrix, converged=best.converged, is_random=True)
         return conclude(task, winner, Settings(rotate="full", starts=best.starts), within(progress, 0.95, 1))
 
-    return arranged(point, designs_for(tasks_for(x, point, metric, channel, rng), search, progress))
+    return arranged(point, designs_for(tasks_for(x, point, metric, channel, rng, outage=outage), search, progress))
 
 
 def _given_matrices(starts: ArrayLike, dim: int) -> list[Floats]:

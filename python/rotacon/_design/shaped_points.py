@@ -122,7 +122,7 @@ def _best_shape(
 ) -> Shape:
     """Every start takes a few steps, on as many samples as time allows. The best goes on, and so does the first."""
     seed = derived_seed(task.seed, "shaping")
-    objective = task.metric.shape_objective(space.size, space.dim, task.channel, task.snr_db, seed)
+    objective = task.criterion.shape_objective(space.size, space.dim, task.channel, task.snr_db, seed)
     climb = Climb(objective, space, task.x.energy / task.n0, is_reweighed)
     rng = task.rng("shaping")
     few = samples_in(seconds / 12 / _TRIAL_STEPS / len(starts), objective, space.size)

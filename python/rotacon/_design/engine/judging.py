@@ -6,14 +6,18 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..._base.checks import derived_seed
 from ..._base.progress import Progress
 from ..._measures.estimate import Estimate, Goal, Shortfalls, rate_from
+from ..._measures.outage.criterion import OutageCriterion
+from ..._measures.outage.snr import PATIENCE_SECONDS
 from ..._model.constellation import Constellation
 from .task import Task
 
 # No difference is resolved more finely than so many bits, or than this share of a rate or shortfall that is small.
 _FINEST_ERROR = 5e-5
 _FINEST_SHARE = 0.003
+_GAP_ERRORS_DB = (0.002, 0.008)  # Between outage SNRs: while there is time, and at most.
 
 
 class Gain(NamedTuple):
@@ -29,6 +33,8 @@ def _finest(task: Task, shortfall: float) -> float:
 
 def first_of_the_best(task: Task, rivals: Sequence[Constellation], progress: Progress) -> int:
     """The first rival that cannot be told from the best. Gains are counted from the first of all."""
+    if task.outage is not None:
+        return _first_near_the_least_snr(task, task.outage, rivals, 2, progress)
     gaps = _gaps_to_the_best(task, rivals, 0.0, progress)
     return next(index for index, (gap, stderr) in enumerate(gaps) if gap <= 3 * stderr)
 
@@ -38,8 +44,30 @@ def best_of(task: Task, rivals: Sequence[Constellation], progress: Progress) -> 
 
     Gaps are resolved relative to the part of the shortfall that a higher SNR would mend.
     """
+    if task.outage is not None:
+        return _first_near_the_least_snr(task, task.outage, rivals, 1, progress)
     gaps = _gaps_to_the_best(task, rivals, task.erased_bits, progress)
     return next(index for index, (gap, stderr) in enumerate(gaps) if gap <= stderr)
+
+
+def _first_near_the_least_snr(
+    task: Task, criterion: OutageCriterion, rivals: Sequence[Constellation], stderrs: float, progress: Progress
+) -> int:
+    """The first rival whose outage SNR is within so many standard errors of the least."""
+
+    def gaps_db(snrs: Shortfalls) -> list[Estimate[float]]:
+        best = int(snrs.values.argmin())
+        if math.isinf(snrs.values[best]):
+            return [Estimate(0.0, 0.0)]
+        return [snrs.excess_of(index, best) for index in range(len(rivals))]
+
+    def excess(snrs: Shortfalls) -> float:
+        wanted = _GAP_ERRORS_DB[0 if snrs.seconds < PATIENCE_SECONDS else 1]
+        return max(stderr / max(gap / 4, wanted) for gap, stderr in gaps_db(snrs))
+
+    pairs = [(x, criterion.rate) for x in rivals]
+    snrs = criterion.request.snrs(pairs, excess, derived_seed(task.seed, "judge"), progress).decibels
+    return next(index for index, (gap, stderr) in enumerate(gaps_db(snrs)) if gap <= stderrs * stderr)
 
 
 def _gaps_to_the_best(

@@ -103,8 +103,8 @@ def find_levels(task: Task, rotate: Rotate | None, progress: Progress) -> BestLe
         best = _unrotated(task, count, progress)
         return BestLevels(best.variables.levels, np.eye(task.x.dim), 0.0, best.converged)
     # Built first, so that a search that is too large is refused before any of it runs.
-    on_family = task.metric.level_objective(task.case, task.seed, on_family=True)
-    anywhere = task.metric.level_objective(task.case, task.seed, on_family=False) if rotate == "full" else None
+    on_family = task.criterion.level_objective(task.case, task.seed, on_family=True)
+    anywhere = task.criterion.level_objective(task.case, task.seed, on_family=False) if rotate == "full" else None
     if anywhere:
         irregular = np.sqrt(np.arange(1, count + 1) * math.pi + 1)  # As in the result, no two differences agree.
         objectives_for(with_levels(task, irregular), DEFAULT_STARTS)
@@ -159,14 +159,14 @@ def _best_of(objective: LevelObjective, charts: list[_LevelChart], progress: Pro
 def _unrotated(task: Task, count: int, progress: Progress) -> Entry[RotatedLevels]:
     from scipy.special import ndtri
 
-    # Without a rotation, fades that are alike see the same problem, so one of them is enough.
+    # Without a rotation, fades that are alike see the same problem, so for a mean one of them is enough.
     width = task.channel.independent_width(task.x.dim)
-    if task.channel.restricted(slice(width)) == task.channel:
+    if task.outage is None and task.channel.restricted(slice(width)) == task.channel:
         task = task._replace(x=pam(2 * count, width))
     uniform = 2.0 * np.arange(count) + 1
     gaussian = ndtri(0.5 + uniform / (4 * count))
     charts = [_LevelChart(task, levels, FixedChart(np.eye(task.x.dim))) for levels in (uniform, gaussian)]
-    return _best_of(task.metric.level_objective(task.case, task.seed, on_family=False), charts, progress)
+    return _best_of(task.criterion.level_objective(task.case, task.seed, on_family=False), charts, progress)
 
 
 def _with_angle(

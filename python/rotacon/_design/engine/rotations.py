@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base.checks import Floats, TooLargeError, nearest_orthogonal
 from ..._base.progress import Progress, within
-from ..._measures.metrics.base import RotationObjectives
+from ..._measures.metrics.criterion import RotationObjectives
 from ..._measures.objectives.rotation import RotationObjective
 from ..._model.algebraic import algebraic_kinds, algebraic_rotation
 from ..._model.rotations import builtin_family, proper
@@ -57,7 +57,7 @@ def objectives_for(task: Task, starts: int) -> RotationObjectives:
     if dim > _MAX_DIM:
         raise TooLargeError(f"too large: SO({dim}) has {dim * (dim - 1) // 2} angles to optimise; use best_angle")
     evaluations = (starts + 12) * (12 + 2 * dim) + dim**2 + 200
-    return task.metric.rotation_objectives(task.case, task.seed, evaluations, _ADVICE)
+    return task.criterion.rotation_objectives(task.case, task.seed, evaluations, _ADVICE)
 
 
 def find_rotation(task: Task, count: int, given: list[Floats], progress: Progress) -> BestRotation:

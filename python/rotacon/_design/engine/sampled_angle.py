@@ -70,8 +70,8 @@ def _wrapped(t: float, span: float, family: Family) -> float:
 
 def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) -> list[float]:
     """The angles in [0, span) at which the capacity may be highest, in order."""
-    coarse = task.metric.value_objective(task.case, task.seed, is_fine=False)
-    fine = task.metric.value_objective(task.case, task.seed, is_fine=True)
+    coarse = task.criterion.value_objective(task.case, task.seed, is_fine=False)
+    fine = task.criterion.value_objective(task.case, task.seed, is_fine=True)
     # Three angles to the width of a peak, within limits.
     count = int(np.clip(3 * span * family.speed / coarse.width, 32 * span / math.pi, 256 * max(family.speed, 1)))
     count = min(count, _MAX_GRID_ANGLES)

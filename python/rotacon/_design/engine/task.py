@@ -14,7 +14,10 @@ from ..._base.progress import Progress
 from ..._measures.case import Case
 from ..._measures.curves import Curve, OutOfReachError, checked_rates, shannon_snr_db
 from ..._measures.estimate import Estimate, Goal, Shortfalls
-from ..._measures.metrics import Metric, MetricName, checked_metric
+from ..._measures.metrics import CUTOFF, Metric, MetricName, checked_metric, metric_for
+from ..._measures.metrics.criterion import Criterion
+from ..._measures.outage.criterion import OutageCriterion
+from ..._measures.outage.request import Outage, require_rate
 from ..._model.channels import Channel, checked_channel, pair_term_of
 from ..._model.constellation import Constellation
 
@@ -30,6 +33,12 @@ class Task(NamedTuple):
     seed: int
     target_rate: float | None = None
     """If set, the SNR is only a guess of the least at which a design carries this."""
+    outage: OutageCriterion | None = None
+    """If set, `target_rate` must be carried on all but a share of the draws, and not only on average."""
+
+    @property
+    def criterion(self) -> Criterion:
+        return self.outage or self.metric
 
     @property
     def case(self) -> Case:
@@ -38,6 +47,11 @@ class Task(NamedTuple):
     @property
     def snr_db(self) -> float:
         return decibels(self.x, "snr_db", self.n0)
+
+    @property
+    def by_cutoff_rate(self) -> Task:
+        """The same for the mean cutoff rate, which is quick, and whose designs make good starts."""
+        return self._replace(metric=CUTOFF, outage=None)
 
     @property
     def erased_bits(self) -> float:
@@ -85,20 +99,32 @@ def tasks_for(
     channel: Channel | None,
     rng: Seed,
     *,
+    outage: float | None = None,
     is_reweighed: bool = False,
+    stacklevel: int | None = 3,
 ) -> list[Task]:
-    """`is_reweighed` says that the search sets the probabilities, so that those of `x` limit no rate."""
-    metric = checked_metric(metric_name, x)
+    """`is_reweighed` says that the search sets the probabilities, so that those of `x` limit no rate.
+
+    With a `stacklevel`, it warns of an outage that rests on few measured rows.
+    """
+    metric = checked_metric(metric_for(metric_name, has_outage=outage is not None), x)
     channel = checked_channel(channel, x.dim)
     seed = seed_of(rng)
+    if outage is not None:
+        require_rate(noise.keyword)
     if noise.keyword != "rate":
         return [Task(x, metric, channel, level, float(level.flat_n0(x)[0]), seed) for level in noise.one_by_one()]
     richest = x.with_probabilities(None) if is_reweighed else x
     rates = checked_rates(np.ravel(noise.value), richest, metric)
+    tasks = [Task(x, metric, channel, noise, math.nan, seed, rate).at(shannon_snr_db(rate, x.dim)) for rate in rates]
+    if outage is not None:
+        request = Outage.checked(outage, metric, channel, stacklevel)
+        criteria = [OutageCriterion(request, richest, rate, seed) for rate in rates]
+        return [task._replace(outage=criterion) for task, criterion in zip(tasks, criteria, strict=True)]
     most = _most_carried(richest, metric, channel)
     if max(rates, default=0) >= most:
         raise OutOfReachError(f"rate must be below {most:.6g}, which erasures leave of log2 M, got {max(rates):g}")
-    return [Task(x, metric, channel, noise, math.nan, seed, rate).at(shannon_snr_db(rate, x.dim)) for rate in rates]
+    return tasks
 
 
 def _most_carried(x: Constellation, metric: Metric, channel: Channel) -> float:

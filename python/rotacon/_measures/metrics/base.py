@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar
 
 from ..._base.checks import Floats, Seed
 from ..._base.progress import Progress
@@ -13,25 +13,16 @@ from ..._model.constellation import Constellation, has_bits, require_bits
 from ..._model.rotations import Family
 from ..case import Case
 from ..estimate import Estimate, Goal, Shortfalls, rate_from
-from ..objectives.levels import LevelObjective
 from ..objectives.points import PointObjective
-from ..objectives.rotation import RotationObjective
-from ..objectives.shapes import ShapeObjective
 from ..objectives.space import Space
+from .criterion import Criterion
 
 if TYPE_CHECKING:
     from . import MetricName
 
 
-class RotationObjectives(NamedTuple):
-    rough: RotationObjective
-    """Cheap enough for many starts."""
-    fine: RotationObjective
-    """For the last few."""
-
-
-class Metric(ABC):
-    """A rate in bits per point, as a mean over the channel's fades. Another criterion is a metric that wraps one.
+class Metric(Criterion):
+    """A rate in bits per point. As a criterion it is the mean over the channel's fades, and an outage wraps it.
 
     Its values are shortfalls: what the rate lacks of its ceiling, which keeps its digits where the rate is flat.
     """
@@ -93,28 +84,7 @@ class Metric(ABC):
     ) -> Floats | Estimate[Floats]:
         """The rate along a family of rotations, angles by SNRs: with standard errors, unless it is summed."""
 
-    @abstractmethod
-    def smooth_rate(self, case: Case, seed: int, *, is_fine: bool) -> float:
-        """For a search without gradients: whatever is sampled stays the same as the probabilities change."""
-
-    @abstractmethod
-    def is_noiseless(self, case: Case) -> bool:
-        """Whether `smooth_rate` is a sum or an integral, and so has no noise from samples."""
-
-    # Its objectives, with their gradients.
-
-    @abstractmethod
-    def rotation_objectives(self, case: Case, seed: int, evaluations: float, advice: str) -> RotationObjectives:
-        """Of the rotation of `case.x`. It refuses, with `advice`, if so many evaluations would take too long."""
-
-    def value_objective(self, case: Case, seed: int, *, is_fine: bool) -> RotationObjective:
-        """For a search that needs no gradient, where a metric may offer something cheaper."""
-        rough, fine = self.rotation_objectives(case, seed, 1, "ask for fewer points")
-        return fine if is_fine else rough
-
-    @abstractmethod
-    def level_objective(self, case: Case, seed: int, *, on_family: bool) -> LevelObjective:
-        """Of the levels and the rotation of the uniform grid `case.x`; only of built-in rotations if `on_family`."""
+    # Its objectives of free points. The others are those of any criterion.
 
     @abstractmethod
     def point_objective(self, space: Space, channel: Channel, snr_db: float, seed: int) -> PointObjective:
@@ -123,7 +93,3 @@ class Metric(ABC):
     def integrated_point_objective(self, space: Space, channel: Channel, snr_db: float) -> PointObjective | None:
         """The same by quadrature, where a metric that is usually sampled offers that."""
         return None
-
-    @abstractmethod
-    def shape_objective(self, size: int, dim: int, channel: Channel, snr_db: float, seed: int) -> ShapeObjective:
-        """Of free points and their probabilities, at about this SNR."""

@@ -18,18 +18,18 @@ from ..estimate import Estimate, Goal, Shortfalls, warn_if_short
 from ..objectives.grid import MAX_GRID_DIM, IntegratedCapacityOfPoints
 from ..objectives.levels import CapacityOfLevels, LevelObjective
 from ..objectives.points import CapacityOfPoints, PointObjective
-from ..objectives.rotation import CapacityOfRotation
+from ..objectives.rotation import MAX_ROTATION_SECONDS, CapacityOfRotation
 from ..objectives.shapes import CapacityOfShape, ShapeObjective
 from ..objectives.space import Space
 from ..parts import distinct_parts
 from ..receiver.expected_loss import expected_losses, integrated
 from ..receiver.kernels import LossName
 from ..receiver.scan import capacity_scan
-from .base import Metric, RotationObjectives
+from .base import Metric
+from .criterion import RotationObjectives
 
 DEFAULT_TOL = 1e-3
 _SMOOTH_TOL = 1e-4  # Of a quadrature within a search. Its error moves smoothly, so it need not be small.
-_MAX_ROTATION_SECONDS = 300.0  # The limit of a search over SO(n).
 _FINE_EVALUATIONS = 500  # About what the finalists of such a search take.
 
 
@@ -79,13 +79,16 @@ class Capacity(Metric):
         parts = distinct_parts(case.x, case.channel)
         return all(integrated(part, case.n0, self.loss, _SMOOTH_TOL) is not None for part in parts)
 
+    def shapes_whole(self, x: Constellation) -> bool:
+        return False
+
     def value_objective(self, case: Case, seed: int, *, is_fine: bool) -> CapacityOfRotation:
         return CapacityOfRotation(case, self.loss, seed, is_fine=is_fine, has_gradient=False)
 
     def rotation_objectives(self, case: Case, seed: int, evaluations: float, advice: str) -> RotationObjectives:
         rough = CapacityOfRotation(case, self.loss, seed, is_fine=False)
         fine = CapacityOfRotation(case, self.loss, seed, is_fine=True)
-        if rough.seconds * evaluations + fine.seconds * _FINE_EVALUATIONS > _MAX_ROTATION_SECONDS:
+        if rough.seconds * evaluations + fine.seconds * _FINE_EVALUATIONS > MAX_ROTATION_SECONDS:
             raise TooLargeError(f"too large: a capacity of {case.x.size} points cannot be optimised on SO(n); {advice}")
         return RotationObjectives(rough, fine)
 

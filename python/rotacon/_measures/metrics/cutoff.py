@@ -21,9 +21,11 @@ from ..objectives.points import CutoffOfPoints, PointObjective
 from ..objectives.rotation import CutoffOfRotation
 from ..objectives.shapes import CutoffOfShape, ShapeObjective
 from ..objectives.space import Space
-from .base import Metric, RotationObjectives
+from .base import Metric
+from .criterion import RotationObjectives
 
 _MAX_SUM_SECONDS = 20  # A product that would take longer to sum is sampled.
+_MAX_JOINED_POINTS = 1024  # Up to so many, a product is shaped as one list.
 
 
 class CutoffRate(Metric):
@@ -78,6 +80,9 @@ class CutoffRate(Metric):
 
     def is_noiseless(self, case: Case) -> bool:
         return _is_summable(case.x, case.channel)
+
+    def shapes_whole(self, x: Constellation) -> bool:
+        return x.size <= _MAX_JOINED_POINTS  # A sum over pairs gains by it.
 
     def rotation_objectives(self, case: Case, seed: int, evaluations: float, advice: str) -> RotationObjectives:
         objective = CutoffOfRotation(case, evaluations, advice)

@@ -26,7 +26,8 @@ from .base import TINY, Evaluation, Objective
 from .rare_errors import PILOT_SAMPLES, telling_noise_power, with_louder_noise
 
 MAX_SEARCH_SECONDS = 3000.0  # The limit of a search with gradients: 50 minutes.
-_MAX_POINTS_WITH_GRADIENT = 2**16  # A gradient needs the points listed, and keeps a copy of them for each task.
+MAX_ROTATION_SECONDS = 300.0  # The limit of a search over SO(n) on samples.
+MAX_POINTS_WITH_GRADIENT = 2**16  # A gradient needs the points listed, and keeps a copy of them for each task.
 _RARELY_CROSSED = 4.0  # A least distance, where N0 = 1, that the noise crosses halfway about once in 400 times.
 
 
@@ -97,7 +98,7 @@ class CapacityOfRotation(RotationObjective):
     def __init__(self, case: Case, loss: LossName, seed: int, *, is_fine: bool, has_gradient: bool = True) -> None:
         x, channel, n0 = case
         if has_gradient:
-            require_listable(x, _MAX_POINTS_WITH_GRADIENT)
+            require_listable(x, MAX_POINTS_WITH_GRADIENT)
         self._posterior = Posterior(x, channel, n0, loss, as_list=has_gradient)
         self._seconds_per_sample = self._posterior.seconds * (2 if has_gradient else 1)
         sampling = _FINE if is_fine else _ROUGH

@@ -83,7 +83,7 @@ class IndependentRays(RaySource):
             log_powers = np.take_along_axis(np.pad(notes, ((0, 0), (1, 0))), turned, axis=1)
         else:
             notes = self._log_powers(uniforms)
-            is_void = np.isinf(notes).all(axis=1)
+            is_void = np.asarray(np.isinf(notes).all(axis=1))
             log_powers = np.where(is_void[:, None], 0.0, notes)
             log_density = np.where(is_void, np.inf, self._log_density_of_rays(log_powers))
         log_weights = np.maximum(-log_density, -1e4)

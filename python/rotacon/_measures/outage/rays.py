@@ -58,7 +58,7 @@ class GammaLengths(Lengths):
 
         log_z = self._log_rates + gain_db * NATS_PER_DB
         z = np.exp(log_z)
-        mass = self._weights * (gammaincc if is_upper else gammainc)(self._shapes, z)
+        mass = np.asarray(self._weights * (gammaincc if is_upper else gammainc)(self._shapes, z))
         return Shares(mass, np.exp(self._log_scales + self._shapes * log_z - z))
 
 

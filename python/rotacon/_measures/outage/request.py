@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ..._base.checks import derived_seed, number
 from ..._base.progress import Progress, open_stages, within
@@ -16,13 +16,14 @@ from ..curves import OutOfReachError
 from ..decibels import Decibels
 from ..estimate import Estimate, Shortfalls
 from ..metrics import Metric
+from ..metrics.capacity import Capacity
 from .rows import warn_if_few_rows
 from .snr import Excess, OutageSnrs, first_is_precise, outage_snrs, usual_excess, warn_if_coarse
 from .word import WordOfPoints
 
 LEAST_OUTAGE = 1e-15
 _ROUGH_ERROR_DB = 0.1  # Enough to place a rate, which is then measured closely.
-_CLOSE_DB = 0.15  # So near, a rate is corrected along its tangent.
+CLOSE_DB = 0.15  # So near, a rate is corrected along its tangent.
 _TANGENT_ERROR = 0.05  # Relative to that correction.
 _MAX_RATE_STEPS = 16
 _LOG_ODDS_RANGE = 12.0  # An outage capacity is sought no nearer to 0 or to the ceiling than exp(-this) of it.
@@ -55,13 +56,13 @@ class Outage(NamedTuple):
     """The share of the draws of a slow channel on which a word's capacity, by a metric, may fall short."""
 
     probability: float
-    metric: Metric
+    metric: Capacity
     channel: SlowChannel
 
     @staticmethod
     def checked(outage: object, metric: Metric, channel: Channel, stacklevel: int | None) -> Outage:
-        """With a `stacklevel`, it warns if the outage rests on few measured rows."""
-        request = Outage(checked_probability(outage), metric, slow_channel(channel))
+        """For a metric that `metric_for` gave. With a `stacklevel`, it warns of an outage on few measured rows."""
+        request = Outage(checked_probability(outage), cast("Capacity", metric), slow_channel(channel))
         if stacklevel is not None and isinstance(law := request.channel.word_law, ListedFades):
             warn_if_few_rows(request.probability * len(law.amplitudes), len(law.amplitudes), stacklevel + 1)
         return request
@@ -97,7 +98,7 @@ class Outage(NamedTuple):
 
         reference_rate = rate * reference.dim / x.dim
         if x == reference:
-            if math.isinf(self.snrs([(x, rate)], lambda _: 0.0, seed, progress).decibels.values[0]):
+            if math.isinf(self.rough_snrs([x], rate, seed, progress)[0]):
                 raise self.out_of_reach(rate)
             return Decibels(0.0)
         snrs = self.snrs([(x, rate), (reference, reference_rate)], excess, seed, progress).decibels
@@ -109,8 +110,19 @@ class Outage(NamedTuple):
         warn_if_coarse(gain.stderr, stacklevel=3)
         return Decibels(*gain)
 
+    def rough_snrs(self, rivals: Sequence[Constellation], rate: float, seed: int, progress: Progress) -> list[float]:
+        """From the fewest samples that are ever taken."""
+        snrs = self.snrs([(x, rate) for x in rivals], lambda _: 0.0, seed, progress)
+        return list(map(float, snrs.decibels.values))
+
     def capacity(
-        self, x: Constellation, snr_db: float, guess: float, seed: int, progress: Progress, *, is_fine: bool = True
+        self,
+        x: Constellation,
+        snr_db: float,
+        guess: float,
+        seed: int,
+        progress: Progress,
+        excess: Excess = first_is_precise,
     ) -> Estimate[float]:
         """The outage capacity: the highest rate whose outage at this SNR is no likelier than asked.
 
@@ -134,7 +146,7 @@ class Outage(NamedTuple):
         place = float(logit(min(guess / ceiling, 0.99)))
         for _ in range(_MAX_RATE_STEPS):
             too_high_db = float(roughly(place).decibels.values[0]) - snr_db
-            if abs(too_high_db) < _CLOSE_DB:
+            if abs(too_high_db) < CLOSE_DB:
                 break
             low, high = (low, place) if too_high_db > 0 else (place, high)
             db_per_step = float(roughly(place).db_per_bit[0]) * ceiling * expit(place) * expit(-place)
@@ -145,9 +157,7 @@ class Outage(NamedTuple):
             lowest, highest = (ceiling * float(expit(end)) for end in (low, high))
             return Estimate((lowest + highest) / 2, max((highest - lowest) / 2, ceiling * math.exp(-_LOG_ODDS_RANGE)))
         rate = ceiling * float(expit(place))
-        snrs = roughly(place)
-        if is_fine:
-            snrs = self.snrs([(x, rate)], first_is_precise, derived_seed(seed, "closely"), within(progress, 0.5, 1))
+        snrs = self.snrs([(x, rate)], excess, derived_seed(seed, "closely"), within(progress, 0.5, 1))
         if math.isinf(snrs.decibels.values[0]):
             snrs = roughly(place)
         needed_db, stderr_db = snrs.decibels.one(0)

@@ -35,7 +35,7 @@ def warn_if_few_rows(count: float, rows: int, stacklevel: int) -> None:
     if count < FEW_ROWS * (1 - 1e-12):
         message = (
             f"this outage rests on only {math.floor(count + 1e-9)} of the {rows} measured rows, and so says little "
-            f"about the channel that they came from; the rows can show outages down to about {min(FEW_ROWS / rows, 1):.2g}"
+            f"about the channel that they came from; an outage p needs about {FEW_ROWS} / p rows"
         )
         warnings.warn(message, RuntimeWarning, stacklevel=stacklevel + 1)
 

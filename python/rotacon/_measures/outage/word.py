@@ -149,7 +149,7 @@ class WordOfPoints(Word):
 
 
 class GaussianWord(Word):
-    """A Gaussian input of equal power on every coordinate, which carries dim / 2 times the mean of log2(1 + SNR h^2)."""
+    """A Gaussian input of equal power on every coordinate. It carries dim / 2 times the mean log2(1 + SNR h^2)."""
 
     def __init__(self, dim: int, block: int, rate: float) -> None:
         self.dim = dim

@@ -48,7 +48,7 @@ def boltzmann_peaks(task: Task, progress: Progress) -> list[Constellation]:
         next(steps)
         if at(place).energy <= 1e-12 * x.energy:  # A point at the origin may take so much that no energy is left.
             return -math.inf
-        return task.metric.smooth_rate(task.about(at(place)).case, task.seed, is_fine=is_fine)
+        return task.criterion.smooth_rate(task.about(at(place)).case, task.seed, is_fine=is_fine)
 
     rough = {0: rate(0, False)}
     for places in (range(1, _LAST_PLACE), range(-2, -_LAST_PLACE, -2)):
@@ -62,7 +62,7 @@ def boltzmann_peaks(task: Task, progress: Progress) -> list[Constellation]:
     peaks = _highest_peaks(rough)
     near = [place for place in peaks if rough[place] >= min(rough[peaks[0]], _NEAR_SHARE * rough[peaks[0]])]
     tolerance = _SAMPLED_TOLERANCE
-    if task.metric.is_noiseless(task.about(at(peaks[0])).case):
+    if task.criterion.is_noiseless(task.about(at(peaks[0])).case):
         tolerance = _SUMMED_TOLERANCE if task.metric.is_summed else _INTEGRATED_TOLERANCE
     tops = [_top_near(lambda place: rate(place, True), start, tolerance) for start in near]
     if len(tops) > 1:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...._base.checks import Floats, derived_seed
 from ...._base.progress import Progress
-from ...._measures.metrics import Metric
+from ...._measures.metrics.criterion import Criterion
 from ...._measures.objectives.shapes import AtFixedEnergy, Shape, ShapedPart
 from ...._measures.objectives.space import squares
 from ...._model.channels import Channel
@@ -24,7 +24,6 @@ from ..task import Task
 from .logits import logits_of, paces_of, probabilities_of, samples_in
 
 MAX_COUPLED_POINTS = 4096
-_MAX_JOINED_POINTS = 1024  # Up to so many, the cutoff rate shapes a product as one list.
 # The budgets keep 256 points within a few seconds: first for all the trials, and then for each finalist.
 _TRIAL_SECONDS = 1.5
 _TRIAL_STEPS = 25
@@ -43,10 +42,10 @@ class CoupledPart(NamedTuple):
     channel: Channel
 
 
-def coupled_parts(x: Constellation, metric: Metric, channel: Channel) -> list[CoupledPart]:
-    """Those shaped independently. Only a sum over pairs gains by joining parts that the channel keeps apart."""
+def coupled_parts(x: Constellation, criterion: Criterion, channel: Channel) -> list[CoupledPart]:
+    """Those shaped independently."""
     plain = assemble(x.factors, None if channel.ignores_rotation(x.dim) else x.rotation)
-    if metric.is_summed and x.size <= _MAX_JOINED_POINTS:
+    if criterion.shapes_whole(x):
         return [CoupledPart(plain, channel)]
     parts = independent_parts(plain, channel.independent_width(x.dim))
     return [CoupledPart(part, channel.restricted(axes)) for part, axes in parts]
@@ -73,7 +72,7 @@ class _LogitChart(Chart[_Shapes]):
 def best_free(task: Task, starts: list[Constellation], progress: Progress) -> Constellation:
     """Every start takes a few steps, and random ones as time allows. The first goes on, and so does the best."""
     x = starts[0]
-    all_parts = [coupled_parts(start, task.metric, task.channel) for start in starts]
+    all_parts = [coupled_parts(start, task.criterion, task.channel) for start in starts]
     copies = Counter(all_parts[0])
     places = [all_parts[0].index(part) for part in copies]
     field = [[Shape.of(parts[place].x, 1 / math.sqrt(x.energy)) for place in places] for parts in all_parts]
@@ -102,7 +101,7 @@ def _objectives(task: Task, copies: Counter[CoupledPart]) -> tuple[AtFixedEnergy
     """On few samples for the trials, and on many for the finalists."""
     seed = derived_seed(task.seed, "search")
     parts = [
-        ShapedPart(task.metric.shape_objective(x.size, x.dim, channel, task.snr_db, seed), count)
+        ShapedPart(task.criterion.shape_objective(x.size, x.dim, channel, task.snr_db, seed), count)
         for (x, channel), count in copies.items()
     ]
 
