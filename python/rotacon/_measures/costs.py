@@ -169,8 +169,8 @@ def word_crossing(
     per_cluster = 0.0
     for size, dim in shapes:
         near = min(size, 2 ** (min(loss, 30) * dim / all_dims) * 4 ** min(dim, 4))
-        per_cluster += 3e-7 * (1.3 if is_bitwise else 1) + size * dim * 8e-10 + near * (dim + 8) * 4e-9
-    return 2e-6 + fades * 4e-9 + clusters * per_cluster
+        per_cluster += (4e-7 + size * dim * 1.2e-9 + near * (dim + 8) * 3e-9) * (1.3 if is_bitwise else 1)
+    return 4e-6 + fades * 8e-9 + clusters * per_cluster
 
 
 def independent_ray(fades: int, nodes_along: int, *, has_closed_form: bool) -> float:

@@ -21,7 +21,7 @@ from ..metrics import BICM, MetricName, checked_metric, metric_for
 from .boundary import Boundary
 from .request import slow_channel
 from .rows import RowCrossings, warn_if_few_rows
-from .snr import FINE_ERROR_DB, MAX_SECONDS, PATIENCE_SECONDS, PROMISED_ERROR_DB, first_length, next_length, rounding_db
+from .snr import FINE_ERROR_DB, MAX_SECONDS, PATIENCE_SECONDS, PROMISED_ERROR_DB, bias_db, first_length, next_length
 from .survey import Survey, ray_source
 from .word import GaussianWord, Word, WordOfPoints
 
@@ -219,8 +219,9 @@ def _measured(survey: Survey, levels_db: list[float], patience: float, progress:
             excesses[level] = (
                 0.0 if value < _RAREST else stderr / (error_db * scale * np.clip(density / scale, *_SLOPES))
             )
-            rounding = density * rounding_db(word, float(boundary.db_per_bit(level).sum()))
-            estimates[level] = Estimate(value, max(math.hypot(stderr, rounding), _RAREST))
+            correction_db = (value - boundary.plain_probability(level)) / max(density, scale * _SLOPES[0])
+            bias = density * bias_db(word, float(boundary.db_per_bit(level).sum()), correction_db)
+            estimates[level] = Estimate(value, max(math.hypot(stderr, bias), _RAREST))
         pending = [level for level in pending if excesses[level] > 1]
         if not pending or survey.seconds > MAX_SECONDS:
             break

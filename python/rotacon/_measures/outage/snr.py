@@ -28,6 +28,7 @@ _ROOT_ERROR_DB = 2e-4  # What the last step of the search for a crossing may lea
 _DEEPEST_TIMES_OUTAGE = 30.0  # No fade matters that is so many times rarer than the outage.
 _LEAST_LENGTH = 8  # Of a replicate. Shorter ones are too skewed for their scatter to be an error bar.
 _USUAL_LENGTH = 32
+_UNCORRECTED_SHARE = 0.15  # Of the bias that the halves take out: about so much is left.
 _MAX_GROWTH = 4  # Of the rays between two looks at the error.
 
 
@@ -102,18 +103,19 @@ def _over_rays(survey: Survey, probability: float, excess: Excess, progress: Pro
         values = np.array(levels)
         errors = np.zeros((len(levels), REPLICATES))
         db_per_bit = np.zeros(len(levels))
+        corrections_db = np.zeros(len(levels))
         for index in np.flatnonzero(np.isfinite(values)):
             boundary = survey.boundaries[index]
             by_replicate, density = boundary.by_replicate(levels[index], probability > 0.5)
             moves = (by_replicate - probability) / max(density, 1e-300)
-            values[index] += moves.mean()
+            corrections_db[index] = moves.mean()
             errors[index] = (moves - moves.mean()) / math.sqrt(REPLICATES * (REPLICATES - 1))
             db_per_bit[index] = boundary.db_per_bit(levels[index]).sum()
-        decibels = Shortfalls(values, errors, survey.seconds)
+        decibels = Shortfalls(values + corrections_db, errors, survey.seconds)
         if (too_large := excess(decibels)) <= 1 or survey.seconds > MAX_SECONDS:
             break
         length = next_length(survey, too_large)
-    return _with_rounding(decibels, db_per_bit, survey.words)
+    return _with_biases(decibels, db_per_bit, survey.words, corrections_db)
 
 
 def _over_rows(
@@ -133,14 +135,14 @@ def _over_rows(
         if excess(decibels) <= 1 or decibels.seconds > MAX_SECONDS or not any(is_refined):
             break
     db_per_bit = np.array([rows.db_per_bit(level) for rows, level in zip(by_word, levels, strict=True)])
-    return _with_rounding(decibels, db_per_bit, words)
+    return _with_biases(decibels, db_per_bit, words, np.zeros(len(words)))
 
 
-def rounding_db(word: Word, db_per_bit: float) -> float:
-    return math.hypot(db_per_bit * word.rounding, _ROOT_ERROR_DB)
+def bias_db(word: Word, db_per_bit: float, correction_db: float) -> float:
+    """The error that more rays would not lessen."""
+    return math.hypot(db_per_bit * word.rounding, _ROOT_ERROR_DB, _UNCORRECTED_SHARE * correction_db)
 
 
-def _with_rounding(decibels: Shortfalls, db_per_bit: Floats, words: Sequence[Word]) -> OutageSnrs:
-    """Adds the errors that no more samples would lessen."""
-    rounding = [rounding_db(word, slope) for word, slope in zip(words, db_per_bit.tolist(), strict=True)]
-    return OutageSnrs(decibels._replace(errors=np.hstack([decibels.errors, np.diag(rounding)])), db_per_bit)
+def _with_biases(decibels: Shortfalls, db_per_bit: Floats, words: Sequence[Word], corrections_db: Floats) -> OutageSnrs:
+    biases = np.diag(list(map(bias_db, words, db_per_bit, corrections_db)))
+    return OutageSnrs(decibels._replace(errors=np.hstack([decibels.errors, biases])), db_per_bit)

@@ -22,11 +22,15 @@ REPLICATES = 32  # With fewer, their scatter would be too uncertain an error bar
 _VALUES_AT_ONCE = 2**21  # Fades of a batch of rays: 16 MB.
 _MAX_RAYS_AT_ONCE = 2**14
 _FIRST_CLUSTERS = 8
-# The error of a crossing is kept below the first in dB, and below the second in nats of the probability. What the
-# halves then leave of its bias is under 0.001 dB.
+# The error of a crossing is kept below these, in dB and in nats of the probability. What the halves then leave of its
+# bias is about 0.001 dB. With many fades the rays differ so much that more of them pay better than finer crossings.
 _CROSSING_ERROR_DB = 0.12
-_CROSSING_ERROR_NATS = 0.2
-_MAX_PILOTS = 12
+_CROSSING_ERROR_WITH_MANY_FADES_DB = 0.3
+_MANY_FADES = 16
+_CROSSING_ERROR_NATS = 0.3
+_USUAL_PILOTS = 3  # After so many, weights that are nearly even enough will do.
+_MAX_PILOTS = 14
+_FLATTENING = 0.7  # Each step raises the weights to this power.
 _LEAST_EFFECTIVE_SHARE = 0.2  # Of a pilot's rays. More uneven weights are flattened before a source adapts to them.
 
 
@@ -88,17 +92,21 @@ class Survey:
         """
         sobol = SobolReplicates(self.source.uniforms_per_ray, 1, derived_seed(self._seed, "pilots"))
         count = self.source.pilot_rays
+        allowed_db = _CROSSING_ERROR_DB if self.source.fades < _MANY_FADES else _CROSSING_ERROR_WITH_MANY_FADES_DB
         for index, pilot_stage in zip(range(_MAX_PILOTS), open_stages(progress, 2), strict=False):
             boundaries = self._new_boundaries(1)
             notes = []
             for rays, stage in self.batches(sobol, index * count, count, pilot_stage):
                 self._measure(rays, boundaries, stage)
                 notes.append(rays.notes)
-            findings = [_examined(boundary, level_of(boundary)) for boundary in boundaries]
+            findings = [_examined(boundary, level_of(boundary), allowed_db) for boundary in boundaries]
             weights, flattening = _flattened([finding.masses for finding in findings])
             self.source.adapt(np.concatenate(notes), weights)
-            self.clusters = _clusters_for(self.clusters, max(finding.noise_excess for finding in findings))
-            if flattening == 1:
+            # An error falls abruptly once the clusters cover the word, so they are raised step by step.
+            noise_excess = max(finding.noise_excess for finding in findings) if self.clusters < MAX_CLUSTERS else 0.0
+            if noise_excess > 1:
+                self.clusters = min(self.clusters * (4 if noise_excess > 2.5 else 2), MAX_CLUSTERS)
+            if noise_excess < 1.5 and flattening >= (1 if index < _USUAL_PILOTS else _FLATTENING):
                 break
         return boundaries
 
@@ -110,19 +118,14 @@ class _Finding(NamedTuple):
     """How many times too large the error of a crossing is."""
 
 
-def _examined(boundary: Boundary, snr_db: float) -> _Finding:
+def _examined(boundary: Boundary, snr_db: float, allowed_db: float) -> _Finding:
     is_upper = math.isfinite(snr_db) and boundary.plain_probability(snr_db) > 0.5
     mass, density = (field.ravel() for field in boundary.shares(snr_db, is_upper))
     if density.sum() <= 1e-6 * mass.sum():  # This is a floor, which no crossing moves.
         return _Finding(mass, 0.0)
     errors_db = boundary.by_ray(lambda crossings: crossings.errors_db).ravel()
-    allowed_db = min(_CROSSING_ERROR_DB, _CROSSING_ERROR_NATS * mass.sum() / density.sum())
-    return _Finding(mass, math.sqrt(np.average(errors_db**2, weights=density)) / allowed_db)
-
-
-def _clusters_for(clusters: int, excess: float) -> int:
-    """Quasi-random samples bring an error down by about the 0.6th power of their number."""
-    return min(clusters << math.ceil(math.log2(max(excess, 1)) / 0.6), MAX_CLUSTERS)
+    allowed_db = min(allowed_db, _CROSSING_ERROR_NATS * mass.sum() / density.sum())
+    return _Finding(mass, math.sqrt(np.average(errors_db**2, weights=_flattened([density])[0])) / allowed_db)
 
 
 def _flattened(masses_by_word: list[Floats]) -> tuple[Floats, float]:
@@ -131,7 +134,7 @@ def _flattened(masses_by_word: list[Floats]) -> tuple[Floats, float]:
     least_power = 1.0
     for masses in masses_by_word:
         flattened = np.ones_like(masses)
-        for power in 0.7 ** np.arange(20) if masses.any() else ():
+        for power in _FLATTENING ** np.arange(20) if masses.any() else ():
             flattened = (masses / masses.max()) ** power
             least_power = min(least_power, float(power))
             if flattened.sum() ** 2 >= _LEAST_EFFECTIVE_SHARE * np.count_nonzero(masses) * (flattened @ flattened):
