@@ -1,9 +1,11 @@
-//! Turns random bits into numbers: uniform fractions, and draws of any law by a table of its quantiles.
+//! Turns random bits into numbers: uniform fractions, Gaussians, and draws of any law by a table of its quantiles.
 
-use crate::simd::Lanes;
+use crate::elementary::log2;
+use crate::simd::{Lanes, load};
 use pulp::Simd;
 use rand::Rng;
 use rand::rngs::Xoshiro256PlusPlus;
+use std::f64::consts::PI;
 
 /// Each half of a quantile function has a parabola for each of 2^CELL_BITS cells in each octave. Trades the table's
 /// size against its error. Python builds the tables, and must agree.
@@ -71,4 +73,27 @@ pub fn fill_with_patterns(rng: &mut Xoshiro256PlusPlus, values: &mut [f32]) {
 #[inline(always)]
 pub fn fraction<S: Simd>(patterns: Lanes<S, f32>) -> Lanes<S, f32> {
     patterns.map_bits(|bits: u32| ((bits >> 1 | 1) as i32 as f32).to_bits()) * 0.5f64.powi(31)
+}
+
+/// Turns random patterns into Gaussians of variance 1 / (2 ln 2), by Box and Muller's method.
+#[inline(always)]
+pub fn make_normal<S: Simd>(simd: S, values: &mut [f32]) {
+    let lanes = Lanes::<S, f32>::COUNT;
+    let (firsts, seconds) = values.split_at_mut(values.len() / 2);
+    for (first, second) in firsts.chunks_exact_mut(lanes).zip(seconds.chunks_exact_mut(lanes)) {
+        let radius = (log2(fraction(load(simd, first))) * -1.0).sqrt();
+        // Half of the angle, where Taylor's series are short.
+        let half = (fraction(load(simd, second)) - 0.5) * PI;
+        let square = half * half;
+        let one = half.constant(1.0);
+        let mut sine = one;
+        let mut cosine = one;
+        for power in [10.0, 8.0, 6.0, 4.0, 2.0f64] {
+            sine = one.sub_product(sine, square * (power * (power + 1.0)).recip());
+            cosine = one.sub_product(cosine, square * (power * (power - 1.0)).recip());
+        }
+        sine = sine * half;
+        (radius * (cosine * cosine).sub_product(sine, sine)).store(first);
+        (radius * sine * cosine * 2.0).store(second);
+    }
 }

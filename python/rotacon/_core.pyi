@@ -161,6 +161,16 @@ class FadeSampler:
     @staticmethod
     def independent(dim: int, block: int, erasure: float, quantiles: _Floats, is_rayleigh: bool) -> FadeSampler: ...
     @staticmethod
+    def slow_independent(
+        dim: int, block: int, erasure: float, quantiles: _Floats, is_rayleigh: bool, count: int, symbols: int
+    ) -> FadeSampler: ...
+    @staticmethod
+    def slow_gaussian(
+        dim: int, block: int, modes: NDArray[np.float32], means: NDArray[np.float32], symbols: int
+    ) -> FadeSampler: ...
+    @staticmethod
+    def slow_listed(dim: int, block: int, amplitudes: NDArray[np.float32], symbols: int) -> FadeSampler: ...
+    @staticmethod
     def given(amplitudes: NDArray[np.float32]) -> FadeSampler: ...
 
 @final

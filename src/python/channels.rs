@@ -1,11 +1,16 @@
 //! What the kernels know of a channel: the term of a pair of points, and a sampler of fades.
 
 use super::arguments::{Matrix, Vector, quantiles, require, rows, values};
+use crate::fades::slow::{Gaussian, Listed, MAX_MODES, Slow, WordLaw};
 use crate::fades::{FadeSampler, Given, Independent};
 use crate::pair_term::{ClosedForm, Draws, Law, PairTerm};
 use numpy::{PyReadonlyArray3, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+
+/// With no more in a frame, one very deep fade can lose it. The table resolves those to a probability of 2^-32, and
+/// Rayleigh's quicker closed form only to 2^-24.
+const FEW_FADES: usize = 64;
 
 fn are_amplitudes<T: Copy + Into<f64>>(values: &[T]) -> bool {
     values.iter().all(|&value| (0.0..f64::INFINITY).contains(&value.into()))
@@ -66,11 +71,51 @@ impl PyFadeSampler {
     /// Each `block` coordinates share a fade: zero with probability `erasure`, and else drawn from `quantiles`.
     #[staticmethod]
     fn independent(dim: usize, block: usize, erasure: f64, quantiles: Matrix, is_rayleigh: bool) -> PyResult<Self> {
-        require(dim > 0, "there must be a coordinate")?;
-        require(block > 0 && dim.is_multiple_of(block), "block must divide the dimension")?;
-        require((0.0..=1.0).contains(&erasure), "erasure must be a probability")?;
-        let table = Box::new(*self::quantiles(&quantiles)?.0);
-        Ok(Self(FadeSampler::Independent(Independent { dim, block, erasure, table, is_rayleigh })))
+        Ok(Self(FadeSampler::Independent(law(dim, block, erasure, &quantiles, is_rayleigh)?)))
+    }
+
+    /// A link's frame of `symbols` meets `count` such fades. They are dealt at equal steps to the first `block`
+    /// coordinates of all its symbols, then to the next `block`, and so on.
+    #[staticmethod]
+    fn slow_independent(
+        dim: usize,
+        block: usize,
+        erasure: f64,
+        quantiles: Matrix,
+        is_rayleigh: bool,
+        count: usize,
+        symbols: usize,
+    ) -> PyResult<Self> {
+        let is_rayleigh = is_rayleigh && count > FEW_FADES;
+        slow(WordLaw::Independent(law(dim, block, erasure, &quantiles, is_rayleigh)?, count), dim, block, symbols)
+    }
+
+    /// The fades that are dealt are the magnitudes of `modes @ (means + w)`, for complex Gaussians w of variance 1.
+    /// Each real part is followed by its imaginary part.
+    #[staticmethod]
+    fn slow_gaussian(
+        dim: usize,
+        block: usize,
+        modes: Matrix<f32>,
+        means: Vector<f32>,
+        symbols: usize,
+    ) -> PyResult<Self> {
+        let width = modes.shape()[1];
+        let [modes, means] = [values(&modes)?, values(&means)?];
+        require(means.len() == width && width.is_multiple_of(2), "each mode must have a complex mean")?;
+        require((1..=MAX_MODES).contains(&(width / 2)), "there must be from 1 to 256 modes")?;
+        require(modes.iter().chain(means).all(|part| part.is_finite()), "the modes must be finite")?;
+        slow(WordLaw::Gaussian(Gaussian::new(modes.as_chunks().0, means.as_chunks().0)), dim, block, symbols)
+    }
+
+    /// The fades that are dealt are a random row of `amplitudes`.
+    #[staticmethod]
+    fn slow_listed(dim: usize, block: usize, amplitudes: Matrix<f32>, symbols: usize) -> PyResult<Self> {
+        let count = amplitudes.shape()[1];
+        let amplitudes = values(&amplitudes)?;
+        require(!amplitudes.is_empty(), "there must be a draw")?;
+        require(are_amplitudes(amplitudes), "the fades must be finite and not negative")?;
+        slow(WordLaw::Listed(Listed { amplitudes: amplitudes.to_vec(), count }), dim, block, symbols)
     }
 
     /// The amplitudes by frame, coordinate and symbol, for the frames of one call of `Code.failures`.
@@ -82,6 +127,24 @@ impl PyFadeSampler {
         require(are_amplitudes(amplitudes), "the fades must be finite and not negative")?;
         Ok(Self(FadeSampler::Given(Given { dim, symbols, amplitudes: amplitudes.to_vec() })))
     }
+}
+
+fn require_groups(dim: usize, block: usize) -> PyResult<()> {
+    require(dim > 0, "there must be a coordinate")?;
+    require(block > 0 && dim.is_multiple_of(block), "block must divide the dimension")
+}
+
+fn law(dim: usize, block: usize, erasure: f64, table: &Matrix, is_rayleigh: bool) -> PyResult<Independent> {
+    require_groups(dim, block)?;
+    require((0.0..=1.0).contains(&erasure), "erasure must be a probability")?;
+    Ok(Independent { dim, block, erasure, table: Box::new(*quantiles(table)?.0), is_rayleigh })
+}
+
+fn slow(law: WordLaw, dim: usize, block: usize, symbols: usize) -> PyResult<PyFadeSampler> {
+    require_groups(dim, block)?;
+    let slow = Slow::new(law, dim, block, symbols)
+        .ok_or_else(|| PyValueError::new_err("a frame must have a fade, and at most one for each of its groups"))?;
+    Ok(PyFadeSampler(FadeSampler::Slow(slow)))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -138,6 +138,9 @@ impl PyCode {
             let fits = given.frames() as u64 == count && given.symbols == symbols;
             require(fits, "there must be a fade for each frame, coordinate and symbol")?;
         }
+        if let FadeSampler::Slow(slow) = fades {
+            require(slow.symbols == symbols, "the fades must be dealt to as many symbols as a frame has")?;
+        }
         let transmitter = Transmitter { parts, symbols, fades, first_frame, seed };
         require(symbols > 0 && carried.shape()[0] == transmitter.bits(), "each bit of a label must carry one")?;
         let carried = values(&carried)?;

@@ -157,7 +157,7 @@ fn draw(
 ) -> PyResult<Transmissions> {
     let py = digits.py();
     let fades = &fades.0;
-    require(!matches!(fades, FadeSampler::Given(_)), "given fades serve only a link")?;
+    require(!matches!(fades, FadeSampler::Given(_) | FadeSampler::Slow(_)), "these fades serve only a link")?;
     let source = Source {
         digits: values(&digits)?,
         shifts: values(&shifts)?,

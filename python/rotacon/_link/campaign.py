@@ -219,7 +219,7 @@ class Campaign:
                     float(level.value): self._stored_tally(name, "curve", level, CURVE_STREAM) or Tally()
                     for level in sorted(set(noise.one_by_one()))
                 }
-                self.workload.expect_curve(name, link.seconds, tallies, stop)
+                self.workload.expect_curve(name, link.seconds, tallies, stop, is_shallow=link.has_shallow_curve)
             for target in targets:
                 is_stored = _key(self._threshold_row(name, target)) in self.rows
                 self.workload.expect_threshold(name, link.seconds, target, is_stored)
@@ -239,12 +239,14 @@ class Campaign:
         first = None
         for name, link in self.links.items():
             row = self._threshold_row(name, target)
+            forecast = partial(self.workload.revise_threshold, name, target)
             try:
-                snr_db, fit = threshold_of(link, target, partial(self._probe, name, target), None)
+                snr_db, fit = threshold_of(link, target, partial(self._probe, name, target), None, forecast)
             except OutOfReachError as error:
                 row["error"] = str(error)
             else:
-                self.fits.setdefault(name, []).append(fit)
+                if fit is not None:
+                    self.fits.setdefault(name, []).append(fit)
                 levels = link.levels(Noise("snr_db", float(snr_db)))
                 row |= {"snr_db": levels["snr_db"], "ebn0_db": levels["ebn0_db"], "snr_stderr": snr_db.stderr}
             self.workload.end_threshold(name, target)

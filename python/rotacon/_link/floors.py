@@ -1,7 +1,8 @@
-"""Why a link keeps losing frames however high the SNR is."""
+"""Why a link keeps losing frames however high the SNR is, and when a measured channel has too few rows for a rate."""
 
 from __future__ import annotations
 
+import math
 import warnings
 from dataclasses import replace
 
@@ -11,9 +12,12 @@ from .._codes.code import Code
 from .._codes.decoder import MAX_ITERATIONS, Decoder
 from .._measures.curves import OutOfReachError
 from .._model.channels import pair_term_of
+from .._model.channels.word_laws import IndependentFades, ListedFades, WordLaw
 from .link import Link
+from .slow_fades import law_of_a_frame
 
 _UNDECIDED_LLR = 1e-4  # A bit that no parity check has reached stays at 0, but for rounding.
+_FEWEST_FAILING_DRAWS = 10  # With fewer, another such set of measurements would give a rate a third higher or lower.
 
 
 def _undecided_bits(code: Code, decoder: Decoder) -> int:
@@ -47,15 +51,41 @@ def require_no_floor_of_unsent_bits(link: Link, fer: float) -> None:
         raise OutOfReachError(f"a frame error rate of {fer:g} is out of reach: {cause}")
 
 
+def warn_of_few_draws(link: Link, fer: float) -> None:
+    """One draw is a fixed channel, which stands for no others."""
+    draws = link.listed_draws
+    if draws is not None and draws > 1 and fer * draws < _FEWEST_FAILING_DRAWS:
+        message = (
+            f"a frame error rate of {fer:g} rests on only the worst {math.ceil(round(fer * draws, 6)) or 1} of the "
+            f"channel's {draws} rows; to speak for other draws too it needs {_FEWEST_FAILING_DRAWS / fer:.0f} rows"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+
+
+def _zero_fades_in_words(law: WordLaw) -> str | None:
+    if isinstance(law, IndependentFades) and law.law.erasure:
+        return f"the channel's erasures, which strike {1 - (1 - law.law.erasure) ** law.count:.2g} of the frames"
+    if isinstance(law, ListedFades) and (rows := np.count_nonzero(~law.amplitudes.all(axis=1))):
+        return f"the zeros in {rows} of the channel's {len(law.amplitudes)} rows"
+    return None
+
+
+def _channel_floor_in_words(link: Link) -> str | None:
+    if (slow := link.channel.slow) is not None:
+        zeros = _zero_fades_in_words(law_of_a_frame(slow, link.x.dim, link.symbols))
+        return (
+            zeros and f"{zeros} (the fades that are left to a frame cannot carry {link.payload.bits:.4g} bit a point)"
+        )
+    term = pair_term_of(link.channel, link.x.dim)
+    if term.erasure:
+        return "the channel's erasures"
+    return None if term.weakest_gain else "the channel's gains of zero"
+
+
 def floor_in_words(link: Link) -> str:
     """For a floor that was found by counting: only those causes that this link has."""
     x = link.x
-    term = pair_term_of(link.channel, x.dim)
-    causes = []
-    if term.erasure:
-        causes.append("the channel's erasures")
-    elif not term.weakest_gain:
-        causes.append("the channel's gains of zero")
+    causes = [cause] if (cause := _channel_floor_in_words(link)) else []
     if any(len(np.unique(factor.points, axis=0)) < len(factor.points) for factor in x.factors):
         causes.append("repeated points")
     if _undecided_bits(link.code, link.receiver.decoder):

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .. import _core
 from .._base.checks import Floats, Integers, derived_seed
 from .._base.noise import Noise, decibels
 from .._codes.code import Code
@@ -16,14 +18,17 @@ from .._measures import costs
 from .._measures.receiver.kernels import MAX_IN_A_TREE, require_listable
 from .._measures.sampling.fades import fade_sampler
 from .._model.channels import Channel, checked_channel
+from .._model.channels.word_laws import ListedFades
 from .._model.constellation import Constellation, Points, as_constellation, assemble, independent_parts, require_bits
 from .._model.structure import cartesian, joint
 from .interleaver import Interleaver, InterleaverName
 from .receiver import Receiver
+from .slow_fades import slow_fades
 
 # The inner list takes a product's factors until it has so many points. A longer one takes more memory, and a shorter
 # one more turns of the demapper's outer loop.
 _INNER_SIZE = 1024
+_ITERATIONS_ON_A_SLOW_CHANNEL = 10  # What a frame costs at a rate of 0.01. Most arrive far above the SNR they need.
 _LARGEST_COORDINATE = 1e14  # After fading, in units of the noise. Its square must fit float32.
 
 
@@ -107,6 +112,22 @@ class Link:
         return Payload(self.x.energy, self.x.bits * self.code.rate - (self.x.bits - self.x.entropy), self.x.dim)
 
     @property
+    def symbols(self) -> int:
+        """The points of a frame, of which the last may be padded."""
+        return math.ceil(self.code.n / int(self.x.bits))
+
+    @property
+    def listed_draws(self) -> int | None:
+        """The rows of a measured channel."""
+        law = None if self.channel.slow is None else self.channel.slow.word_law
+        return len(law.amplitudes) if isinstance(law, ListedFades) else None
+
+    @property
+    def has_shallow_curve(self) -> bool:
+        """Whether frames differ in their fades as a whole, so that the error rate falls only as a power of the SNR."""
+        return self.channel.slow is not None and self.listed_draws != 1
+
+    @property
     def matcher(self) -> Literal["ideal"] | None:
         return "ideal" if self.x.factors.is_shaped else None
 
@@ -120,27 +141,25 @@ class Link:
 
     @property
     def seconds(self) -> float:
-        """What a frame that takes half of its iterations costs on one core, by the table of costs."""
+        """What a frame near the threshold costs on one core, by the table of costs."""
         demapping = (
             self.code.n / self.x.bits * sum(costs.demapped_symbol(part.size, part.dim) for part in _parts(self.x))
         )
         decoding = len(self.code.parts.checks.members) * costs.PER_DECODED_EDGE
         iteration = decoding + demapping if self.receiver.is_iterative else decoding
-        return costs.PER_FRAME + demapping + min(self.receiver.decoder.iterations, 50) / 2 * iteration
+        iterations = min(self.receiver.decoder.iterations, 50) / 2
+        if self.has_shallow_curve:
+            iterations = min(iterations, _ITERATIONS_ON_A_SLOW_CHANNEL)
+        return costs.PER_FRAME + demapping + iterations * iteration
 
     def run(self, frames: Frames) -> Outcome:
         parts = [_point_lists(part, self._unit(frames.n0)) for part in _parts(self.x)]
         carried = self._carried_bits()
         is_redrawn = self.interleaver.is_redrawn
-        symbols = carried.shape[1]
-        sampler = fade_sampler(self.channel, self.x.dim)
         seed = derived_seed(self.seed, f"frames {frames.stream}")
-        end = frames.first + frames.count
         failed = wrong_bits = np.empty(0, np.int64)
-        for first in range(frames.first, end, step := sampler.frames_at_once(symbols)):
-            batch = range(first, min(first + step, end))
-            fades = sampler.for_frames(seed, batch, symbols)
-            run = (seed, first, len(batch), frames.errors - len(failed))
+        for batch, fades in self._batches(seed, range(frames.first, frames.first + frames.count)):
+            run = (seed, batch.start, len(batch), frames.errors - len(failed))
             failures = self.code.parts.kernel.failures(parts, carried, is_redrawn, fades, self.receiver, run)
             failed = np.append(failed, failures.numbers)[: frames.errors]
             wrong_bits = np.append(wrong_bits, failures.wrong_bits)[: frames.errors]
@@ -148,11 +167,21 @@ class Link:
                 return Outcome(int(failed[-1]) + 1 - frames.first, failed, wrong_bits)
         return Outcome(frames.count, failed, wrong_bits)
 
+    def _batches(self, seed: int, frames: range) -> Iterator[tuple[range, _core.FadeSampler]]:
+        """The frames for each call of the kernel, and their fades."""
+        if (slow := self.channel.slow) is not None:
+            yield frames, slow_fades(slow, self.x.dim, self.symbols).kernel
+            return
+        sampler = fade_sampler(self.channel, self.x.dim)
+        step = sampler.frames_at_once(self.symbols)
+        for first in range(frames.start, frames.stop, step):
+            batch = range(first, min(first + step, frames.stop))
+            yield batch, sampler.for_frames(seed, batch, self.symbols)
+
     def _carried_bits(self) -> Integers:
         """The codeword bit in each bit of a label (rows) of each point of a frame (columns). -1 pads the last point."""
         label_bits = int(self.x.bits)
-        points = math.ceil(self.code.n / label_bits)
-        carried = np.full(points * label_bits, -1)
+        carried = np.full(self.symbols * label_bits, -1)
         carried[: self.code.n] = self.code.parts.checks.sent[self.interleaver.permutation]
         by_label_bit = carried.reshape(-1, label_bits).T
         if self.x.bit_order is not None:
@@ -162,8 +191,12 @@ class Link:
     def _unit(self, n0: float) -> float:
         """The length in which a squared distance is minus log2 of a likelihood, or more if float32 would overflow."""
         reach = math.hypot(*(float(np.abs(factor.points).max()) for factor in self.x.factors))
+        noise_unit = math.sqrt(n0 * math.log(2))
+        if (slow := self.channel.slow) is not None:
+            # The points take on the scale that was taken out of the fades.
+            return max(noise_unit / slow_fades(slow, self.x.dim, self.symbols).scale, reach / _LARGEST_COORDINATE)
         faded_reach = reach * max(self.channel.rms_gains(self.x.dim).max(), 1e-20)
-        return max(math.sqrt(n0 * math.log(2)), faded_reach / _LARGEST_COORDINATE)
+        return max(noise_unit, faded_reach / _LARGEST_COORDINATE)
 
 
 def _parts(x: Constellation) -> list[Constellation]:

@@ -20,13 +20,15 @@ from .._measures.curves import OutOfReachError, shannon_snr_db
 from .._measures.decibels import DecibelArray, Decibels, shaped_decibels
 from .._model.channels import Channel
 from .._model.constellation import Points
-from .floors import floor_in_words, require_no_floor_of_unsent_bits
+from .floors import floor_in_words, require_no_floor_of_unsent_bits, warn_of_few_draws
 from .frames import count_errors
 from .interleaver import InterleaverName
 from .link import Link
 from .receiver import Receiver
 from .tally import Stop, Tally
-from .threshold_search import Crossing, FloorError, Target, threshold_by
+from .threshold_search import Crossing, FloorError, Forecast, Target, threshold_by
+from .threshold_stairs import threshold_on_stairs
+from .threshold_steps import falls_in_stairs, steps_for
 
 _SAME_RATE = 1.001  # Information rates within this factor count as equal. It is worth about 0.01 dB.
 
@@ -119,7 +121,8 @@ def threshold(
 
     The link is that of `simulate`. The search brackets the SNR, and then counts errors at it and on either side.
     It solves for `fer` on a curve through the normal quantiles of those three rates. The standard error holds the doubt
-    in that curve's slope, which is most of it near an error floor.
+    in that curve's slope, which is most of it near an error floor. Where few of a measured channel's rows decide the
+    rate, the curve falls in stairs. The search then only bisects, and its error spans all SNRs that it cannot rule out.
 
     Parameters
     ----------
@@ -140,8 +143,9 @@ def threshold(
         Whether the demapper takes the decoder's extrinsic LLRs as its prior after every iteration (BICM-ID).
     errors : int, optional
         The failed frames to count at the threshold, and half as many on either side. By default 100, or as many more,
-        up to 6400, as bring the standard error down to 0.02 dB. Near a floor it counts more than it was given, if
-        those leave the threshold without a bound.
+        up to 6400, as bring the standard error down to 0.02 dB. On a slow channel, whose curve is shallow, the default
+        aims at 0.05 dB with up to 12,800, or as few as 1600 if the frames are long or `fer` is low. Near a floor it
+        counts more than it was given, if those leave the threshold without a bound.
     max_frames : int, default 1000000
         The most frames at one SNR.
     executor : concurrent.futures.Executor or distributed.Client, optional
@@ -167,7 +171,8 @@ def threshold(
     Warns
     -----
     RuntimeWarning
-        If the search ends before it has reached the default standard error.
+        If the search ends before it has reached the default standard error, or if `fer` rests on fewer than ten of a
+        measured channel's rows.
     UserWarning
         Later, if one result is subtracted from another, and shaping has made their information rates differ.
 
@@ -195,7 +200,11 @@ def threshold(
 
 
 def threshold_of(
-    link: Link, target: Target, count: Callable[[Noise, int, Stop, Progress], Tally], progress: Progress
+    link: Link,
+    target: Target,
+    count: Callable[[Noise, int, Stop, Progress], Tally],
+    progress: Progress,
+    forecast: Forecast = None,
 ) -> Crossing:
     """`count` gets each probe's noise, and a stream of frames that no other probe sees."""
     require_no_floor_of_unsent_bits(link, target.fer)
@@ -206,9 +215,13 @@ def threshold_of(
         return count(Noise("snr_db", round(snr_db, 6)), next(streams), stop, stage)
 
     start_db = shannon_snr_db(link.payload.bits, link.x.dim) + 1
+    if (slow := link.channel.slow) is not None:
+        start_db -= slow.at_unit_gain(link.x.dim)[1]
+    search = threshold_on_stairs if falls_in_stairs(link, target.fer) else threshold_by
     try:
-        crossing = threshold_by(probe, target, start_db, forwards_only(progress))
+        crossing = search(probe, target, start_db, forwards_only(progress), steps_for(link, target.fer), forecast)
     except FloorError as error:
         raise OutOfReachError(f"{error}{floor_in_words(link)}") from None
+    warn_of_few_draws(link, target.fer)
     report(progress, 1.0)
     return crossing

@@ -32,6 +32,12 @@ class Reading(NamedTuple):
         uncounted = 1 if tally.frame_errors >= stop.errors else 0
         return Reading(snr_db, tally.frame_errors - uncounted, tally.frames - tally.frame_errors)
 
+    @staticmethod
+    def at_rate(fer: float, events: int) -> Reading:
+        """What a probe would count at that rate until it had so many failures, or successes if those are rarer."""
+        frames = round(events / min(fer, 1 - fer))
+        return Reading(math.nan, round(fer * frames), frames - round(fer * frames))
+
     @property
     def frames(self) -> int:
         return self.failures + self.successes

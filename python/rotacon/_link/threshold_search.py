@@ -6,7 +6,6 @@ and nothing of the link that makes them.
 
 from __future__ import annotations
 
-import itertools
 import math
 import warnings
 from collections.abc import Callable
@@ -18,19 +17,22 @@ from .._measures.curves import OutOfReachError
 from .._measures.decibels import Decibels
 from .tally import Stop, Tally
 from .threshold_fit import Fit, Reading, quantile_of
+from .threshold_steps import WATERFALL, Steps
 
 Probe: TypeAlias = Callable[[float, Stop, Progress], Tally]
 """Counts errors at an `snr_db`, on frames that no other probe sees."""
+Forecast: TypeAlias = Callable[[float], object] | None
+"""Is told how many frames the whole search is likely to take, before each round."""
 
 DEFAULT_ERRORS = 100  # Gives a frame error rate a standard error of about 10%.
-_DEFAULT_STDERR_DB = 0.02  # Unless `errors` is given, more are counted until the threshold is this good.
-_MAX_DEFAULT_ERRORS = 6400  # Bounds that work on a flat curve: 64 times the errors give an eighth of the error.
-_LIMIT_DB = 200.0  # The search stays within this of 0 dB. Frame errors that remain there are a floor.
-_NARROWEST_DB = 0.002  # Bisection ends at a tenth of the standard error wanted, however steep the curve.
+LIMIT_DB = 200.0  # The search stays within this of 0 dB. Frame errors that remain there are a floor.
+_MAX_FLOOR_ERRORS = 6400  # Of a count there. They tell a floor from a target that is 4% away.
+NARROWEST_DB = 0.002  # Bisection ends at a tenth of the standard error wanted, however steep the curve.
 _WIDEST_DB = 20.0  # Between two probes.
 _BRACKET_ERRORS = 8  # For a probe that need only tell on which side of the threshold it is.
 _BRACKET_RISE = 0.45  # Of the quantile, between the first two probes after the bracket.
 _PLACING_ERRORS = 25  # For the first line, which only places the probes that count all the errors.
+_MOST_PROGRESS_IN_A_ROUND = 0.9  # Of what is left, since a round that seems to be the last may not be.
 _MAX_ROUNDS = 24  # A search that has not settled by then is taken to be near a floor.
 # These were chosen on the known curves of the tests, from steep waterfalls to floors at 0.9 of the target.
 # Neighbouring probes differ by so many standard errors of the middle one: fewer leave the slope to noise, and more
@@ -39,6 +41,7 @@ _RISE_IN_STDERRS = 14
 _LARGEST_RISE = 1.2
 _NEAR_IN_STDERRS = 4  # The fit is trusted only if the middle probe is so near the target.
 _SHARP_BEND = 0.6  # One side then falls 4 times as fast as the other, and closer probes must show where it bends.
+_SLIGHT_BEND = 0.3  # Three standard errors of the bend that wide probes find on a straight curve.
 _MAX_GROWTH = 5  # Of the errors from one round to the next, or the last round could not place the next closely enough.
 _SURE_IN_STDERRS = 3  # A probe so far from the target is known to be on its side.
 
@@ -80,19 +83,33 @@ class _Bracket(NamedTuple):
 
 class Crossing(NamedTuple):
     snr_db: Decibels
-    fit: Fit
+    fit: Fit | None
+    """`None` if no curve was fitted."""
 
 
 class FloorError(OutOfReachError):
     """Frames keep failing however high the SNR is. Whoever knows the link can add the cause."""
 
 
-def threshold_by(probe: Probe, target: Target, start_db: float, progress: Progress) -> Crossing:
+def threshold_by(
+    probe: Probe,
+    target: Target,
+    start_db: float,
+    progress: Progress,
+    steps: Steps = WATERFALL,
+    forecast: Forecast = None,
+) -> Crossing:
     """Only its last three probes give the result, so that it does not lean on the counts that placed them."""
-    probes = _Probes(probe, target)
-    search = _Search(probes, target, probes.bracket(start_db, within(progress, 0, 0.15)))
-    for stage in itertools.islice(open_stages(within(progress, 0.15, 1), 1.5), _MAX_ROUNDS):
-        if search.step(stage):
+    probes = Probes(probe, target)
+    search = _Search(probes, target, steps, probes.bracket(start_db, steps, within(progress, 0, steps.bracket_share)))
+    done = steps.bracket_share
+    for _ in range(_MAX_ROUNDS):
+        in_round, after_round = search.frames_ahead()
+        if forecast is not None:
+            forecast(probes.frames + in_round + after_round)
+        start = done
+        done += (1 - done) * min(in_round / (in_round + after_round), _MOST_PROGRESS_IN_A_ROUND)
+        if search.step(within(progress, start, done)):
             break
     else:
         if search.best is None:
@@ -109,12 +126,15 @@ def _rise_for(stderr: float) -> float:
 class _Search:
     """Where the next round of probes goes, and how many events its middle one counts."""
 
-    def __init__(self, probes: _Probes, target: Target, bracket: _Bracket) -> None:
+    def __init__(self, probes: Probes, target: Target, steps: Steps, bracket: _Bracket) -> None:
         self._probes = probes
         self._target = target
+        self._steps = steps
         self._centre_db, self._width_db = bracket
+        self._fall_per_db = _BRACKET_RISE / self._width_db
+        self._most_side_events = steps.most_side_errors
         self._least_events = self._wanted_events = target.errors or DEFAULT_ERRORS
-        self._most_events = max(self._least_events, _MAX_DEFAULT_ERRORS)
+        self._most_events = max(self._least_events, steps.most_errors)
         self._events = min(_PLACING_ERRORS, self._least_events)
         self._is_placing = True
         self.best: Crossing | None = None
@@ -123,6 +143,28 @@ class _Search:
     def _can_count_more(self) -> bool:
         is_cut_short = self._target.stop(self._events, 1).max_frames == self._target.max_frames
         return self._events < self._most_events and not is_cut_short
+
+    def _side_events(self, events: int) -> int:
+        return int(min(max(events // 2, min(events, _PLACING_ERRORS)), self._most_side_events))
+
+    def frames_ahead(self) -> tuple[float, float]:
+        """About how many the next round takes, and all the rounds after it."""
+
+        def frames_of_round(events: int) -> float:
+            middle, side = (self._target.stop(count, 1).max_frames for count in (events, self._side_events(events)))
+            return middle + 1.5 * side  # One side ends early.
+
+        last_events = self._wanted_events
+        if self.best is None and not self._target.errors:
+            ideal = Reading.at_rate(self._target.fer, DEFAULT_ERRORS)
+            excess = ideal.stderr / self._fall_per_db / self._steps.stderr_db
+            last_events = max(last_events, math.ceil(self._steps.spare_errors * DEFAULT_ERRORS * excess**2))
+        events = min(last_events, self._most_events)
+        later = 0.0
+        while events > self._events:
+            later += frames_of_round(events)
+            events = math.ceil(events / _MAX_GROWTH)
+        return frames_of_round(self._events), later
 
     def step(self, progress: Progress) -> bool:
         """One round. Says whether `best` is now the result."""
@@ -137,20 +179,27 @@ class _Search:
                 self._wanted_events = max(self._wanted_events, self._events)
             return False
         rise = fall / len(sides)
+        self._fall_per_db = rise / self._width_db
         if self._is_placing:
             self._move(self._centre_db + self._width_db * self._probes.excess(middle) / rise, rise, middle.stderr)
             return False
         fit = Fit(low, middle, high, self._target.fer)
-        is_close = is_near and rise < 2.5 * _rise_for(middle.stderr)
+        is_close = is_near and rise < 2.5 * _rise_for(middle.stderr * self._widening(self._events))
         if is_close and self._events >= self._least_events and self._settles(fit):
             return True
+        if abs(fit.bend) > _SLIGHT_BEND and self._events >= self._most_side_events:
+            self._most_side_events = math.inf
         self._move(fit.crossing_db, rise, middle.stderr)
         return False
+
+    def _widening(self, events: int) -> float:
+        """Side probes that count fewer than half of the middle one's events must stand so much further from it."""
+        return math.sqrt(max(events / 2 / self._most_side_events, 1))
 
     def _read(self, progress: Progress) -> tuple[Reading, list[Reading]]:
         """The middle probe, and those beside it. Placing does without the side where events are dear to count."""
         cheap_side_db = math.copysign(self._width_db, self._target.fer - 0.5 or -1)
-        side_events = max(self._events // 2, min(self._events, _PLACING_ERRORS))
+        side_events = self._side_events(self._events)
         read = self._probes.read
         sides = [read(self._centre_db + cheap_side_db, side_events, 3, within(progress, 0, 0.15))]
         middle = read(self._centre_db, self._events, 3, within(progress, 0.15, 0.7))
@@ -165,9 +214,9 @@ class _Search:
         hides_a_knee = abs(fit.bend) > _SHARP_BEND and self._can_count_more
         if is_bounded and self._probes.has_seen_both_sides and not hides_a_knee:
             self.best = Crossing(Decibels(fit.crossing_db, fit.stderr_db()), fit)
-            if self._target.errors or self.best.snr_db.stderr <= _DEFAULT_STDERR_DB or not self._can_count_more:
+            if self._target.errors or self.best.snr_db.stderr <= self._steps.stderr_db or not self._can_count_more:
                 return True
-            growth = 1.2 * (self.best.snr_db.stderr / _DEFAULT_STDERR_DB) ** 2
+            growth = self._steps.spare_errors * (self.best.snr_db.stderr / self._steps.stderr_db) ** 2
         self._wanted_events = min(math.ceil(growth * self._events), self._most_events)
         return False
 
@@ -184,11 +233,12 @@ class _Search:
             stderr *= math.sqrt(self._events / events)
         moved_db = min(max(crossing_db, self._centre_db - reach_db), self._centre_db + reach_db)
         self._centre_db = self._probes.within_reason(moved_db)
-        self._width_db = min(self._width_db * min(max(_rise_for(stderr) / rise, 0.25), 2.0), _WIDEST_DB)
+        wanted_rise = _rise_for(stderr * self._widening(events))
+        self._width_db = min(self._width_db * min(max(wanted_rise / rise, 0.25), 2.0), _WIDEST_DB)
         self._events = events
 
 
-class _Probes:
+class Probes:
     """All the probes of one search, and what they have shown so far."""
 
     def __init__(self, probe: Probe, target: Target) -> None:
@@ -201,6 +251,10 @@ class _Probes:
         stop = self._target.stop(events, patience)
         self._readings.append(Reading.of(snr_db, self._probe(snr_db, stop, progress), stop))
         return self._readings[-1]
+
+    @property
+    def frames(self) -> int:
+        return sum(reading.frames for reading in self._readings)
 
     def excess(self, reading: Reading) -> float:
         """Its quantile less that of the target, which is positive below the threshold."""
@@ -222,7 +276,7 @@ class _Probes:
 
     def within_reason(self, snr_db: float) -> float:
         lowest, highest = self._known_range()
-        return min(max(snr_db, lowest, -_LIMIT_DB), highest, _LIMIT_DB)
+        return min(max(snr_db, lowest, -LIMIT_DB), highest, LIMIT_DB)
 
     def off_the_flat(self, reading: Reading, width_db: float) -> _Bracket:
         """Where to probe after probes about this reading showed no slope."""
@@ -232,24 +286,24 @@ class _Probes:
         step = math.copysign(1, self.excess(reading))
         far_end_db = self._known_range()[step > 0]
         if math.isinf(far_end_db):
-            self._at_the_limit(step)
+            self.at_the_limit(step)
         if abs(far_end_db - reading.snr_db) > 2 * wider_db and step > 0:
             return _Bracket(self.within_reason(reading.snr_db + wider_db), wider_db)
         far_end_db = self.within_reason(far_end_db)
-        return _Bracket((reading.snr_db + far_end_db) / 2, max(abs(reading.snr_db - far_end_db) / 4, _NARROWEST_DB))
+        return _Bracket((reading.snr_db + far_end_db) / 2, max(abs(reading.snr_db - far_end_db) / 4, NARROWEST_DB))
 
-    def _at_the_limit(self, step: float) -> Reading:
+    def at_the_limit(self, step: float) -> Reading:
         """Counts on at the highest SNR (step 1) or the lowest, until the rate there is surely across the target."""
         events = _BRACKET_ERRORS
         while True:
             events *= _MAX_GROWTH
-            reading = self.read(step * _LIMIT_DB, events, 1.5, None)
+            reading = self.read(step * LIMIT_DB, events, 1.5, None)
             if self._is_surely(-step, reading):
                 return reading
             if self._is_surely(step, reading):
                 verdict = "is out of reach"
                 break
-            if events * _MAX_GROWTH > _MAX_DEFAULT_ERRORS or reading.frames + 1 >= self._target.max_frames:
+            if events * _MAX_GROWTH > _MAX_FLOOR_ERRORS or reading.frames + 1 >= self._target.max_frames:
                 verdict = "cannot be told from the floor"
                 break
         error = FloorError if step > 0 else OutOfReachError
@@ -268,26 +322,26 @@ class _Probes:
             f"max_frames: above {lowest_db:.1f} dB the rate stays about {level:.2g}"
         )
 
-    def bracket(self, start_db: float, progress: Progress) -> _Bracket:
+    def bracket(self, start_db: float, steps: Steps, progress: Progress) -> _Bracket:
         """Doubles its step until it has passed the threshold, and then bisects."""
         stages = open_stages(progress, 5)
 
         def read(snr_db: float) -> Reading:
             return self.read(snr_db, _BRACKET_ERRORS, 1.5, next(stages))
 
-        near = read(start_db)
-        step = math.copysign(1.0, self.excess(near))
-        while self.excess(far := read(min(max(near.snr_db + step, -_LIMIT_DB), _LIMIT_DB))) * step > 0:
-            if abs(far.snr_db) == _LIMIT_DB:
-                far = self._at_the_limit(math.copysign(1, step))
+        near = read(min(max(start_db, -LIMIT_DB), LIMIT_DB))
+        step = math.copysign(steps.first_db, self.excess(near))
+        while self.excess(far := read(min(max(near.snr_db + step, -LIMIT_DB), LIMIT_DB))) * step > 0:
+            if abs(far.snr_db) == LIMIT_DB:
+                far = self.at_the_limit(math.copysign(1, step))
                 break
             near = far
             step *= 2
         low, high = sorted([near, far])
-        while (gap_db := high.snr_db - low.snr_db) > _NARROWEST_DB:
+        while (gap_db := high.snr_db - low.snr_db) > NARROWEST_DB:
             # A probe that sees no error understates its distance, so the side where errors are common decides.
             distance = self.excess(low) if self._target.fer <= 0.5 else -self.excess(high)
-            if gap_db <= 4 and distance <= 1.0:
+            if gap_db <= steps.widest_bracket_db and distance <= 1.0:
                 break
             middle = read((low.snr_db + high.snr_db) / 2)
             if self.excess(middle) > 0:

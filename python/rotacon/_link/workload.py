@@ -40,22 +40,30 @@ class _Curve:
     tallies: dict[float, Tally]
     """By rising level in dB."""
     stop: Stop
+    is_shallow: bool
+
+    def _straightened(self, fer: float) -> float:
+        """Nearly a line in dB: the normal quantile on a waterfall, and the log of the odds under slow fading."""
+        return math.log(fer / (1 - fer)) if self.is_shallow else _NORMAL.inv_cdf(fer)
+
+    def _rate_of(self, straightened: float) -> float:
+        return (1 + math.tanh(straightened / 2)) / 2 if self.is_shallow else _NORMAL.cdf(straightened)
 
     def error_rates(self, forerunner: dict[float, float] | None) -> dict[float, float] | None:
-        """As counted, else as on a curve before this one, else on the line through the last two normal quantiles."""
+        """As counted, else as on a curve before this one, else on the line through the last two that were counted."""
         rates = {}
         quantiles: list[tuple[float, float]] = []
         for level, tally in self.tallies.items():
             if tally.frames:
                 rates[level] = tally.frame_errors / tally.frames
                 if min(tally.frame_errors, tally.frames - tally.frame_errors) >= _LEAST_ERRORS:
-                    quantiles.append((level, _NORMAL.inv_cdf(rates[level])))
+                    quantiles.append((level, self._straightened(rates[level])))
                 elif rates[level] > 0.5:
                     # The curve falls from here at least as steeply as if half a frame had got through.
-                    quantiles = [(level, _NORMAL.inv_cdf(1 - 0.5 / (tally.frames + 1)))]
+                    quantiles = [(level, self._straightened(1 - 0.5 / (tally.frames + 1)))]
             elif len(quantiles) > 1 and quantiles[-1][1] < quantiles[-2][1]:
                 (low, above), (high, below) = quantiles[-2:]
-                rates[level] = _NORMAL.cdf(below + (below - above) * (level - high) / (high - low))
+                rates[level] = self._rate_of(below + (below - above) * (level - high) / (high - low))
             elif forerunner is not None and level in forerunner:
                 rates[level] = min([forerunner[level], *rates.values()])
             else:
@@ -82,6 +90,8 @@ class _Search:
     """Of each probe, by its stream."""
     frames_in_round: float = 0.0
     """What the round of probes that is under way still needs."""
+    foreseen_frames: float | None = None
+    """What the search itself expects to take in all, once it has seen the slope."""
     has_ended: bool = False
 
     def frames_left(self, frames_before: float | None) -> float:
@@ -90,7 +100,7 @@ class _Search:
             return 0.0
         errors = _ROUND_OVER_MIDDLE * (self.target.errors or DEFAULT_ERRORS) + _PLACING_ERRORS
         usual = min(errors / min(self.target.fer, 1 - self.target.fer), _LARGE_PROBES * self.target.max_frames)
-        whole = 0 if self.is_stored else frames_before or usual
+        whole = 0 if self.is_stored else self.foreseen_frames or frames_before or usual
         return max(whole - sum(self.frames.values()), self.frames_in_round)
 
 
@@ -109,8 +119,10 @@ class Workload:
         self._recent_seconds = 0.0
         self._recent_cost = 0.0
 
-    def expect_curve(self, name: str, cost: float, tallies: dict[float, Tally], stop: Stop) -> None:
-        self._curves[name] = _Curve(cost, tallies, stop)
+    def expect_curve(
+        self, name: str, cost: float, tallies: dict[float, Tally], stop: Stop, *, is_shallow: bool = False
+    ) -> None:
+        self._curves[name] = _Curve(cost, tallies, stop, is_shallow)
 
     def expect_threshold(self, name: str, cost: float, target: Target, is_stored: bool) -> None:
         self._searches[name, target] = _Search(cost, target, is_stored)
@@ -131,6 +143,10 @@ class Workload:
             following = min(stop.errors / target.fer, stop.max_frames) / 2
             search.frames_in_round = _frames_left(tally, stop, fer) + following
             self._spend(frames * search.cost)
+
+    def revise_threshold(self, name: str, target: Target, frames: float) -> None:
+        if search := self._searches.get((name, target)):
+            search.foreseen_frames = frames
 
     def end_threshold(self, name: str, target: Target) -> None:
         if search := self._searches.get((name, target)):

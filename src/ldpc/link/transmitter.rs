@@ -1,13 +1,11 @@
 //! Draws a frame's labels, fades and noise, in units where a squared distance is minus the log2 of a likelihood.
 
-use crate::elementary::log2;
 use crate::fades::FadeSampler;
-use crate::random::{fill_with_patterns, fraction};
-use crate::simd::{Lanes, MAX_LANES, load};
+use crate::random::{fill_with_patterns, make_normal};
+use crate::simd::MAX_LANES;
 use pulp::Simd;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
-use std::f64::consts::PI;
 
 /// Some coordinates of a constellation, with the next bits of its label.
 /// A point is one of `outer`, chosen by the first of those bits, plus one of `inner`.
@@ -141,27 +139,4 @@ impl Transmitter<'_> {
 #[inline(never)]
 pub fn draw_patterns(rng: &mut Xoshiro256PlusPlus, values: &mut [f32]) {
     fill_with_patterns(rng, values);
-}
-
-/// Turns random patterns into noise, by Box and Muller's method.
-#[inline(always)]
-fn make_normal<S: Simd>(simd: S, values: &mut [f32]) {
-    let lanes = Lanes::<S, f32>::COUNT;
-    let (firsts, seconds) = values.split_at_mut(values.len() / 2);
-    for (first, second) in firsts.chunks_exact_mut(lanes).zip(seconds.chunks_exact_mut(lanes)) {
-        let radius = (log2(fraction(load(simd, first))) * -1.0).sqrt();
-        // Half of the angle, where Taylor's series are short.
-        let half = (fraction(load(simd, second)) - 0.5) * PI;
-        let square = half * half;
-        let one = half.constant(1.0);
-        let mut sine = one;
-        let mut cosine = one;
-        for power in [10.0, 8.0, 6.0, 4.0, 2.0f64] {
-            sine = one.sub_product(sine, square * (power * (power + 1.0)).recip());
-            cosine = one.sub_product(cosine, square * (power * (power - 1.0)).recip());
-        }
-        sine = sine * half;
-        (radius * (cosine * cosine).sub_product(sine, sine)).store(first);
-        (radius * sine * cosine * 2.0).store(second);
-    }
 }

@@ -13,7 +13,7 @@ from ... import _core
 from ..._base.checks import Floats, Integers
 from ..._model.channels import Channel
 from ..._model.channels.base import checked_draws
-from ..._model.channels.fading import amplitudes_of, tilted_powers
+from ..._model.channels.fading import Fading, amplitudes_of, tilted_powers
 from .ladder import FadeLadder
 from .quantiles import noise_table, quantile_table
 from .sobol import shifted_uniforms
@@ -31,6 +31,21 @@ class Samples(NamedTuple):
     sent: Integers
     fades: Floats
     noise: Floats
+
+
+class TabulatedLaw(NamedTuple):
+    """A law of independent fades, as the kernels' samplers take it."""
+
+    block: int
+    erasure: float
+    amplitude_quantiles: Floats
+    is_rayleigh: bool
+
+
+@lru_cache(maxsize=8)
+def tabulated_law(law: Fading) -> TabulatedLaw:
+    amplitudes = quantile_table(lambda probability: np.sqrt(law.quantile(probability)))
+    return TabulatedLaw(law.block, law.erasure, amplitudes, is_rayleigh=law.law()[0] == "rayleigh")
 
 
 class FadeSampler:
@@ -51,9 +66,7 @@ class FadeSampler:
             self._kernel = _core.FadeSampler.fixed(gains)
             self.digits_per_draw = 0
         elif (law := self._law) is not None:
-            amplitudes = quantile_table(lambda probability: np.sqrt(law.quantile(probability)))
-            is_rayleigh = law.law()[0] == "rayleigh"
-            self._kernel = _core.FadeSampler.independent(dim, law.block, law.erasure, amplitudes, is_rayleigh)
+            self._kernel = _core.FadeSampler.independent(dim, *tabulated_law(law))
             self.digits_per_draw = dim // law.block
 
     # As they happen.
@@ -80,7 +93,7 @@ class FadeSampler:
         return min(max(_LINK_FADES_AT_ONCE // (symbols * self._dim), 1), _LINK_FRAMES_AT_ONCE)
 
     def for_frames(self, seed: int, frames: range, symbols: int) -> _core.FadeSampler:
-        """What the link's kernel takes. A frame's fades depend on the seed and on its number alone."""
+        """What the link's kernel takes on a fast channel. A frame's fades depend on the seed and its number alone."""
         if self._kernel is not None:
             return self._kernel
         fades = np.empty((len(frames), self._dim, symbols), np.float32)

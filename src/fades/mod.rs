@@ -1,10 +1,13 @@
 //! The one sampler of fades: from quasi-random digits for sampled measures, and from a generator for a link's frames.
 
+pub mod slow;
+
 use crate::elementary::log2;
 use crate::random::{QuantileTable, Quantiles, fill_with_patterns, fraction};
 use crate::simd::{Lanes, load};
 use pulp::Simd;
 use rand::rngs::Xoshiro256PlusPlus;
+use slow::Slow;
 use std::f64::consts::LN_2;
 
 pub enum FadeSampler {
@@ -12,6 +15,7 @@ pub enum FadeSampler {
     Fixed(Vec<f64>),
     Independent(Independent),
     Given(Given),
+    Slow(Slow),
 }
 
 /// Independent fades of one law.
@@ -47,6 +51,7 @@ impl FadeSampler {
         match self {
             Self::Fixed(gains) => gains.len(),
             Self::Independent(Independent { dim, .. }) | Self::Given(Given { dim, .. }) => *dim,
+            Self::Slow(slow) => slow.dim,
         }
     }
 
@@ -54,7 +59,7 @@ impl FadeSampler {
     pub fn digits(&self) -> usize {
         match self {
             Self::Independent(law) => law.dim / law.block,
-            Self::Fixed(_) | Self::Given(_) => 0,
+            Self::Fixed(_) | Self::Given(_) | Self::Slow(_) => 0,
         }
     }
 
@@ -79,7 +84,7 @@ impl FadeSampler {
                     #[inline(always)]
                     |row, amplitude| row[axis] = amplitude,
                 ),
-                Self::Given(_) => unreachable!("given fades belong to a link's frames"),
+                Self::Given(_) | Self::Slow(_) => unreachable!("these fades belong to a link's frames"),
             }
         }
     }
@@ -115,6 +120,7 @@ impl FadeSampler {
                     padding.fill(0.0);
                 }
             }
+            Self::Slow(slow) => slow.fill_frame(simd, rng, padded, fades),
         }
     }
 }
