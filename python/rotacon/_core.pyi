@@ -152,6 +152,17 @@ class PairTerm:
         powers: Sequence[float],
     ) -> PairTerm: ...
     @staticmethod
+    def over_partitions(
+        law: Literal["rayleigh", "nakagami", "rician"],
+        parameter: float,
+        erasure: float,
+        lengths: Sequence[Sequence[int]],
+    ) -> PairTerm: ...
+    @staticmethod
+    def correlated(
+        block: int, probabilities: Sequence[float], determinants: _Floats, exponents: _Floats
+    ) -> PairTerm: ...
+    @staticmethod
     def over_draws(powers: _Floats) -> PairTerm: ...
 
 @final

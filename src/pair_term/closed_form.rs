@@ -37,7 +37,7 @@ fn unfaded<S: Simd>(u: Lanes<S>) -> Lanes<S> {
 
 /// g(u) and the derivative of its logarithm. The law comes by value, so that loops can hoist its constants.
 #[inline(always)]
-fn factor<S: Simd>(law: Law, erasure: f64, u: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+pub(super) fn factor<S: Simd>(law: Law, erasure: f64, u: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
     let (g, slope) = match law {
         Law::Rayleigh => rayleigh(u),
         Law::Nakagami(m) => {

@@ -1,5 +1,6 @@
 //! A pair's term as a mean over given draws of the fades, which may be correlated, unequal or zero.
 
+use super::bounded;
 use crate::block::{Block, Row, registers};
 use crate::elementary::exp2;
 use crate::simd::{Lanes, splat};
@@ -11,12 +12,6 @@ pub struct Draws {
     /// A row of squared amplitudes for each equally likely draw. All are finite, and none is negative.
     powers: Vec<f64>,
     dim: usize,
-}
-
-/// Keeps c finite and positive, so that its product with a sum of squares is never NaN.
-#[inline(always)]
-fn bounded(c: f64) -> f64 {
-    c.clamp(f64::MIN_POSITIVE, f64::MAX / 2.0)
 }
 
 /// exp(-c sum_i powers_i z_i^2) under one draw, in registers 2 `pair` and the next, which share each power's load.

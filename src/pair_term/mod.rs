@@ -2,19 +2,41 @@
 //! difference and c = 1 / (4 N0).
 
 mod closed_form;
+mod correlated;
 mod draws;
+mod partitions;
 
 use crate::block::{Block, Row, registers};
 use crate::simd::{Lanes, splat};
 pub use closed_form::{ClosedForm, Law};
+pub use correlated::{Correlated, Gaussian};
 pub use draws::Draws;
+pub use partitions::Partitions;
 use pulp::Simd;
 
 #[derive(Clone)]
 pub enum PairTerm {
     ClosedForm(ClosedForm),
+    Partitions(Partitions),
+    Correlated(Correlated),
     /// The general route, for any law of the fades.
     OverDraws(Draws),
+}
+
+/// Keeps c finite and positive, so that its product with a sum of squares is never NaN.
+#[inline(always)]
+fn bounded(c: f64) -> f64 {
+    c.clamp(f64::MIN_POSITIVE, f64::MAX / 2.0)
+}
+
+/// The u of the coordinates that share a fade, from their squares, but at most `largest`.
+#[inline(always)]
+fn scaled_sum<S: Simd>(simd: S, squares: &[Row], at: usize, c: f64, largest: f64) -> Lanes<S> {
+    let mut sum = squares[0].get(simd, at);
+    for row in &squares[1..] {
+        sum = sum + row.get(simd, at);
+    }
+    (sum * c).min(splat(simd, largest))
 }
 
 impl PairTerm {
@@ -22,15 +44,17 @@ impl PairTerm {
     pub fn dim(&self) -> usize {
         match self {
             Self::ClosedForm(form) => form.powers.len(),
+            Self::Partitions(partitions) => partitions.dim(),
+            Self::Correlated(fades) => fades.groups * fades.block,
             Self::OverDraws(draws) => draws.dim(),
         }
     }
 
-    /// How many rows of squares `gather` fills: one for each fade.
+    /// How many rows of squares `gather` fills: one for each fade of a closed form, and else for each coordinate.
     pub fn fades(&self) -> usize {
         match self {
             Self::ClosedForm(form) => form.powers.len() / form.block,
-            Self::OverDraws(draws) => draws.dim(),
+            _ => self.dim(),
         }
     }
 
@@ -38,6 +62,8 @@ impl PairTerm {
     pub fn cost(&self) -> usize {
         match self {
             Self::ClosedForm(_) => 1,
+            Self::Partitions(partitions) => partitions.partitions().len(),
+            Self::Correlated(fades) => fades.steps().div_ceil(fades.groups * fades.block),
             Self::OverDraws(draws) => draws.count(),
         }
     }
@@ -45,13 +71,13 @@ impl PairTerm {
     /// Whether a task that is short for a closed form is long enough to poll for Ctrl-C on its way.
     #[inline(always)]
     pub fn is_slow(&self) -> bool {
-        matches!(self, Self::OverDraws(_))
+        !matches!(self, Self::ClosedForm(_))
     }
 
     pub fn closed_form(&self) -> Option<&ClosedForm> {
         match self {
             Self::ClosedForm(form) => Some(form),
-            Self::OverDraws(_) => None,
+            _ => None,
         }
     }
 
@@ -67,7 +93,7 @@ impl PairTerm {
     ) {
         match self {
             Self::ClosedForm(form) => form.gather(simd, axis, len, fades, square),
-            Self::OverDraws(_) => {
+            _ => {
                 // An infinite square would make NaN with a power of zero.
                 for at in 0..registers::<S>(len) {
                     fades[axis].set(at, square(at).min(splat(simd, f64::MAX)));
@@ -96,6 +122,8 @@ impl PairTerm {
     pub fn terms<S: Simd>(&self, simd: S, squares: &[Row], c: f64, len: usize, out: &mut Row) {
         match self {
             Self::ClosedForm(form) => form.terms(simd, squares, c, len, out),
+            Self::Partitions(partitions) => partitions.terms(simd, squares, c, len, out),
+            Self::Correlated(fades) => fades.terms(simd, squares, c, len, out),
             Self::OverDraws(draws) => draws.terms(simd, squares, c, len, out),
         }
     }
@@ -114,6 +142,8 @@ impl PairTerm {
         self.squares(simd, &block.coordinates, block.len, squares);
         match self {
             Self::ClosedForm(form) => form.terms_and_forces(simd, block, c, squares, terms, forces),
+            Self::Partitions(partitions) => partitions.terms_and_forces(simd, block, c, squares, terms, forces),
+            Self::Correlated(fades) => fades.terms_and_forces(simd, block, c, squares, terms, forces),
             Self::OverDraws(draws) => draws.terms_and_forces(simd, block, c, squares, terms, forces),
         }
     }

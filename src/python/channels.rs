@@ -2,13 +2,23 @@
 
 use super::arguments::{Matrix, Vector, quantiles, require, rows, values};
 use crate::fades::{FadeSampler, Given, Independent};
-use crate::pair_term::{ClosedForm, Draws, Law, PairTerm};
+use crate::pair_term::{ClosedForm, Correlated, Draws, Gaussian, Law, PairTerm, Partitions};
 use numpy::{PyReadonlyArray3, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 fn are_amplitudes<T: Copy + Into<f64>>(values: &[T]) -> bool {
     values.iter().all(|&value| (0.0..f64::INFINITY).contains(&value.into()))
+}
+
+fn named_law(name: &str, parameter: f64) -> PyResult<Law> {
+    match name {
+        "rayleigh" => Ok(Law::Rayleigh),
+        "nakagami" => Ok(Law::Nakagami(parameter)),
+        "rician" => Ok(Law::Rician(parameter)),
+        "fixed" => Ok(Law::Fixed),
+        _ => Err(PyValueError::new_err("unknown fading law")),
+    }
 }
 
 /// The term of a pair of points in the cutoff sum.
@@ -20,15 +30,40 @@ impl PyPairTerm {
     /// Each `block` coordinates share a fade of this law. `powers` are the coordinates' squared fixed gains.
     #[staticmethod]
     fn closed_form(law: &str, parameter: f64, block: usize, erasure: f64, powers: Vec<f64>) -> PyResult<Self> {
-        let law = match law {
-            "rayleigh" => Law::Rayleigh,
-            "nakagami" => Law::Nakagami(parameter),
-            "rician" => Law::Rician(parameter),
-            "fixed" => Law::Fixed,
-            _ => return Err(PyValueError::new_err("unknown fading law")),
-        };
+        let law = named_law(law, parameter)?;
         require(block > 0 && powers.len().is_multiple_of(block), "block must divide the dimension")?;
         Ok(Self(PairTerm::ClosedForm(ClosedForm { law, block, erasure, powers })))
+    }
+
+    /// Each row of `lengths` is equally likely, and says how many neighbouring coordinates meet each fade of this law.
+    #[staticmethod]
+    fn over_partitions(law: &str, parameter: f64, erasure: f64, lengths: Vec<Vec<usize>>) -> PyResult<Self> {
+        let shape = |row: &Vec<usize>| (row.len(), row.iter().sum::<usize>());
+        require(lengths.first().is_some_and(|row| !row.is_empty()), "there must be a fade")?;
+        require(lengths.iter().all(|row| shape(row) == shape(&lengths[0])), "the partitions must be of one shape")?;
+        require(!lengths.iter().any(|row| row.contains(&0)), "every fade must meet a coordinate")?;
+        Ok(Self(PairTerm::Partitions(Partitions::new(named_law(law, parameter)?, erasure, &lengths))))
+    }
+
+    /// A mixture of correlated Gaussian fades. Each law has a probability, and a row of coefficients for D and for Q.
+    #[staticmethod]
+    fn correlated(block: usize, probabilities: Vec<f64>, determinants: Matrix, exponents: Matrix) -> PyResult<Self> {
+        let determinants = rows(&determinants)?;
+        let exponents = rows(&exponents)?;
+        let width = determinants.width;
+        require(block > 0 && width > 1 && width.is_power_of_two(), "there must be a coefficient for each subset")?;
+        for table in [&determinants, &exponents] {
+            require(table.len() == probabilities.len() && table.width == width, "there must be a row for each law")?;
+            require(are_amplitudes(table.values), "the coefficients must be finite and not negative")?;
+        }
+        let law = |(index, &probability): (usize, &f64)| Gaussian {
+            probability,
+            determinant: determinants.row(index).to_vec(),
+            exponent: Some(exponents.row(index).to_vec()).filter(|row| row.iter().any(|&value| value > 0.0)),
+        };
+        let mixture: Vec<Gaussian> = probabilities.iter().enumerate().map(law).collect();
+        require(!mixture.is_empty(), "there must be a law")?;
+        Ok(Self(PairTerm::Correlated(Correlated { block, groups: width.ilog2() as usize, mixture })))
     }
 
     /// Each row of `powers` is an equally likely draw of the squared amplitudes of all coordinates.

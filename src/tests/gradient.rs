@@ -45,6 +45,7 @@ fn the_torque_is_the_derivative_by_each_plane_on_every_channel() {
 fn the_torque_holds_in_odd_dimensions() {
     for (size, dim) in [(5, 1), (170, 3), (27, 5)] {
         assert_torque(&format!("{dim} dimensions"), size, &rayleigh(dim));
+        assert_torque(&format!("correlated in {dim} dimensions"), size.min(27), &correlated(dim, 1));
         assert_torque(
             &format!("draws in {dim} dimensions"),
             size.min(27),

@@ -13,7 +13,7 @@ mod scans;
 mod sums;
 
 use crate::differences::{Differences, Rows, pairs::Pairs};
-use crate::pair_term::{ClosedForm, Draws, Law, PairTerm};
+use crate::pair_term::{ClosedForm, Correlated, Draws, Gaussian, Law, PairTerm, Partitions};
 use crate::parallel::{Interrupted, Runner};
 use crate::simd::levels;
 use crate::sums::geometry::Minima;
@@ -91,8 +91,20 @@ fn drawn_powers(draws: usize, dim: usize) -> Vec<f64> {
     powers
 }
 
-/// Each law: alone, with shared fades, with erasures, with unequal gains, and with all three. Then terms over draws.
-/// `dim` is even.
+/// Two laws with arbitrary coefficients, of which one has a line of sight.
+fn correlated(groups: usize, block: usize) -> PairTerm {
+    let coefficients = |constant: f64, step: f64| -> Vec<f64> {
+        (0..1 << groups).map(|subset| if subset == 0 { constant } else { (f64::from(subset) * step).fract() }).collect()
+    };
+    let mixture = vec![
+        Gaussian { probability: 0.3, determinant: coefficients(1.0, 0.37), exponent: None },
+        Gaussian { probability: 0.7, determinant: coefficients(1.0, 0.61), exponent: Some(coefficients(0.0, 0.83)) },
+    ];
+    PairTerm::Correlated(Correlated { block, groups, mixture })
+}
+
+/// Each law: alone, with shared fades, with erasures, with unequal gains, and with all three. Then the mixtures, and
+/// terms over draws. `dim` is even.
 fn every_channel(dim: usize) -> Vec<(String, PairTerm)> {
     let laws = [
         ("Rayleigh", Law::Rayleigh),
@@ -108,6 +120,14 @@ fn every_channel(dim: usize) -> Vec<(String, PairTerm)> {
             let case = format!("{name}, block {block}, erasure {erasure}, tilt {tilt}");
             pair_terms.push((case, PairTerm::ClosedForm(ClosedForm { law, block, erasure, powers })));
         }
+    }
+    for ((name, law), erasure) in laws.into_iter().zip([0.0, 0.1, 0.0]) {
+        let lengths: Vec<Vec<usize>> = (1..dim).map(|cut| vec![cut, dim - cut]).collect();
+        let partitions = Partitions::new(law, erasure, &lengths);
+        pair_terms.push((format!("{name} partitions"), PairTerm::Partitions(partitions)));
+    }
+    for block in [1, 2] {
+        pair_terms.push((format!("correlated, block {block}"), correlated(dim / block, block)));
     }
     for draws in [1, 7] {
         pair_terms.push((format!("{draws} draws"), PairTerm::OverDraws(Draws::new(drawn_powers(draws, dim), dim))));
@@ -146,11 +166,30 @@ fn length(vector: &[f64]) -> f64 {
 fn plain_term(pair_term: &PairTerm, c: f64, z: &[f64]) -> f64 {
     match pair_term {
         PairTerm::ClosedForm(form) => plain_closed_form(form, c, z),
+        PairTerm::Partitions(partitions) => {
+            let within = |runs: &[std::ops::Range<usize>]| {
+                let lengths: Vec<f64> = runs.iter().map(|run| length(&z[run.clone()])).collect();
+                plain_closed_form(partitions.form(), c, &lengths)
+            };
+            partitions.partitions().map(within).sum::<f64>() / partitions.partitions().len() as f64
+        }
+        PairTerm::Correlated(fades) => plain_correlated(fades, c, z),
         PairTerm::OverDraws(draws) => {
             let exponent = |powers: &[f64]| z.iter().zip(powers).map(|(z, power)| power * z * z).sum::<f64>();
             draws.rows().map(|powers| (-c * exponent(powers)).exp()).sum::<f64>() / draws.count() as f64
         }
     }
+}
+
+fn plain_correlated(fades: &Correlated, c: f64, z: &[f64]) -> f64 {
+    let u: Vec<f64> = z.chunks(fades.block).map(|z| c * length(z).powi(2)).collect();
+    let product = |subset: usize| (0..u.len()).filter(|j| subset >> j & 1 == 1).map(|j| u[j]).product::<f64>();
+    let value = |polynomial: &[f64]| polynomial.iter().enumerate().map(|(at, x)| x * product(at)).sum::<f64>();
+    let term = |law: &Gaussian| {
+        let determinant = value(&law.determinant);
+        law.probability * (-law.exponent.as_deref().map_or(0.0, value) / determinant).exp() / determinant
+    };
+    fades.mixture.iter().map(term).sum()
 }
 
 fn plain_closed_form(form: &ClosedForm, c: f64, z: &[f64]) -> f64 {

@@ -125,6 +125,13 @@ fn sums_over_many_draws_keep_their_order_in_smaller_tiles() {
 }
 
 #[test]
+fn correlated_sums_hold_for_any_number_of_groups() {
+    for groups in [1, 3, 5, 8] {
+        assert_unturned_sums(&format!("{groups} groups"), 20, &correlated(groups, 1), &[0.3, 5.0]);
+    }
+}
+
+#[test]
 fn a_term_over_draws_is_never_nan_beyond_the_range_of_floats() {
     // Only the draw that erases the one coordinate of the difference leaves a term.
     let pair_term = PairTerm::OverDraws(Draws::new(vec![0.0, 1e300, 1e300, 0.0], 2));

@@ -123,7 +123,7 @@ def _starts(task: Task, given: Floats, seconds: float) -> list[Floats]:
         return [given, *built]
     best_rotations = []
     with suppress(TooLargeError):
-        sums = _ROTATION_EVALUATIONS * dim * (8 + dim) / 4 * pair_term_of(task.channel, dim).draws
+        sums = _ROTATION_EVALUATIONS * dim * (8 + dim) / 4 * pair_term_of(task.channel, dim).work
         if costs.sums(cheapest_route(task.x.factors.structure, 8), sums) < seconds / 8:
             best_rotations = [find_rotation(task._replace(metric=CUTOFF), DEFAULT_STARTS, [], None).matrix]
     rotations = start_rotations(dim, task.rng("starts"))

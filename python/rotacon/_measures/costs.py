@@ -47,11 +47,14 @@ class TermEffort(NamedTuple):
 
 
 _CLOSED_FORM_EFFORTS = {"rational": TermEffort(1, 1, 1, 1, 1.0), "transcendental": TermEffort(1, 4, 8, 3, 2.5)}
+_MIXTURE_EFFORT = TermEffort(4, 4, 4, 2, 2)  # For each unit of a term's `cost`.
 
 
 def term_effort(term: PairTerm) -> TermEffort:
     if term.form in _CLOSED_FORM_EFFORTS:
         return _CLOSED_FORM_EFFORTS[term.form]
+    if term.form == "mixture":
+        return TermEffort(*(term.cost * effort for effort in _MIXTURE_EFFORT))
     return tabulated_effort(term.draws)
 
 
@@ -87,7 +90,7 @@ def cutoff_point_gradient(moving: int, size: int, dim: int, term: PairTerm) -> f
 PER_TABLE_OF_DRAWS = 1e-4  # The Python around the sum over one table of fades.
 
 
-def particle_run(route: DifferenceSet, particles: int, draws: int) -> float:
+def particle_run(route: DifferenceSet, particles: int, draws: float) -> float:
     """One estimate by particles. With under 16 draws in a term, their bookkeeping outweighs the terms."""
     branches = min(float(route.terms ** (1 / route.dim)), 31)
     return 1e-9 * particles * route.dim * (route.dim + 24) * (branches + 1) * max(draws / 16, 1)

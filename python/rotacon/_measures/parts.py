@@ -21,7 +21,8 @@ class Part(NamedTuple):
 
 
 def distinct_parts(x: Constellation, channel: Channel, generator: Floats | None = None) -> list[Part]:
-    """Each different part once, with its block of `generator`."""
+    """Each different part once, with its block of `generator`. They serve means over the fades, and no outage."""
+    channel = channel.for_one_point(x.dim)
     if x.rotation is not None and channel.ignores_rotation(x.dim):
         x = with_matrix(x, None)
     if len(x.factors) == 1:

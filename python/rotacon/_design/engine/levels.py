@@ -160,9 +160,10 @@ def _unrotated(task: Task, count: int, progress: Progress) -> Entry[RotatedLevel
     from scipy.special import ndtri
 
     # Without a rotation, fades that are alike see the same problem, so one of them is enough.
-    width = task.channel.independent_width(task.x.dim)
-    if task.channel.restricted(slice(width)) == task.channel:
-        task = task._replace(x=pam(2 * count, width))
+    channel = task.metric.channel_seen(task.channel, task.x.dim)
+    width = channel.independent_width(task.x.dim)
+    if channel.restricted(slice(width)) == channel:
+        task = task._replace(x=pam(2 * count, width), channel=channel)
     uniform = 2.0 * np.arange(count) + 1
     gaussian = ndtri(0.5 + uniform / (4 * count))
     charts = [_LevelChart(task, levels, FixedChart(np.eye(task.x.dim))) for levels in (uniform, gaussian)]

@@ -145,7 +145,8 @@ def _spiky_peaks(task: Task, family: Family, span: float, progress: Progress) ->
             long_sum = float(prober.probe(matrix, probes, np.random.default_rng(seed)).sums.mean())
         return prober.short_sum(matrix) + long_sum
 
-    if family.is_builtin and x.rotation is None and x.factors.structure.is_mirrored(task.channel):
+    channel = task.metric.channel_seen(task.channel, x.dim)
+    if family.is_builtin and x.rotation is None and x.factors.structure.is_mirrored(channel):
         span /= 2
     count = int(np.clip(3 * span * family.speed / prober.width, 64, 1024))
     t, step = np.linspace(0, span, count, retstep=True)

@@ -42,7 +42,7 @@ def nodes_by_lengths(part: PartSum, c: Floats, error: float, accuracy: Accuracy)
     longest = (bins + 1) ** 2 * unit
     # g is log-convex: a term is largest with the whole difference in one fade, and least with it spread evenly.
     most_by_bin = weights * term.factor(shortest * (term.weakest_gain / (term.strongest_gain or 1)) ** 2)
-    least_sum = (weights * term.factor(longest / term.fades) ** term.fades).sum(axis=0)
+    least_sum = (weights * (term.steepest_factor or term.factor)(longest / term.fades) ** term.fades).sum(axis=0)
     allowed_per_bin = accuracy.allowed(least_sum) / len(bins)
     errors = np.maximum(error, allowed_per_bin / np.maximum(most_by_bin, allowed_per_bin)) / 2
     return np.asarray(_nodes(term, longest, np.log(4 / errors)).max(axis=0, initial=1.0))
@@ -52,7 +52,7 @@ def _nodes(term: PairTerm, u: Floats, e_folds: Floats) -> Floats:
     """The nodes for terms with c |d|^2 up to `u`, and an error of 4 exp(-e_folds) times their mean."""
     depths = _DEPTHS * min(term.pole, np.max(e_folds, initial=1.0))
     with np.errstate(over="ignore"):
-        log_growth = np.log(term.factor(-depths))
+        log_growth = np.log((term.steepest_factor or term.factor)(-depths))
     y = np.arcsinh(np.sqrt(depths / np.clip(u, 1e-100, 1e100)[..., None]))
     nodes_by_depth = (np.asarray(e_folds)[..., None] + log_growth - np.log(-np.expm1(-2 * y))) / y
     return np.asarray(nodes_by_depth.min(axis=-1))

@@ -32,7 +32,7 @@ class ProductSampler:
         self._c = float(kernel_snr(x.factors.structure, np.array([n0]))[0])
         # More steps add more noise to the weights, which more particles hold down.
         self._particles = max(1024, 12 * x.dim)
-        self.seconds_per_repeat = costs.particle_run(route, self._particles, term.draws)
+        self.seconds_per_repeat = costs.particle_run(route, self._particles, term.work)
 
     def sums(
         self, q: Floats, seeds: list[int], guide: Floats | None = None, term: PairTerm | None = None

@@ -83,7 +83,7 @@ class PartSum:
         )
         self.term = pair_term_of(self.channel, self.dim)
         self.route = cheapest_route(
-            self.structure, uses * self.term.draws, self.channel if on_family else None, progress
+            self.structure, uses * self.term.work, self.channel if on_family else None, progress
         )
 
     @cached_property

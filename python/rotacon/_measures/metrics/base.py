@@ -56,6 +56,10 @@ class Metric(ABC):
         if self.needs_labels:
             require_bits(x, self.title)
 
+    def channel_seen(self, channel: Channel, dim: int) -> Channel:
+        """The channel whose symmetries a search may use. A mean over points has more than a slow channel's words."""
+        return channel
+
     # Its value.
 
     @abstractmethod

@@ -39,6 +39,9 @@ class Capacity(Metric):
     default_tol = DEFAULT_TOL
     loss: ClassVar[LossName]
 
+    def channel_seen(self, channel: Channel, dim: int) -> Channel:
+        return channel.for_one_point(dim)
+
     def ceiling(self, x: Constellation) -> float:
         return x.entropy
 

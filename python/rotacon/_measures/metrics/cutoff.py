@@ -35,6 +35,9 @@ class CutoffRate(Metric):
     is_summed = True
     default_tol = sampling.DEFAULT_TOL
 
+    def channel_seen(self, channel: Channel, dim: int) -> Channel:
+        return channel.for_one_point(dim)
+
     def ceiling(self, x: Constellation) -> float:
         return cutoff_ceiling(x)
 

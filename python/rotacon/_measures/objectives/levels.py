@@ -49,7 +49,8 @@ class CutoffOfLevels(LevelObjective):
         self._c = 0.25 / n0
         self._symmetries = None
         if on_family and has_symmetries(x.dim):
-            self._symmetries = family_symmetries(channel.axis_kinds(x.dim), channel.independent_width(x.dim))
+            seen = channel.for_one_point(x.dim)
+            self._symmetries = family_symmetries(seen.axis_kinds(x.dim), seen.independent_width(x.dim))
         self._typical_route = self._route(np.ones(count))
         advice = "optimise the levels with rotate=None, and then use best_angle"
         require_gradients(self._typical_route, self._term, _EVALUATIONS, advice)

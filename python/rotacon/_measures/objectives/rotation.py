@@ -75,7 +75,7 @@ class CutoffOfRotation(RotationObjective):
         self._x = case.x
         self._c = float(c[0])
         self._term = pair_term_of(case.channel, case.x.dim)
-        self._route = cheapest_route(structure, 8 * evaluations * self._term.draws)
+        self._route = cheapest_route(structure, 8 * evaluations * self._term.work)
         require_gradients(self._route, self._term, evaluations, advice)
         self.width = float(peak_width(self._route, self._term, c)[0])
 

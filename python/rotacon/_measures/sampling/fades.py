@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from ... import _core
 from ..._base.checks import Floats, Integers
-from ..._model.channels import Channel
+from ..._model.channels import Channel, pair_term_of
 from ..._model.channels.base import checked_draws
 from ..._model.channels.fading import amplitudes_of, tilted_powers
-from .ladder import FadeLadder
+from ..._model.channels.point_laws import CorrelatedFades, SharedFades
+from .ladder import CorrelatedLadder, FadeLadder, SharedLadder
 from .quantiles import noise_table, quantile_table
 from .sobol import shifted_uniforms
 
@@ -42,7 +43,8 @@ class FadeSampler:
     def __init__(self, channel: Channel, dim: int) -> None:
         self._channel = channel
         self._dim = dim
-        self._law = channel.fade_law
+        self._law = channel.for_one_point(dim).fade_law
+        self._joint_law = channel.point_law(dim)
         self.uniforms_per_draw = channel.uniforms_per_draw(dim)
         self.digits_per_draw = self.uniforms_per_draw
         """Of the Sobol sequence, for `transmissions`."""
@@ -93,11 +95,16 @@ class FadeSampler:
 
     @property
     def can_tilt(self) -> bool:
-        """Whether `tilted` serves this channel. Fixed gains are their own tilt."""
-        return self._kernel is not None
+        """Whether `tilted` serves this channel, with an exact pair term. Fixed gains are their own tilt."""
+        return self._kernel is not None or (
+            self._joint_law is not None and pair_term_of(self._channel, self._dim).is_exact
+        )
 
     def tilted(self, uniforms: Floats, squares: Floats) -> Floats:
         """As `amplitudes`, with each draw's density multiplied by exp(-sum(h^2 * squares)) for its row of those."""
+        if (joint := self._joint_law) is not None:
+            by_group = squares.reshape(len(squares), -1, joint.law.block).sum(axis=2).T
+            return amplitudes_of(joint.law, joint.tilted_powers(uniforms, by_group))
         if self._law is None:
             return self.amplitudes(uniforms)
         by_fade = squares.reshape(len(squares), -1, self._law.block).sum(axis=2).T
@@ -106,10 +113,15 @@ class FadeSampler:
     @property
     def fades_deeply(self) -> bool:
         """Whether there is a ladder, and errors at high SNR come from the deep fades that it favours."""
-        return self._law is not None and bool(self._law.mean_tilt(np.array([_DEEP_DISTANCE]))[0] > _DEEP_FACTOR)
+        law = self._law if self._joint_law is None else self._joint_law.law
+        return law is not None and bool(law.mean_tilt(np.array([_DEEP_DISTANCE]))[0] > _DEEP_FACTOR)
 
     def ladder(self, deepest: float, *, is_even: bool = False) -> FadeLadder | None:
         """A mixture of tilts up to `deepest`, if the channel has a law to tilt."""
+        if isinstance(self._joint_law, SharedFades):
+            return SharedLadder(self._joint_law, deepest, is_even=is_even)
+        if isinstance(self._joint_law, CorrelatedFades):
+            return CorrelatedLadder(self._joint_law, deepest, is_even=is_even)
         return None if self._law is None else FadeLadder(self._law, self._dim, deepest, is_even=is_even)
 
 

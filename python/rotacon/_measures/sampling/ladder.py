@@ -9,6 +9,8 @@ import numpy as np
 
 from ..._base.checks import Floats
 from ..._model.channels.fading import Fading, erased_tilt, tilted_powers
+from ..._model.channels.point_laws import CorrelatedFades, SharedFades, picked, squared
+from ..._model.channels.word_laws import complex_gaussians
 
 _MAX_RUNGS = 24  # Past so many, the rungs lie further apart than a factor of 4.
 _KEPT_SHARE = 0.2  # Of the first shares, whatever a pilot run says: no rung's weight can then grow without bound.
@@ -59,3 +61,49 @@ class FadeLadder:
     def _densities(self, powers: Floats) -> Floats:
         """Each rung's part of the density drawn from, over the law's: rungs by fades by draws."""
         return np.asarray(np.exp(np.multiply.outer(-self._rungs, powers)) * (self._shares / self._tilts)[:, None, None])
+
+
+class SharedLadder(FadeLadder):
+    """The fades are independent, and are then dealt to the groups."""
+
+    def __init__(self, fades: SharedFades, deepest: float, *, is_even: bool) -> None:
+        super().__init__(fades.law, fades.count * fades.law.block, deepest, is_even=is_even)
+        self._shared = fades
+        self.uniforms_per_draw += 1
+
+    def draw(self, uniforms: Floats) -> WeightedFades:
+        powers, weights = super().draw(uniforms[:-1])
+        return WeightedFades(self._shared.dealt(powers, uniforms[-1]), weights)
+
+
+class CorrelatedLadder(FadeLadder):
+    """Each fade in turn is drawn from its law given the earlier ones, which is Gaussian, tilted by one of the rungs."""
+
+    def __init__(self, fades: CorrelatedFades, deepest: float, *, is_even: bool) -> None:
+        super().__init__(fades.law, fades.roots.shape[2] * fades.law.block, deepest, is_even=is_even)
+        self._correlated = fades
+        self.uniforms_per_draw = self._fades + fades.uniforms_per_draw
+
+    def draw(self, uniforms: Floats) -> WeightedFades:
+        law = self._correlated
+        patterns = law.patterns(uniforms[-1])
+        fades = law.means.T[:, patterns]
+        gaussians = complex_gaussians(uniforms[self._fades : -1].T).T
+        rungs = self._rungs[:, None]
+        draws = np.arange(len(patterns))
+        weights = np.ones(len(draws))
+        for group, (choices, gaussian) in enumerate(zip(uniforms, gaussians, strict=False)):
+            column = law.roots[:, :, group].T[:, patterns]
+            # Under a rung this fade's Gaussian has such a precision, and its mean is `pulls` times `towards_zero`.
+            precisions = 1 + rungs * squared(column[group])
+            pulls = rungs / precisions
+            towards_zero = -column[group].conj() * fades[group]
+            # A depth that the earlier fades have made unlikely loses its share.
+            tilts = np.exp(-pulls * squared(fades[group])) / precisions
+            shares = self._shares[:, None] * np.minimum(tilts / self._tilts[:, None], 1)
+            rung = picked(shares, choices)
+            tilted = pulls[rung, draws] * towards_zero + gaussian / np.sqrt(precisions[rung, draws])
+            log_ratios = squared(tilted) - precisions * squared(tilted - pulls * towards_zero)
+            weights *= shares.sum(axis=0) / (shares * precisions * np.exp(log_ratios)).sum(axis=0)
+            fades += column * tilted
+        return WeightedFades(squared(fades), weights)

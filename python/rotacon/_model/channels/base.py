@@ -14,6 +14,7 @@ from .pair_term import PairTerm
 
 if TYPE_CHECKING:
     from .fading import Fading
+    from .point_laws import PointLaw
     from .slow import SlowChannel
 
 # The draws that stand for a channel without a closed form. Every term of a sum costs an exponential for each.
@@ -128,10 +129,40 @@ class Channel(ABC):
         """The law that all its fades follow independently, if there is one. It allows importance sampling."""
         return None
 
+    def point_law(self, dim: int) -> PointLaw | None:
+        """The joint law of fades that are not independent, if it can be tilted. It allows importance sampling.
+
+        Parameters
+        ----------
+        dim : int
+            The real coordinates of a point.
+
+        Returns
+        -------
+        PointLaw or None
+        """
+        return None
+
     @property
     def slow(self) -> SlowChannel | None:
         """Itself, if one draw of its fades lasts for a whole word. It allows outages."""
         return None
+
+    def for_one_point(self, dim: int) -> Channel:
+        """The simplest channel that gives one point the same fades: by default itself.
+
+        A slow channel may name a fast one, whose offers then serve every mean over the fades, but no outage or link.
+
+        Parameters
+        ----------
+        dim : int
+            The real coordinates of a point.
+
+        Returns
+        -------
+        Channel
+        """
+        return self
 
     def at_unit_gain(self, dim: int) -> tuple[Channel, float]:
         """The channel scaled to a mean square gain of 1, as searches prefer it. By default it is taken to be so.

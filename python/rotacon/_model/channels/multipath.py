@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._base.checks import integer, positive, read_only
+from ..._base.checks import Floats, integer, positive
 from .base import Channel, ChannelSyntaxError, number_in
+from .correlated import MAX_GROUPS, correlated_term
+from .pair_term import PairTerm
+from .point_laws import CorrelatedFades
 from .profiles import Profile, TapLists, checked_profile, standard_profiles
 from .slow import SlowChannel
 from .units import HERTZ, SECONDS, quantity_in, quantity_in_words
 from .word_laws import GaussianFades
 
 MAX_SUBCARRIERS = 32768
-_WEAKEST_MODE = 1e-7  # In amplitude, beside the strongest. A weaker one would matter only above 100 dB.
 # These tell a number in MHz, ns or µs from one in Hz or s. No radio link has a narrower band or a longer spread.
 _NARROWEST_RADIO_BAND = 1e3
 _LONGEST_RADIO_SPREAD = 1e-2
@@ -35,7 +37,8 @@ class Multipath(SlowChannel):
     The taps are independent complex Gaussians, with powers that add up to 1. In "tdl-d" and "tdl-e" the first is a
     line of sight, of fixed magnitude. The fades of a word are the magnitudes of the response at `subcarriers`
     frequencies, `bandwidth / subcarriers` apart. They are dealt to the coordinates as in `SlowFading`, so the G groups
-    of a point lie `bandwidth / G` apart. A measure without an outage is the mean over the words.
+    of a point lie `bandwidth / G` apart. A measure without an outage is the mean over the words. Its cutoff rate
+    is exact for up to 12 groups.
 
     Parameters
     ----------
@@ -129,8 +132,35 @@ class Multipath(SlowChannel):
 
     @property
     def word_law(self) -> GaussianFades:
-        spacing = self.bandwidth / self.subcarriers * (self.delay_spread or 1)
-        return _frequency_responses(self._taps, spacing, self.subcarriers)
+        return _word_law(self._comb)
+
+    def for_one_point(self, dim: int) -> Channel:
+        is_flat = self.subcarriers == 1 or len(set(self._taps.delays)) == 1
+        return self._taps.marginal_law(dim) if is_flat or self.block == dim else self
+
+    def point_law(self, dim: int) -> CorrelatedFades | None:
+        return _point_law(self._comb, dim // self.block, self.block) if self.for_one_point(dim) is self else None
+
+    def rms_gains(self, dim: int) -> Floats:
+        return np.ones(dim)
+
+    def pair_term(self, dim: int) -> PairTerm:
+        if (fast := self.for_one_point(dim)) is not self:
+            return fast.pair_term(dim)
+        if dim // self.block > MAX_GROUPS:
+            return super().pair_term(dim)
+        return correlated_term(_point_law(self._comb, dim // self.block, self.block))
+
+    def axis_kinds(self, dim: int) -> Sequence[Hashable]:
+        # A response that is read backwards has the same law, so I and Q may be exchanged in an outage too.
+        return [0] * dim if dim == 2 or self.ignores_rotation(dim) else [axis // self.block for axis in range(dim)]
+
+    def ignores_rotation(self, dim: int) -> bool:
+        return self.for_one_point(dim) is not self
+
+    @property
+    def _comb(self) -> _Comb:
+        return _Comb(self._taps, self.bandwidth / self.subcarriers * (self.delay_spread or 1), self.subcarriers)
 
     @property
     def in_words(self) -> str:
@@ -165,16 +195,28 @@ class Multipath(SlowChannel):
         return cls.from_record(arguments | {name: number_in(text) for name, text in fields.items()})
 
 
+class _Comb(NamedTuple):
+    """The subcarriers at which some taps are seen."""
+
+    taps: Profile
+    spacing: float
+    """In cycles for each unit of the taps' delays."""
+    subcarriers: int
+
+
 @lru_cache(maxsize=4)  # Few, since the largest takes 128 MiB.
-def _frequency_responses(taps: Profile, spacing: float, subcarriers: int) -> GaussianFades:
-    """`spacing` is that of the subcarriers, in cycles for each unit of the taps' delays."""
-    powers = 10 ** ((np.array(taps.powers_db) - max(taps.powers_db)) / 10)
-    delays = np.array(taps.delays) - min(taps.delays)
-    responses = np.exp(-2j * math.pi * spacing * np.outer(np.arange(subcarriers), delays))
-    responses *= np.sqrt(powers / powers.sum())
-    directions, sizes, _ = np.linalg.svd(responses[:, int(taps.has_line_of_sight) :], full_matrices=False)
-    is_kept = sizes > _WEAKEST_MODE * sizes[0]
-    directions = directions[:, is_kept]
-    # A line of sight has the delay of a scattered tap, and so lies in the span of the modes.
-    mean = directions.conj().T @ responses[:, 0] / sizes[is_kept] * taps.has_line_of_sight
-    return GaussianFades(read_only(directions * sizes[is_kept]), read_only(mean))
+def _word_law(comb: _Comb) -> GaussianFades:
+    return comb.taps.responses_at(comb.spacing * np.arange(comb.subcarriers, dtype=float))
+
+
+@lru_cache(maxsize=16)
+def _point_law(comb: _Comb, groups: int, block: int) -> CorrelatedFades:
+    """The law of a response depends only on the gaps between subcarriers, so the first group may be on the first."""
+    count = comb.subcarriers
+    # Stretches of the word whose starts differ by `groups` lie one subcarrier apart in every group.
+    starts, repeats = np.unique(np.arange(0, count, math.gcd(count, groups)) % groups, return_counts=True)
+    met = (np.arange(groups) * count + starts[:, None]) // groups
+    subcarriers, patterns = np.unique(met, return_inverse=True)
+    fades = comb.taps.responses_at(comb.spacing * subcarriers)
+    marginal = comb.taps.marginal_law(block)
+    return CorrelatedFades.among(fades, patterns.reshape(met.shape), repeats / repeats.sum(), marginal)

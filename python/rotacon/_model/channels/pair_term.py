@@ -12,7 +12,7 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Floats
 
-TermForm: TypeAlias = Literal["rational", "transcendental", "tabulated"]
+TermForm: TypeAlias = Literal["rational", "transcendental", "mixture", "tabulated"]
 
 
 def unfaded_factor(u: Floats) -> Floats:
@@ -33,6 +33,8 @@ class PairTerm:
     fades: int
     factor: Callable[[Floats], Floats]
     """g(u), the mean of exp(-u |h|^2) for one fade at a gain of 1, erasures included."""
+    steepest_factor: Callable[[Floats], Floats] | None = None
+    """Where correlation can draw a fade's mean outwards: what replaces g in the lower bound, and in g(-u)."""
     pole: float
     """g(-u) is finite for u below this. It has no default: too large a value would silently spoil a scan."""
     pole_order: float
@@ -43,8 +45,15 @@ class PairTerm:
     """The probability that a fade is zero, where the fades are independent."""
     draws: int = 1
     """How many draws of the fades a tabulated term is the mean of."""
+    cost: float = 1.0
+    """What a mixture takes for each coordinate, beside a closed form."""
     is_exact: bool = True
     """False if those draws are only a sample of the channel."""
+
+    @property
+    def work(self) -> float:
+        """About how many terms of a closed form take as long as one of these."""
+        return self.draws * self.cost
 
     @staticmethod
     def over_draws(powers: Floats, *, is_exact: bool) -> PairTerm:

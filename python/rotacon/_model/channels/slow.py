@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Hashable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -19,6 +20,9 @@ class SlowChannel(Channel):
     Group j of point s meets fade floor((j S + s) L / (G S)): all first groups are sent, then all second groups, and
     the fade changes at equal steps. What `Channel` asks about a point is answered for one picked at random from a
     random word, so a measure without an outage is the mean over the draws.
+
+    A whole word is drawn for each point, unless it offers a fast channel `for_one_point` or a `point_law`.
+    Its own symmetries hold for whole words, and so for outages. That fast channel may have more.
     """
 
     block: int
@@ -33,16 +37,32 @@ class SlowChannel(Channel):
         return self
 
     def draw_fades(self, uniforms: Floats, dim: int) -> Floats:
+        if (law := self.point_law(dim)) is not None:
+            return np.sqrt(law.powers(uniforms.T)).repeat(self.block, axis=0).T
+        if (fast := self.for_one_point(dim)) is not self:
+            return fast.draw_fades(uniforms, dim)
         patterns = fade_patterns(self.word_law.count, dim, self.block)
         met = patterns[np.minimum(uniforms[:, -1] * len(patterns), len(patterns) - 1).astype(np.intp)]
         return np.take_along_axis(self.word_law.draw(uniforms[:, :-1]), met, axis=1)
 
     def uniforms_per_draw(self, dim: int) -> int:
+        if (law := self.point_law(dim)) is not None:
+            return law.uniforms_per_draw
+        if (fast := self.for_one_point(dim)) is not self:
+            return fast.uniforms_per_draw(dim)
         return self.word_law.uniforms_per_word + 1
 
     def require_dim(self, dim: int) -> None:
         if dim % self.block:
             raise ValueError(f"the channel's block must divide the dimension {dim}, got block={self.block}")
+
+    def axis_kinds(self, dim: int) -> Sequence[Hashable]:
+        # Each group's first fade and last. Groups that agree in both always share theirs.
+        fades = self.word_law.count
+        groups = dim // self.block
+        return [
+            (group * fades // groups, ((group + 1) * fades - 1) // groups) for group in np.arange(dim) // self.block
+        ]
 
     def ignores_rotation(self, dim: int) -> bool:
         return self.block == dim or self.word_law.count == 1

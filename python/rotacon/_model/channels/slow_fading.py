@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ..._base.checks import choice, integer
+import numpy as np
+
+from ... import _core
+from ..._base.checks import Floats, choice, integer
 from .base import Channel, ChannelSyntaxError, number_in
 from .fading import Fading
 from .nakagami import Nakagami
+from .pair_term import PairTerm
+from .point_laws import SharedFades
 from .rayleigh import Rayleigh
 from .rician import Rician
-from .slow import SlowChannel
+from .slow import SlowChannel, fade_patterns
 from .word_laws import IndependentFades
 
 MAX_FADES = 1024
@@ -71,6 +76,40 @@ class SlowFading(SlowChannel):
     @property
     def word_law(self) -> IndependentFades:
         return IndependentFades(self.law, self.fades)
+
+    def for_one_point(self, dim: int) -> Channel:
+        groups = dim // self.block
+        if groups <= self.fades:
+            return self.law
+        if groups % self.fades == 0:
+            return self.law.from_record(vars(self.law) | {"block": dim // self.fades})
+        return self
+
+    def point_law(self, dim: int) -> SharedFades | None:
+        if self.for_one_point(dim) is not self:
+            return None
+        return SharedFades(self.law, fade_patterns(self.fades, dim // self.block, 1))
+
+    def rms_gains(self, dim: int) -> Floats:
+        return np.ones(dim)
+
+    def pair_term(self, dim: int) -> PairTerm:
+        if (fast := self.for_one_point(dim)) is not self:
+            return fast.pair_term(dim)
+        # A point meets every fade, and its place in the word decides where one gives way to the next.
+        lengths = [np.bincount(pattern).tolist() for pattern in fade_patterns(self.fades, dim, self.block)]
+        return replace(
+            self.law.pair_term(self.fades * self.block),
+            kernel=_core.PairTerm.over_partitions(*self.law.law(), self.law.erasure, lengths),
+            form="mixture",
+            cost=len(lengths),
+        )
+
+    def axis_kinds(self, dim: int) -> Sequence[Hashable]:
+        # A word that is read backwards has the same law, which exchanges I and Q. If the groups divide the fades, no
+        # two of them ever meet the same one.
+        is_symmetric = dim == 2 or (self.block == 1 and self.fades % dim == 0)
+        return [0] * dim if is_symmetric else super().axis_kinds(dim)
 
     @property
     def in_words(self) -> str:
