@@ -23,6 +23,7 @@ from ._design.probabilities import optimize_probabilities
 from ._design.result import Design
 from ._design.rotation import optimize_rotation
 from ._files.codes import ldpc
+from ._files.fades.read import read_fades as _read_fades
 from ._files.load import load, load_design
 from ._files.save import save
 from ._link.modulate import modulate
@@ -40,6 +41,7 @@ from ._measures.scan import scan
 from ._model.algebraic import algebraic_rotation
 from ._model.builders import nuqam, pam, product, psk, qam
 from ._model.channels import AWGN, Measured, Multipath, Nakagami, Rayleigh, Rician, SlowFading
+from ._model.channels import read_files_with as _read_files_with
 from ._model.constellation import Constellation
 from ._model.rotations import generator, rotation
 from ._model.standards import standard, standards
@@ -99,6 +101,8 @@ __all__ = [
     "sweep",
     "threshold",
 ]
+
+_read_files_with(_read_fades)
 
 # Pickles of the first release name `rotacon._constellation.assemble`.
 _sys.modules[f"{__name__}._constellation"] = _sys.modules[Constellation.__module__]

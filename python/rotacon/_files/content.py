@@ -85,8 +85,11 @@ def line_range(lines: Lines) -> range | None:
     return range(first, integer("the last of lines", ends[1], first) + 1)
 
 
-def content_of(path: FilePath, hints: Hints) -> Content:
-    """What the file holds. Text is left as text only if it is a table, and no JSON, Octave file or pasted code."""
+def content_of(path: FilePath, hints: Hints, *, is_counted: bool = True) -> Content:
+    """What the file holds. Text is left as text only if it is a table, and no JSON, Octave file or pasted code.
+
+    Unless `is_counted`, such a table may have more numbers than a table of points may.
+    """
     content = opened(read_bytes(path), suffix_of(path))
     if not isinstance(content, str):
         return content
@@ -97,7 +100,7 @@ def content_of(path: FilePath, hints: Hints) -> Content:
         raise ValueError(how_to_choose(path, list(map(completed, JOURNAL.rows_in(table)))))
     if suffix_of(path) == ".json" or re.match(r'\s*(\[\s*)?\{\s*"', content):
         return _json_content(content, hints.points_in)
-    text = checked_text(content)
+    text = checked_text(content, is_counted=is_counted)
     if is_octave(text):
         return variables_of(octave_values(text))
     pasted = None if suffix_of(path) == ".mod" or hints.lines else pasted_values(text, hints.points_in)

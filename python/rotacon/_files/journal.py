@@ -61,16 +61,24 @@ def header_of(text: str) -> list[str]:
 def channel_in(cell: str | None) -> Channel:
     """From its `repr`, which is parsed and never run."""
     try:
-        call: Any = ast.parse(cell or "", mode="eval").body
-        arguments = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
-        return channel_from_record({"kind": call.func.id.lower(), **arguments})
+        return channel_from_record(_record_of_call(ast.parse(cell or "", mode="eval").body))
     except (SyntaxError, AttributeError, TypeError, ValueError, RecursionError, MemoryError):
         raise ValueError(f"its channel {(cell or '')[:80]!r} is not known") from None
 
 
+def _record_of_call(call: Any) -> dict[str, Any]:
+    """An argument may be a call too, as the law of `SlowFading` is."""
+    record = {"kind": call.func.id.lower()}
+    for keyword in call.keywords:
+        read = _record_of_call if isinstance(keyword.value, ast.Call) else ast.literal_eval
+        record[keyword.arg] = read(keyword.value)
+    return record
+
+
 def is_channel(cell: str | None, channel: Channel) -> bool:
+    """By their records, since a cell has only the digest of measured fades, and their file may have moved."""
     try:
-        return cell == repr(channel) or channel_in(cell) == channel
+        return cell == repr(channel) or channel_in(cell).record == channel.record
     except ValueError:
         return False
 

@@ -31,6 +31,7 @@ from .formats.excel import Sheets
 from .formats.text import DecimalMark
 from .row_choice import Place, RowChoice, chosen_row, in_words, place_of
 from .row_design import design_in
+from .save import AMPLITUDES
 from .storage import FilePath, read_bytes
 from .sweep_table import JOURNAL, completed
 from .table.columns import Selection
@@ -138,7 +139,7 @@ def load_with_account(
         return _loaded_row(place, labels, hints, rows_under_way)
     taken: list[str] = []
     aside: list[str] = []
-    with _errors_naming(place.path):
+    with errors_naming(place.path):
         content = content_of(place.path, hints)
         if isinstance(content, Constellation | Design):
             x = content.constellation if isinstance(content, Design) else content
@@ -169,7 +170,7 @@ def _loaded_row(
                 yield loaded.constellation
         last_reading_took_keywords = False
 
-    with _errors_naming(place.path):
+    with errors_naming(place.path):
         text = opened(read_bytes(place.path), suffix_of(place.path))
         if not isinstance(text, str) or (table := as_written(text, JOURNAL)) is None:
             raise ValueError(
@@ -177,7 +178,7 @@ def _loaded_row(
             )
         assert place.row is not None
         row = chosen_row(place.path, list(map(completed, JOURNAL.rows_in(table))), place.row)
-    with _errors_naming(f"{os.fspath(place.path)}{in_words(row)}"):
+    with errors_naming(f"{os.fspath(place.path)}{in_words(row)}"):
         if row.cells["job"] in rows_under_way:
             raise ValueError("its points are named by itself")
         design = design_in(row.cells, place.path, readings_of)
@@ -202,7 +203,7 @@ def _amended(
         x = x.with_probabilities(None)
         aside.append("the probabilities")
     if isinstance(labels, str | os.PathLike) and labels != "rows":
-        with _errors_naming(labels):
+        with errors_naming(labels):
             x = Constellation(
                 x.points, labels_in(content_of(labels, Hints()), x.size, hints.label_column), x.probabilities
             )
@@ -233,7 +234,9 @@ def load_design(path: FilePath, *, row: RowChoice | None = None) -> Design:
     Design
         As it was saved, with its channel, noise level, rates and seed. A table lacks `starts`, which is then `None`,
         and `baseline_stderr`, which is then that of the rate and of the gain added in squares. `start` and the options
-        of a search for points, labels or probabilities are `None` unless the row's digest confirms them.
+        of a search for points, labels or probabilities are `None` unless the row's digest confirms them. A table
+        also lacks the values of a `Measured` channel. They are read from its file again, if that is here or beside
+        the table and has not changed. If not, the design's `channel` only describes them, and no measure takes it.
 
     Raises
     ------
@@ -263,7 +266,7 @@ def load_design(path: FilePath, *, row: RowChoice | None = None) -> Design:
 
 def stored_design(path: FilePath) -> Design | None:
     """The design in a file, or `None` if it holds something else."""
-    with _errors_naming(path):
+    with errors_naming(path):
         content = content_of(path, Hints())
         if (
             isinstance(content, dict)
@@ -272,12 +275,15 @@ def stored_design(path: FilePath) -> Design | None:
             and "design" in content
         ):
             record = document.parsed(str(np.ravel(np.asarray(content["design"]))[:1].item()))
-            content = document.value_of(record) if document.is_ours(record) else content
+            if document.is_ours(record):
+                if AMPLITUDES in content and isinstance(record.get("channel"), dict):
+                    record["channel"]["amplitudes"] = content[AMPLITUDES]
+                content = document.value_of(record)
     return content if isinstance(content, Design) else None
 
 
 @contextmanager
-def _errors_naming(path: FilePath) -> Iterator[None]:
+def errors_naming(path: FilePath) -> Iterator[None]:
     """Turns a fault in the content into a `ValueError` that starts with the file's name."""
     name = os.fspath(path)
     try:

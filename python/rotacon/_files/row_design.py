@@ -22,6 +22,7 @@ from .._design.points import MAX_SIZE
 from .._design.result import Design
 from .._measures.metrics import METRICS
 from .._model.builders import nuqam, repeated
+from .._model.channels import with_amplitudes_found
 from .._model.constellation import Constellation, scaled
 from .._model.rotations import checked_family
 from .._model.standards import standard, standards
@@ -46,7 +47,7 @@ def design_in(row: Row, table: FilePath, readings_of: ReadingsOf) -> Design:
     choice("metric", row["metric"], METRICS)
     choice("rotate", row["rotate"], (*ROTATES, "none"))
     choice("optimize", row["optimize"], (None, *OPTIMIZED))
-    plan = plan_in_cells(row, channel_in(row["channel"]))
+    plan = plan_in_cells(row, with_amplitudes_found(channel_in(row["channel"]), os.path.dirname(table)))
     start = None
     if plan.optimize == "levels":
         base = _with_levels(row)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._design.result import Design
+from .._model.channels import Channel, listed_amplitudes
 from .._model.constellation import Constellation, Points, as_constellation
 from .formats import document
 from .formats.aff3ct import mod_text
@@ -29,14 +30,24 @@ _DESIGN_VARIABLES = (
     "ebn0_db",
     "snr_db",
     "n0",
+    "outage",
 )
+AMPLITUDES = "channel_amplitudes"  # The variable with a measured channel's, which the record in such a file lacks.
+# With more amplitudes than these, a design's file could be too large to be read again.
+_MAX_JSON_AMPLITUDES = 2**23
+_MAX_BINARY_AMPLITUDES = 2**24
 # The variable that marks a .mat or .npz file as ours, by format version. Version 2 needs a name of its own, because
 # readers of version 1 take the points of any file that has the first name, whatever version it states.
 MARKERS = {1: "rotacon_format_version", 2: "rotacon_shaped_format_version"}
 
 
-def require_savable(path: FilePath, x: Constellation, *, is_shaped: bool = False) -> str:
-    """The suffix of `path`, if that format can hold `x`. A command asks before a long search, not after it."""
+def require_savable(
+    path: FilePath, x: Constellation, channel: Channel | None = None, *, is_shaped: bool = False
+) -> str:
+    """The suffix of `path`, if that format can hold `x`, or its design for `channel`.
+
+    A command asks before a long search, not after it.
+    """
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise ValueError(f"path must end in one of {', '.join(SUFFIXES)}, got {Path(path).name!r}")
@@ -46,6 +57,13 @@ def require_savable(path: FilePath, x: Constellation, *, is_shaped: bool = False
         if is_shaped or x.factors.is_shaped:
             raise ValueError(".mod cannot hold probabilities; use .json, .csv, .mat or .npz")
         mod_text(x)
+    amplitudes = None if channel is None or suffix not in DESIGN_SUFFIXES else listed_amplitudes(channel)
+    most = _MAX_JSON_AMPLITUDES if suffix == ".json" else _MAX_BINARY_AMPLITUDES
+    if amplitudes is not None and amplitudes.size > most:
+        raise ValueError(
+            f"too large: a design holds its measured channel, of at most {_MAX_JSON_AMPLITUDES:,} values in .json and "
+            f"{_MAX_BINARY_AMPLITUDES:,} in .mat or .npz, got {amplitudes.size:,}; .csv holds only the points"
+        )
     return suffix
 
 
@@ -67,7 +85,7 @@ def save(path: FilePath, constellation_or_design: Points | Design) -> None:
     ValueError
         If the suffix is none of those, or the format cannot hold the constellation. Only .json takes a product
         that is too large to list. A .mod file takes two dimensions, no probabilities, and labels only if M is a
-        power of two.
+        power of two. A design holds its `Measured` channel, of up to 2^23 values in .json and 2^24 in the others.
     TypeError
         If it is given a list of designs.
     OSError
@@ -88,7 +106,7 @@ def save(path: FilePath, constellation_or_design: Points | Design) -> None:
         raise TypeError(f"a file holds one design, got a list of {len(value)}; `sweep` writes tables of many")
     value = value if isinstance(value, Design) else as_constellation(value)
     x = value.constellation if isinstance(value, Design) else value
-    suffix = require_savable(path, x)
+    suffix = require_savable(path, x, value.channel if isinstance(value, Design) else None)
     if suffix == ".json":
         content = document.json_text(document.record_of(value)).encode()
     elif suffix == ".mod":
@@ -118,7 +136,9 @@ def _npz_or_mat_content(suffix: str, x: Constellation, design: Design | None) ->
         for name in _DESIGN_VARIABLES:
             if getattr(design, name) is not None:
                 arrays[name] = getattr(design, name)
-        arrays["design"] = document.json_text(document.record_of(design))
+        arrays["design"] = document.json_text(document.record_of(design, most_amplitudes=0))
+        if (amplitudes := listed_amplitudes(design.channel)) is not None:
+            arrays[AMPLITUDES] = amplitudes
     file = io.BytesIO()
     if suffix == ".npz":
         np.savez(file, **arrays)

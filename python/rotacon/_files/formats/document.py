@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import math
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -16,11 +17,12 @@ from ..._core import __version__
 from ..._design.options import FAMILIES, OPTIMIZED, ROTATES, SYMMETRIES
 from ..._design.result import Design
 from ..._measures.metrics import METRICS
-from ..._model.channels import CHANNELS, channel_from_record, checked_channel
+from ..._model.channels import CHANNELS, channel_from_record, checked_channel, listed_amplitudes
 from ..._model.constellation import Constellation, assemble, has_bits
 from ..._model.factors import Factor
 
-FORMAT_VERSION = 2  # The newest. Only probabilities need it, which a reader of version 1 would drop.
+# The newest. Probabilities need version 2 and an outage version 3, because an older reader would drop them.
+FORMAT_VERSION = 3
 _NUMBER_FIELDS = ("rate", "stderr", "baseline", "baseline_stderr", "ebn0_db", "snr_db")
 
 
@@ -46,10 +48,13 @@ def version_for(value: Constellation | Design) -> int:
     """The oldest format that holds it."""
     if isinstance(value, Constellation):
         return 2 if value.factors.is_shaped else 1
+    if value.outage is not None:
+        return 3
     return max(version_for(x) for x in (value.base, value.start) if x is not None)
 
 
-def record_of(value: Constellation | Design) -> dict[str, Any]:
+def record_of(value: Constellation | Design, most_amplitudes: float = math.inf) -> dict[str, Any]:
+    """A measured channel with more amplitudes than `most_amplitudes` has only their digest."""
     head = {"format": "rotacon", "format_version": version_for(value), "package_version": __version__}
     if isinstance(value, Constellation):
         return {**head, "kind": "constellation", **constellation_record(value)}
@@ -57,6 +62,10 @@ def record_of(value: Constellation | Design) -> dict[str, Any]:
         raise ValueError(f"a design for {value.channel.in_words} cannot be stored, since no reader knows that channel")
     record = {field.name: _listed(getattr(value, field.name)) for field in dataclasses.fields(value)}
     record |= {"base": constellation_record(value.base), "channel": value.channel.record, "gain": value.gain}
+    if value.outage is None:
+        del record["outage"]
+    if (amplitudes := listed_amplitudes(value.channel)) is not None and amplitudes.size <= most_amplitudes:
+        record["channel"] |= {"amplitudes": amplitudes.tolist()}
     record["start"] = None if value.start is None else constellation_record(value.start)
     return {**head, "kind": "design", **record}
 
@@ -120,10 +129,17 @@ def _constellation(record: dict[str, Any]) -> Constellation:
     return assemble(factors, None if matrix is None else orthogonal("matrix", matrix, x.dim), order)
 
 
+def _outage(name: str, value: object) -> float:
+    if not 0 < (probability := number(name, value)) < 1:
+        raise ValueError(f"{name} must be above 0 and below 1, got {probability:g}")
+    return probability
+
+
 # The keys that a file may lack, with the check of their values.
 _OPTIONAL_FIELDS: dict[str, Callable[[str, Any], Any]] = {
     "gain_stderr": partial(number, least=0),
     "target_rate": positive,
+    "outage": _outage,
     "snr_stderr": partial(number, least=0),
     "optimize": partial(choice, options=OPTIMIZED),
     "start": lambda _, record: _constellation(record),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from .nested import MAX_DEPTH
 _FIELD = re.compile(r"[#%] (\w+): ?(.*)")
 _NAME_PREFIXES = ("# name: ", "% name: ")
 _NUMERIC_TYPE = re.compile(r"(float )?(complex )?(u?int\d+ |bool )?(matrix|scalar)|bool")
+_LEAST_BULK = 1000  # NumPy reads an array of this many values. Fewer are quick enough one by one.
+_PAIR_MARKS = str.maketrans("(,)", "   ")  # A complex number is written as (1,2).
 
 
 class _Shape(NamedTuple):
@@ -128,6 +131,8 @@ class _Reader:
         shape = self._shape()
         first = self._at
         is_complex = "complex" in kind
+        if math.prod(shape.sizes) >= _LEAST_BULK and (bulk := self._bulk(shape, is_complex)) is not None:
+            return bulk
         values = []
         for line, word in self._words():
             text = word.replace("NA", "nan")
@@ -143,6 +148,18 @@ class _Reader:
         if len(values) != announced:
             return Unreadable(f"after line {first} come {len(values)} values, where {announced} were announced")
         return np.array(values).reshape(shape.sizes, order=shape.order)
+
+    def _bulk(self, shape: _Shape, is_complex: bool) -> Any:
+        """Takes a large array at once. `None` if it is not as announced, so that the fault is sought word by word."""
+        end = self._at + (shape.sizes[0] if shape.order == "C" else math.prod(shape.sizes))
+        lines = self._lines[self._at : end]
+        with suppress(ValueError):
+            values = np.loadtxt((line.translate(_PAIR_MARKS) for line in lines), comments=None, ndmin=2)
+            array = (values.view(complex) if is_complex else values).reshape(shape.sizes, order=shape.order)
+            if not any(line.strip()[:1] not in "#%" for line in self._lines[end : end + 1]):
+                self._at = end
+                return array
+        return None
 
     def _range(self, base: float, limit: float, step: float) -> Any:
         steps = (limit - base) / step if step else math.nan

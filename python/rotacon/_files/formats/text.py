@@ -9,16 +9,20 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..._base.checks import Floats
 from ..storage import MAX_NUMBERS, require_numbers
-from ..table.cells import bits_in, is_hexadecimal, number_in, plain_minus
+from ..table.cells import bits_in, is_hexadecimal, is_missing, number_in, plain_minus
 from ..table.table import Row, row_of
 
 DecimalMark: TypeAlias = Literal[".", ","]
 _Splitter: TypeAlias = Callable[[str], list[str]]
+BulkReader: TypeAlias = Callable[[bytes, str, list[str]], NDArray[Any] | None]
+"""Reads many lines at once, given the line before them and its cells. It may raise `ValueError` or give `None`."""
 # A line's number, counted from 1, and its text.
 _NumberedLine: TypeAlias = tuple[int, str]
 
@@ -45,6 +49,9 @@ _DELIMITERS = ";\t|,"
 _EDGE_LINES = 40
 # NumPy reads the lines between if they have this many characters. Fewer are quick enough one by one.
 _LEAST_BULK = 2**14
+# In characters. The rest of a comment is not looked at, unless the table is wide enough to need it for a header.
+_LONGEST_COMMENT = 2000
+_LONGEST_NAME = 32
 # For `bytes.translate`: 1 for a digit, and 0 for any other byte.
 _DIGIT_MASK = bytes(code in b"0123456789" for code in range(256))
 
@@ -153,19 +160,23 @@ def _unwrapped(lines: list[_NumberedLine]) -> list[_NumberedLine]:
     return lines[: starts[0]] + [(row[0][0], "  ".join(line for _, line in row)) for row in zip(*parts, strict=True)]
 
 
-def checked_text(text: str) -> str:
-    """The text with plain minus signs and no invisible marks, unless it is binary or too large."""
+def checked_text(text: str, *, is_counted: bool = True) -> str:
+    """The text with plain minus signs and no invisible marks, unless it is binary or too large.
+
+    Unless `is_counted`, only its lines are counted, for a reader that takes more numbers if they come in bulk.
+    """
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise ValueError("this is neither text nor a known binary format (.npy, .npz, .mat, .xlsx)")
-    _require_few_numbers(text)
+    if len(text) > MAX_NUMBERS:
+        require_numbers(max(text.count("\n"), text.count("\r")))
+    if is_counted:
+        require_few_numbers(text)
     return text if text.isascii() else re.sub("[\ufeff\u200b]", "", plain_minus(text))
 
 
-def _require_few_numbers(text: str) -> None:
-    """Counts lines and runs of digits without parsing them, so that a file that is too large is refused at once."""
-    if len(text) > MAX_NUMBERS:
-        require_numbers(max(text.count("\n"), text.count("\r")))
+def require_few_numbers(text: str) -> None:
+    """Counts runs of digits without parsing them, so that a file that is too large is refused at once."""
     if len(text) <= 2 * MAX_NUMBERS:  # A number and its separator take at least two characters.
         return
     count = 0
@@ -179,7 +190,7 @@ def _require_few_numbers(text: str) -> None:
 
 def rows_of_text(text: str, decimal: DecimalMark | None, *, may_read_in_bulk: bool = True) -> list[Row]:
     """The rows, and then the comments. Rows read in bulk hang on one `Row`, so they cannot be chosen by their lines."""
-    if may_read_in_bulk and (rows := _rows_in_bulk(text, decimal)):
+    if may_read_in_bulk and (rows := rows_in_bulk(text, decimal, _plain_reals)):
         return rows
     return _rows(list(enumerate(_LINE_END.split(text), 1)), decimal)
 
@@ -189,7 +200,7 @@ def _rows(numbered: list[_NumberedLine], decimal: DecimalMark | None) -> list[Ro
     comments = []
     for number, line in numbered:
         if marker := _COMMENT.match(line):
-            comments.append((number, line[marker.end() :].strip(" ")[:2000]))
+            comments.append((number, line[marker.end() :].strip(" ")))
             continue
         if "#" in line or "%" in line or "//" in line:
             line = _TRAILING_COMMENT.sub("", line)
@@ -207,11 +218,12 @@ def _rows(numbered: list[_NumberedLine], decimal: DecimalMark | None) -> list[Ro
         rows.append(row)
         cell_count += len(row.cells)
         require_numbers(cell_count)
-    return rows + [row_of(number, split(line), is_comment=True) for number, line in comments if line]
+    room = max(_LONGEST_COMMENT, _LONGEST_NAME * len(rows[len(rows) // 2].cells))  # A comment may name every column.
+    return rows + [row_of(number, split(line[:room]), is_comment=True) for number, line in comments if line]
 
 
-def _rows_in_bulk(text: str, decimal: DecimalMark | None) -> list[Row] | None:
-    """A long table's first and last lines as usual, and all between by NumPy. `None` unless those are plain numbers."""
+def rows_in_bulk(text: str, decimal: DecimalMark | None, read: BulkReader) -> list[Row] | None:
+    """A long table's first and last lines as usual, and all between by `read`. `None` unless it can read them."""
     start = 0
     end = len(text)
     for _ in range(_EDGE_LINES):
@@ -225,17 +237,53 @@ def _rows_in_bulk(text: str, decimal: DecimalMark | None) -> list[Row] | None:
     rows = _rows([*enumerate(head, 1), *enumerate(tail, len(head) + bulk_lines + 1)], decimal)
     # The last row of the head shows how the lines after it are split, and then carries them.
     last = next((index for index, row in enumerate(rows) if row.line == len(head) and not row.is_comment), None)
-    if last is None or any(type(number_in(cell)) is not float for cell in rows[last].cells):
+    if last is None:
         return None
     cells = rows[last].cells
-    delimiters = [mark for mark in _DELIMITERS if [cell.strip() for cell in head[-1].split(mark)] == cells]
-    content = text[start:end].encode("ascii", "replace")
     with suppress(ValueError):
-        file = io.BytesIO(content if delimiters == [","] else content.replace(b",", b"."))
-        delimiter = delimiters[0] if len(delimiters) == 1 else None
-        bulk = np.loadtxt(file, delimiter=delimiter, comments=None, ndmin=2, encoding="ascii")
-        # A bit string of more than 15 digits would lose some as a float.
-        if bulk.shape == (bulk_lines, len(cells)) and bulk.min() > -1e15 and bulk.max() < 1e15:
-            require_numbers(bulk.size)
+        bulk = read(text[start:end].encode("ascii", "replace"), head[-1], cells)
+        if bulk is not None and bulk.shape == (bulk_lines, len(cells)):
             return [*rows[:last], rows[last]._replace(following=bulk), *rows[last + 1 :]]
     return None
+
+
+def _plain_reals(content: bytes, line: str, cells: list[str]) -> Floats | None:
+    if any(type(number_in(cell)) is not float for cell in cells):
+        return None
+    delimiters = [mark for mark in _DELIMITERS if [cell.strip() for cell in line.split(mark)] == cells]
+    file = io.BytesIO(content if delimiters == [","] else content.replace(b",", b"."))
+    delimiter = delimiters[0] if len(delimiters) == 1 else None
+    bulk = np.loadtxt(file, delimiter=delimiter, comments=None, ndmin=2, encoding="ascii")
+    require_numbers(bulk.size)
+    # A bit string of more than 15 digits would lose some as a float.
+    return bulk if bulk.min() > -1e15 and bulk.max() < 1e15 else None
+
+
+def any_numbers(content: bytes, line: str, cells: list[str]) -> NDArray[Any] | None:
+    """A `BulkReader` of real or complex numbers. A column of text, such as dates, is passed over and gives NaN."""
+    delimiters = [
+        mark for mark in _DELIMITERS if len(cells) > 1 and row_of(0, _on_delimiter(mark)(line)).cells == cells
+    ]
+    delimiter = delimiters[0] if delimiters else None
+    numbers = list(map(number_in, cells))
+    passed_over = [index for index, number in enumerate(numbers) if number is None]
+    if any(map(is_missing, cells)) or len(passed_over) == len(cells):
+        return None
+    if delimiter != ",":
+        content = content.replace(b",", b".")
+    if delimiter and line.rstrip().endswith(delimiter):
+        content = re.sub(re.escape(delimiter.encode()) + rb" *(?=\r?\n|\r?\Z)", b"", content)
+    if is_complex := any(isinstance(number, complex) for number in numbers):
+        content = content.replace(b"i", b"j")
+        if delimiter:
+            content = content.replace(b" + ", b"+").replace(b" - ", b"-")
+    return np.loadtxt(
+        io.BytesIO(content),
+        complex if is_complex else float,
+        delimiter=delimiter,
+        comments=None,
+        quotechar='"',
+        converters=dict.fromkeys(passed_over, lambda _: np.nan),
+        ndmin=2,
+        encoding="ascii",
+    )

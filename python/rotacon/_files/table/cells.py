@@ -19,6 +19,8 @@ _REAL = r"(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:e[+-]?\d+)?"
 _UNIT = r"(?:im|i|j)"
 _IMAGINARY = rf"(?:{_REAL}\*?{_UNIT}|(?:1?{_UNIT})\*?[+-]?{_REAL}|{_REAL}\*1{_UNIT}|{_UNIT})"
 _NUMBER = re.compile(rf"(?P<real>[+-]?{_REAL})?(?:(?P<signs>(?(real)[+-]{{1,2}}|[+-]?))(?P<imaginary>{_IMAGINARY}))?")
+# As NumPy and MATLAB write them. It is a short cut for long tables, and `_NUMBER` reads these too.
+_USUAL_COMPLEX = re.compile(r"(\()?(-?\d+(?:\.\d+)?(?:e[+-]\d+)?)([+-]\d+(?:\.\d+)?(?:e[+-]\d+)?)[ij](?(1)\))")
 # The imaginary unit with its `*`, before or after the number that it multiplies.
 _UNIT_AS_FACTOR = re.compile(rf"^1?{_UNIT}\*?(?=.)(?!m$)|\*1{_UNIT}$|\*?{_UNIT}$")
 _MAY_BE_NUMBER = re.compile(r"[\dijIJ]")
@@ -39,6 +41,8 @@ def number_in(cell: str) -> float | complex | None:
         return float(cell) if "_" not in cell else None
     except ValueError:
         pass
+    if len(cell) <= MAX_CELL_LENGTH and (usual := _USUAL_COMPLEX.fullmatch(cell)):
+        return complex(float(usual[2]), float(usual[3]))
     if len(cell) > MAX_CELL_LENGTH or not _MAY_BE_NUMBER.search(cell):
         return None
     # Closes the spaces around signs and before or after i, and then turns 1d3 and 1*^3 into 1e3.

@@ -17,7 +17,7 @@ _MAX_HEAD = 200
 # A doubtful first row is compared with the rows that follow it, up to this far on.
 _LOOK_AHEAD = 50
 # How a row of statistics under a table begins, in English, German, French or Spanish.
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"(mean|average|avg|sum|totals?|std|stdev|var|variance|rms|min|max|minimum|maximum|median|count|energy|power"
     r"|papr|centroid|mittelwert|summe|moyenne|somme|media|suma|Σ|∑)\b.*",
     re.IGNORECASE,
@@ -134,8 +134,8 @@ class Layout:
         """Whether the last row, after `count` others, is a note or a summary and no point."""
         lead = next(filter(None, row.cells))
         words = re.findall(r"[^\W\d]{2,}", " ".join(row.cells))
-        if any(map(_SUMMARY.fullmatch, row.cells[:2])) and not is_datum(lead):
-            return not any(map(_SUMMARY.fullmatch, first.cells[:2]))
+        if any(map(SUMMARY.fullmatch, row.cells[:2])) and not is_datum(lead):
+            return not any(map(SUMMARY.fullmatch, first.cells[:2]))
         if is_datum(lead) or is_missing(lead) or is_failed_number(lead) or not words:
             return False
         is_named = not is_datum(first.cells[0]) and not is_text(row)

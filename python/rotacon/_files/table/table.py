@@ -26,7 +26,7 @@ class Row(NamedTuple):
     cells: list[str]
     """Without empty ones at the end."""
     is_comment: bool = False
-    following: Floats | None = None
+    following: NDArray[Any] | None = None
     """The next lines, if they are plain numbers that were read at once."""
 
     @property

@@ -55,7 +55,7 @@ class _ProbabilityVariable(NamedTuple):
     probabilities: Floats
 
 
-def _bare_name(name: str) -> str:
+def bare_name(name: str) -> str:
     """Without the struct before it, and without a line number or a cell's index after it."""
     return re.sub(r"[@{].*", "", name.rpartition(".")[2])
 
@@ -65,7 +65,7 @@ def _struct_of(name: str) -> str:
     return name.rpartition(".")[0]
 
 
-def _is_vector(array: NDArray[Any]) -> bool:
+def is_vector(array: NDArray[Any]) -> bool:
     return array.size == max(array.shape, default=1)
 
 
@@ -79,7 +79,7 @@ def _matches(variables: Variables, wanted: object) -> list[str]:
     return exact or [name for name in variables if name.rpartition(".")[2] == wanted]
 
 
-def _only_match(variables: Variables, keyword: str, wanted: object) -> str:
+def only_match(variables: Variables, keyword: str, wanted: object) -> str:
     if len(matches := _matches(variables, wanted)) != 1:
         raise ValueError(f"{keyword} must be one of {listed(list(map(repr, variables)), 20)}, got {wanted!r}")
     return matches[0]
@@ -90,7 +90,7 @@ def labels_of(value: Variable) -> Integers | None:
         return None
     if value.dtype.kind == "U":
         return labels_of_column(Column(None, None, [cell.strip() for cell in value.ravel().tolist()]))
-    if _is_vector(value):
+    if is_vector(value):
         return labels_of_column(Column(None, value.ravel().astype(float)))
     matrix = np.squeeze(value)
     return labels_of_bits(matrix if len(matrix) > matrix.shape[1] else matrix.T) if matrix.ndim == 2 else None
@@ -102,13 +102,13 @@ def _axes(variables: Variables) -> list[_Candidate]:
     for name, value in variables.items():
         is_real = isinstance(value, np.ndarray) and _is_numbers(value) and value.dtype.kind != "c"
         # A matrix with a name of one letter, such as X, is likelier to be the points than one of their axes.
-        is_axis = is_real and (_is_vector(np.asarray(value)) or len(_bare_name(name)) > 1)
-        if meaning_of(_bare_name(name)).role == "coordinate" and (is_axis or isinstance(value, Unreadable)):
+        is_axis = is_real and (is_vector(np.asarray(value)) or len(bare_name(name)) > 1)
+        if meaning_of(bare_name(name)).role == "coordinate" and (is_axis or isinstance(value, Unreadable)):
             axes_by_struct.setdefault(_struct_of(name), []).append(name)
     candidates = []
     for names in axes_by_struct.values():
         if len(names) > 1:
-            is_xyz = all(_bare_name(name)[0] in "xyzwXYZW" for name in names)
+            is_xyz = all(bare_name(name)[0] in "xyzwXYZW" for name in names)
             naming = _Naming.BY_A_LETTER if is_xyz else _Naming.PLAINLY
             candidates.append(_Candidate(names, _side_by_side(variables, names), naming, True))
     return candidates
@@ -126,9 +126,9 @@ def _side_by_side(variables: Variables, names: list[str]) -> Variable:
         return Unreadable(f"point {np.argwhere(~np.isfinite(arrays))[0, 1] + 1} of {listed(names)} is not finite")
     if arrays[0].ndim == 1:
         return Table(
-            [Column(_bare_name(name), array) for name, array in zip(names, arrays, strict=True)], len(arrays[0])
+            [Column(bare_name(name), array) for name, array in zip(names, arrays, strict=True)], len(arrays[0])
         )
-    by_rank = {meaning_of(_bare_name(name)).order: array for name, array in zip(names, arrays, strict=True)}
+    by_rank = {meaning_of(bare_name(name)).order: array for name, array in zip(names, arrays, strict=True)}
     if len(names) == 2 and by_rank.keys() == {(0, 0), (0, 1)}:
         return np.asarray(by_rank[0, 0] + 1j * by_rank[0, 1])
     return Unreadable(f"any of {listed(names)} may be the points; choose one with variable (--variable)")
@@ -147,10 +147,10 @@ def _candidates(variables: Variables) -> list[_Candidate]:
     for name, value in variables.items():
         if name in axis_names or (isinstance(value, np.ndarray) and not _is_numbers(value)):
             continue
-        word = _bare_name(name).lower()
+        word = bare_name(name).lower()
         role = meaning_of(word).role
         if isinstance(value, np.ndarray):
-            is_multidimensional = value.dtype.kind == "c" or not _is_vector(value)
+            is_multidimensional = value.dtype.kind == "c" or not is_vector(value)
         else:
             is_multidimensional = isinstance(value, Table) or value.is_numeric
         if not is_multidimensional:
@@ -171,7 +171,7 @@ def _candidates(variables: Variables) -> list[_Candidate]:
         candidates += [
             candidate
             for candidate in like_labels
-            if candidate.naming == _Naming.PLAINLY or _bare_name(candidate.names[0]) in ("x", "X")
+            if candidate.naming == _Naming.PLAINLY or bare_name(candidate.names[0]) in ("x", "X")
         ]
     return candidates or like_labels
 
@@ -225,13 +225,25 @@ def _asked_for(variables: Variables, variable: str, points_in: PointsIn | None) 
     inside = {name: value for name, value in variables.items() if name.startswith(f"{variable}.")}
     if inside and variable not in variables:
         return _chosen(inside, points_in)
-    sliced = None if variable in variables else re.fullmatch(r"([^(\[]*)([(\[])([-\d:, ]+)[)\]]", str(variable))
-    if not sliced:
-        name = _only_match(variables, "variable", variable)
+    if not (sliced := slice_in(variables, variable)):
+        name = only_match(variables, "variable", variable)
         return _Candidate([name], variables[name], _Naming.PLAINLY, True)
-    stem, bracket, subscripts = sliced.groups()
-    name = _only_match(variables, "variable", stem.strip()) if stem else _chosen(variables, points_in).names[0]
-    array = variables[name]
+    name = only_match(variables, "variable", sliced[1].strip()) if sliced[1] else _chosen(variables, points_in).names[0]
+    piece = piece_of(variables[name], sliced)
+    if piece.ndim == 2 and piece.shape[0] == piece.shape[1] and points_in is None:
+        raise ValueError(
+            f'{variable} is square; say where its points are with points_in="rows" or "columns" (--points-in)'
+        )
+    return _Candidate([name], piece, _Naming.PLAINLY, True)
+
+
+def slice_in(variables: Variables, variable: str) -> re.Match[str] | None:
+    """The name, the opening bracket and the subscripts, if this asks for a slice."""
+    return None if variable in variables else re.fullmatch(r"([^(\[]*)([(\[])([-\d:, ]+)[)\]]", str(variable))
+
+
+def piece_of(array: Variable, sliced: re.Match[str]) -> NDArray[Any]:
+    _, bracket, subscripts = sliced.groups()
     shape = array.shape if isinstance(array, np.ndarray) else ()
     is_matlab = bracket == "("
     first = 1 if is_matlab else 0
@@ -244,14 +256,9 @@ def _asked_for(variables: Variables, variable: str, points_in: PointsIn | None) 
     )
     if not isinstance(array, np.ndarray) or len(parts) != len(shape) or not all(fits):
         raise ValueError(
-            f"variable must give ':' or an index from {first} for each axis of shape {shape}, got {variable!r}"
+            f"variable must give ':' or an index from {first} for each axis of shape {shape}, got {sliced[0]!r}"
         )
-    piece = np.asarray(array[tuple(slice(None) if part == ":" else int(part) - first for part in parts)])
-    if piece.ndim == 2 and piece.shape[0] == piece.shape[1] and points_in is None:
-        raise ValueError(
-            f'{variable} is square; say where its points are with points_in="rows" or "columns" (--points-in)'
-        )
-    return _Candidate([name], piece, _Naming.PLAINLY, True)
+    return np.asarray(array[tuple(slice(None) if part == ":" else int(part) - first for part in parts)])
 
 
 def _outside_rival_structs(others: Variables, chosen: _Candidate) -> Variables:
@@ -319,7 +326,7 @@ def _is_variable(selection: Selection, others: Variables, points: Variable) -> b
 
 
 def _probabilities_named(variables: Variables, selection: Selection) -> _ProbabilityVariable:
-    name = _only_match(variables, "probability_column", selection)
+    name = only_match(variables, "probability_column", selection)
     if (values := _flat_reals(variables[name])) is None:
         raise ValueError(f"variable {name!r} must be a list of real probabilities")
     return _ProbabilityVariable(name, values)
@@ -330,8 +337,8 @@ def _probabilities_among(variables: Variables, size: int) -> _ProbabilityVariabl
     named: dict[str, Floats] = {}
     unnamed: dict[str, Floats] = {}
     for name, value in variables.items():
-        is_named = meaning_of(_bare_name(name)).role == "probability"
-        is_plainly_named = is_named and len(_bare_name(name)) > 1  # A bare p could be anything.
+        is_named = meaning_of(bare_name(name)).role == "probability"
+        is_plainly_named = is_named and len(bare_name(name)) > 1  # A bare p could be anything.
         values = _flat_reals(value)
         if is_plainly_named and isinstance(value, Unreadable):
             raise ValueError(f"variable {name!r}: {value.cause}")
@@ -352,16 +359,16 @@ def _probabilities_among(variables: Variables, size: int) -> _ProbabilityVariabl
 def labels_among(variables: Variables, size: int, label_column: object) -> LabelVariable | None:
     """The variable that holds labels for `size` points. One that is meant to, and does not, is an error."""
     if label_column is not None:
-        name = _only_match(variables, "label_column", label_column)
+        name = only_match(variables, "label_column", label_column)
         variables = {name: variables[name]}
     labellings = {}
     for name, value in variables.items():
         labels = labels_of(value)
-        is_named = meaning_of(_bare_name(name)).role == "label"
+        is_named = meaning_of(bare_name(name)).role == "label"
         if isinstance(value, np.ndarray):
-            is_plainly_named = _bare_name(name).lower().startswith("label") and value.size > 2
+            is_plainly_named = bare_name(name).lower().startswith("label") and value.size > 2
             is_meant = label_column is not None or (is_named and (size in value.shape or is_plainly_named))
-            is_index = _is_vector(value) and value.dtype.kind != "U" and is_in_order(labels) and value.max() <= size
+            is_index = is_vector(value) and value.dtype.kind != "U" and is_in_order(labels) and value.max() <= size
         else:
             is_meant = label_column is not None or (is_named and isinstance(value, Unreadable) and value.is_numeric)
             is_index = False
@@ -372,7 +379,7 @@ def labels_among(variables: Variables, size: int, label_column: object) -> Label
             cause = f" ({value.cause})" if isinstance(value, Unreadable) else ""
             raise ValueError(f"the labels in variable {name!r}{cause} {NOT_LABELS.format(size - 1)}")
     # Integers beside bits are the same labels counted in some other way, and bits leave no doubt.
-    bit_matrices = {name: labels for name, labels in labellings.items() if not _is_vector(np.asarray(variables[name]))}
+    bit_matrices = {name: labels for name, labels in labellings.items() if not is_vector(np.asarray(variables[name]))}
     best = bit_matrices or labellings
     if len({labels.tobytes() for labels in best.values()}) > 1:
         raise ValueError(f"{' and '.join(best)} give different labels; choose one with label_column (--label-column)")

@@ -10,7 +10,7 @@ from ..._base.checks import choice
 from .awgn import AWGN
 from .base import Channel, ChannelSyntaxError, pair_term_of
 from .fading import Fading
-from .measured import Measured
+from .measured import Measured, listed_amplitudes, read_files_with, with_amplitudes_found
 from .multipath import Multipath
 from .nakagami import Nakagami
 from .pair_term import PairTerm
@@ -38,7 +38,10 @@ __all__ = [
     "channel_from_record",
     "channel_from_text",
     "checked_channel",
+    "listed_amplitudes",
     "pair_term_of",
+    "read_files_with",
+    "with_amplitudes_found",
 ]
 
 CHANNELS: dict[str, type[Channel]] = {

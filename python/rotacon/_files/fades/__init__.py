@@ -1,0 +1,1 @@
+"""Reads the measured fades of a channel from a file."""
