@@ -171,7 +171,7 @@ def test_the_user_chooses_among_variables_and_antennas(read, variable):
 @pytest.mark.parametrize("h", [H, LONG], ids=["short", "long"])
 @pytest.mark.parametrize("share", [0, 0.5, 1])
 @pytest.mark.parametrize(
-    "damaged", ["0.5,nan,1,1", "0.5,,1,1", "0.5,1,1", "0.5,1,1,1,1", "0.5,1.2.3,1,1", "1,#N/A,1,1"]
+    "damaged", ["0.5,nan,1,1", "0.5,,1,1", ",0.5,1,1", "0.5,1,1", "0.5,1,1,1,1", "0.5,1.2.3,1,1", "1,#N/A,1,1"]
 )
 def test_a_damaged_row_is_named_and_never_skipped(read, h, share, damaged):
     rows = lines(abs(h)).splitlines()

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -205,11 +205,34 @@ def _run(x: Subject, case: Case, seed: int, progress: Progress = None) -> dict[s
         return case.row(error=Failure.of(error).cause)
 
 
+class _Shared(NamedTuple):
+    """What the designs of one constellation have in common."""
+
+    x: Subject
+    plan: Plan
+
+
+class _Place(NamedTuple):
+    """A `Case` without its plan."""
+
+    key: str
+    name: str
+    dim: int
+    point: Noise
+
+
+def _run_job(shared: _Shared, place: _Place, seed: int) -> dict[str, Any]:
+    return _run(shared.x, Case(*place, shared.plan), seed)
+
+
 def _run_on(
     executor: AnyExecutor, subjects: Mapping[str, Subject], cases: list[Case], seed: int
 ) -> Generator[dict[str, Any]]:
     unfinished = {case.key: case for case in cases}
-    results = run_jobs(executor, partial(_run, seed=seed), (Job(subjects[case.key], case) for case in cases))
+    # A measured channel may be large, so the plan goes with the points, which a cluster gets only once.
+    shared = {id(subjects[case.key]): _Shared(subjects[case.key], case.plan) for case in cases}
+    jobs = (Job(shared[id(subjects[case.key])], _Place(case.key, case.name, case.dim, case.point)) for case in cases)
+    results = run_jobs(executor, partial(_run_job, seed=seed), jobs)
     try:
         with closing(results):
             for job, result in results:

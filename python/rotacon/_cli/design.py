@@ -32,6 +32,7 @@ from .streaming import Stream
 from .waiting import progress_bar
 
 _MAX_LISTED_POINTS = 4096  # In the "constellation" of --json. Listing a larger product would swamp the output.
+_MAX_LISTED_AMPLITUDES = 2**16  # Of a measured channel in --json, likewise.
 _SEARCH_SHARE = 0.7  # Of the progress bar. The rest is for the gain in dB and the rivals.
 
 
@@ -71,7 +72,7 @@ def design(
     if output is not None:
         if point.shape != (1,):
             raise click.UsageError("-o saves one design, so give one SNR or rate; `rotacon sweep -o` saves many")
-        suffix = require_savable(output, x, is_shaped=plan.is_reweighed)
+        suffix = require_savable(output, x, plan.channel, is_shaped=plan.is_reweighed)
         saver.claim(output, Kind.DESIGN if suffix in DESIGN_SUFFIXES else Kind.POINTS, read.files)
     if plot is not None and point.shape == (1,) and x.size > MAX_DRAWN_POINTS:
         raise click.UsageError("--plot cannot draw so many points; with several SNRs it draws the gain instead")
@@ -141,4 +142,4 @@ def _record(design: Design, gain_db: Decibels | None) -> dict[str, Any]:
         if x.probabilities is not None:
             listed["probabilities"] = x.probabilities.tolist()
     in_db = {"gain_db": gain_db, "gain_db_stderr": None if gain_db is None else gain_db.stderr}
-    return {**record_of(design), **in_db, "constellation": listed}
+    return {**record_of(design, _MAX_LISTED_AMPLITUDES), **in_db, "constellation": listed}

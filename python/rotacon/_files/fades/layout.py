@@ -91,7 +91,9 @@ def _first_draw(rows: list[Row], typical: Row) -> int:
         if row is typical or (len(cells) == width and not words and cells[0]):
             break
         if len(cells) == width:
-            names_the_rows = cells[0] in ("", *words) and name_of(cells[0]).role in ("draw", "fade")
+            names_the_rows = name_of(cells[0]).role in ("draw", "fade") and (
+                cells[0] in words or (not cells[0] and _may_be_names(cells[1:]))
+            )
             is_heading = _is_text(row) or 2 * len(words) > width or names_the_rows or _is_title(cells, words, typical)
         elif words:
             is_heading = 2 * len(words) >= len(cells) or _is_title(cells, words, typical)
@@ -100,6 +102,14 @@ def _first_draw(rows: list[Row], typical: Row) -> int:
         if is_heading:
             start = index + 1
     return start
+
+
+def _may_be_names(cells: list[str]) -> bool:
+    """Numbers name columns if they are whole, as subcarriers are, or rise, as frequencies do."""
+    numbers = [number for number in map(value_in, cells) if number is not None]
+    if any(isinstance(number, complex) for number in numbers):
+        return False
+    return not np.mod(numbers, 1).any() or (len(numbers) > 2 and bool((np.diff(numbers) > 0).all()))
 
 
 def _is_title(cells: list[str], words: list[str], typical: Row) -> bool:

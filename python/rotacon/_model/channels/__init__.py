@@ -6,11 +6,11 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ..._base.checks import choice
+from ..._base.checks import Floats, choice
 from .awgn import AWGN
 from .base import Channel, ChannelSyntaxError, pair_term_of
 from .fading import Fading
-from .measured import Measured, listed_amplitudes, read_files_with, with_amplitudes_found
+from .measured import Listing, Measured, read_files_with
 from .multipath import Multipath
 from .nakagami import Nakagami
 from .pair_term import PairTerm
@@ -73,6 +73,16 @@ def channel_from_record(record: Mapping[str, Any]) -> Channel:
     arguments = dict(record)
     kind = choice("channel", arguments.pop("kind"), CHANNELS)
     return CHANNELS[kind].from_record(arguments)
+
+
+def listed_amplitudes(channel: Channel) -> Floats | None:
+    """What a file must hold besides the channel's record, as that record's `amplitudes`. Most channels have none."""
+    return channel.amplitudes if isinstance(channel, Measured) else None
+
+
+def with_amplitudes_found(channel: Channel, folder: str) -> Channel:
+    """The channel of a table in this folder, with any amplitudes that its cell lacks if their file is still there."""
+    return channel.read_again(folder) if type(channel) is Listing else channel
 
 
 def channel_from_text(text: str) -> Channel:

@@ -22,8 +22,8 @@ from .pair_term import PairTerm
 from .slow import SlowChannel, fade_patterns
 from .word_laws import ListedFades
 
-# A pair's term takes an exponential for each row and pattern. With more, a search would take minutes.
-_MAX_EXACT_DRAWS = 2**13
+# A pair's term takes an exponential for each row and pattern. With more, a search in 4D would take minutes.
+_MAX_EXACT_DRAWS = 2**16
 _OPTION = re.compile(r",\s*(\w+)\s*=")  # A comma alone parts nothing, since a slice has some.
 _FLAGS = {"yes": True, "true": True, "on": True, "1": True, "no": False, "false": False, "off": False, "0": False}
 
@@ -222,7 +222,7 @@ class Measured(Listing):
 
     def __eq__(self, other: object) -> bool:
         return (
-            isinstance(other, Measured)
+            isinstance(other, type(self))
             and self.record == other.record
             and np.array_equal(self.amplitudes, other.amplitudes)
         )
@@ -322,16 +322,6 @@ class Measured(Listing):
             return cls(path, **arguments)
         except TypeError as error:
             raise ChannelSyntaxError(str(error)) from None
-
-
-def listed_amplitudes(channel: Channel) -> Floats | None:
-    """What a file must hold besides the channel's record, as that record's `amplitudes`. Most channels have none."""
-    return channel.amplitudes if isinstance(channel, Measured) else None
-
-
-def with_amplitudes_found(channel: Channel, folder: str) -> Channel:
-    """The channel of a table in this folder, with any amplitudes that its cell lacks if their file is still there."""
-    return channel.read_again(folder) if type(channel) is Listing else channel
 
 
 def _path_and_settings(text: str) -> tuple[str, list[tuple[str, str]]]:
