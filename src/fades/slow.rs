@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 use std::f64::consts::LN_2;
 
-/// The most modes of a `Gaussian` law, whose weights are drawn on the stack.
+/// The most modes of a law, whose weights are drawn on the stack.
 pub const MAX_MODES: usize = 256;
 /// Fades are drawn so many at a time: whole registers of any width, so that the numbers drawn do not depend on it.
 const TILE: usize = 2 * MAX_LANES;
@@ -17,19 +17,19 @@ const TILE: usize = 2 * MAX_LANES;
 pub enum WordLaw {
     /// So many fades of one law.
     Independent(Independent, usize),
-    Gaussian(Gaussian),
+    Modes(Modes),
     Listed(Listed),
 }
 
 /// The magnitudes of a sum of modes, each weighted by its mean plus a complex Gaussian of variance 1.
-pub struct Gaussian {
+pub struct Modes {
     count: usize,
     /// The real and the imaginary parts of a tile of fades, by tile and mode.
     tiles: Vec<[[f32; TILE]; 2]>,
     means: Vec<[f32; 2]>,
 }
 
-impl Gaussian {
+impl Modes {
     /// A number is its real and its imaginary part. `modes` has a row for each fade, as long as `means`.
     pub fn new(modes: &[[f32; 2]], means: &[[f32; 2]]) -> Self {
         let count = modes.len() / means.len();
@@ -101,7 +101,7 @@ impl Slow {
     /// `None` unless L is from 1 to G S. Further fades would not be met, and the caller leaves them out.
     pub fn new(law: WordLaw, dim: usize, block: usize, symbols: usize) -> Option<Self> {
         let (&WordLaw::Independent(_, count)
-        | &WordLaw::Gaussian(Gaussian { count, .. })
+        | &WordLaw::Modes(Modes { count, .. })
         | &WordLaw::Listed(Listed { count, .. })) = &law;
         let places = u64::from(u32::try_from((dim / block).checked_mul(symbols)?).ok()?);
         (1..=places).contains(&(count as u64)).then(|| {
@@ -115,7 +115,7 @@ impl Slow {
     pub fn fill_frame<S: Simd>(&self, simd: S, rng: &mut Xoshiro256PlusPlus, padded: usize, fades: &mut [f32]) {
         match &self.law {
             WordLaw::Independent(law, count) => law.fill_row(simd, rng, &mut fades[..count.next_multiple_of(TILE)]),
-            WordLaw::Gaussian(law) => law.draw(simd, rng, fades),
+            WordLaw::Modes(law) => law.draw(simd, rng, fades),
             WordLaw::Listed(law) => fades[..law.count].copy_from_slice(law.draw(rng)),
         }
         // From the end, so that no fade at the start is overwritten while a group has yet to meet it.

@@ -1,7 +1,7 @@
 //! What the kernels know of a channel: the term of a pair of points, and a sampler of fades.
 
 use super::arguments::{Matrix, Vector, quantiles, require, rows, values};
-use crate::fades::slow::{Gaussian, Listed, MAX_MODES, Slow, WordLaw};
+use crate::fades::slow::{Listed, MAX_MODES, Modes, Slow, WordLaw};
 use crate::fades::{FadeSampler, Given, Independent};
 use crate::pair_term::{ClosedForm, Correlated, Draws, Gaussian, Law, PairTerm, Partitions};
 use numpy::{PyReadonlyArray3, PyUntypedArrayMethods};
@@ -140,7 +140,7 @@ impl PyFadeSampler {
         require(means.len() == width && width.is_multiple_of(2), "each mode must have a complex mean")?;
         require((1..=MAX_MODES).contains(&(width / 2)), "there must be from 1 to 256 modes")?;
         require(modes.iter().chain(means).all(|part| part.is_finite()), "the modes must be finite")?;
-        slow(WordLaw::Gaussian(Gaussian::new(modes.as_chunks().0, means.as_chunks().0)), dim, block, symbols)
+        slow(WordLaw::Modes(Modes::new(modes.as_chunks().0, means.as_chunks().0)), dim, block, symbols)
     }
 
     /// The fades that are dealt are a random row of `amplitudes`.

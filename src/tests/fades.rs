@@ -1,7 +1,7 @@
 //! The fades of a link's frames.
 
 use super::*;
-use crate::fades::slow::{Gaussian, Listed, Slow, WordLaw};
+use crate::fades::slow::{Listed, Modes, Slow, WordLaw};
 use crate::fades::{FadeSampler, Given, Independent};
 use crate::random::{CELL_BITS, CELLS, OCTAVES, QuantileTable};
 
@@ -137,9 +137,8 @@ fn modes_are_summed_as_complex_numbers_and_dealt_by_the_rule() {
                 let real: f64 = terms().map(|(a, b)| a[0] * b[0] - a[1] * b[1]).sum();
                 real.hypot(terms().map(|(a, b)| a[0] * b[1] + a[1] * b[0]).sum())
             };
-            let law =
-                Gaussian::new(singles(&responses, 1.0 / LARGE).as_chunks().0, singles(&means, LARGE).as_chunks().0);
-            (WordLaw::Gaussian(law), responses.chunks(2 * modes).map(magnitude).collect())
+            let law = Modes::new(singles(&responses, 1.0 / LARGE).as_chunks().0, singles(&means, LARGE).as_chunks().0);
+            (WordLaw::Modes(law), responses.chunks(2 * modes).map(magnitude).collect())
         });
     }
 }
@@ -149,8 +148,8 @@ fn gaussian_fades_have_the_powers_and_the_correlation_of_their_modes() {
     // The first two fades have a power of 1 and a correlation of 0.6. The third has a line of sight of power 2.
     let none = [0.0; 2];
     let modes = [[[1.0, 0.0], none, none], [[0.0, 0.6], [0.8, 0.0], none], [none, none, [0.0, 1.0]]];
-    let law = Gaussian::new(modes.as_flattened(), &[none, none, [1.0, -1.0]]);
-    let sampler = FadeSampler::Slow(Slow::new(WordLaw::Gaussian(law), 1, 1, 3).unwrap());
+    let law = Modes::new(modes.as_flattened(), &[none, none, [1.0, -1.0]]);
+    let sampler = FadeSampler::Slow(Slow::new(WordLaw::Modes(law), 1, 1, 3).unwrap());
     let expected = [1.0, 1.0, 3.0, 1.36, 3.0, 1.0 - (-0.5f64).exp()];
     assert_on_every_level("gaussian", &expected, Tolerance { relative: 0.04, absolute: 0.0 }, &|runner| {
         Ok(mean_over_frames(runner, &sampler, |fades| {

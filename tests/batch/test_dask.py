@@ -223,8 +223,11 @@ def test_free_points_come_back_from_a_cluster_as_they_are_found_here(cluster, cl
     assert (rows, np.shape(rows[0]["points"])) == (rc.sweep(**settings), (8, 2))
 
 
-def test_frames_on_a_cluster_give_the_counts_that_they_give_here(cluster, run):
+@pytest.mark.parametrize("channel", ["rayleigh", "measured:h.csv"])
+def test_frames_on_a_cluster_give_the_counts_that_they_give_here(cluster, run, channel):
+    np.savetxt("h.csv", np.random.default_rng(0).rayleigh(size=(200, 3)), delimiter=",")
     cluster.add_worker()
     cluster.add_worker()
     line = "simulate qam16 --code 5g-nr:100/200 --snr 9,12 --fer 0.2 --errors 30 --max-frames 30000 --seed 1"
-    assert run(f"{line} --scheduler {cluster.address}")[:2] == run(line)[:2]
+    here = run(f"{line} --channel {channel}")
+    assert run(f"{line} --channel {channel} --scheduler {cluster.address}")[:2] == (0, here[1])

@@ -66,7 +66,8 @@ def _zero_fades_in_words(law: WordLaw) -> str | None:
     if isinstance(law, IndependentFades) and law.law.erasure:
         return f"the channel's erasures, which strike {1 - (1 - law.law.erasure) ** law.count:.2g} of the frames"
     if isinstance(law, ListedFades) and (rows := np.count_nonzero(~law.amplitudes.all(axis=1))):
-        return f"the zeros in {rows} of the channel's {len(law.amplitudes)} rows"
+        draws = len(law.amplitudes)
+        return f"the zeros in {rows} of the channel's {draws} row{'s' * (draws > 1)}"
     return None
 
 
