@@ -81,7 +81,7 @@ def design(
     designs: list[Design] = []
 
     def draw(plot: Path) -> None:
-        write_designs(plot, name, designs, "snr_db" if point.keyword == "rate" else point.keyword)
+        write_designs(plot, name, x, designs, "snr_db" if point.keyword == "rate" else point.keyword)
 
     if point.shape != (1,):
         stream = Stream(as_json=as_json, has_files=plot is not None)

@@ -9,7 +9,6 @@ import click
 
 from .._base.checks import Floats
 from .._base.noise import Noise
-from .._base.progress import Progress, stages
 from .._batch.dask.connection import connected
 from .._codes.decoder import SCHEDULES, Schedule
 from .._files.codes import ldpc
@@ -168,8 +167,7 @@ def simulate(
 
     def draw(plot: Path) -> None:
         with progress_bar("Drawing") as progress:
-            limits = _limits(campaign, progress)
-        write_error_curves(plot, campaign, curves + thresholds, limits, keyword)
+            write_error_curves(plot, campaign, curves + thresholds, keyword, progress)
 
     saver.later(plot, draw)
     if as_json:
@@ -186,10 +184,6 @@ def simulate(
         say_aside(f"failed: {row['name']}: {row['error']}")
     if failed:
         raise click.exceptions.Exit(1)
-
-
-def _limits(campaign: Campaign, progress: Progress) -> dict[str, dict[str, float] | None]:
-    return {name: campaign.limit(name, stage) for name, stage in stages(progress, campaign.links)}
 
 
 def _error_rate_text(rate: float, stderr: float) -> str:

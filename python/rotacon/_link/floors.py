@@ -11,13 +11,13 @@ import numpy as np
 from .._codes.code import Code
 from .._codes.decoder import MAX_ITERATIONS, Decoder
 from .._measures.curves import OutOfReachError
+from .._measures.outage.rows import FEW_ROWS
 from .._model.channels import pair_term_of
 from .._model.channels.word_laws import IndependentFades, ListedFades, WordLaw
 from .link import Link
 from .slow_fades import law_of_a_frame
 
 _UNDECIDED_LLR = 1e-4  # A bit that no parity check has reached stays at 0, but for rounding.
-_FEWEST_FAILING_DRAWS = 10  # With fewer, another such set of measurements would give a rate a third higher or lower.
 
 
 def _undecided_bits(code: Code, decoder: Decoder) -> int:
@@ -54,10 +54,10 @@ def require_no_floor_of_unsent_bits(link: Link, fer: float) -> None:
 def warn_of_few_draws(link: Link, fer: float) -> None:
     """One draw is a fixed channel, which stands for no others."""
     draws = link.listed_draws
-    if draws is not None and draws > 1 and fer * draws < _FEWEST_FAILING_DRAWS:
+    if draws is not None and draws > 1 and round(fer * draws, 6) < FEW_ROWS:
         message = (
             f"a frame error rate of {fer:g} rests on only the worst {math.ceil(round(fer * draws, 6)) or 1} of the "
-            f"channel's {draws} rows; to speak for other draws too it needs {_FEWEST_FAILING_DRAWS / fer:.0f} rows"
+            f"channel's {draws} rows; to speak for other draws too it needs {FEW_ROWS / fer:.0f} rows"
         )
         warnings.warn(message, RuntimeWarning, stacklevel=4)
 

@@ -20,7 +20,8 @@ _GROWTH = 5  # From one count at an SNR to the next, so that all before the last
 # In standard errors. A wrong side is never put right, and the small counts are many and skewed.
 _SURE_EARLY = 4
 _SURE_AT_LAST = 3
-_FULL_COUNTS = 4  # About so many SNRs are too near the threshold for any smaller count.
+_DEAR_WIDENING = 3  # Of the interval sought, once an SNR has stayed in doubt: each further one takes a full count.
+_FULL_COUNTS = 3  # About so many SNRs are too near the threshold for any smaller count.
 _LARGEST_GAP = 0.35  # Of the whole interval. Bisecting a smaller one costs a full count, and saves a sixth at most.
 _USUAL_SNRS = 8  # Paces the progress.
 
@@ -33,7 +34,8 @@ def threshold_on_stairs(
     probes.at_the_limit(1)
     affordable = round(target.max_frames * min(target.fer, 1 - target.fer))
     most_events = max(min(target.errors or steps.most_errors, affordable), _FEWEST_EVENTS)
-    wanted_db = NARROWEST_DB if target.errors else 2 * Z_95 * steps.stderr_db
+    narrowest_db = NARROWEST_DB if target.errors else 2 * Z_95 * steps.stderr_db
+    wanted_db = narrowest_db
     low_db = -LIMIT_DB
     high_db = LIMIT_DB
     in_doubt: list[float] = []
@@ -51,6 +53,7 @@ def threshold_on_stairs(
             high_db = snr_db
         else:
             in_doubt.append(snr_db)
+            wanted_db = _DEAR_WIDENING * narrowest_db
         in_doubt = [level for level in in_doubt if low_db < level < high_db]
     if low_db == -LIMIT_DB:
         probes.at_the_limit(-1)

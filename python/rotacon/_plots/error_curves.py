@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base.noise import Noise
+from .._base.progress import Progress, stages
 from .._link.campaign import Campaign, Row
 from .._link.tally import Z_95, wilson_interval
+from .._measures.outage.request import slow_channel
 from .drawing import LINK_NOISE_LABELS, curve_style, draw_legend, panels, set_figure_title, write_picture
+from .outage_curves import CURVE_POINTS, Subject, resolved
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -23,23 +27,22 @@ _KEY_COLOUR = "0.4"
 _POINT: dict[str, Any] = {"markersize": 4.5, "markerfacecolor": "none", "linewidth": 1.3}
 _BOUND: dict[str, Any] = {"marker": "v", "linestyle": "none"}
 _THRESHOLD: dict[str, Any] = {"marker": "*", "markersize": 11, "linestyle": "none", "zorder": 3}
+_OUTAGE: dict[str, Any] = {"linewidth": 3, "alpha": 0.3, "zorder": 1.5}
+_OUTAGE_LEAD_DB = 2  # An outage curve begins so far before the counts, since a good code is within that of it.
+_NEAR_A_THRESHOLD_DB = 8  # The probes that are drawn where no curve was fitted.
 _TARGET: dict[str, Any] = {"color": _KEY_COLOUR, "linestyle": ":", "linewidth": 1}
 
 
-def write_error_curves(
-    path: Path,
-    campaign: Campaign,
-    rows: Sequence[Row],
-    limits: Mapping[str, Mapping[str, float] | None],
-    keyword: str,
-) -> None:
-    """`rows` are this run's curves and thresholds, and `limits` the noise levels at which capacity equals the rate."""
+def write_error_curves(path: Path, campaign: Campaign, rows: Sequence[Row], keyword: str, progress: Progress) -> None:
+    """`rows` are this run's curves and thresholds."""
     figure, (ax,) = panels(1)
     curves = [row for row in rows if row["kind"] == "curve"]
     thresholds = [row for row in rows if row["kind"] == "threshold"]
     information_rates = _information_rates_in_words(rows)
     legend: list[tuple[Artist, str]] = []
-    for index, name in enumerate(campaign.links):
+    has_outages = next(iter(campaign.links.values())).has_shallow_curve
+    has_limits = False
+    for index, (name, stage) in enumerate(stages(None if has_outages else progress, campaign.links)):
         style = curve_style(index)
         notes = [information_rates[name]] if name in information_rates else []
         _draw_curve(ax, [row for row in curves if row["name"] == name], keyword, style)
@@ -47,7 +50,8 @@ def write_error_curves(
         for row in thresholds:
             if row["name"] == name:
                 notes.append(_draw_threshold(ax, row, keyword, style))
-        if (limit := limits[name]) is not None:
+        if not has_outages and (limit := campaign.limit(name, stage)) is not None:
+            has_limits = True
             ax.axvline(limit[keyword], color=style["color"], linestyle=style["linestyle"], linewidth=0.8)
             notes.append(f"{campaign.receiver.limiting_metric.symbol} limit {limit[keyword]:.2f} dB")
         legend.append((_sample(**style, **_POINT), f"{name} ({'; '.join(notes)})" if notes else name))
@@ -55,16 +59,36 @@ def write_error_curves(
     for target in targets:
         ax.axhline(target, **_TARGET)
     drawn = np.concatenate([[0.1], *(np.asarray(line.get_ydata(), float) for line in ax.lines)])
-    ax.set(yscale="log", ylim=(drawn[drawn > 0].min() / 2, 1.5))
+    ax.set(yscale="log", ylim=(drawn[drawn > 0].min() / (4 if has_outages else 2), 1.5))
+    outage_key = _draw_outages(ax, campaign, keyword, progress) if has_outages else []
     ax.set(xlabel=LINK_NOISE_LABELS[keyword], ylabel="Frame error rate")
     ax.autoscale(axis="x")  # An upright line in the margin would else lie on the frame.
     ax.grid(alpha=0.3)
-    legend += _key(curves, targets, has_fits=bool(campaign.fits), has_limits=any(limits.values()))
+    legend += _key(curves, thresholds, targets, has_fits=bool(campaign.fits), has_limits=has_limits) + outage_key
     figure.set_figheight(figure.get_figheight() + _LEGEND_LINE_INCHES * len(legend))
     draw_legend(figure, legend, loc="outside lower center", frameon=False)
     channel = next(iter(campaign.links.values())).channel
     set_figure_title(figure, f"{campaign.settings['code']} on {channel.in_words}")
     write_picture(path, figure)
+
+
+def _draw_outages(ax: Axes, campaign: Campaign, keyword: str, progress: Progress) -> list[tuple[Artist, str]]:
+    """Each link's limit on a slow channel, over the SNRs drawn so far. Returns the legend's entry, if there is one."""
+    drawn = [level for line in ax.lines if line.get_transform() == ax.transData for level in np.ravel(line.get_xdata())]
+    if not drawn:
+        return []
+    levels = np.linspace(min(drawn) - _OUTAGE_LEAD_DB, max(drawn) + 0.5, CURVE_POINTS)
+    metric = campaign.receiver.limiting_metric
+    entry = []
+    for index, ((name, link), stage) in enumerate(stages(progress, campaign.links.items())):
+        snr_db = levels - link.levels(Noise("snr_db", 0.0))[keyword]
+        subject = Subject(name, link.x, link.payload.bits, metric.name)
+        with suppress(ValueError):  # A link can demap more coupled points than an outage can sum.
+            outages = subject.outages(slow_channel(link.channel), snr_db, link.seed, stage)
+            ax.plot(levels, resolved(outages), color=curve_style(index)["color"], **_OUTAGE)
+            words = f"pale line: the limit, the outage probability of {metric.title}; bars: 95% intervals"
+            entry = [(_sample(color=_KEY_COLOUR, **_OUTAGE), words)]
+    return entry
 
 
 def _draw_curve(ax: Axes, rows: list[Row], keyword: str, style: Mapping[str, Any]) -> None:
@@ -75,7 +99,7 @@ def _draw_curve(ax: Axes, rows: list[Row], keyword: str, style: Mapping[str, Any
 
 
 def _draw_search(ax: Axes, campaign: Campaign, name: str, keyword: str, style: Mapping[str, Any]) -> None:
-    """Each fit with its three probes. Where there is none, all the probes show why."""
+    """Each fit with its three probes. Without a fit, the probes near each threshold. Without those, all show why."""
     offset_db = campaign.links[name].levels(Noise("snr_db", 0.0))[keyword]
     probes = []
     for fit in campaign.fits.get(name, []):
@@ -83,13 +107,17 @@ def _draw_search(ax: Axes, campaign: Campaign, name: str, keyword: str, style: M
         ax.plot(snr_db + offset_db, fer, color=style["color"], linestyle=style["linestyle"], linewidth=1.3)
         probes += [(probe.snr_db + offset_db, probe.fer, probe.frames) for probe in (fit.low, fit.middle, fit.high)]
     if not probes:
-        tried = (row for row in campaign.rows.values() if (row["name"], row["kind"]) == (name, "probe"))
-        probes = [(row[keyword], row["fer"], row["frames"]) for row in tried if _is_worth_drawing(row)]
+        rows = [row for row in campaign.rows.values() if row["name"] == name]
+        crossings_db = [row["snr_db"] for row in rows if row["kind"] == "threshold" and not row["error"]]
+        tried = (row for row in rows if row["kind"] == "probe" and _is_worth_drawing(row, crossings_db))
+        longest = {row[keyword]: row for row in sorted(tried, key=lambda row: row["frames"])}
+        probes = [(level, row["fer"], row["frames"]) for level, row in longest.items()]
     _draw_rates(ax, probes, {**style, "linestyle": "none"})
 
 
-def _is_worth_drawing(probe: Row) -> bool:
-    return bool(probe["frame_errors"] >= _LEAST_DRAWN_ERRORS)
+def _is_worth_drawing(probe: Row, crossings_db: list[float]) -> bool:
+    distance_db = min((abs(probe["snr_db"] - crossing_db) for crossing_db in crossings_db), default=0)
+    return bool(probe["frame_errors"] >= _LEAST_DRAWN_ERRORS and distance_db <= _NEAR_A_THRESHOLD_DB)
 
 
 def _draw_threshold(ax: Axes, row: Row, keyword: str, style: Mapping[str, Any]) -> str:
@@ -121,12 +149,13 @@ def _sample(**style: Any) -> Artist:
     return Line2D([], [], **style)
 
 
-def _key(curves: list[Row], targets: list[float], *, has_fits: bool, has_limits: bool) -> list[tuple[Artist, str]]:
+def _key(curves: list[Row], thresholds: list[Row], targets: list[float], *, has_fits: bool, has_limits: bool) -> list[tuple[Artist, str]]:
     """What each kind of mark in the picture means."""
     upright = {"marker": "|", "markersize": 10, "linestyle": "none"}
     entries = [
         (not all(row["fer"] for row in curves), _BOUND, "no failure seen: the rate is below this, with 95% confidence"),
         (has_fits, _THRESHOLD, "threshold, on the curve fitted to three probes"),
+        (not has_fits and any(not row["error"] for row in thresholds), _THRESHOLD, "threshold, by bisection"),
         (bool(targets), _TARGET, f"target: {', '.join(f'{target:g}' for target in targets)}"),
         (has_limits, upright, "upright line: the capacity limit; bars: 95% intervals"),
     ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -13,11 +13,18 @@ from .._base.noise import Noise
 from .._design.result import Design
 from .._measures.estimate import Estimate
 from .._measures.metrics import METRICS, MetricName
+from .._measures.outage.request import slow_channel
 from .._model.channels import Channel
+from .._model.constellation import Constellation
 from . import pictures
 from .drawing import NOISE_LABELS, draw_curves, panels, set_figure_title, write_picture
+from .outage_curves import Subject, draw_outages
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _TITLE_INCHES = 0.6  # For three lines.
+_MOST_OUTAGE_RATES = 3  # Each has three curves, and more would hide one another.
 
 
 def _sought_in_words(design: Design) -> str:
@@ -25,18 +32,40 @@ def _sought_in_words(design: Design) -> str:
     return " and ".join([*sought, "rotation"] if design.rotate else sought)
 
 
+def _outage_in_words(outage: float | None) -> str:
+    return "" if outage is None else f" at an outage of {outage:g}"
+
+
 def _goal_in_words(design: Design) -> str:
-    return f"for {METRICS[design.metric].title} on {design.channel.in_words}"
+    return f"for {METRICS[design.metric].title}{_outage_in_words(design.outage)} on {design.channel.in_words}"
 
 
 def _operating_point_in_words(design: Design) -> str:
     return f"{design.rate:.4g} bit per point at an SNR of {design.snr_db:.2f} dB"
 
 
-def write_designs(path: Path, name: str, designs: list[Design], keyword: str) -> None:
+def _draw_outages(ax: Axes, name: str, baseline: Constellation, designs: list[Design]) -> None:
+    """Each design's curve beside the baseline's. Of many designs, those for the lowest, middle and highest rate."""
+    by_rate = sorted(designs, key=lambda design: design.rate)
+    shown = [by_rate[index] for index in np.unique(np.linspace(0, len(designs) - 1, _MOST_OUTAGE_RATES).astype(int))]
+    subjects = []
+    for design in shown:
+        rate = design.target_rate or design.rate
+        at_rate = f" at {rate:.4g} bit" * (len(shown) > 1)
+        subjects.append(Subject(f"design{at_rate}", design.constellation, rate, design.metric))
+        subjects.append(Subject(f"{name}{at_rate}", baseline, rate * baseline.dim / design.base.dim, design.metric))
+    draw_outages(ax, subjects, slow_channel(designs[0].channel), None, shown, designs[0].seed or 0, None)
+
+
+def write_designs(path: Path, name: str, baseline: Constellation, designs: list[Design], keyword: str) -> None:
     sought = _sought_in_words(designs[0])
     goal = _goal_in_words(designs[0])
-    if len(designs) > 1:
+    has_outage = designs[0].outage is not None
+    if len(designs) > 1 and has_outage:
+        figure, (ax,) = panels(1)
+        _draw_outages(ax, name, baseline, designs)
+        set_figure_title(figure, f"{name} with its {sought} optimised at each rate", goal)
+    elif len(designs) > 1:
         figure, (ax,) = panels(1)
         pictures.rates({name: designs}, gain=True, against=cast("pictures.NoiseAxis", keyword), ax=ax)
         set_figure_title(figure, f"{name}: gain of the {sought} found at each SNR", goal)
@@ -47,10 +76,12 @@ def write_designs(path: Path, name: str, designs: list[Design], keyword: str) ->
         seeks_labels = designs[0].optimize in ("points", "labels", "points,probabilities")
         has_room = seeks_labels and size <= (1024 if dim <= 2 else 64)
         inches = max(5.2, 0.9 * math.sqrt(size)) if has_room else 5.2
-        figure, axes = panels(min(math.ceil(dim / 2), 3), inches, inches + _TITLE_INCHES)
+        figure, axes = panels(min(math.ceil(dim / 2), 3) + has_outage, inches, inches + _TITLE_INCHES)
         # The title comes first, because the labels are placed for the room that is left.
         shown = f"{name} with its {sought} optimised" + (f", in {dim} dimensions" if dim > 2 else "")
         set_figure_title(figure, shown, goal, _operating_point_in_words(designs[0]))
+        if has_outage:
+            _draw_outages(axes.pop(), name, baseline, designs)
         for index, ax in enumerate(axes):
             first = max(min(2 * index, dim - 2), 0)
             pictures.constellation(designs[0], coordinates=(first, first + 1), labels=has_room or None, ax=ax)
@@ -88,7 +119,8 @@ def write_gains(path: Path, rows: list[dict[str, Any]], keyword: str, channel: C
         ax.set(xlabel=f"{pictures.capitalised(metric)} (bit per point)", ylabel="Gain (dB)")
     else:
         ax.set(xlabel=NOISE_LABELS[keyword], ylabel=f"Gain in {metric} (bit per point)")
-    set_figure_title(figure, f"Gain of each design over its start, for {metric} on {channel.in_words}")
+    goal = metric + _outage_in_words(rows[0].get("outage"))
+    set_figure_title(figure, f"Gain of each design over its start, for {goal} on {channel.in_words}")
     write_picture(path, figure)
 
 
