@@ -1,4 +1,4 @@
-"""The coded link beside published curves and ldpc-toolbox. Arguments: any of `curves`, `atsc` and `speed`."""
+"""The coded link beside published curves and ldpc-toolbox. Arguments: any of `curves`, `atsc`, `slow`, `speed`."""
 
 from __future__ import annotations
 
@@ -7,14 +7,17 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import brentq
 
 import rotacon as rc
 from harness import announce, best_times, compare, show
+from link_coverage import SEEDS, report
 
 FLOODING = {"schedule": "flooding", "iterations": 20}
 # Frame error rates on AWGN by Eb/N0, from AFF3CT's reference curves and (the last three) Sionna's tutorials.
@@ -37,6 +40,8 @@ THRESHOLDS = {
     (16, 0.15): (22.25, 18.65, 17.08),
 }
 SHORT = "dvb-t2:short:4/5"
+# An independent decoder's SNR for a frame error rate of 0.01, by QPSK's angle, with 5g-nr:384/512 on two slow fades.
+SLOW_THRESHOLDS = {0.0: 24.25, 0.448: 16.65}
 
 
 def curves() -> None:
@@ -78,6 +83,60 @@ def beside_atsc() -> None:
             needed = rc.threshold(x, code, channel=channel, rng=seed)
             limit = rc.required_snr(x, 6 * code.rate, metric="bicm", channel=channel, rng=0)
             print(f"{channel}, {name}: {needed:.3f} +- {needed.stderr:.3f} dB; BICM limit {limit:.3f} dB", flush=True)
+
+
+def slow() -> None:
+    for t, known in SLOW_THRESHOLDS.items():
+        x, channel, start = rc.qam(4).rotate(rc.rotation(2, t)), rc.SlowFading(2), time.perf_counter()
+        needed = rc.threshold(x, "5g-nr:384/512", fer=0.01, channel=channel, rng=0)
+        took, verdict = show(time.perf_counter() - start), "" if abs(needed - known) <= 0.2 else " MISSED"
+        limit = rc.required_snr(x, 1.5, metric="bicm", outage=0.01, channel=channel, rng=0)
+        print(f"QPSK at t = {t}: {needed:.2f} +- {needed.stderr:.2f} dB in {took}, for {known}{verdict}", end="; ")
+        print(f"outage limit {limit:.2f} dB", flush=True)
+    slow_growth()
+    slow_coverage()
+
+
+def slow_growth() -> None:
+    """Ten times the subcarriers or rows may take ten times as much. The first call also prepares the channel."""
+    rng = np.random.default_rng(0)
+    kinds = {
+        "subcarriers": lambda count: rc.Multipath("tdl-c", bandwidth=20e6, delay_spread=300e-9, subcarriers=count),
+        "rows of 64 fades": lambda count: rc.Measured(rng.rayleigh(size=(count, 64))),
+    }
+    for name, channel_of in kinds.items():
+        for count in (300, 3000, 30000):
+            link = partial(rc.simulate, rc.qam(4), "5g-nr:384/512", snr_db=14, channel=channel_of(count), rng=0)
+            tracemalloc.start()
+            start = time.perf_counter()
+            link(errors=10**5, max_frames=10**5)
+            took, (_, peak) = time.perf_counter() - start, tracemalloc.get_traced_memory()
+            tracemalloc.stop()
+            print(f"{count} {name}: 100,000 frames in {show(took)}, {peak / 2**20:.1f} MiB of arrays", flush=True)
+
+
+def slow_coverage() -> None:
+    """The truth is where a parabola through the logarithms of five long runs' rates meets the target."""
+    turned, fer, rows = rc.qam(4).rotate(rc.rotation(2, 0.448)), 0.1, np.random.default_rng(0).rayleigh(size=(1000, 2))
+    cases = [
+        ("QPSK", rc.qam(4), rc.SlowFading(2)),
+        ("rotated QPSK", turned, rc.SlowFading(2, rc.Rayleigh(erasure=0.2))),
+        ("rotated QPSK", turned, rc.Multipath("tdl-a", bandwidth=5e6, delay_spread=100e-9, subcarriers=32)),
+        ("rotated QPSK", turned, rc.Measured(rows)),
+        ("rotated QPSK", turned, rc.Measured(rows[:100])),
+    ]
+    for name, x, channel in cases:
+        print(f"{name}, 5g-nr:48/64 on {channel.in_words}, a frame error rate of {fer}", flush=True)
+        link = {"x": x, "code": rc.ldpc("5g-nr:48/64"), "channel": channel, "iterations": 10}
+        levels = rc.threshold(**link, fer=fer, rng=999) + np.linspace(-0.5, 0.5, 5)
+        long_runs = [
+            rc.simulate(**link, snr_db=level, errors=10**5, max_frames=10**8, rng=1000 + index).fer.value
+            for index, level in enumerate(levels)
+        ]
+        truth = brentq(np.polynomial.Polynomial.fit(levels, np.log(long_runs) - np.log(fer), 2), levels[0], levels[-1])
+        for stop, errors in (("100 errors", 100), ("default", None)):
+            thresholds = [rc.threshold(**link, fer=fer, errors=errors, rng=seed) for seed in range(SEEDS)]
+            report(f"{stop}, threshold", [(level, level.stderr) for level in thresholds], truth, [False] * SEEDS)
 
 
 def received(x: rc.Constellation, code: rc.Code, snr_db: float, frames: int) -> np.ndarray:
@@ -143,7 +202,7 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    for name, part in (("curves", curves), ("atsc", beside_atsc), ("speed", speed)):
+    for name, part in (("curves", curves), ("atsc", beside_atsc), ("slow", slow), ("speed", speed)):
         if name in (sys.argv[1:] or [name]):
             announce(f"Coded link: {name}")
             part()

@@ -15,7 +15,7 @@ from .._link.campaign import Campaign, Row
 from .._link.tally import Z_95, wilson_interval
 from .._measures.outage.request import slow_channel
 from .drawing import LINK_NOISE_LABELS, curve_style, draw_legend, panels, set_figure_title, write_picture
-from .outage_curves import CURVE_POINTS, Subject, resolved
+from .outage_curves import CURVE_POINTS, Subject
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -85,7 +85,7 @@ def _draw_outages(ax: Axes, campaign: Campaign, keyword: str, progress: Progress
         subject = Subject(name, link.x, link.payload.bits, metric.name)
         with suppress(ValueError):  # A link can demap more coupled points than an outage can sum.
             outages = subject.outages(slow_channel(link.channel), snr_db, link.seed, stage)
-            ax.plot(levels, resolved(outages), color=curve_style(index)["color"], **_OUTAGE)
+            ax.plot(levels, outages, color=curve_style(index)["color"], **_OUTAGE)
             words = f"pale line: the limit, the outage probability of {metric.title}; bars: 95% intervals"
             entry = [(_sample(color=_KEY_COLOUR, **_OUTAGE), words)]
     return entry
@@ -149,7 +149,9 @@ def _sample(**style: Any) -> Artist:
     return Line2D([], [], **style)
 
 
-def _key(curves: list[Row], thresholds: list[Row], targets: list[float], *, has_fits: bool, has_limits: bool) -> list[tuple[Artist, str]]:
+def _key(
+    curves: list[Row], thresholds: list[Row], targets: list[float], *, has_fits: bool, has_limits: bool
+) -> list[tuple[Artist, str]]:
     """What each kind of mark in the picture means."""
     upright = {"marker": "|", "markersize": 10, "linestyle": "none"}
     entries = [

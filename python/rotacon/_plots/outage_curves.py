@@ -13,13 +13,13 @@ from .._base.checks import Floats, Seed, number, reals, seed_of
 from .._base.docstrings import with_shared_parameters
 from .._base.progress import Progress, forwards_only, stages
 from .._design.result import Design
-from .._measures.curves import checked_rates, shannon_snr_db
-from .._measures.estimate import Estimate
-from .._measures.metrics import BICM, MetricName, checked_metric, metric_for
-from .._measures.outage.probability import gaussian_outage, outage_probabilities
+from .._measures.curves import checked_rates
+from .._measures.metrics import BICM, Metric, MetricName, checked_metric, metric_for
+from .._measures.outage.probability import outage_probabilities
 from .._measures.outage.request import slow_channel
 from .._measures.outage.rows import FEW_ROWS
-from .._measures.outage.word import WordOfPoints
+from .._measures.outage.snr import outage_snrs
+from .._measures.outage.word import GaussianWord, Word, WordOfPoints
 from .._model.channels import Channel, SlowChannel, checked_channel
 from .._model.channels.word_laws import ListedFades
 from .._model.constellation import Constellation, Points, as_constellation
@@ -35,8 +35,7 @@ CURVE_POINTS = 25  # Enough for so smooth a curve.
 _RAREST_BY_DEFAULT = 1e-4
 _BELOW_A_TARGET = 30  # The picture goes on to an outage so many times rarer than a design's.
 _LIKELIEST_BY_DEFAULT = 0.7
-_SEARCHED_DB = np.arange(-16.0, 80.0, 2)  # About Shannon's limit, for the SNRs at which a Gaussian input's curve falls.
-_SEARCHED_AT_ONCE = 4
+_SPAN_ERROR_DB = 0.3  # Of the ends of the axis.
 _WIDEST_ON_A_FLOOR_DB = 40
 _GAUSSIAN: dict[str, Any] = {"color": "0.55", "linewidth": 2.5, "alpha": 0.6, "zorder": 1.5}
 _TARGET: dict[str, Any] = {"color": "0.4", "linestyle": ":", "linewidth": 1}
@@ -50,11 +49,20 @@ class Subject(NamedTuple):
     rate: float
     metric: MetricName
 
-    def outages(self, channel: SlowChannel, snr_db: Floats, seed: int, progress: Progress) -> Estimate[Floats]:
-        """Without the warning about few measured rows, which a curve always runs into at its end."""
-        word = WordOfPoints.of(self.x, checked_metric(self.metric, self.x), channel, self.rate)
-        values, stderrs = np.array(outage_probabilities(word, channel, snr_db, seed, progress)).T
-        return Estimate(values, stderrs)
+    @property
+    def measure(self) -> Metric:
+        return checked_metric(self.metric, self.x)
+
+    def outages(self, channel: SlowChannel, snr_db: Floats, seed: int, progress: Progress) -> Floats:
+        return _drawn_outages(
+            WordOfPoints.of(self.x, self.measure, channel, self.rate), channel, snr_db, seed, progress
+        )
+
+
+def _drawn_outages(word: Word, channel: SlowChannel, snr_db: Floats, seed: int, progress: Progress) -> Floats:
+    """With NaN, which is not drawn, for those that cannot be told from zero."""
+    values, stderrs = np.array(outage_probabilities(word, channel, snr_db, seed, progress, is_rough=True)).T
+    return np.where(values > stderrs, values, np.nan)
 
 
 @with_shared_parameters
@@ -157,10 +165,7 @@ def _subjects(
         subjects.append(Subject(str(name), x, checked_rates(np.array([bits]), x, measure)[0], measure.name))
     if len({subject.metric for subject in subjects}) == 1:
         return subjects
-    return [
-        subject._replace(name=f"{subject.name}, {checked_metric(subject.metric, subject.x).title}")
-        for subject in subjects
-    ]
+    return [subject._replace(name=f"{subject.name}, {subject.measure.title}") for subject in subjects]
 
 
 def _settled(name: str, settings: list[_Setting]) -> _Setting:
@@ -181,21 +186,21 @@ def draw_outages(
 ) -> None:
     """With a Gaussian input's curve for each rate per dimension, and the outages that `designs` were made for."""
     targets = sorted({design.outage for design in designs if design.outage is not None})
-    yardsticks = {round(subject.rate / subject.x.dim, 9): subject for subject in subjects}.values()
+    by_rate = {round(subject.rate / subject.x.dim, 9): subject for subject in subjects}
+    yardsticks = [GaussianWord(subject.x.dim, channel.block, subject.rate) for subject in by_rate.values()]
     rarest = 0.0
     if levels_db is None:
         rarest = min(targets) / _BELOW_A_TARGET if targets else _RAREST_BY_DEFAULT
-        ends_db = [end for subject in yardsticks for end in _gaussian_span_db(subject, channel, rarest, seed)]
+        ends_db = [end for word in yardsticks for end in _gaussian_span_db(word, channel, rarest, seed)]
         ends_db += [design.snr_db + 1 for design in designs if design.outage is not None]
         levels_db = np.linspace(min(ends_db), max(ends_db), CURVE_POINTS)
     legend: list[tuple[Artist, str]] = []
     for index, (subject, stage) in enumerate(stages(forwards_only(progress), subjects)):
         style = curve_style(index) | {"markevery": 1 + len(levels_db) // 10, "markersize": 4.5, "linewidth": 1.3}
-        values = resolved(subject.outages(channel, levels_db, seed, stage))
+        values = subject.outages(channel, levels_db, seed, stage)
         legend.append((ax.plot(levels_db, values, markerfacecolor="none", **style)[0], subject.name))
-    for subject in yardsticks:
-        values = resolved(gaussian_outage(subject.rate, subject.x.dim, levels_db, channel, seed))
-        (line,) = ax.plot(levels_db, values, **_GAUSSIAN)
+    for word in yardsticks:
+        (line,) = ax.plot(levels_db, _drawn_outages(word, channel, levels_db, seed, None), **_GAUSSIAN)
     legend.append((line, "Gaussian input" + ", at each rate" * (len(yardsticks) > 1)))
     legend += [(ax.axhline(target, **_TARGET), f"designed for {target:g}") for target in targets]
     drawn = np.concatenate([[0.1], *(np.asarray(line.get_ydata(), float) for line in ax.lines)])
@@ -209,24 +214,15 @@ def draw_outages(
     ax.grid(alpha=0.3)
 
 
-def resolved(outages: Estimate[Floats]) -> Floats:
-    """With NaN, which is not drawn, for those that cannot be told from zero."""
-    return np.where(outages.value > outages.stderr, outages.value, np.nan)
-
-
-def _gaussian_span_db(subject: Subject, channel: SlowChannel, rarest: float, seed: int) -> tuple[float, float]:
+def _gaussian_span_db(word: Word, channel: SlowChannel, rarest: float, seed: int) -> tuple[float, float]:
     """From where a Gaussian input's outage begins to fall to a little past `rarest`, since real points need more."""
-    dim = subject.x.dim
-    levels_db = shannon_snr_db(subject.rate, dim) - channel.at_unit_gain(dim)[1] + _SEARCHED_DB
-    outages = np.empty(0)
-    # In stretches, since outages far below those that are drawn would take most of the time.
-    for stretch_db in levels_db.reshape(-1, _SEARCHED_AT_ONCE):
-        outages = np.append(outages, gaussian_outage(subject.rate, dim, stretch_db, channel, seed).value)
-        if outages[-1] <= rarest:
-            break
-    first_db = levels_db[max(np.count_nonzero(outages > _LIKELIEST_BY_DEFAULT) - 1, 0)]
-    is_rare = outages <= rarest
-    if not is_rare.any():
-        first_db = min(first_db, levels_db[-1] - _WIDEST_ON_A_FLOOR_DB)
-        return first_db, first_db + _WIDEST_ON_A_FLOOR_DB
-    return math.floor(first_db), math.ceil(levels_db[is_rare.argmax()]) + 3
+
+    def needed_db(probability: float) -> float:
+        snrs = outage_snrs([word], channel, probability, lambda snrs: snrs.one(0).stderr / _SPAN_ERROR_DB, seed, None)
+        return float(snrs.decibels.values[0])
+
+    first_db = needed_db(_LIKELIEST_BY_DEFAULT) - 1
+    if math.isinf(first_db):
+        first_db = -channel.at_unit_gain(word.dim)[1]
+    last_db = needed_db(rarest) + 3
+    return first_db, last_db if math.isfinite(last_db) else first_db + _WIDEST_ON_A_FLOOR_DB

@@ -28,6 +28,7 @@ from .word import GaussianWord, Word, WordOfPoints
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+_DRAWN_ERROR_DB = 0.05  # About a pixel of a picture that spans 30 dB.
 _RAREST = 1e-20  # A rarer outage has this as its standard error.
 _LIKELIEST = 0.99  # Rays are chosen for no likelier outage, and a likelier one gets the error of this one.
 # An error in dB becomes a relative one by the slope in nats per dB. That is kept within these, for floors and cliffs.
@@ -148,8 +149,9 @@ def gaussian_outage(rate: float, dim: int, snr_db: ArrayLike, channel: Channel, 
 
 
 def outage_probabilities(
-    word: Word, channel: SlowChannel, levels_db: Floats, seed: int, progress: Progress
+    word: Word, channel: SlowChannel, levels_db: Floats, seed: int, progress: Progress, *, is_rough: bool = False
 ) -> list[Estimate[float]]:
+    """`is_rough` is for a picture, which has no use for the usual precision."""
     if not levels_db.size:
         return []
     distinct, places = np.unique(levels_db, return_inverse=True)
@@ -157,13 +159,18 @@ def outage_probabilities(
     if isinstance(law, ListedFades):
         estimates = _over_rows(word, law.amplitudes, distinct.tolist(), seed, progress)
     else:
-        estimates = _over_rays(word, law, distinct.tolist(), seed, progress)
+        estimates = _over_rays(word, law, distinct.tolist(), seed, progress, is_rough)
     report(progress, 1.0)
     return [estimates[place] for place in places]
 
 
 def _over_rays(
-    word: Word, law: IndependentFades | GaussianFades, levels_db: list[float], seed: int, progress: Progress
+    word: Word,
+    law: IndependentFades | GaussianFades,
+    levels_db: list[float],
+    seed: int,
+    progress: Progress,
+    is_rough: bool,
 ) -> list[Estimate[float]]:
     """From the lowest SNR up, in groups that the same rays serve."""
     estimates: list[Estimate[float]] = []
@@ -178,7 +185,7 @@ def _over_rays(
         survey.extend(first_length(survey), None)
         group = _served(survey.boundaries[0], pending)
         stage = within(progress, len(estimates) / len(levels_db), (len(estimates) + len(group)) / len(levels_db))
-        estimates += _measured(survey, group, PATIENCE_SECONDS * len(group) / len(levels_db), stage)
+        estimates += _measured(survey, group, PATIENCE_SECONDS * len(group) / len(levels_db), stage, is_rough)
     return estimates
 
 
@@ -205,13 +212,17 @@ def _served(boundary: Boundary, levels_db: list[float]) -> list[float]:
     return levels_db[:count]
 
 
-def _measured(survey: Survey, levels_db: list[float], patience: float, progress: Progress) -> list[Estimate[float]]:
+def _measured(
+    survey: Survey, levels_db: list[float], patience: float, progress: Progress, is_rough: bool
+) -> list[Estimate[float]]:
     (boundary,) = survey.boundaries
     (word,) = survey.words
     estimates: dict[float, Estimate[float]] = {}
     pending = levels_db
     for stage in open_stages(progress, 3):
         error_db = FINE_ERROR_DB if survey.seconds < patience else PROMISED_ERROR_DB
+        if is_rough:
+            error_db = _DRAWN_ERROR_DB
         excesses = {}
         for level in pending:
             (value, stderr), density = boundary.probability(level)
