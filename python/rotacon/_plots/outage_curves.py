@@ -196,7 +196,11 @@ def draw_outages(
         levels_db = np.linspace(min(ends_db), max(ends_db), CURVE_POINTS)
     legend: list[tuple[Artist, str]] = []
     for index, (subject, stage) in enumerate(stages(forwards_only(progress), subjects)):
-        style = curve_style(index) | {"markevery": 1 + len(levels_db) // 10, "markersize": 4.5, "linewidth": 1.3}
+        style: dict[str, Any] = curve_style(index) | {
+            "markevery": 1 + len(levels_db) // 10,
+            "markersize": 4.5,
+            "linewidth": 1.3,
+        }
         values = subject.outages(channel, levels_db, seed, stage)
         legend.append((ax.plot(levels_db, values, markerfacecolor="none", **style)[0], subject.name))
     for word in yardsticks:
