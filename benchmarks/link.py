@@ -123,7 +123,7 @@ def slow_coverage() -> None:
         ("rotated QPSK", turned, rc.SlowFading(2, rc.Rayleigh(erasure=0.2))),
         ("rotated QPSK", turned, rc.Multipath("tdl-a", bandwidth=5e6, delay_spread=100e-9, subcarriers=32)),
         ("rotated QPSK", turned, rc.Measured(rows)),
-        ("rotated QPSK", turned, rc.Measured(rows[:100])),
+        ("rotated QPSK", turned, rc.Measured(rows[:50])),
     ]
     for name, x, channel in cases:
         print(f"{name}, 5g-nr:48/64 on {channel.in_words}, a frame error rate of {fer}", flush=True)

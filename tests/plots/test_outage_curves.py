@@ -61,3 +61,25 @@ def test_a_slow_links_limit_is_its_outage_curve(drawn):  # noqa: F811
     assert levels[0] < 5 < 15 < levels[-1]
     assert [text for text in legend_of(figure) if "limit" in text] == [legend_of(figure)[-1]]
     assert "outage probability of BICM capacity" in legend_of(figure)[-1]
+
+
+def test_a_design_brings_its_rate_channel_and_metric_and_its_curve_meets_its_outage():
+    design = rc.best_angle(rc.qam(4), rate=1.5, outage=0.01, metric="cm", channel=rc.SlowFading(2), rng=0)
+    ax = rc.plot.outage({"best": design, "QPSK": rc.qam(4)}, rng=0, ax=Figure().add_subplot())
+    assert names_in(ax) == ["best, CM capacity", "QPSK, BICM capacity", "Gaussian input", "designed for 0.01"]
+    crossings_db = [np.interp(2, -np.log10(line.get_ydata()), line.get_xdata()) for line in ax.lines[:3]]
+    assert crossings_db == pytest.approx([15.48, 23.21, 14.69], abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("rates", "names"),
+    [
+        ("1.5", ["design", "qam4"]),
+        ("1,1.5", ["design at 1 bit", "qam4 at 1 bit", "design at 1.5 bit", "qam4 at 1.5 bit"]),
+    ],
+)
+def test_the_picture_of_a_design_for_an_outage_has_outage_curves(drawn, rates, names):  # noqa: F811
+    figure, _ = drawn(f"design qam4 --rate {rates} --outage 0.01 --channel rayleigh:slow=2 --seed 1 --plot d.png")
+    assert names_in(figure.axes[-1])[: len(names)] == names
+    assert figure.axes[-1].get_ylabel() == "Outage probability"
+    assert "at an outage of 0.01 on slow Rayleigh fading" in title_of(figure)

@@ -20,7 +20,9 @@ _GROWTH = 5  # From one count at an SNR to the next, so that all before the last
 # In standard errors. A wrong side is never put right, and the small counts are many and skewed.
 _SURE_EARLY = 4
 _SURE_AT_LAST = 3
-_DEAR_WIDENING = 3  # Of the interval sought, once an SNR has stayed in doubt: each further one takes a full count.
+# After the frames of so many full counts, each further SNR would take another, so a wider interval will do.
+_DEAR_COUNTS = 2
+_DEAR_WIDENING = 3
 _FULL_COUNTS = 3  # About so many SNRs are too near the threshold for any smaller count.
 _LARGEST_GAP = 0.35  # Of the whole interval. Bisecting a smaller one costs a full count, and saves a sixth at most.
 _USUAL_SNRS = 8  # Paces the progress.
@@ -34,6 +36,7 @@ def threshold_on_stairs(
     probes.at_the_limit(1)
     affordable = round(target.max_frames * min(target.fer, 1 - target.fer))
     most_events = max(min(target.errors or steps.most_errors, affordable), _FEWEST_EVENTS)
+    full_count = target.stop(most_events, 1).max_frames
     narrowest_db = NARROWEST_DB if target.errors else 2 * Z_95 * steps.stderr_db
     wanted_db = narrowest_db
     low_db = -LIMIT_DB
@@ -43,7 +46,7 @@ def threshold_on_stairs(
     stages = open_stages(progress, _USUAL_SNRS)
     while gap := _widest_gap(low_db, in_doubt, high_db, wanted_db):
         if forecast is not None:
-            forecast(probes.frames + max(_FULL_COUNTS - len(in_doubt), 1) * target.stop(most_events, 1).max_frames)
+            forecast(probes.frames + max(_FULL_COUNTS - len(in_doubt), 1) * full_count)
         snr_db = min(max(sum(gap) / 2, start_db - reach_db), start_db + reach_db)
         reach_db *= 2
         side = _side_of(probes, target.fer, snr_db, most_events, next(stages))
@@ -53,6 +56,7 @@ def threshold_on_stairs(
             high_db = snr_db
         else:
             in_doubt.append(snr_db)
+        if probes.frames > _DEAR_COUNTS * full_count:
             wanted_db = _DEAR_WIDENING * narrowest_db
         in_doubt = [level for level in in_doubt if low_db < level < high_db]
     if low_db == -LIMIT_DB:
