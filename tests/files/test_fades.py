@@ -89,6 +89,9 @@ TEXTS = {
     "parts apart": lambda h: lines(
         np.hstack([h.real, h.imag]), head=",".join(f"H{k}_{part}" for part in ("real", "imag") for k in range(4))
     ),
+    "names sorted as text": lambda h: lines(h[:, [2, 3, 0, 1]], head="sc10,sc11,sc8,sc9"),
+    "signed subcarriers": lambda h: lines(h, head="sc-2,sc-1,sc1,sc2"),
+    "units": lambda h: lines(interleaved(h), head="re1,im1,re2,im2,re3,im3,re4,im4\n" + ",".join("-" * 8)),
     "dB": lambda h: lines(20 * np.log10(abs(h)), head="h1 (dB),h2 (dB),h3 (dB),h4 (dB)"),
     "powers": lambda h: lines(abs(h) ** 2, head="power_1,power_2,power_3,power_4"),
     "a row for each value": long_form,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ def matrix_of(columns: list[Column], doubts: list[str]) -> NDArray[Any]:
     else:
         sources = _plain_gains(by_role, doubts)
         gains = [linear(source.values, source.name, source.title) for source in sources]
-    matrix = np.array(gains).T
+    matrix = np.array([gains[index] for index in _order_of(sources)]).T
     is_unnamed = not any(source.name.is_known or source.name.stem[0][:1].isalpha() for source in sources)
     if is_unnamed and matrix.dtype.kind != "c" and matrix.min() < 0 < matrix.max() and not looks_like_decibels(matrix):
         doubts.append(f"its numbers were read as real gains with a sign; real and imaginary parts need {_PAIRS}")
@@ -62,6 +63,16 @@ def matrix_of(columns: list[Column], doubts: list[str]) -> NDArray[Any]:
         if len(np.unique(place.values)) > 1:
             return _by_frequency(matrix, place, by_role.get("draw", []))
     return matrix.T if all(source.name.is_of_a_draw for source in sources) else matrix
+
+
+def _order_of(sources: list[_Named]) -> list[int]:
+    """By their numbers, since a program may sort names as h1, h10, h2. With signs, as in h-2, the order stays."""
+    matches = [re.fullmatch(r"(\D*[^\d-])(\d{1,9})(\D*)", source.column.name or "") for source in sources]
+    numbered = [match for match in matches if match]
+    if len(numbered) < len(sources) or len({(match[1], match[3]) for match in numbered}) > 1:
+        return list(range(len(sources)))
+    numbers = [int(match[2]) for match in numbered]
+    return sorted(range(len(sources)), key=numbers.__getitem__ if len(set(numbers)) == len(numbers) else None)
 
 
 def linear(values: NDArray[Any], name: Name, title: str) -> NDArray[Any]:

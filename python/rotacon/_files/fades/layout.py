@@ -17,6 +17,7 @@ _MAX_HEAD = 200  # The first draw must come within this many rows.
 _ENOUGH_ROWS = 8
 _FAR_LARGER = 100  # 40 dB. One draw is hardly so much stronger than all of the next few.
 _DATE_OR_TIME = re.compile(r"\d{1,4}([-/.:])\d\d?\1\d.*|\d\d?:\d\d.*")
+_NO_UNIT = re.compile(r"[(\[]?-+[)\]]?")  # In a row of units under the header, or a rule there.
 _NAME_LIKE_A_NUMBER = re.compile(r"(?i)(i|j|im)\s?\d*")
 
 
@@ -88,6 +89,9 @@ def _first_draw(rows: list[Row], typical: Row) -> int:
     for index, row in enumerate(rows[:_MAX_HEAD]):
         cells = row.cells
         words = _misplaced_words(row, typical)
+        if index and all(map(_NO_UNIT.fullmatch, cells)):
+            start = index + 1
+            continue
         if row is typical or (len(cells) == width and not words and cells[0]):
             break
         if len(cells) == width:
