@@ -13,7 +13,7 @@ from .._base.progress import Progress, within
 from .._design.comparison import gain_in_db
 from .._design.plan import Plan, Subject
 from .._design.points import MAX_SIZE
-from .._files.sweep_table import COLUMNS, LEVEL_COLUMNS, job_digest, shared_digest
+from .._files.sweep_table import LEVEL_COLUMNS, job_digest, journal_for, shared_digest
 from .._model.constellation import Points, as_constellation
 
 # The columns that hold the attribute of a `Design` of the same name.
@@ -47,7 +47,9 @@ class Case(NamedTuple):
             "optimize": self.plan.optimize,
             "job": self.key,
         }
-        return dict.fromkeys(COLUMNS) | settings | results
+        if self.plan.outage is not None:
+            settings["outage"] = self.plan.outage
+        return dict.fromkeys(journal_for(self.plan).columns) | settings | results
 
     def designed(self, x: Subject, seed: int, progress: Progress) -> dict[str, Any]:
         """Runs the search, and returns its row."""
@@ -105,4 +107,4 @@ def agenda_for(
 
 
 def _is_rotation_at_an_snr(plan: Plan, point: Noise) -> bool:
-    return plan.optimize is None and not point.keyword.endswith("rate")
+    return plan.optimize is None and plan.outage is None and not point.keyword.endswith("rate")

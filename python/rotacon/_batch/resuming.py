@@ -23,9 +23,9 @@ def require_same_settings(path: FilePath, rows: Iterable[Row], agenda: Agenda) -
     if not agenda.cases:
         return
     plans = list(dict.fromkeys(case.plan for case in agenda.cases))
-    alike: dict[tuple[str, ...], list[Row]] = {}
+    alike: dict[tuple[object, ...], list[Row]] = {}
     for row in rows:
-        cells = tuple(row[column] for column in ("name", "metric", "channel", "rotate", "optimize"))
+        cells = tuple(row.get(column) for column in ("name", "metric", "channel", "rotate", "optimize", "outage"))
         alike.setdefault(cells, []).append(row)
     for group in alike.values():
         if any(row["job"] in agenda.subjects for row in group):
@@ -37,6 +37,8 @@ def require_same_settings(path: FilePath, rows: Iterable[Row], agenda: Agenda) -
 def _difference(rows: list[Row], agenda: Agenda, plans: list[Plan]) -> str | None:
     """What sets these rows apart, which have one name and agree in the cells of their settings."""
     row = rows[0]
+    if (outage := row.get("outage")) != plans[0].outage:
+        return "no outage" if outage is None else f"outage {outage:g}"
     if row["metric"] != plans[0].metric:
         return f"metric {row['metric']}"
     if not is_channel(row["channel"], plans[0].channel):

@@ -20,9 +20,10 @@ from .._design.options import ROTATES, Optimize, Rotate, ShapingFamily, Symmetry
 from .._design.plan import Plan, Subject
 from .._files.journal import Row
 from .._files.storage import FilePath, is_read_only
-from .._files.sweep_table import JOURNAL
+from .._files.sweep_table import JOURNAL, journal_for
 from .._files.table_file import TableFile, opened_table
-from .._measures.metrics import METRICS, MetricName
+from .._measures.metrics import DEFAULT_METRIC, MetricName, metric_for
+from .._measures.outage.request import checked_probability
 from .._model.channels import Channel, as_channel
 from .._model.constellation import Points
 from .cases import Agenda, Case, agenda_for
@@ -41,7 +42,8 @@ def sweep(
     rate: ArrayLike | None = None,
     code_rate: ArrayLike | None = None,
     dims: Sequence[int] | None = None,
-    metric: MetricName = "cutoff",
+    outage: float | None = None,
+    metric: MetricName = DEFAULT_METRIC,
     channel: Channel | None = None,
     rotate: Rotate | Literal["none"] | None = "family",
     optimize: Optimize | None = None,
@@ -69,6 +71,7 @@ def sweep(
     dims : sequence of int, optional
         Each constellation is repeated to fill these real dimensions. By default it keeps the dimension that it has,
         and points from scratch have 2.
+    {outage}
     {metric}
     {channel}
     rotate : {"family", "full", "none", None}, default "family"
@@ -97,7 +100,8 @@ def sweep(
     -------
     list of dict
         The rows, ordered by constellation, then dimension, then SNR or rate. Most keys are as the attributes of
-        `Design`, with rates and gains in bits per point. A cell that does not apply is `None`.
+        `Design`, with rates and gains in bits per point. A cell that does not apply is `None`. Only a sweep for
+        an outage has the key "outage", and its "snr_db" is the outage SNR.
 
     Raises
     ------
@@ -129,13 +133,13 @@ def sweep(
     if code_rate is not None and rate is not None:
         raise ValueError("give rate or code_rate, got both")
     point = operating_point(ebn0_db, snr_db, n0, rate if code_rate is None else code_rate)
-    plan = Plan(
-        choice("metric", metric, METRICS), as_channel(channel), rotate, optimize, effort, symmetry, max_papr_db, family
-    )
+    outage = None if outage is None else checked_probability(outage)
+    options = (rotate, optimize, effort, symmetry, max_papr_db, family)
+    plan = Plan(metric_for(metric, has_outage=outage is not None), as_channel(channel), *options, outage=outage)
     if code_rate is not None:
         point = Noise("code_rate", point.value)
     agenda = agenda_for(constellations, dims, point, plan)
-    with opened_table(JOURNAL, out, _warn_of_unsaved_rows) as table:
+    with opened_table(journal_for(plan), out, _warn_of_unsaved_rows) as table:
         return run_agenda(agenda, table, executor, rng, progress)
 
 
@@ -161,7 +165,7 @@ def run_agenda(
     seed = JOURNAL.seed(table.path if table else "", stored.values(), rng)
     rows = {case.key: stored[case.key] for case in cases if case.key in stored}
     missing = [case for case in cases if case.key not in rows]
-    if table is not None:
+    if table is not None and (cases or not stored):  # An empty sweep may not have the columns of the file's rows.
         if not is_read_only(table.path):
             table.start(stored.values())
         elif missing:

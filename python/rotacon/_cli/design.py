@@ -24,7 +24,7 @@ from .._plots.pictures import MAX_DRAWN_POINTS
 from . import options
 from .command import Command
 from .kinds import Kind
-from .output import say, say_json
+from .output import channel_and_outage, say, say_json
 from .report import Summary, say_end_of_summary, say_report, summary_columns
 from .saving import Saver, force_option
 from .sources import Reader, file_options
@@ -64,6 +64,7 @@ def design(
       rotacon design qam64 --optimize points --metric bicm --code-rate 7/9 -o mine.json
       rotacon design qam256 --optimize probabilities --metric bicm --channel awgn --rate 6
       rotacon design free32 --channel awgn --metric cm --rate 4 --max-papr 2 --plot points.png
+      rotacon design qam4 --code-rate 3/4 --outage 0.01 --channel tdl-a:spread=100ns,bandwidth=5MHz
     """
     subject = read.subject(name, dim)
     (plan,) = plan.fitted([subject])
@@ -89,9 +90,8 @@ def design(
         with progress_bar("Designing") as progress:
             for summary in _summaries(plan, subject, x, dim, point, seed_of(seed), progress):
                 if not designs:
-                    say_row = stream.table(
-                        summary_columns(summary.design, point.keyword), f"{summary.design.channel}\n"
-                    )
+                    heading = f"{channel_and_outage(plan.channel, plan.outage)}\n"
+                    say_row = stream.table(summary_columns(summary.design, point.keyword), heading)
                 designs.append(summary.design)
                 summaries.append(summary)
                 say_row(summary)

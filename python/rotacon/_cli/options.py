@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable
 from decimal import Decimal, DecimalException
 from fractions import Fraction
@@ -18,7 +19,7 @@ from .._base.noise import Noise, OperatingKeyword
 from .._base.threads import set_threads
 from .._design.options import FAMILIES, OPTIMIZED, ROTATES, SYMMETRIES
 from .._design.plan import Plan
-from .._measures.metrics import BICM, METRICS
+from .._measures.metrics import BICM, DEFAULT_METRIC, METRICS, metric_for
 from .._model.channels import Channel, ChannelSyntaxError, channel_from_text
 from .._plots.drawing import require_picture_format
 from .output import EbBit
@@ -55,6 +56,17 @@ def shares_in(text: str) -> Floats:
     except (ValueError, ArithmeticError):
         raise click.BadParameter(f"expected 7/9, or 0.75, or a list such as 1/2,2/3, got {text!r}") from None
     return np.concatenate(parts)
+
+
+def _outage_in(text: str) -> float:
+    """Reads 0.01, 1e-2 or 1%."""
+    try:
+        probability = float(Decimal(text.strip().removesuffix("%")) / (100 if "%" in text else 1))
+    except DecimalException:
+        probability = math.nan
+    if not 0 < probability < 1:
+        raise click.BadParameter(f"expected one probability above 0 and below 1, such as 0.01 or 1%, got {text!r}")
+    return probability
 
 
 def channel_in(text: str) -> Channel:
@@ -111,6 +123,21 @@ def _with_noise(command: Callable[..., Any]) -> Callable[..., Any]:
     return resolved
 
 
+def require_slow(channel: Channel, needed_by: str) -> None:
+    if channel.slow is None:
+        raise click.UsageError(
+            f"{needed_by} needs a channel whose fades last for a word, such as --channel rayleigh:slow=2, "
+            f"tdl-c:spread=300ns,bandwidth=20MHz or measured:FILE; got {channel.in_words}"
+        )
+
+
+def require_outage_options(channel: Channel, *, has_only_a_rate: bool) -> None:
+    """What --outage needs of the other options."""
+    if not has_only_a_rate:
+        raise click.UsageError("--outage finds the SNR for a rate, so give --rate or --code-rate, and no SNR")
+    require_slow(channel, "--outage")
+
+
 def _with_plan(command: Callable[..., Any]) -> Callable[..., Any]:
     """Gives the command a `plan` and an operating `point` in place of the options of a search."""
 
@@ -123,6 +150,9 @@ def _with_plan(command: Callable[..., Any]) -> Callable[..., Any]:
             "code_rate": rest.pop("code_rate"),
         }
         given = [Noise(keyword, value) for keyword, value in points.items() if value is not None]
+        if rest["outage"] is not None:
+            require_outage_options(rest["channel"], has_only_a_rate=bool(given) and ebn0 is None and snr is None)
+            rest["metric"] = metric_for(rest["metric"] if _was_typed("metric") else DEFAULT_METRIC, has_outage=True)
         if len(given) != 1:
             raise click.UsageError("give exactly one of --ebn0 and --snr, or --rate or --code-rate, such as --ebn0 8")
         plan = Plan(*(rest.pop(name) for name in Plan._fields))
@@ -195,12 +225,28 @@ setting = stacked(
         default="rayleigh",
         show_default=True,
         callback=parsed_by(channel_in),
-        help="rayleigh, rician:3, nakagami:2.5, awgn, awgn:1,0.5 (gains), rayleigh:block=2,erasure=0.1.",
+        help="rayleigh, rician:3, nakagami:2.5, awgn, awgn:1,0.5 (gains), rayleigh:block=2,erasure=0.1. "
+        "Slow, with so many fades to a word: rayleigh:slow=2, rician:3,slow=4,block=2. "
+        "OFDM: tdl-c:spread=300ns,bandwidth=20MHz (tdl-a to tdl-e), tu6:bandwidth=8MHz,subcarriers=1024. "
+        "A file with a draw in each row: measured:csi.mat, measured:csi.mat,variable=H,transpose=yes.",
     ),
     seed,
     threads,
     click.option("--plot", metavar="FILE", callback=parsed_by(_picture), help="Draw a picture (.png, .pdf, .svg)."),
     as_json,
+)
+target = stacked(
+    click.option(
+        "--rate", metavar="BITS", callback=parsed_by(shares_in), help="In place of an SNR: the least that carries this."
+    ),
+    click.option("--code-rate", metavar="K/N", callback=parsed_by(shares_in), help="As --rate, in shares of log2 M."),
+    click.option(
+        "--outage",
+        metavar="P",
+        callback=parsed_by(_outage_in),
+        help="On a slow channel, the share of words that may fall short of the rate, such as 0.01. "
+        "It takes --metric bicm, which a search then has by default, or cm.",
+    ),
 )
 common = stacked(noise("coded"), setting, _with_noise)
 search = stacked(
@@ -219,10 +265,7 @@ search = stacked(
         "--max-papr", "max_papr_db", type=float, metavar="DB", help="Free points' peak over their mean power."
     ),
     noise("coded"),
-    click.option(
-        "--rate", metavar="BITS", callback=parsed_by(shares_in), help="In place of an SNR: the least that carries this."
-    ),
-    click.option("--code-rate", metavar="K/N", callback=parsed_by(shares_in), help="As --rate, in shares of log2 M."),
+    target,
     setting,
     _with_plan,
 )

@@ -13,6 +13,7 @@ import click
 
 from .._measures.decibels import Decibels
 from .._measures.estimate import Estimate
+from .._model.channels import Channel
 
 NOISE_NAMES = {"ebn0_db": "Eb/N0", "snr_db": "SNR"}  # As they are printed.
 EbBit: TypeAlias = Literal["coded", "information"]
@@ -21,6 +22,15 @@ EbBit: TypeAlias = Literal["coded", "information"]
 def noise_title(keyword: str, bit: EbBit = "coded") -> str:
     """Of a column. It says which bit Eb is the energy of: at code rate 1/2 the two are 3 dB apart."""
     return f"Eb/N0 (dB) per {bit} bit" if keyword == "ebn0_db" else "SNR (dB)"
+
+
+def snr_title(outage: float | None) -> str:
+    """Of a column of the SNRs that were found for rates."""
+    return "SNR (dB)" if outage is None else "outage SNR (dB)"
+
+
+def channel_and_outage(channel: Channel, outage: float | None) -> str:
+    return channel.in_words if outage is None else f"{channel.in_words}; outage probability {outage:g}"
 
 
 def error_in_words(error: OSError) -> str:
@@ -53,6 +63,13 @@ def with_error(rate: Estimate[float] | None) -> str:
         for_two_significant = 1 - math.floor(math.log10(rate.stderr))
         digits = min(max(6, for_two_significant), 14)
     return f"{rate.value:.{digits}f} +- {max(rate.stderr, 10**-digits):.{digits}f}"
+
+
+def probability_with_error(probability: float, stderr: float) -> str:
+    if not probability:
+        return f"0 +- {stderr:.1e}" if stderr else "0"
+    power = math.floor(math.log10(probability))
+    return f"({probability / 10**power:.2f} +- {max(stderr / 10**power, 0.01):.2f})e{power}"
 
 
 def decibels_with_error(decibels: Decibels | None) -> str:

@@ -15,7 +15,7 @@ from .._measures.decibels import Decibels
 from .._measures.estimate import Estimate
 from .._measures.metrics import METRICS
 from .._model.constellation import label_texts, peak_to_average_db
-from .output import decibels_with_error, noise_title, say, say_table, with_error
+from .output import channel_and_outage, decibels_with_error, noise_title, say, say_table, snr_title, with_error
 from .streaming import DECIBELS_WIDTH, Column, rate_width
 
 _MAX_SHOWN_DIM = 16  # The rows of a larger matrix would be over 175 characters wide.
@@ -81,36 +81,54 @@ def _say_points(design: Design) -> None:
     say_table(["label", *names], ([label, *row] for label, row in zip(label_texts(x), cells, strict=True)))
 
 
+def _operating_point(design: Design) -> str:
+    if design.target_rate is None:
+        return f"Eb/N0 = {design.ebn0_db:.4g} dB, SNR = {design.snr_db:.4g} dB; {_EB_MEANING}"
+    rate = f"{design.target_rate:.6g} bit per point"
+    if design.outage is not None:
+        return f"{rate} of {METRICS[design.metric].title}"
+    return f"{rate} at Eb/N0 = {_level(design, 'ebn0_db')} dB, SNR = {_level(design, 'snr_db')} dB; {_EB_MEANING}"
+
+
+def _say_gain(design: Design, gain_db: Decibels | None, before: str) -> None:
+    rate = with_error(Estimate(design.rate, design.stderr))
+    baseline = with_error(Estimate(design.baseline, design.baseline_stderr))
+    gain = with_error(Estimate(design.gain, design.gain_stderr))
+    if design.outage is None:
+        in_db = "" if gain_db is None else f", or {decibels_with_error(gain_db)} dB at equal rate"
+        say(f"{METRICS[design.metric].symbol} = {rate} bit against {baseline} {before}")
+        say(f"gain = {gain} bit{in_db}")
+        return
+    say(f"outage SNR = {_level(design, 'snr_db')} dB, where Eb/N0 = {_level(design, 'ebn0_db')} dB; {_EB_MEANING}")
+    if gain_db is None:
+        say(f"gain = {gain} bit at this SNR; no SNR is enough {before}")
+    else:
+        say(f"gain = {decibels_with_error(gain_db)} dB against {design.snr_db + gain_db:.2f} dB {before}")
+
+
 def say_report(design: Design, gain_db: Decibels | None, comparison: Comparison) -> None:
     """All about one design, beside its rivals."""
-    if design.target_rate is None:
-        say(f"{design.channel}, Eb/N0 = {design.ebn0_db:.4g} dB, SNR = {design.snr_db:.4g} dB; {_EB_MEANING}\n")
-    else:
-        ebn0 = _level(design, "ebn0_db")
-        snr = _level(design, "snr_db")
-        levels = f"Eb/N0 = {ebn0} dB, SNR = {snr} dB"
-        say(f"{design.channel}, {design.target_rate:.6g} bit per point at {levels}; {_EB_MEANING}\n")
+    say(f"{channel_and_outage(design.channel, design.outage)}; {_operating_point(design)}\n")
     if design.t is not None:
         say(f"t = {design.t:.6f} rad ({math.degrees(design.t):.3f} degrees)")
     if design.alpha is not None:
         say(f"alpha = {', '.join(f'{level:.5f}' for level in design.alpha)}")
-    rate = Estimate(design.rate, design.stderr)
-    baseline = Estimate(design.baseline, design.baseline_stderr)
-    before = _baseline_in_words(design, comparison)
-    say(f"{METRICS[design.metric].symbol} = {with_error(rate)} bit against {with_error(baseline)} {before}")
-    gain = Estimate(design.gain, design.gain_stderr)
-    in_db = "" if gain_db is None else f", or {decibels_with_error(gain_db)} dB at equal rate"
-    say(f"gain = {with_error(gain)} bit{in_db}")
+    _say_gain(design, gain_db, _baseline_in_words(design, comparison))
     if comparison.over_standard is not None:
         name, over = comparison.over_standard
         say(f"gain over {name}, the best standard of this size = {decibels_with_error(over)} dB")
     if design.stderr:
-        say(f"Rates with +- are sampled, and that is their standard error; --seed {design.seed} repeats the search.")
+        sampled = "Rates" if design.outage is None else "Figures"
+        say(
+            f"{sampled} with +- are sampled, and that is their standard error; --seed {design.seed} repeats the search."
+        )
     elif design.optimize in WITHOUT_ROTATION and design.seed is not None:
         say(f"--seed {design.seed} repeats the search.")
     say()
     metrics = [metric for metric in METRICS if any(metric in rates for rates in comparison.rates.values())]
     rows = ([name, *(with_error(rates.get(metric)) for metric in metrics)] for name, rates in comparison.rates.items())
+    if design.outage is not None:
+        say(f"The rate that a word carries at this SNR, but for an outage of {design.outage:g}:\n")
     say_table(["bit per point", *(METRICS[metric].title for metric in metrics)], rows)
     if design.optimize in WITHOUT_ROTATION:
         _say_points(design)
@@ -135,7 +153,7 @@ def summary_columns(first: Design, keyword: str) -> list[Column]:
         return Column(title, max(rate_width(first.metric), len(cell(Summary(first, None)))), cell)
 
     if keyword == "rate":
-        columns = [Column("SNR (dB)", DECIBELS_WIDTH, lambda row: _level(row.design, "snr_db"))]
+        columns = [Column(snr_title(first.outage), DECIBELS_WIDTH, lambda row: _level(row.design, "snr_db"))]
     else:
         columns = [Column(noise_title(keyword), 0, lambda row: f"{getattr(row.design, keyword):g}")]
     if first.t is not None:

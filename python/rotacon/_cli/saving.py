@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import click
 
+from .._files.journal import Journal
 from .._files.lock import locked
 from .._files.storage import FilePath, is_read_only
 from .._files.table_file import TableFile, opened_table
@@ -76,15 +77,16 @@ class Saver:
         return not self._failures
 
     @contextmanager
-    def table(self, path: Path | None) -> Iterator[TableFile | None]:
-        """The journal in a claimed file, from which other runs are kept out."""
+    def table(self, path: Path | None, journal: Journal | None = None) -> Iterator[TableFile | None]:
+        """The journal in a claimed file, from which other runs are kept out. By default it has the usual columns."""
         if path is None:
             yield None
             return
         kind, is_resumed = self._claims[path]
+        journal = journal or JOURNALS[kind]
         table = None
         try:
-            with opened_table(JOURNALS[kind], path, _tell_at_once, is_resumed=is_resumed) as table, self.writable(path):
+            with opened_table(journal, path, _tell_at_once, is_resumed=is_resumed) as table, self.writable(path):
                 assert table is not None
                 yield table
                 table.flush()

@@ -96,7 +96,7 @@ def scan(
         say(f"Saved {len(t)} angles by {len(levels)} SNRs: {', '.join(str(path) for path in (output, plot) if path)}")
     else:
         meaning = f", at Eb/N0{per_bit}" if per_bit else ""
-        say(f"{channel}, {METRICS[metric].title} in bit per point{meaning}\n")
+        say(f"{channel.in_words}, {METRICS[metric].title} in bit per point{meaning}\n")
         cells = (
             [with_error(Estimate(*pair)) for pair in zip(*row, strict=True)] for row in zip(rates, stderr, strict=True)
         )

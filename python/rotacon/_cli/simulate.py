@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from pathlib import Path
 
 import click
@@ -25,13 +24,11 @@ from .._plots.error_curves import write_error_curves
 from . import options
 from .command import Command
 from .kinds import Kind
-from .output import noise_title, say, say_aside, say_json
+from .output import noise_title, probability_with_error, say, say_aside, say_json
 from .saving import Saver, force_option
 from .sources import Reader, file_options
-from .streaming import Column, Stream, decibel_column, name_column
+from .streaming import PROBABILITY_WIDTH, Column, Stream, decibel_column, name_column
 from .waiting import progress_bar
-
-_RATE_WIDTH = len("(1.00 +- 0.10)e-10")
 
 
 def _count(text: str) -> int:
@@ -160,7 +157,7 @@ def simulate(
             campaign.recording(),
         ):
             settings = campaign.settings
-            stream.say(f"{settings['code']}: k = {code.k}, n = {code.n}; {settings['receiver']}; {channel}")
+            stream.say(f"{settings['code']}: k = {code.k}, n = {code.n}; {settings['receiver']}; {channel.in_words}")
             campaign.expect(noise, stop, targets, progress)
             if noise is not None:
                 curves = _counted_curves(campaign, noise, stop, stream)
@@ -196,8 +193,7 @@ def _error_rate_text(rate: float, stderr: float) -> str:
     """With no error seen, the 95% upper bound."""
     if not rate:
         return f"< {Z_95 * stderr:.1e}"
-    power = math.floor(math.log10(rate))
-    return f"({rate / 10**power:.2f} +- {max(stderr / 10**power, 0.01):.2f})e{power}"
+    return probability_with_error(rate, stderr)
 
 
 def _counted_curves(campaign: Campaign, noise: Noise, stop: Stop, stream: Stream) -> list[Row]:
@@ -207,8 +203,8 @@ def _counted_curves(campaign: Campaign, noise: Noise, stop: Stop, stream: Stream
             Column(noise_title(noise.keyword, "information"), 0, lambda row: f"{row[noise.keyword]:g}"),
             Column("frames", len(str(stop.max_frames)), lambda row: str(row["frames"])),
             Column("failed", len(str(stop.errors)), lambda row: str(row["frame_errors"])),
-            Column("frame error rate", _RATE_WIDTH, lambda row: _error_rate_text(row["fer"], row["fer_stderr"])),
-            Column("bit error rate", _RATE_WIDTH, lambda row: _error_rate_text(row["ber"], row["ber_stderr"])),
+            Column("frame error rate", PROBABILITY_WIDTH, lambda row: _error_rate_text(row["fer"], row["fer_stderr"])),
+            Column("bit error rate", PROBABILITY_WIDTH, lambda row: _error_rate_text(row["ber"], row["ber_stderr"])),
         ]
     )
     rows = []

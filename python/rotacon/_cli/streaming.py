@@ -14,6 +14,7 @@ from .waiting import hide_bar
 
 _GAP = "   "  # Between columns, as in the tables that are printed whole.
 DECIBELS_WIDTH = len("-10.0000 +- 0.0010")
+PROBABILITY_WIDTH = len("(1.00 +- 0.10)e-10")
 
 
 class Column(NamedTuple):

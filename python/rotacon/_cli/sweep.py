@@ -16,14 +16,14 @@ from .._batch.sweep import run_agenda
 from .._design.options import WITHOUT_ROTATION
 from .._design.plan import Plan
 from .._files.journal import Row
-from .._files.sweep_table import JOURNAL
+from .._files.sweep_table import journal_for
 from .._measures.estimate import Estimate
 from .._measures.metrics import METRICS
 from .._plots.files import write_gains
 from . import options
 from .command import Command
 from .kinds import Kind
-from .output import NOISE_NAMES, noise_title, say, say_aside, say_json, with_error
+from .output import NOISE_NAMES, channel_and_outage, noise_title, say, say_aside, say_json, snr_title, with_error
 from .saving import Saver, force_option
 from .sources import Reader, file_options
 from .streaming import Column, Stream, decibel_column, name_column, rate_width
@@ -67,6 +67,7 @@ def sweep(
     \b
       rotacon sweep qam4 qam16 psk8 --dim 2,4,8 --ebn0 0:20:1 -o sweep.csv
       rotacon sweep free16 free64 --metric bicm --code-rate 1/2,2/3,3/4 -o points.csv
+      rotacon sweep qam4 qam16 --code-rate 1/2,3/4 --outage 0.01 --channel rayleigh:slow=2
     """
     constellations = {name: read.subject(name) for name in names}
     agenda = agenda_for(constellations, dims, point, plan)
@@ -78,12 +79,13 @@ def sweep(
     keyword = point.keyword if point.keyword in NOISE_NAMES else "target_rate"
     stream = Stream(as_json=as_json, has_files=bool(output or plot))
     is_shown = output is None or len(agenda.cases) <= _MAX_SHOWN_ROWS
-    say_row = stream.table(_columns(agenda, keyword)) if is_shown else lambda row: None
+    heading = "" if plan.outage is None else f"{channel_and_outage(plan.channel, plan.outage)}\n"
+    say_row = stream.table(_columns(agenda, keyword), heading) if is_shown else lambda row: None
     ended: list[Row] = []
     table = None
     try:
         with (
-            saver.table(output) as table,
+            saver.table(output, journal_for(plan)) as table,
             connected(scheduler) as executor,
             progress_bar("Sweeping") as progress,
             _in_order(agenda, ended, say_row) as on_row,
@@ -92,7 +94,7 @@ def sweep(
     finally:
         if table is not None and table.failure is not None and ended and not as_json:
             stream.say(f"\n{output} lacks rows. These lines are all that this run has, and resume as a .csv file.")
-            stream.say(JOURNAL.content(ended).decode().replace("\r\n", "\n").rstrip())
+            stream.say(journal_for(plan).content(ended).decode().replace("\r\n", "\n").rstrip())
     good = [row for row in rows if not row["error"]]
     if good:
         saver.later(plot, lambda plot: write_gains(plot, good, keyword, plan.channel))
@@ -150,7 +152,7 @@ def _columns(agenda: Agenda, keyword: str) -> list[Column]:
     if keyword in NOISE_NAMES:
         columns.append(Column(noise_title(keyword), 0, lambda row: f"{row[keyword]:g}"))
     else:
-        columns.append(decibel_column("SNR (dB)", "snr_db", "snr_stderr"))
+        columns.append(decibel_column(snr_title(agenda.asked_plan.outage), "snr_db", "snr_stderr"))
     if any(case.plan.optimize not in WITHOUT_ROTATION for case in cases):
         columns.append(Column("t (rad)", len("3.141593"), lambda row: "-" if row["t"] is None else f"{row['t']:.6f}"))
     width = rate_width(metric)

@@ -28,7 +28,7 @@ def as_written(text: str, journal: Journal) -> str | None:
     for separator in _SEPARATORS:
         for index, record in enumerate(records_of(head, separator)):
             names = [cell.strip().lower() for cell in record]
-            header = [name for name in journal.columns if name in names]
+            header = [name for name in journal.known_columns if name in names]
             if journal.is_header(header) and all(names.count(name) == 1 for name in header):
                 # Only the header can tell padding from the space that begins a name.
                 is_padded = record[names.index("job")].startswith(" ")
@@ -42,9 +42,10 @@ def _rewritten(records: list[list[str]], places: dict[str, int], journal: Journa
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(places)
+    readers = journal.known_columns
     for record in records:
         if any(cell.strip() for cell in record):
-            cells = ((journal.columns[name], record[place]) for name, place in places.items() if place < len(record))
+            cells = ((readers[name], record[place]) for name, place in places.items() if place < len(record))
             writer.writerow(_plain(cell, reader, separator) for reader, cell in cells)
     return text.getvalue()
 

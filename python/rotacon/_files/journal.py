@@ -92,6 +92,14 @@ class Journal(NamedTuple):
     """How each column is read. `job` is last, so a row with a whole digest there was not cut short."""
     added: Sequence[str] = ()
     """The columns that older files lack, oldest first. Their cells stay empty."""
+    extras: Mapping[str, Callable[[str], Any]] = {}
+    """The columns that a file has only if its work needs them, so that older readers still take every other file."""
+
+    @property
+    def known_columns(self) -> dict[str, Callable[[str], Any]]:
+        """With the extras, which come just before `job`."""
+        usual = {name: read for name, read in self.columns.items() if name != "job"}
+        return {**usual, **self.extras, "job": self.columns["job"]}
 
     def rows(self, path: FilePath, names: Mapping[str, str]) -> list[Row]:
         """The rows of a file that is to be resumed, with the columns that it has.
@@ -113,6 +121,7 @@ class Journal(NamedTuple):
         header, *records = records_of(text) or [[]]
         if not self.is_header(header):
             raise ValueError(f"it is not the CSV of a {self.work}; choose another file")
+        readers = self.known_columns
         rows = []
         for number, record in enumerate(records, 2):
             is_whole = len(record) == len(header) and len(record[-1]) >= _DIGEST_LENGTH
@@ -122,9 +131,7 @@ class Journal(NamedTuple):
             if not is_whole:
                 raise damage
             try:
-                row = {
-                    name: self.columns[name](cell) if cell else None for name, cell in zip(header, record, strict=True)
-                }
+                row = {name: readers[name](cell) if cell else None for name, cell in zip(header, record, strict=True)}
             except ValueError:
                 raise damage from None
             rows.append(row | {"name": unescaped(row["name"] or "")})
@@ -153,16 +160,16 @@ class Journal(NamedTuple):
         return csv_bytes([[_cell(row[name]) for name in self.columns]])
 
     def is_header_cut_short(self, content: bytes) -> bool:
-        for count in range(len(self.added) + 1):
-            lacking = self.added[count:]
-            header = csv_bytes([[name for name in self.columns if name not in lacking]])
+        later = [*self.added, *self.extras]
+        for count in range(len(later) + 1):
+            header = csv_bytes([[name for name in self.known_columns if name not in later[count:]]])
             if header.startswith(content):
                 return True
         return False
 
     def is_header(self, names: list[str]) -> bool:
-        required = self.columns.keys() - set(self.added)
-        are_known = required <= set(names) <= self.columns.keys()
+        required = self.columns.keys() - {*self.added, *self.extras}
+        are_known = required <= set(names) <= self.known_columns.keys()
         return are_known and len(set(names)) == len(names) and names[-1] == "job"
 
 

@@ -12,12 +12,12 @@ from typing import NamedTuple, TypeAlias
 from .._base.checks import integer
 from .journal import Row
 from .storage import FilePath
-from .sweep_table import COLUMNS
+from .sweep_table import JOURNAL
 
 RowChoice: TypeAlias = int | str | Mapping[str, object]
 
 _ALIASES = {"ebn0": "ebn0_db", "snr": "snr_db"}  # As the commands' options spell them.
-_KEYS = (*COLUMNS, *_ALIASES, "code_rate")
+_KEYS = (*JOURNAL.known_columns, *_ALIASES, "code_rate")
 _MAX_LISTED = 8  # Choices in a message, which is one line.
 # A number matches to rounding, or failing that to the six digits that a message lists.
 _TOLERANCES = (1e-12, 1e-5)
@@ -105,7 +105,7 @@ def _wanted_cells(choice: str | Mapping[str, object]) -> dict[str, object]:
 
 def _has(row: Row, key: str, value: object, tolerance: float) -> bool:
     if key != "code_rate":
-        cell = row[key]
+        cell = row.get(key)
     elif row["target_rate"] and row["bits"]:
         cell = row["target_rate"] / row["bits"]
     else:

@@ -46,7 +46,10 @@ COLUMNS: dict[str, Callable[[str], Any]] = {
     "job": str,
 }
 # A stored table may lack the columns from `gain_stderr` up to `job`.
-JOURNAL = Journal("sweep", COLUMNS, added=list(COLUMNS)[list(COLUMNS).index("gain_stderr") : -1])
+JOURNAL = Journal(
+    "sweep", COLUMNS, added=list(COLUMNS)[list(COLUMNS).index("gain_stderr") : -1], extras={"outage": float}
+)
+_OUTAGE_JOURNAL = JOURNAL._replace(columns=JOURNAL.known_columns)
 # The column that holds each kind of operating point.
 LEVEL_COLUMNS: dict[OperatingKeyword, str] = {
     "ebn0_db": "ebn0_db",
@@ -67,6 +70,11 @@ class Origin(NamedTuple):
     level: Noise
 
 
+def journal_for(plan: Plan) -> Journal:
+    """The format that the rows of this plan are written in. `JOURNAL` reads every one."""
+    return JOURNAL if plan.outage is None else _OUTAGE_JOURNAL
+
+
 def shared_digest(name: str, x: Subject, plan: Plan) -> str:
     """Of all but the dimension and the SNR."""
     return _shared_digest(name, _record(x), plan)
@@ -83,6 +91,8 @@ def _shared_digest(name: str, record: object, plan: Plan) -> str:
         settings += [plan.optimize, plan.effort, plan.symmetry, plan.max_papr_db]
     if plan.family:
         settings.append(plan.family)
+    if plan.outage is not None:
+        settings += ["outage", plan.outage]
     return digest(*settings)
 
 
@@ -103,7 +113,8 @@ def completed(row: Row) -> Row:
 
 def plan_in_cells(row: Row, channel: Channel) -> Plan:
     """Without the options that no column holds."""
-    return Plan(row["metric"], channel, None if row["rotate"] == "none" else row["rotate"], row["optimize"])
+    rotate = None if row["rotate"] == "none" else row["rotate"]
+    return Plan(row["metric"], channel, rotate, row["optimize"], outage=row.get("outage"))
 
 
 def likely_plans(plan: Plan) -> Iterator[Plan]:

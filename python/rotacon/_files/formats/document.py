@@ -17,6 +17,7 @@ from ..._core import __version__
 from ..._design.options import FAMILIES, OPTIMIZED, ROTATES, SYMMETRIES
 from ..._design.result import Design
 from ..._measures.metrics import METRICS
+from ..._measures.outage.request import checked_probability
 from ..._model.channels import CHANNELS, channel_from_record, checked_channel, listed_amplitudes
 from ..._model.constellation import Constellation, assemble, has_bits
 from ..._model.factors import Factor
@@ -129,17 +130,11 @@ def _constellation(record: dict[str, Any]) -> Constellation:
     return assemble(factors, None if matrix is None else orthogonal("matrix", matrix, x.dim), order)
 
 
-def _outage(name: str, value: object) -> float:
-    if not 0 < (probability := number(name, value)) < 1:
-        raise ValueError(f"{name} must be above 0 and below 1, got {probability:g}")
-    return probability
-
-
 # The keys that a file may lack, with the check of their values.
 _OPTIONAL_FIELDS: dict[str, Callable[[str, Any], Any]] = {
     "gain_stderr": partial(number, least=0),
     "target_rate": positive,
-    "outage": _outage,
+    "outage": lambda _, value: checked_probability(value),
     "snr_stderr": partial(number, least=0),
     "optimize": partial(choice, options=OPTIMIZED),
     "start": lambda _, record: _constellation(record),
