@@ -9,8 +9,10 @@ use std::f64::consts::LOG2_E;
 
 #[derive(Clone)]
 pub struct Draws {
-    /// A row of squared amplitudes for each equally likely draw. All are finite, and none is negative.
+    /// A row of squared amplitudes for each draw. All are finite, and none is negative.
     powers: Vec<f64>,
+    /// What each draw's term is multiplied by in the mean.
+    weights: Vec<f64>,
     dim: usize,
 }
 
@@ -27,8 +29,9 @@ fn under_draw<S: Simd>(simd: S, powers: &[f64], squares: &[Row], c: f64, pair: u
 }
 
 impl Draws {
-    pub fn new(powers: Vec<f64>, dim: usize) -> Self {
-        Self { powers, dim }
+    /// There is at least one draw.
+    pub fn weighted(powers: Vec<f64>, weights: Vec<f64>) -> Self {
+        Self { dim: powers.len() / weights.len(), powers, weights }
     }
 
     #[inline(always)]
@@ -38,12 +41,12 @@ impl Draws {
 
     #[inline(always)]
     pub fn count(&self) -> usize {
-        self.powers.len() / self.dim
+        self.weights.len()
     }
 
     #[inline(always)]
-    pub fn rows(&self) -> std::slice::ChunksExact<'_, f64> {
-        self.powers.chunks_exact(self.dim)
+    pub fn rows(&self) -> impl Iterator<Item = (&[f64], f64)> {
+        self.powers.chunks_exact(self.dim).zip(self.weights.iter().copied())
     }
 
     /// Kept out of line, so that the closed forms' loops beside its callers compile as if it were not there.
@@ -54,9 +57,10 @@ impl Draws {
             let count = self.count() as f64;
             for pair in 0..registers::<S>(len) / 2 {
                 let mut sums = [splat(simd, 0.0); 2];
-                for powers in self.rows() {
+                for (powers, weight) in self.rows() {
                     let [even, odd] = under_draw(simd, powers, squares, c, pair);
-                    sums = [sums[0] + even, sums[1] + odd];
+                    let weight = splat(simd, weight);
+                    sums = [even.mul_add(weight, sums[0]), odd.mul_add(weight, sums[1])];
                 }
                 out.set(2 * pair, sums[0] / count);
                 out.set(2 * pair + 1, sums[1] / count);
@@ -88,9 +92,9 @@ impl Draws {
                     force.set(left, zero);
                     force.set(right, zero);
                 }
-                for powers in self.rows() {
+                for (powers, weight) in self.rows() {
                     let [even, odd] = under_draw(simd, powers, squares, c, pair);
-                    let [even, odd] = [even * weights[0], odd * weights[1]];
+                    let [even, odd] = [even * (weights[0] * weight), odd * (weights[1] * weight)];
                     sums = [sums[0] + even, sums[1] + odd];
                     for (&power, force) in powers.iter().zip(&mut *forces) {
                         force.set(left, even.mul_add(splat(simd, power), force.get(simd, left)));

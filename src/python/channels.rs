@@ -66,13 +66,15 @@ impl PyPairTerm {
         Ok(Self(PairTerm::Correlated(Correlated { block, groups: width.ilog2() as usize, mixture })))
     }
 
-    /// Each row of `powers` is an equally likely draw of the squared amplitudes of all coordinates.
+    /// Each row of `powers` is a draw of the squared amplitudes of all coordinates, and counts by its weight.
     #[staticmethod]
-    fn over_draws(powers: Matrix) -> PyResult<Self> {
+    fn over_draws(powers: Matrix, weights: Vector) -> PyResult<Self> {
         let powers = rows(&powers)?;
         require(!powers.is_empty(), "there must be a draw")?;
         require(are_amplitudes(powers.values), "the fades must be finite and not negative")?;
-        Ok(Self(PairTerm::OverDraws(Draws::new(powers.values.to_vec(), powers.width))))
+        let weights = values(&weights)?;
+        require(weights.len() == powers.len() && are_amplitudes(weights), "there must be a weight for each draw")?;
+        Ok(Self(PairTerm::OverDraws(Draws::weighted(powers.values.to_vec(), weights.to_vec()))))
     }
 }
 

@@ -46,11 +46,7 @@ fn the_torque_holds_in_odd_dimensions() {
     for (size, dim) in [(5, 1), (170, 3), (27, 5)] {
         assert_torque(&format!("{dim} dimensions"), size, &rayleigh(dim));
         assert_torque(&format!("correlated in {dim} dimensions"), size.min(27), &correlated(dim, 1));
-        assert_torque(
-            &format!("draws in {dim} dimensions"),
-            size.min(27),
-            &PairTerm::OverDraws(Draws::new(drawn_powers(64, dim), dim)),
-        );
+        assert_torque(&format!("draws in {dim} dimensions"), size.min(27), &over_draws(64, dim));
     }
 }
 

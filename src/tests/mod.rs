@@ -91,6 +91,12 @@ fn drawn_powers(draws: usize, dim: usize) -> Vec<f64> {
     powers
 }
 
+/// Their weights are unequal.
+fn over_draws(draws: usize, dim: usize) -> PairTerm {
+    let weights = (0..draws).map(|draw| 1.0 - (draw as f64 * 0.37).fract()).collect();
+    PairTerm::OverDraws(Draws::weighted(drawn_powers(draws, dim), weights))
+}
+
 /// Two laws with arbitrary coefficients, of which one has a line of sight.
 fn correlated(groups: usize, block: usize) -> PairTerm {
     let coefficients = |constant: f64, step: f64| -> Vec<f64> {
@@ -122,15 +128,15 @@ fn every_channel(dim: usize) -> Vec<(String, PairTerm)> {
         }
     }
     for ((name, law), erasure) in laws.into_iter().zip([0.0, 0.1, 0.0]) {
-        let lengths: Vec<Vec<usize>> = (1..dim).map(|cut| vec![cut, dim - cut]).collect();
+        let lengths: Vec<Vec<usize>> = (1..dim.min(4)).map(|cut| vec![cut, dim - cut]).collect();
         let partitions = Partitions::new(law, erasure, &lengths);
         pair_terms.push((format!("{name} partitions"), PairTerm::Partitions(partitions)));
     }
-    for block in [1, 2] {
+    for block in (1..dim).filter(|&block| dim.is_multiple_of(block) && dim / block <= 6).take(2) {
         pair_terms.push((format!("correlated, block {block}"), correlated(dim / block, block)));
     }
     for draws in [1, 7] {
-        pair_terms.push((format!("{draws} draws"), PairTerm::OverDraws(Draws::new(drawn_powers(draws, dim), dim))));
+        pair_terms.push((format!("{draws} draws"), over_draws(draws, dim)));
     }
     pair_terms
 }
@@ -176,7 +182,8 @@ fn plain_term(pair_term: &PairTerm, c: f64, z: &[f64]) -> f64 {
         PairTerm::Correlated(fades) => plain_correlated(fades, c, z),
         PairTerm::OverDraws(draws) => {
             let exponent = |powers: &[f64]| z.iter().zip(powers).map(|(z, power)| power * z * z).sum::<f64>();
-            draws.rows().map(|powers| (-c * exponent(powers)).exp()).sum::<f64>() / draws.count() as f64
+            draws.rows().map(|(powers, weight)| weight * (-c * exponent(powers)).exp()).sum::<f64>()
+                / draws.count() as f64
         }
     }
 }

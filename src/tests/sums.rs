@@ -119,9 +119,9 @@ fn a_grid_of_several_tiles_keeps_its_order() {
 fn sums_over_many_draws_keep_their_order_in_smaller_tiles() {
     let c: Vec<f64> = (1..=19).map(|step| 0.3 * f64::from(step)).collect();
     for draws in [64, 1025] {
-        assert_turned_sums("draws", 5, &PairTerm::OverDraws(Draws::new(drawn_powers(draws, 4), 4)), &c, 0.0);
+        assert_turned_sums("draws", 5, &over_draws(draws, 4), &c, 0.0);
     }
-    assert_unturned_sums("draws", 70, &PairTerm::OverDraws(Draws::new(drawn_powers(64, 3), 3)), &c[..2]);
+    assert_unturned_sums("draws", 70, &over_draws(64, 3), &c[..2]);
 }
 
 #[test]
@@ -134,7 +134,7 @@ fn correlated_sums_hold_for_any_number_of_groups() {
 #[test]
 fn a_term_over_draws_is_never_nan_beyond_the_range_of_floats() {
     // Only the draw that erases the one coordinate of the difference leaves a term.
-    let pair_term = PairTerm::OverDraws(Draws::new(vec![0.0, 1e300, 1e300, 0.0], 2));
+    let pair_term = PairTerm::OverDraws(Draws::weighted(vec![0.0, 1e300, 1e300, 0.0], vec![1.0; 2]));
     for (size, c) in [(1.0, f64::INFINITY), (1e100, 1e300), (1e200, 1.0)] {
         let points = [0.0, 0.0, size, 0.0];
         let differences = all_pairs(rows(&points, 2), None);

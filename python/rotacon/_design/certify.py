@@ -11,7 +11,7 @@ from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, Noise, OneLevel
 from .._base.progress import Progress, stages
 from .._measures.case import Case
-from .._measures.cutoff.sums import warn_unless_exact
+from .._measures.cutoff.sums import PATIENT_LISTING_SECONDS, warn_unless_exact
 from .._measures.objectives.rotation import CutoffOfRotation
 from .._model.channels import Channel, checked_channel
 from .._model.constellation import Points, as_constellation
@@ -80,12 +80,13 @@ def certify(
     noise = Noise.given(ebn0_db, snr_db, n0)
     matrix = orthogonal("q", q, x.dim)
     channel = checked_channel(channel, x.dim)
-    warn_unless_exact(channel, x.dim)
     advice = "certify needs exact gradients; compare designs with estimate_cutoff_rate"
-    certificates = [
-        Certificate(0.0, 0.0, "maximum")
-        if channel.ignores_rotation(x.dim)
-        else examine(CutoffOfRotation(Case(x, channel, level), x.dim**2, advice), matrix, stage).certificate
-        for level, stage in stages(progress, noise.flat_n0(x).tolist())
-    ]
+    certificates = []
+    for level, stage in stages(progress, noise.flat_n0(x).tolist()):
+        if channel.ignores_rotation(x.dim):
+            certificates.append(Certificate(0.0, 0.0, "maximum"))
+            continue
+        objective = CutoffOfRotation(Case(x, channel, level), x.dim**2, advice, PATIENT_LISTING_SECONDS)
+        warn_unless_exact(channel, objective.term)
+        certificates.append(examine(objective, matrix, stage).certificate)
     return arranged(noise, certificates)

@@ -135,6 +135,11 @@ def importance_draw(size: int, dim: int) -> float:
     return dim * (1e-7 + size * 1e-12)
 
 
+def listed_confusions(size: int, dim: int, draws: int) -> float:
+    """One batch of confused pairs: every pair's term over the listed draws, and NumPy's pass for each pair drawn."""
+    return draws * (size**2 * (dim + 8) * 1e-10 + min(size**2 / 2, 2000) * 1e-8)
+
+
 def capacity_gradient_sample(channel: Channel, size: int, dim: int, snr_db: float, *, is_bitwise: bool) -> float:
     """One sample of a capacity's derivative by free points."""
     # The points that a sample visits: fades double them, a low SNR blurs them, and erasures leave none out.

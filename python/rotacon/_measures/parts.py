@@ -20,11 +20,27 @@ class Part(NamedTuple):
     generator: Floats | None = None
 
 
-def distinct_parts(x: Constellation, channel: Channel, generator: Floats | None = None) -> list[Part]:
-    """Each different part once, with its block of `generator`. They serve means over the fades, and no outage."""
-    channel = channel.for_one_point(x.dim)
+def additive_channel(x: Constellation, channel: Channel, generator: Floats | None = None) -> Channel:
+    """The simplest channel that gives `x` the same capacities and bit errors.
+
+    These add over parts whose fades depend on each other, which a cutoff rate and a symbol error rate do not.
+    """
+    law = channel.group_law
+    if law is not None and len(independent_parts(x, law.block, generator)) * law.block == x.dim:
+        return law
+    return channel.for_one_point(x.dim)
+
+
+def distinct_parts(
+    x: Constellation, channel: Channel, generator: Floats | None = None, *, is_additive: bool = False
+) -> list[Part]:
+    """Each different part once, with its block of `generator`. They serve means over the fades, and no outage.
+
+    `is_additive` says that the measure is one of those of `additive_channel`.
+    """
     if x.rotation is not None and channel.ignores_rotation(x.dim):
         x = with_matrix(x, None)
+    channel = additive_channel(x, channel, generator) if is_additive else channel.for_one_point(x.dim)
     if len(x.factors) == 1:
         return [Part(x, channel, 1, generator)]
     if generator is None and x.rotation is not None and not x.rotation.all():

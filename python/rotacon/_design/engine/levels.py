@@ -160,7 +160,7 @@ def _unrotated(task: Task, count: int, progress: Progress) -> Entry[RotatedLevel
     from scipy.special import ndtri
 
     # Without a rotation, fades that are alike see the same problem, so one of them is enough.
-    channel = task.metric.channel_seen(task.channel, task.x.dim)
+    channel = task.metric.channel_seen(task.x, task.channel)
     width = channel.independent_width(task.x.dim)
     if channel.restricted(slice(width)) == channel:
         task = task._replace(x=pam(2 * count, width), channel=channel)

@@ -145,7 +145,7 @@ def _spiky_peaks(task: Task, family: Family, span: float, progress: Progress) ->
             long_sum = float(prober.probe(matrix, probes, np.random.default_rng(seed)).sums.mean())
         return prober.short_sum(matrix) + long_sum
 
-    channel = task.metric.channel_seen(task.channel, x.dim)
+    channel = task.metric.channel_seen(x, task.channel)
     if family.is_builtin and x.rotation is None and x.factors.structure.is_mirrored(channel):
         span /= 2
     count = int(np.clip(3 * span * family.speed / prober.width, 64, 1024))

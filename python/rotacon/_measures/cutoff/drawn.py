@@ -26,7 +26,8 @@ _MAX_SUM_SECONDS = 0.5  # If the fewest draws take longer than this, a product's
 class DrawnTally:
     """Each replicate sums the differences under its own quasi-random draws of the fades, which is unbiased.
 
-    Deep fades come only as often as they happen, so at high SNR the replicates disagree, and `doubt` says so.
+    Unless the channel lists its draws, deep fades come only as often as they happen. At high SNR the replicates then
+    disagree, and `doubt` says so.
     `blindness` is as for a `ParticleTally`, and counts if the differences are sampled.
     """
 
@@ -62,8 +63,13 @@ class DrawnTally:
 
     def _terms(self, step: int) -> list[PairTerm]:
         """The next table of draws of every replicate."""
-        powers = self._fades.amplitudes(self._sobol.uniforms(step * self._step, self._step)) ** 2
-        return [PairTerm.over_draws(table, is_exact=False) for table in np.split(powers, _REPLICATES)]
+        uniforms = self._sobol.uniforms(step * self._step, self._step)
+        if (listing := self._fades.listing) is not None:
+            powers, weights = listing.weighted_sample(uniforms[0])
+        else:
+            powers, weights = self._fades.amplitudes(uniforms) ** 2, np.ones(_REPLICATES * self._step)
+        tables = zip(np.split(powers, _REPLICATES), np.split(weights, _REPLICATES), strict=True)
+        return [PairTerm.over_draws(*table, is_exact=False) for table in tables]
 
     def _sum(self, term: PairTerm) -> float:
         if self._particles is None:

@@ -13,7 +13,7 @@ from ..._base.noise import Levels, Noise, OneLevel
 from ..._base.progress import Progress, forwards_only, report
 from ..._model.channels import Channel, checked_channel
 from ..._model.constellation import Points, as_constellation
-from .sums import kept_sum, single_sum, warn_unless_exact
+from .sums import kept_sum, single_sum
 from .table import rate_table
 
 if TYPE_CHECKING:
@@ -97,12 +97,10 @@ def cutoff_rate(
     if isinstance(levels, float):
         # A constellation made here from an array dies with this call, so its sum is not worth keeping.
         total = kept_sum(x, channel) if x is given else single_sum(x, channel)
-        if not total.is_exact:
-            warn_unless_exact(channel, x.dim)
-        if progress is None:
-            return total.one_rate(levels)
-        rate = total.one_rate(levels, forwards_only(progress))
-        report(progress, 1.0)
-        return rate
-    warn_unless_exact(channel, x.dim)
-    return noise.shaped(rate_table(x, channel, None, np.zeros(1), levels.ravel(), None, progress))
+        if total.is_exact:
+            if progress is None:
+                return total.one_rate(levels)
+            rate = total.one_rate(levels, forwards_only(progress))
+            report(progress, 1.0)
+            return rate
+    return noise.shaped(rate_table(x, channel, None, np.zeros(1), np.ravel(levels), None, progress, stacklevel=3))

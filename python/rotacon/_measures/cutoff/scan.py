@@ -9,7 +9,6 @@ from ..._base.progress import Progress
 from ..._model.channels import Channel
 from ..._model.constellation import Constellation
 from ..._model.rotations import Family
-from .sums import warn_unless_exact
 from .table import rate_table
 
 
@@ -17,7 +16,6 @@ def cutoff_scan(
     x: Constellation, t: Floats, n0: Floats, channel: Channel, family: Family, tol: float | None, progress: Progress
 ) -> Floats:
     """The rates as a table of angles by SNRs: exact to rounding, or within `tol` bits."""
-    warn_unless_exact(channel, x.dim, stacklevel=5)
     if channel.ignores_rotation(x.dim):
-        return np.tile(rate_table(x, channel, None, np.zeros(1), n0, tol, progress), (len(t), 1))
-    return rate_table(x, channel, family, t, n0, tol, progress)
+        return np.tile(rate_table(x, channel, None, np.zeros(1), n0, tol, progress, stacklevel=5), (len(t), 1))
+    return rate_table(x, channel, family, t, n0, tol, progress, stacklevel=5)

@@ -25,6 +25,9 @@ USE_THE_ESTIMATOR = "estimate_cutoff_rate samples a product of any size, and bes
 _ASK_FOR_LESS = "ask for fewer points, angles or SNRs (estimate_cutoff_rate samples only products)"
 _MATRIX_NUMBERS_AT_ONCE = 2**21  # The entries of the rotations that one call of the kernel is given: 16 MiB.
 _LENGTH_BINS = 48  # More bins would tighten the bound on a scan's nodes, and make it slower to work out.
+# What is spent on every draw of a channel that lists many: if a standard error could be given instead, and if not.
+_LISTING_SECONDS = 1.0
+PATIENT_LISTING_SECONDS = 30.0
 _LN2 = math.log(2)
 _SEARCH_SHARE = 0.5  # Of the progress, if differences are searched for.
 _MAX_SIZE_WITHOUT_SYMMETRIES = 16  # With so few points, orbits have too little to save to be worth the check.
@@ -40,15 +43,23 @@ def cutoff_ceiling(x: Constellation) -> float:
     return 0.0 - sum(math.log2(factor.chances @ factor.chances) for factor in x.factors)
 
 
-def warn_unless_exact(channel: Channel, dim: int, stacklevel: int = 3) -> None:
+def warn_unless_exact(channel: Channel, term: PairTerm, stacklevel: int = 3) -> None:
     """Warns if the pair term is sampled, for a call whose result has no room for a standard error."""
-    term = pair_term_of(channel, dim)
     if not term.is_exact:
         message = (
             f"on {channel.in_words} this cutoff rate is a mean over {term.draws} fixed draws of the fades, and not "
             "exact; estimate_cutoff_rate gives it with its standard error"
         )
         warnings.warn(message, RuntimeWarning, stacklevel=stacklevel)
+
+
+def affordable_term(channel: Channel, route: DifferenceSet, uses: float, seconds: float) -> PairTerm:
+    """The pair term: over every draw of a channel that lists them, if `uses` sums of that take at most `seconds`."""
+    term = pair_term_of(channel, route.dim)
+    if term.is_exact or term.listing is None:
+        return term
+    is_affordable = costs.sums(route, uses * costs.tabulated_effort(term.listing.draws).one_sum) <= seconds
+    return term.over_all_draws if is_affordable else term
 
 
 def peak_width(route: DifferenceSet, term: PairTerm, c: Floats) -> Floats:
@@ -69,7 +80,7 @@ class PartSum:
     It must not hold the constellation: `kept_sum` would then keep that alive.
     """
 
-    def __init__(self, part: Part, uses: float, progress: Progress = None) -> None:
+    def __init__(self, part: Part, uses: float, listing_seconds: float, progress: Progress = None) -> None:
         x, self.channel, self.copies, generator = part
         self.structure = x.factors.structure
         self.matrix = x.rotation
@@ -81,10 +92,9 @@ class PartSum:
             and has_symmetries(x.dim)
             and builtin_family(x.dim).contains(self.matrix)
         )
-        self.term = pair_term_of(self.channel, self.dim)
-        self.route = cheapest_route(
-            self.structure, uses * self.term.work, self.channel if on_family else None, progress
-        )
+        work = uses * pair_term_of(self.channel, self.dim).work
+        self.route = cheapest_route(self.structure, work, self.channel if on_family else None, progress)
+        self.term = affordable_term(self.channel, self.route, uses, listing_seconds)
 
     @cached_property
     def cell_seconds(self) -> float:
@@ -164,7 +174,14 @@ class CutoffSum:
     """
 
     def __init__(
-        self, x: Constellation, channel: Channel, uses: float, family: Family | None = None, progress: Progress = None
+        self,
+        x: Constellation,
+        channel: Channel,
+        uses: float,
+        family: Family | None = None,
+        progress: Progress = None,
+        *,
+        listing_seconds: float = _LISTING_SECONDS,
     ) -> None:
         generator = None if family is None else family.generator
         parts = distinct_parts(x, channel, generator)
@@ -175,7 +192,7 @@ class CutoffSum:
             report(progress, self._searched)
 
         self.parts = [
-            PartSum(part, uses, None if progress is None else partial(searching, index))
+            PartSum(part, uses, listing_seconds, None if progress is None else partial(searching, index))
             for index, part in enumerate(parts)
         ]
         self.ceiling = float(cutoff_ceiling(x))

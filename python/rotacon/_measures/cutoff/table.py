@@ -13,7 +13,7 @@ from .. import costs
 from .accuracy import Accuracy
 from .routes import kernel_snr
 from .snr_nodes import sums_over_snrs
-from .sums import CutoffSum, PartSum
+from .sums import PATIENT_LISTING_SECONDS, CutoffSum, PartSum, warn_unless_exact
 
 # About how many SNRs are really summed, however many are interpolated. They only guide the choice of a route.
 _USUAL_NODES = 64
@@ -28,11 +28,13 @@ def rate_table(
     n0: Floats,
     tol: float | None,
     progress: Progress,
+    stacklevel: int,
 ) -> Floats:
-    """The rates as a table of angles by SNRs. Without a family, give one angle."""
+    """The rates as a table of angles by SNRs. Without a family, give one angle. It warns if they are not exact."""
     progress = forwards_only(progress)
     summed_snrs = min(len(n0), _USUAL_NODES if tol is None else _USUAL_NODES_WITH_TOL)
-    total = CutoffSum(x, channel, len(t) * summed_snrs, family, progress)
+    total = CutoffSum(x, channel, len(t) * summed_snrs, family, progress, listing_seconds=PATIENT_LISTING_SECONDS)
+    warn_unless_exact(channel, total.parts[0].term, stacklevel + 1)
     cells = len(t) * len(n0)
     total.require(cells)
     if cells == 0:

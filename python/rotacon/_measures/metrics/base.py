@@ -56,8 +56,8 @@ class Metric(ABC):
         if self.needs_labels:
             require_bits(x, self.title)
 
-    def channel_seen(self, channel: Channel, dim: int) -> Channel:
-        """The channel whose symmetries a search may use. A mean over points has more than a slow channel's words."""
+    def channel_seen(self, x: Constellation, channel: Channel) -> Channel:
+        """A channel on which `x` has the same rate. For a mean over points it may have more symmetries."""
         return channel
 
     # Its value.

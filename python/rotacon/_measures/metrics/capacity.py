@@ -21,7 +21,7 @@ from ..objectives.points import CapacityOfPoints, PointObjective
 from ..objectives.rotation import CapacityOfRotation
 from ..objectives.shapes import CapacityOfShape, ShapeObjective
 from ..objectives.space import Space
-from ..parts import distinct_parts
+from ..parts import additive_channel, distinct_parts
 from ..receiver.expected_loss import expected_losses, integrated
 from ..receiver.kernels import LossName
 from ..receiver.scan import capacity_scan
@@ -39,8 +39,8 @@ class Capacity(Metric):
     default_tol = DEFAULT_TOL
     loss: ClassVar[LossName]
 
-    def channel_seen(self, channel: Channel, dim: int) -> Channel:
-        return channel.for_one_point(dim)
+    def channel_seen(self, x: Constellation, channel: Channel) -> Channel:
+        return additive_channel(x, channel)
 
     def ceiling(self, x: Constellation) -> float:
         return x.entropy
@@ -70,7 +70,7 @@ class Capacity(Metric):
     def smooth_rate(self, case: Case, seed: int, *, is_fine: bool) -> float:
         """A GMI is not cut off at zero here, so that it keeps its slope."""
         rate = case.x.entropy
-        for part in distinct_parts(case.x, case.channel):
+        for part in distinct_parts(case.x, case.channel, is_additive=True):
             if (loss := integrated(part, case.n0, self.loss, _SMOOTH_TOL)) is not None:
                 rate -= part.copies * loss.value
             else:
@@ -79,7 +79,7 @@ class Capacity(Metric):
         return rate
 
     def is_noiseless(self, case: Case) -> bool:
-        parts = distinct_parts(case.x, case.channel)
+        parts = distinct_parts(case.x, case.channel, is_additive=True)
         return all(integrated(part, case.n0, self.loss, _SMOOTH_TOL) is not None for part in parts)
 
     def value_objective(self, case: Case, seed: int, *, is_fine: bool) -> CapacityOfRotation:

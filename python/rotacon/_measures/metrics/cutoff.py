@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..._base.checks import Floats, Seed, derived_seed
 from ..._base.progress import Progress, stages, within
-from ..._model.channels import Channel, pair_term_of
+from ..._model.channels import Channel
 from ..._model.constellation import Constellation
 from ..._model.rotations import Family
 from ..case import Case
@@ -35,8 +35,8 @@ class CutoffRate(Metric):
     is_summed = True
     default_tol = sampling.DEFAULT_TOL
 
-    def channel_seen(self, channel: Channel, dim: int) -> Channel:
-        return channel.for_one_point(dim)
+    def channel_seen(self, x: Constellation, channel: Channel) -> Channel:
+        return channel.for_one_point(x.dim)
 
     def ceiling(self, x: Constellation) -> float:
         return cutoff_ceiling(x)
@@ -45,7 +45,8 @@ class CutoffRate(Metric):
         return -math.log2(lost + (1 - lost) * 2.0 ** -self.ceiling(x))
 
     def is_exact(self, x: Constellation, channel: Channel) -> bool:
-        return pair_term_of(channel, x.dim).is_exact and _is_summable(x, channel)
+        total = CutoffSum(x, channel, 1)
+        return total.is_exact and _is_summable(x, total)
 
     def shortfalls(self, cases: Sequence[Case], goal: Goal, seed: int, progress: Progress = None) -> Shortfalls:
         tallies = [
@@ -80,7 +81,7 @@ class CutoffRate(Metric):
         return sampling.sampled_cutoff(*case, self.default_tol, derived_seed(seed, "search")).value
 
     def is_noiseless(self, case: Case) -> bool:
-        return _is_summable(case.x, case.channel)
+        return _is_summable(case.x, CutoffSum(case.x, case.channel, 1))
 
     def rotation_objectives(self, case: Case, seed: int, evaluations: float, advice: str) -> RotationObjectives:
         objective = CutoffOfRotation(case, evaluations, advice)
@@ -96,6 +97,6 @@ class CutoffRate(Metric):
         return CutoffOfShape(size, dim, channel)
 
 
-def _is_summable(x: Constellation, channel: Channel) -> bool:
+def _is_summable(x: Constellation, total: CutoffSum) -> bool:
     """The differences are summed, unless that is slow and they can be sampled."""
-    return CutoffSum(x, channel, 1).affords(1, _MAX_SUM_SECONDS) or sampling_route(x.factors.structure) is None
+    return total.affords(1, _MAX_SUM_SECONDS) or sampling_route(x.factors.structure) is None

@@ -18,7 +18,7 @@ from ..._model.structure import DifferenceSet
 from .. import costs
 from ..case import Case
 from ..cutoff.routes import cheapest_route, kernel_snr, require_affordable
-from ..cutoff.sums import peak_width
+from ..cutoff.sums import affordable_term, peak_width
 from ..receiver.kernels import LossName, Posterior, margin_for, require_listable
 from ..receiver.samples import common_source
 from ..sampling.fades import fade_sampler
@@ -69,15 +69,19 @@ def require_gradients(route: DifferenceSet, term: PairTerm, evaluations: float, 
 class CutoffOfRotation(RotationObjective):
     is_exact = True
 
-    def __init__(self, case: Case, evaluations: float, advice: str) -> None:
+    def __init__(self, case: Case, evaluations: float, advice: str, listing_seconds: float = 0.0) -> None:
         structure = case.x.factors.structure
         c = kernel_snr(structure, np.array([case.n0]))
         self._x = case.x
         self._c = float(c[0])
-        self._term = pair_term_of(case.channel, case.x.dim)
-        self._route = cheapest_route(structure, 8 * evaluations * self._term.work)
+        self._route = cheapest_route(structure, 8 * evaluations * pair_term_of(case.channel, case.x.dim).work)
+        self._term = affordable_term(case.channel, self._route, 2 * evaluations, listing_seconds)
         require_gradients(self._route, self._term, evaluations, advice)
         self.width = float(peak_width(self._route, self._term, c)[0])
+
+    @property
+    def term(self) -> PairTerm:
+        return self._term
 
     @property
     def seconds(self) -> float:

@@ -41,7 +41,7 @@ def expected_losses(
     sums: list[list[_Term]] = []
     for (x, channel, n0), case_stage in stages(within(progress, 0, 0.05), cases):
         terms = []
-        for part, stage in stages(case_stage, distinct_parts(x, channel)):
+        for part, stage in stages(case_stage, distinct_parts(x, channel, is_additive=loss != "symbol errors")):
             part_loss = integrated(part, n0, loss, goal.tol / x.dim) or tallies.start(part.x, part.channel, n0, stage)
             terms.append(_Term(part.copies, part_loss))
         sums.append(terms)

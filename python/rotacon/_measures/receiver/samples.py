@@ -13,9 +13,8 @@ from ... import _core
 from ..._base.checks import Floats, Integers
 from ..._base.progress import Progress
 from ..._model.channels import Channel, pair_term_of
-from ..._model.channels.fading import amplitudes_of
 from ..sampling.fades import Samples, fade_sampler
-from ..sampling.ladder import FadeLadder
+from ..sampling.ladder import Ladder
 from ..sampling.sobol import SobolReplicates
 
 _DEPTHS = 2**31  # Points that are not equally likely are drawn from so many equal steps.
@@ -86,7 +85,7 @@ class NaturalSource(Source):
         return Batch(Samples(_picked(drawn.sent, self._probabilities), drawn.fades, drawn.noise))
 
 
-def ladder_for(channel: Channel, dim: int, nearest: float) -> FadeLadder | None:
+def ladder_for(channel: Channel, dim: int, nearest: float) -> Ladder | None:
     """At first half of its fades are deeper ones, down to where points `nearest` apart are confused."""
     return fade_sampler(channel, dim).ladder(min(nearest, 1e50) ** 2 / 4, is_even=True)
 
@@ -95,10 +94,11 @@ class LadderSource(Source):
     """Transmissions whose fades come from a ladder."""
 
     def __init__(
-        self, size: int, dim: int, ladder: FadeLadder, replicates: int, seed: int, probabilities: Probabilities = None
+        self, size: int, dim: int, ladder: Ladder, replicates: int, seed: int, probabilities: Probabilities = None
     ) -> None:
         self._dim = dim
         self._ladder = ladder
+        self.reaches_any_depth = ladder.reaches_any_depth
         self._probabilities = probabilities
         self._steps = _DEPTHS if probabilities else size
         self._sobol = SobolReplicates(1 + ladder.uniforms_per_draw + dim, replicates, seed)
@@ -106,12 +106,13 @@ class LadderSource(Source):
     def _draw(self, start: int, length: int) -> Batch:
         uniforms = self._sobol.uniforms(start, length)
         powers, weights = self._ladder.draw(uniforms[1 : -self._dim])
+        fades = np.ascontiguousarray(np.sqrt(powers).repeat(self._ladder.block, axis=0).T)
         sent = _picked(np.minimum(uniforms[0] * self._steps, self._steps - 1).astype(np.int64), self._probabilities)
-        return Batch(Samples(sent, amplitudes_of(self._ladder.law, powers), _noise(uniforms[-self._dim :])), weights)
+        return Batch(Samples(sent, fades, _noise(uniforms[-self._dim :])), weights)
 
     def adapt(self, batch: Batch, losses: Floats) -> None:
         """Favours the depths of fade at which a pilot batch had its losses."""
-        self._ladder.adapt(batch.samples.fades[:, :: self._ladder.law.block].T ** 2, losses * batch.weights)
+        self._ladder.adapt(batch.samples.fades[:, :: self._ladder.block].T ** 2, losses * batch.weights)
         self._last = None
 
 
@@ -152,7 +153,7 @@ class ConfusionSource(Source):
         dim = points.shape[1]
         self._points = points
         self._fades = fade_sampler(channel, dim)
-        self._term = pair_term_of(channel, dim).kernel
+        self._term = pair_term_of(channel, dim).over_all_draws.kernel
         self._roots = None if probabilities is None else np.sqrt(len(points) * probabilities[0])
         totals = _core.confusion_totals(points, self._term, 0.25, self._roots, progress)
         self._starts = np.concatenate([[0], np.cumsum(totals)])

@@ -38,7 +38,9 @@ def capacity_scan(
     """The rates in bits per point, with a row for each angle and a column for each noise level."""
     rates = np.full((len(t), len(n0)), float(x.entropy))
     variances = np.zeros((len(t), len(n0)))
-    parts = [Part(x, channel, 1)] if channel.ignores_rotation(x.dim) else distinct_parts(x, channel, family.generator)
+    parts = [Part(x, channel, 1)]
+    if not channel.ignores_rotation(x.dim):
+        parts = distinct_parts(x, channel, family.generator, is_additive=True)
     tol /= math.hypot(*(part.copies for part in parts))
     jobs = list(itertools.product(enumerate(n0.tolist()), enumerate(parts))) if len(t) else []
     for ((column, level), (index, part)), stage in stages(forwards_only(progress), jobs):

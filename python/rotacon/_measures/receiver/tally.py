@@ -25,6 +25,10 @@ _SECONDS_AT_ONCE = 1.0  # Of a batch, so that progress is reported often.
 # Choosing the source of samples.
 _RARE = 0.4  # Below this loss, sampling mostly the doubtful transmissions is the quicker way to an error.
 _MAX_CONFUSED_IN_A_TREE = 4096  # Drawing the pairs that get confused costs a pass over all of them.
+_MAX_CONFUSION_SECONDS = 10.0  # For that pass, where it is also over a channel's listed draws.
+_CONFUSION_SECONDS_AT_UNIT_LOSS = 1e-3  # Natural samples reach a relative error in a time that goes as 1 / loss.
+_RARE_AMONG_LISTED = 0.05  # Below this loss the weakest of those draws carry it, and a ladder favours them.
+_LEAST_SEEN_LOSS = 2e-4  # Below this no error need have been drawn. It may take rare noise, which a ladder would miss.
 _LADDER_PILOTS = 4  # Batches that adapt a ladder of fades before any sample counts.
 _LADDER_ERROR = 0.04  # The relative error to which a ladder's tally is refined at its start.
 _LADDER_SECONDS = 20  # The budget for that.
@@ -133,7 +137,7 @@ class Tally:
         """The error that the replicates' scatter does not show: any bias, and an event too rare to have been drawn."""
         source = self._source
         unseen_loss = min(source.scale, 1) if isinstance(source, ConfusionSource) else 1.0
-        if isinstance(source, LadderSource) and self._largest_loss > 1e-280:
+        if isinstance(source, LadderSource) and source.reaches_any_depth and self._largest_loss > 1e-280:
             unseen_loss = 2 * self._largest_loss
         return math.hypot(0.5 * max(unseen_loss, 1e-300) / REPLICATES, self._total_bias) / self.length
 
@@ -176,6 +180,14 @@ def refine(tallies: Sequence[Tally], excess: Callable[[], float], seconds: float
         extend(tallies, more, within(progress, length / final_length, (length + more) / final_length))
 
 
+def _confusions_pay(x: Constellation, draws: int, loss: float) -> bool:
+    """Whether to draw the pairs that get confused, if each batch takes a pass over so many listed draws of fades."""
+    seconds = costs.listed_confusions(x.size, x.dim, draws)
+    return (
+        x.size <= MAX_LISTED and seconds < _MAX_CONFUSION_SECONDS and seconds * loss < _CONFUSION_SECONDS_AT_UNIT_LOSS
+    )
+
+
 class Tallies:
     """Starts tallies that see the same random numbers wherever their shapes agree."""
 
@@ -197,7 +209,10 @@ class Tallies:
         fades = fade_sampler(channel, x.dim)
         if posterior.is_tree and x.size > _MAX_CONFUSED_IN_A_TREE and fades.fades_deeply:
             return self._on_a_ladder(posterior, channel, x.min_distance / math.sqrt(n0), within(progress, 0.3, 1))
-        if x.size <= MAX_LISTED and fades.can_tilt:
+        if fades.listing is not None and not _confusions_pay(x, fades.listing.draws, loss := float(tally.means.mean())):
+            if _LEAST_SEEN_LOSS < loss < _RARE_AMONG_LISTED:
+                return self._on_a_ladder(posterior, channel, x.min_distance / math.sqrt(n0), within(progress, 0.3, 1))
+        elif x.size <= MAX_LISTED and fades.can_tilt:
             posterior = Posterior(x, channel, n0, self._loss, as_list=True)
             source = ConfusionSource(
                 posterior.points, posterior.chances, channel, REPLICATES, self._seed, within(progress, 0.3, 0.8)

@@ -14,8 +14,9 @@ from ..._base.checks import Floats, Integers
 from ..._model.channels import Channel, pair_term_of
 from ..._model.channels.base import checked_draws
 from ..._model.channels.fading import amplitudes_of, tilted_powers
+from ..._model.channels.listing import DrawListing
 from ..._model.channels.point_laws import CorrelatedFades, SharedFades
-from .ladder import CorrelatedLadder, FadeLadder, SharedLadder
+from .ladder import CorrelatedLadder, FadeLadder, Ladder, ListedLadder, SharedLadder
 from .quantiles import noise_table, quantile_table
 from .sobol import shifted_uniforms
 
@@ -94,17 +95,24 @@ class FadeSampler:
     # For importance sampling.
 
     @property
+    def listing(self) -> DrawListing | None:
+        """All its draws, if they are finitely many and not all the same."""
+        return None if self._kernel is not None else pair_term_of(self._channel, self._dim).listing
+
+    @property
     def can_tilt(self) -> bool:
         """Whether `tilted` serves this channel, with an exact pair term. Fixed gains are their own tilt."""
-        return self._kernel is not None or (
-            self._joint_law is not None and pair_term_of(self._channel, self._dim).is_exact
-        )
+        if self._joint_law is not None:
+            return pair_term_of(self._channel, self._dim).is_exact
+        return self._kernel is not None or self.listing is not None
 
     def tilted(self, uniforms: Floats, squares: Floats) -> Floats:
         """As `amplitudes`, with each draw's density multiplied by exp(-sum(h^2 * squares)) for its row of those."""
         if (joint := self._joint_law) is not None:
             by_group = squares.reshape(len(squares), -1, joint.law.block).sum(axis=2).T
             return amplitudes_of(joint.law, joint.tilted_powers(uniforms, by_group))
+        if self.listing is not None:
+            return np.sqrt(self.listing.tilted_sample(uniforms[0], squares))
         if self._law is None:
             return self.amplitudes(uniforms)
         by_fade = squares.reshape(len(squares), -1, self._law.block).sum(axis=2).T
@@ -116,8 +124,10 @@ class FadeSampler:
         law = self._law if self._joint_law is None else self._joint_law.law
         return law is not None and bool(law.mean_tilt(np.array([_DEEP_DISTANCE]))[0] > _DEEP_FACTOR)
 
-    def ladder(self, deepest: float, *, is_even: bool = False) -> FadeLadder | None:
-        """A mixture of tilts up to `deepest`, if the channel has a law to tilt."""
+    def ladder(self, deepest: float, *, is_even: bool = False) -> Ladder | None:
+        """A mixture of tilts up to `deepest`, if the channel has a law to tilt, or else of its listed draws."""
+        if self.listing is not None:
+            return ListedLadder(self.listing)
         if isinstance(self._joint_law, SharedFades):
             return SharedLadder(self._joint_law, deepest, is_even=is_even)
         if isinstance(self._joint_law, CorrelatedFades):

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.checks import Floats
 from ..._model.channels.fading import Fading, erased_tilt, tilted_powers
+from ..._model.channels.listing import DrawListing
 from ..._model.channels.point_laws import CorrelatedFades, SharedFades, picked, squared
 from ..._model.channels.word_laws import complex_gaussians
 
@@ -24,7 +26,37 @@ class WeightedFades(NamedTuple):
     """Each draw's true density over the density that it was drawn from."""
 
 
-class FadeLadder:
+class Ladder(ABC):
+    uniforms_per_draw: int
+    block: int
+    """How many coordinates each of its fades is for."""
+    reaches_any_depth = True
+    """Whether some of its fades are deep enough for usual noise to cause errors, at any SNR."""
+
+    @abstractmethod
+    def draw(self, uniforms: Floats) -> WeightedFades:
+        """From `uniforms_per_draw` rows of uniform numbers."""
+
+    def adapt(self, powers: Floats, values: Floats) -> None:  # noqa: B027  (A ladder need not learn.)
+        """Favours the depths that gave the weighted `values`."""
+
+
+class ListedLadder(Ladder):
+    """Among a channel's listed draws."""
+
+    uniforms_per_draw = 1
+    block = 1
+    reaches_any_depth = False
+
+    def __init__(self, listing: DrawListing) -> None:
+        self._listing = listing
+
+    def draw(self, uniforms: Floats) -> WeightedFades:
+        powers, weights = self._listing.weighted_sample(uniforms[0])
+        return WeightedFades(powers.T, weights)
+
+
+class FadeLadder(Ladder):
     """Each fade is drawn from its law tilted by one of the rungs 0, 1, 4, 16, ... up to `deepest`."""
 
     def __init__(self, law: Fading, dim: int, deepest: float, *, is_even: bool = False) -> None:
@@ -32,6 +64,7 @@ class FadeLadder:
         count = min(1 + math.ceil(math.log(max(deepest, 2), 4)), _MAX_RUNGS)
         rungs = np.concatenate([[0], np.geomspace(1, max(deepest, 2), count)])
         self.law = law
+        self.block = law.block
         self._fades = dim // law.block
         self.uniforms_per_draw = self._fades + law.uniforms_per_draw(dim)
         self._rungs = rungs[erased_tilt(law, rungs) > 1e-100]
@@ -45,7 +78,6 @@ class FadeLadder:
         self._shares = self._first_shares = shares / shares.sum()
 
     def draw(self, uniforms: Floats) -> WeightedFades:
-        """From `uniforms_per_draw` rows of uniform numbers."""
         rungs = self._rungs[np.searchsorted(np.cumsum(self._shares)[:-1], uniforms[: self._fades])]
         powers = tilted_powers(self.law, uniforms[self._fades :], rungs)
         return WeightedFades(powers, np.exp(-np.log(self._densities(powers).sum(axis=0)).sum(axis=0)))

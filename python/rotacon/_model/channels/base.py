@@ -10,15 +10,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ..._base.checks import Floats, Integers, reals
-from .pair_term import PairTerm
+from .pair_term import TABULATED_DRAWS, PairTerm
 
 if TYPE_CHECKING:
     from .fading import Fading
     from .point_laws import PointLaw
     from .slow import SlowChannel
-
-# The draws that stand for a channel without a closed form. Every term of a sum costs an exponential for each.
-_TABULATED_DRAWS = 1024
 
 
 class ChannelSyntaxError(ValueError):
@@ -127,6 +124,14 @@ class Channel(ABC):
     @property
     def fade_law(self) -> Fading | None:
         """The law that all its fades follow independently, if there is one. It allows importance sampling."""
+        return None
+
+    @property
+    def group_law(self) -> Fading | None:
+        """The law of each group of coordinates alone, if all have one but may depend on each other.
+
+        Capacities and bit errors then add over the factors of an unrotated product, as they do on that fast channel.
+        """
         return None
 
     def point_law(self, dim: int) -> PointLaw | None:
@@ -307,7 +312,7 @@ def _tabulated_powers(channel: Channel, dim: int) -> Floats:
     from scipy.stats import qmc
 
     sequence = qmc.Sobol(channel.uniforms_per_draw(dim), bits=32, rng=np.random.default_rng(0))
-    uniforms = sequence.random(_TABULATED_DRAWS) + 2.0**-33  # The middle of each step, so never 0.
+    uniforms = sequence.random(TABULATED_DRAWS) + 2.0**-33  # The middle of each step, so never 0.
     return checked_draws(channel, uniforms, dim) ** 2
 
 

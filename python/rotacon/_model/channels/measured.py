@@ -18,12 +18,12 @@ from numpy.typing import ArrayLike, NDArray
 from ..._base.checks import Floats, integer, reals
 from .amplitudes import amplitudes_in, checked_table, digest_of, looks_like_decibels
 from .base import Channel, ChannelSyntaxError, number_in
+from .listing import DrawListing
 from .pair_term import PairTerm
 from .slow import SlowChannel, fade_patterns
 from .word_laws import ListedFades
 
-# A pair's term takes an exponential for each row and pattern. With more, a search in 4D would take minutes.
-_MAX_EXACT_DRAWS = 2**16
+_MAX_LISTED_POWERS = 2**24  # 128 MiB, for all rows in all patterns. With more, they are only drawn at random.
 _OPTION = re.compile(r",\s*(\w+)\s*=")  # A comma alone parts nothing, since a slice has some.
 _FLAGS = {"yes": True, "true": True, "on": True, "1": True, "no": False, "false": False, "off": False, "0": False}
 
@@ -262,9 +262,9 @@ class Measured(Listing):
 
     def pair_term(self, dim: int) -> PairTerm:
         patterns = fade_patterns(self.fades, dim, self.block)
-        if self.draws * len(patterns) > _MAX_EXACT_DRAWS:
+        if self.draws * patterns.size > _MAX_LISTED_POWERS:
             return Channel.pair_term(self, dim)
-        return PairTerm.over_draws(self.amplitudes[:, patterns].reshape(-1, dim) ** 2, is_exact=True)
+        return DrawListing(self.amplitudes[:, patterns].reshape(-1, dim) ** 2).quick_term()
 
     def fixed_gains(self, dim: int) -> Floats | None:
         if self.draws > 1 or len(patterns := fade_patterns(self.fades, dim, self.block)) > 1:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ..._base.checks import Floats, integer, positive
 from .base import Channel, ChannelSyntaxError, number_in
 from .correlated import MAX_GROUPS, correlated_term
+from .fading import Fading
 from .pair_term import PairTerm
 from .point_laws import CorrelatedFades
 from .profiles import Profile, TapLists, checked_profile, standard_profiles
@@ -137,6 +138,10 @@ class Multipath(SlowChannel):
     def for_one_point(self, dim: int) -> Channel:
         is_flat = self.subcarriers == 1 or len(set(self._taps.delays)) == 1
         return self._taps.marginal_law(dim) if is_flat or self.block == dim else self
+
+    @property
+    def group_law(self) -> Fading:
+        return self._taps.marginal_law(self.block)
 
     def point_law(self, dim: int) -> CorrelatedFades | None:
         return _point_law(self._comb, dim // self.block, self.block) if self.for_one_point(dim) is self else None

@@ -5,12 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 
 from ... import _core
 from ..._base.checks import Floats
+
+if TYPE_CHECKING:
+    from .listing import DrawListing
+
+# The draws that stand for a channel without a closed form. Every term of a sum costs an exponential for each.
+TABULATED_DRAWS = 1024
 
 TermForm: TypeAlias = Literal["rational", "transcendental", "mixture", "tabulated"]
 
@@ -49,17 +55,26 @@ class PairTerm:
     """What a mixture takes for each coordinate, beside a closed form."""
     is_exact: bool = True
     """False if those draws are only a sample of the channel."""
+    listing: DrawListing | None = None
+    """All of the finitely many draws that a tabulated term stands for, if they fit in memory."""
 
     @property
     def work(self) -> float:
         """About how many terms of a closed form take as long as one of these."""
         return self.draws * self.cost
 
+    @property
+    def over_all_draws(self) -> PairTerm:
+        """The exact term if there is a listing, and else itself."""
+        return self if self.listing is None else self.listing.exact_term
+
     @staticmethod
-    def over_draws(powers: Floats, *, is_exact: bool) -> PairTerm:
-        """The mean over equally likely rows of squared amplitudes. Each row is a channel that does not fade."""
+    def over_draws(powers: Floats, weights: Floats | None = None, *, is_exact: bool) -> PairTerm:
+        """The mean over rows of squared amplitudes, times any `weights`. Each row is a channel that does not fade."""
         return PairTerm(
-            kernel=_core.PairTerm.over_draws(np.ascontiguousarray(powers)),
+            kernel=_core.PairTerm.over_draws(
+                np.ascontiguousarray(powers), np.ones(len(powers)) if weights is None else weights
+            ),
             form="tabulated",
             fades=powers.shape[1],
             factor=unfaded_factor,

@@ -85,6 +85,10 @@ class SlowFading(SlowChannel):
             return self.law.from_record(vars(self.law) | {"block": dim // self.fades})
         return self
 
+    @property
+    def group_law(self) -> Fading:
+        return self.law
+
     def point_law(self, dim: int) -> SharedFades | None:
         if self.for_one_point(dim) is not self:
             return None

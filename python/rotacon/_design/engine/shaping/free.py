@@ -45,8 +45,8 @@ class CoupledPart(NamedTuple):
 
 def coupled_parts(x: Constellation, metric: Metric, channel: Channel) -> list[CoupledPart]:
     """Those shaped independently. Only a sum over pairs gains by joining parts that the channel keeps apart."""
-    channel = metric.channel_seen(channel, x.dim)
     plain = assemble(x.factors, None if channel.ignores_rotation(x.dim) else x.rotation)
+    channel = metric.channel_seen(plain, channel)
     if metric.is_summed and x.size <= _MAX_JOINED_POINTS:
         return [CoupledPart(plain, channel)]
     parts = independent_parts(plain, channel.independent_width(x.dim))
