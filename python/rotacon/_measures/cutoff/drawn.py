@@ -21,13 +21,16 @@ _FEWEST_DRAWS = 16  # In one table. Fewer would not make a term any cheaper.
 _MOST_DRAWS = 1024
 _TABLE_SECONDS = 0.05  # A table has as many draws as are summed in this time, so that the first 32 are quick.
 _MAX_SUM_SECONDS = 0.5  # If the fewest draws take longer than this, a product's differences are sampled too.
+# Where particles miss little, they take over so much sooner: many draws then matter more than exact sums.
+_SLIGHT_BLINDNESS = 2.0
+_SHARE_IF_SIGHTED = 0.04
 
 
 class DrawnTally:
     """Each replicate sums the differences under its own quasi-random draws of the fades, which is unbiased.
 
-    Unless the channel lists its draws, deep fades come only as often as they happen. At high SNR the replicates then
-    disagree, and `doubt` says so.
+    Without a ladder, deep fades come only as often as they happen. At high SNR the replicates then disagree, and
+    `doubt` says so.
     `blindness` is as for a `ParticleTally`, and counts if the differences are sampled.
     """
 
@@ -37,15 +40,17 @@ class DrawnTally:
         self._x = x
         self._c = float(kernel_snr(structure, np.array([n0]))[0])
         self._fades = fade_sampler(channel, x.dim)
-        self._sobol = SobolReplicates(self._fades.uniforms_per_draw, _REPLICATES, seed)
         self._rng = np.random.default_rng([seed, 1])
         fewest_uses = costs.tabulated_effort(_FEWEST_DRAWS).one_sum
         self._route = cheapest_route(structure, _REPLICATES * fewest_uses)
+        self._ladder = self._fades.ladder(self._c * self._route.kernel.reach / x.dim)
+        self._sobol = SobolReplicates((self._ladder or self._fades).uniforms_per_draw, _REPLICATES, seed)
         self._particles: ProductSampler | None = None
         self._blindness = 1.0
         self._step = _FEWEST_DRAWS
         seconds = costs.sums(self._route, fewest_uses)
-        if seconds > _MAX_SUM_SECONDS and (sampled := sampling_route(structure)) is not None:
+        max_seconds = _MAX_SUM_SECONDS * (1 if blindness > _SLIGHT_BLINDNESS else _SHARE_IF_SIGHTED)
+        if seconds > max_seconds and (sampled := sampling_route(structure)) is not None:
             self._route = sampled
             self._particles = ProductSampler(x, sampled, self._terms(0)[0], n0)
             self._guide = self._particles.guide(np.eye(x.dim), self._rng)
@@ -64,10 +69,8 @@ class DrawnTally:
     def _terms(self, step: int) -> list[PairTerm]:
         """The next table of draws of every replicate."""
         uniforms = self._sobol.uniforms(step * self._step, self._step)
-        if (listing := self._fades.listing) is not None:
-            powers, weights = listing.weighted_sample(uniforms[0])
-        else:
-            powers, weights = self._fades.amplitudes(uniforms) ** 2, np.ones(_REPLICATES * self._step)
+        powers, weights = self._fades.weighted_powers(uniforms, self._ladder)
+        powers = powers.repeat(self._x.dim // len(powers), axis=0).T
         tables = zip(np.split(powers, _REPLICATES), np.split(weights, _REPLICATES), strict=True)
         return [PairTerm.over_draws(*table, is_exact=False) for table in tables]
 

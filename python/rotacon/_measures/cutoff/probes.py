@@ -71,11 +71,8 @@ class Prober:
                 self._ladder.adapt(pilot.powers, pilot.sums)
 
     def probe(self, matrix: Floats, count: int, rng: np.random.Generator) -> Probes:
-        if self._ladder is None:
-            powers = self._fades.amplitudes(rng.random((self._fades.uniforms_per_draw, count))).T ** 2
-            weights = np.ones(count)
-        else:
-            powers, weights = self._ladder.draw(rng.random((self._ladder.uniforms_per_draw, count)))
+        uniforms = rng.random(((self._ladder or self._fades).uniforms_per_draw, count))
+        powers, weights = self._fades.weighted_powers(uniforms, self._ladder)
         kernel = self._route.kernel
         by_coordinate = np.repeat(powers, self._route.dim // len(powers), axis=0).T
         scaled = np.minimum(by_coordinate * self._c, _MAX_EXPONENT / kernel.reach)

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 DEFAULT_TOL = 1e-2  # Bits of standard error.
 _MAX_SECONDS = 60.0  # The work limit of one estimate, by the table of costs.
 _EXACT_SECONDS = 0.5  # At high SNR, a part that can be summed in this time is not sampled.
-_MAX_DRAWS_FOR_PARTICLES = 256  # In a pair's term. With more, it is quicker to sample the draws too.
+_MAX_WORK_FOR_PARTICLES = 256  # Of a pair's term. With more, it is quicker to sample the fades too.
 _MAX_BITS = 900  # S can be as large as M, and float64 ends at 2^1024.
 _MAX_DIM = 512  # The work of one run of the particles grows as the cube of the dimension.
 _ROUNDING = 1e-13  # The relative error of a rate whose millions of terms were all summed.
@@ -135,7 +135,7 @@ def tally_for(x: Constellation, channel: Channel, n0: float, seed: int) -> Cutof
     # Particles are dear with such a term, so that the whole sum is often the quicker.
     if term.work > 1 and (total := CutoffSum(x, channel, 1)).is_exact and total.affords(1, _EXACT_SECONDS):
         return ExactShortfall(x, channel, n0)
-    if not term.is_exact or term.draws > _MAX_DRAWS_FOR_PARTICLES:
+    if not term.is_exact or term.work > _MAX_WORK_FOR_PARTICLES:
         return DrawnTally(Case(x, channel, n0), seed, _blindness(x, channel, n0))
     route = required_route(x)
     if spikiness(x, channel, n0) <= 1:

@@ -16,7 +16,7 @@ from ..._model.channels.base import checked_draws
 from ..._model.channels.fading import amplitudes_of, tilted_powers
 from ..._model.channels.listing import DrawListing
 from ..._model.channels.point_laws import CorrelatedFades, SharedFades
-from .ladder import CorrelatedLadder, FadeLadder, Ladder, ListedLadder, SharedLadder
+from .ladder import CorrelatedLadder, FadeLadder, Ladder, ListedLadder, SharedLadder, WeightedFades
 from .quantiles import noise_table, quantile_table
 from .sobol import shifted_uniforms
 
@@ -123,6 +123,12 @@ class FadeSampler:
         """Whether there is a ladder, and errors at high SNR come from the deep fades that it favours."""
         law = self._law if self._joint_law is None else self._joint_law.law
         return law is not None and bool(law.mean_tilt(np.array([_DEEP_DISTANCE]))[0] > _DEEP_FACTOR)
+
+    def weighted_powers(self, uniforms: Floats, ladder: Ladder | None) -> WeightedFades:
+        """From the ladder, or without one as they happen."""
+        if ladder is None:
+            return WeightedFades(self.amplitudes(uniforms).T ** 2, np.ones(uniforms.shape[1]))
+        return ladder.draw(uniforms)
 
     def ladder(self, deepest: float, *, is_even: bool = False) -> Ladder | None:
         """A mixture of tilts up to `deepest`, if the channel has a law to tilt, or else of its listed draws."""

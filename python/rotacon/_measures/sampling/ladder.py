@@ -12,7 +12,6 @@ from ..._base.checks import Floats
 from ..._model.channels.fading import Fading, erased_tilt, tilted_powers
 from ..._model.channels.listing import DrawListing
 from ..._model.channels.point_laws import CorrelatedFades, SharedFades, picked, squared
-from ..._model.channels.word_laws import complex_gaussians
 
 _MAX_RUNGS = 24  # Past so many, the rungs lie further apart than a factor of 4.
 _KEPT_SHARE = 0.2  # Of the first shares, whatever a pilot run says: no rung's weight can then grow without bound.
@@ -120,7 +119,7 @@ class CorrelatedLadder(FadeLadder):
         law = self._correlated
         patterns = law.patterns(uniforms[-1])
         fades = law.means.T[:, patterns]
-        gaussians = complex_gaussians(uniforms[self._fades : -1].T).T
+        gaussians = law.gaussians(uniforms[self._fades :])
         rungs = self._rungs[:, None]
         draws = np.arange(len(patterns))
         weights = np.ones(len(draws))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._base.checks import Floats, Integers
 from .fading import Fading, erased_tilt, tilted_powers
-from .word_laws import Complexes, GaussianFades, complex_gaussians
+from .word_laws import Complexes, GaussianFades, polar_gaussians
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,19 @@ class CorrelatedFades:
 
     @property
     def uniforms_per_draw(self) -> int:
-        return 2 * int(self.roots.shape[2]) + 1
+        return int(self.roots.shape[2]) + self._phases + (len(self.roots) > 1)
+
+    @property
+    def _phases(self) -> int:
+        """Without a line of sight only their differences count, so the first is left at zero."""
+        return int(self.roots.shape[2]) - (not self.means.any())
+
+    def gaussians(self, uniforms: Floats) -> Complexes:
+        """The w, by draws. The magnitudes matter most, and take the first rows, which are the most even."""
+        count = self.roots.shape[2]
+        phases = np.zeros((count, uniforms.shape[1]))
+        phases[count - self._phases :] = uniforms[count : count + self._phases]
+        return polar_gaussians(uniforms[:count], phases)
 
     def patterns(self, uniforms: Floats) -> Integers:
         """Those that one row of uniform numbers picks."""
@@ -79,7 +91,7 @@ class CorrelatedFades:
 
     def powers(self, uniforms: Floats) -> Floats:
         """|h|^2, groups by draws."""
-        gaussians = complex_gaussians(uniforms[:-1].T).T
+        gaussians = self.gaussians(uniforms)
         if len(self.roots) == 1:
             return squared(self.means[0, :, None] + self.roots[0] @ gaussians)
         powers = np.empty((self.means.shape[1], uniforms.shape[1]))
@@ -106,7 +118,7 @@ class CorrelatedFades:
             means -= covariances * (means[:, group] * (u / shrinking))[:, None]
             roots -= covariances[:, :, None] * (row * (u / (shrinking + np.sqrt(shrinking)))[:, None])[:, None]
         pattern = picked(np.exp(log_terms - log_terms.max(axis=0)), uniforms[-1])
-        scatter = np.einsum("gkn,nk->gn", _of_pattern(roots, pattern), complex_gaussians(uniforms[:-1].T))
+        scatter = np.einsum("gkn,kn->gn", _of_pattern(roots, pattern), self.gaussians(uniforms))
         return squared(_of_pattern(means, pattern) + scatter)
 
 

@@ -78,4 +78,14 @@ WordLaw: TypeAlias = IndependentFades | GaussianFades | ListedFades
 
 def complex_gaussians(uniforms: Floats) -> Complexes:
     """Of variance 1, one for each two neighbouring columns: the first gives its magnitude, and the second its phase."""
-    return np.asarray(np.sqrt(-np.log(1 - uniforms[:, ::2])) * np.exp(2j * math.pi * uniforms[:, 1::2]))
+    return polar_gaussians(uniforms[:, ::2], uniforms[:, 1::2])
+
+
+def polar_gaussians(for_magnitudes: Floats, for_phases: Floats) -> Complexes:
+    """Of variance 1, from two uniform numbers for each."""
+    magnitudes = np.sqrt(-np.log(1 - for_magnitudes))
+    phases = (2 * math.pi * for_phases).astype(np.float32)  # Ten times as quick, and no phase needs more digits.
+    gaussians = np.empty(magnitudes.shape, complex)
+    np.multiply(magnitudes, np.cos(phases), out=gaussians.real)
+    np.multiply(magnitudes, np.sin(phases), out=gaussians.imag)
+    return gaussians
