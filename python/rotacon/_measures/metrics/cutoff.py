@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..._base.checks import Floats, Seed, derived_seed
 from ..._base.progress import Progress, stages, within
-from ..._model.channels import Channel, pair_term_of
+from ..._model.channels import Channel
 from ..._model.constellation import Constellation
 from ..._model.rotations import Family
 from ..case import Case
@@ -21,9 +21,11 @@ from ..objectives.points import CutoffOfPoints, PointObjective
 from ..objectives.rotation import CutoffOfRotation
 from ..objectives.shapes import CutoffOfShape, ShapeObjective
 from ..objectives.space import Space
-from .base import Metric, RotationObjectives
+from .base import Metric
+from .criterion import RotationObjectives
 
 _MAX_SUM_SECONDS = 20  # A product that would take longer to sum is sampled.
+_MAX_JOINED_POINTS = 1024  # Up to so many, a product is shaped as one list.
 
 
 class CutoffRate(Metric):
@@ -35,8 +37,8 @@ class CutoffRate(Metric):
     is_summed = True
     default_tol = sampling.DEFAULT_TOL
 
-    def channel_seen(self, channel: Channel, dim: int) -> Channel:
-        return channel.for_one_point(dim)
+    def channel_seen(self, x: Constellation, channel: Channel) -> Channel:
+        return channel.for_one_point(x.dim)
 
     def ceiling(self, x: Constellation) -> float:
         return cutoff_ceiling(x)
@@ -45,7 +47,8 @@ class CutoffRate(Metric):
         return -math.log2(lost + (1 - lost) * 2.0 ** -self.ceiling(x))
 
     def is_exact(self, x: Constellation, channel: Channel) -> bool:
-        return pair_term_of(channel, x.dim).is_exact and _is_summable(x, channel)
+        total = CutoffSum(x, channel, 1)
+        return total.is_exact and _is_summable(x, total)
 
     def shortfalls(self, cases: Sequence[Case], goal: Goal, seed: int, progress: Progress = None) -> Shortfalls:
         tallies = [
@@ -80,7 +83,10 @@ class CutoffRate(Metric):
         return sampling.sampled_cutoff(*case, self.default_tol, derived_seed(seed, "search")).value
 
     def is_noiseless(self, case: Case) -> bool:
-        return _is_summable(case.x, case.channel)
+        return _is_summable(case.x, CutoffSum(case.x, case.channel, 1))
+
+    def shapes_whole(self, x: Constellation) -> bool:
+        return x.size <= _MAX_JOINED_POINTS  # A sum over pairs gains by it.
 
     def rotation_objectives(self, case: Case, seed: int, evaluations: float, advice: str) -> RotationObjectives:
         objective = CutoffOfRotation(case, evaluations, advice)
@@ -96,6 +102,6 @@ class CutoffRate(Metric):
         return CutoffOfShape(size, dim, channel)
 
 
-def _is_summable(x: Constellation, channel: Channel) -> bool:
+def _is_summable(x: Constellation, total: CutoffSum) -> bool:
     """The differences are summed, unless that is slow and they can be sampled."""
-    return CutoffSum(x, channel, 1).affords(1, _MAX_SUM_SECONDS) or sampling_route(x.factors.structure) is None
+    return total.affords(1, _MAX_SUM_SECONDS) or sampling_route(x.factors.structure) is None

@@ -18,7 +18,7 @@ from ..._model.structure import DifferenceSet
 from .. import costs
 from ..case import Case
 from ..cutoff.routes import cheapest_route, kernel_snr, require_affordable
-from ..cutoff.sums import peak_width
+from ..cutoff.sums import affordable_term, peak_width
 from ..receiver.kernels import LossName, Posterior, margin_for, require_listable
 from ..receiver.samples import common_source
 from ..sampling.fades import fade_sampler
@@ -26,7 +26,8 @@ from .base import TINY, Evaluation, Objective
 from .rare_errors import PILOT_SAMPLES, telling_noise_power, with_louder_noise
 
 MAX_SEARCH_SECONDS = 3000.0  # The limit of a search with gradients: 50 minutes.
-_MAX_POINTS_WITH_GRADIENT = 2**16  # A gradient needs the points listed, and keeps a copy of them for each task.
+MAX_ROTATION_SECONDS = 300.0  # The limit of a search over SO(n) on samples.
+MAX_POINTS_WITH_GRADIENT = 2**16  # A gradient needs the points listed, and keeps a copy of them for each task.
 _RARELY_CROSSED = 4.0  # A least distance, where N0 = 1, that the noise crosses halfway about once in 400 times.
 
 
@@ -69,15 +70,19 @@ def require_gradients(route: DifferenceSet, term: PairTerm, evaluations: float, 
 class CutoffOfRotation(RotationObjective):
     is_exact = True
 
-    def __init__(self, case: Case, evaluations: float, advice: str) -> None:
+    def __init__(self, case: Case, evaluations: float, advice: str, listing_seconds: float = 0.0) -> None:
         structure = case.x.factors.structure
         c = kernel_snr(structure, np.array([case.n0]))
         self._x = case.x
         self._c = float(c[0])
-        self._term = pair_term_of(case.channel, case.x.dim)
-        self._route = cheapest_route(structure, 8 * evaluations * self._term.work)
+        self._route = cheapest_route(structure, 8 * evaluations * pair_term_of(case.channel, case.x.dim).work)
+        self._term = affordable_term(case.channel, self._route, 2 * evaluations, listing_seconds)
         require_gradients(self._route, self._term, evaluations, advice)
         self.width = float(peak_width(self._route, self._term, c)[0])
+
+    @property
+    def term(self) -> PairTerm:
+        return self._term
 
     @property
     def seconds(self) -> float:
@@ -97,7 +102,7 @@ class CapacityOfRotation(RotationObjective):
     def __init__(self, case: Case, loss: LossName, seed: int, *, is_fine: bool, has_gradient: bool = True) -> None:
         x, channel, n0 = case
         if has_gradient:
-            require_listable(x, _MAX_POINTS_WITH_GRADIENT)
+            require_listable(x, MAX_POINTS_WITH_GRADIENT)
         self._posterior = Posterior(x, channel, n0, loss, as_list=has_gradient)
         self._seconds_per_sample = self._posterior.seconds * (2 if has_gradient else 1)
         sampling = _FINE if is_fine else _ROUGH
