@@ -70,8 +70,8 @@ def _wrapped(t: float, span: float, family: Family) -> float:
 
 def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) -> list[float]:
     """The angles in [0, span) at which the capacity may be highest, in order."""
-    coarse = task.metric.value_objective(task.case, task.seed, is_fine=False)
-    fine = task.metric.value_objective(task.case, task.seed, is_fine=True)
+    coarse = task.criterion.value_objective(task.case, task.seed, is_fine=False)
+    fine = task.criterion.value_objective(task.case, task.seed, is_fine=True)
     # Three angles to the width of a peak, within limits.
     count = int(np.clip(3 * span * family.speed / coarse.width, 32 * span / math.pi, 256 * max(family.speed, 1)))
     count = min(count, _MAX_GRID_ANGLES)
@@ -145,7 +145,7 @@ def _spiky_peaks(task: Task, family: Family, span: float, progress: Progress) ->
             long_sum = float(prober.probe(matrix, probes, np.random.default_rng(seed)).sums.mean())
         return prober.short_sum(matrix) + long_sum
 
-    channel = task.metric.channel_seen(task.channel, x.dim)
+    channel = task.criterion.channel_seen(x, task.channel)
     if family.is_builtin and x.rotation is None and x.factors.structure.is_mirrored(channel):
         span /= 2
     count = int(np.clip(3 * span * family.speed / prober.width, 64, 1024))
