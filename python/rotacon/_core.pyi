@@ -177,7 +177,18 @@ class PairTerm:
         powers: Sequence[float],
     ) -> PairTerm: ...
     @staticmethod
-    def over_draws(powers: _Floats) -> PairTerm: ...
+    def over_partitions(
+        law: Literal["rayleigh", "nakagami", "rician"],
+        parameter: float,
+        erasure: float,
+        lengths: Sequence[Sequence[int]],
+    ) -> PairTerm: ...
+    @staticmethod
+    def correlated(
+        block: int, probabilities: Sequence[float], determinants: _Floats, exponents: _Floats
+    ) -> PairTerm: ...
+    @staticmethod
+    def over_draws(powers: _Floats, weights: _Floats) -> PairTerm: ...
 
 @final
 class FadeSampler:
@@ -185,6 +196,16 @@ class FadeSampler:
     def fixed(gains: _Floats) -> FadeSampler: ...
     @staticmethod
     def independent(dim: int, block: int, erasure: float, quantiles: _Floats, is_rayleigh: bool) -> FadeSampler: ...
+    @staticmethod
+    def slow_independent(
+        dim: int, block: int, erasure: float, quantiles: _Floats, is_rayleigh: bool, count: int, symbols: int
+    ) -> FadeSampler: ...
+    @staticmethod
+    def slow_gaussian(
+        dim: int, block: int, modes: NDArray[np.float32], means: NDArray[np.float32], symbols: int
+    ) -> FadeSampler: ...
+    @staticmethod
+    def slow_listed(dim: int, block: int, amplitudes: NDArray[np.float32], symbols: int) -> FadeSampler: ...
     @staticmethod
     def given(amplitudes: NDArray[np.float32]) -> FadeSampler: ...
 

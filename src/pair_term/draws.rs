@@ -1,5 +1,6 @@
 //! A pair's term as a mean over given draws of the fades, which may be correlated, unequal or zero.
 
+use super::bounded;
 use crate::block::{Block, Row, registers};
 use crate::elementary::exp2;
 use crate::simd::{Lanes, splat};
@@ -8,15 +9,11 @@ use std::f64::consts::LOG2_E;
 
 #[derive(Clone)]
 pub struct Draws {
-    /// A row of squared amplitudes for each equally likely draw. All are finite, and none is negative.
+    /// A row of squared amplitudes for each draw. All are finite, and none is negative.
     powers: Vec<f64>,
+    /// What each draw's term is multiplied by in the mean.
+    weights: Vec<f64>,
     dim: usize,
-}
-
-/// Keeps c finite and positive, so that its product with a sum of squares is never NaN.
-#[inline(always)]
-fn bounded(c: f64) -> f64 {
-    c.clamp(f64::MIN_POSITIVE, f64::MAX / 2.0)
 }
 
 /// exp(-c sum_i powers_i z_i^2) under one draw, in registers 2 `pair` and the next, which share each power's load.
@@ -32,8 +29,9 @@ fn under_draw<S: Simd>(simd: S, powers: &[f64], squares: &[Row], c: f64, pair: u
 }
 
 impl Draws {
-    pub fn new(powers: Vec<f64>, dim: usize) -> Self {
-        Self { powers, dim }
+    /// There is at least one draw.
+    pub fn weighted(powers: Vec<f64>, weights: Vec<f64>) -> Self {
+        Self { dim: powers.len() / weights.len(), powers, weights }
     }
 
     #[inline(always)]
@@ -43,12 +41,12 @@ impl Draws {
 
     #[inline(always)]
     pub fn count(&self) -> usize {
-        self.powers.len() / self.dim
+        self.weights.len()
     }
 
     #[inline(always)]
-    pub fn rows(&self) -> std::slice::ChunksExact<'_, f64> {
-        self.powers.chunks_exact(self.dim)
+    pub fn rows(&self) -> impl Iterator<Item = (&[f64], f64)> {
+        self.powers.chunks_exact(self.dim).zip(self.weights.iter().copied())
     }
 
     /// Kept out of line, so that the closed forms' loops beside its callers compile as if it were not there.
@@ -59,9 +57,10 @@ impl Draws {
             let count = self.count() as f64;
             for pair in 0..registers::<S>(len) / 2 {
                 let mut sums = [splat(simd, 0.0); 2];
-                for powers in self.rows() {
+                for (powers, weight) in self.rows() {
                     let [even, odd] = under_draw(simd, powers, squares, c, pair);
-                    sums = [sums[0] + even, sums[1] + odd];
+                    let weight = splat(simd, weight);
+                    sums = [even.mul_add(weight, sums[0]), odd.mul_add(weight, sums[1])];
                 }
                 out.set(2 * pair, sums[0] / count);
                 out.set(2 * pair + 1, sums[1] / count);
@@ -93,9 +92,9 @@ impl Draws {
                     force.set(left, zero);
                     force.set(right, zero);
                 }
-                for powers in self.rows() {
+                for (powers, weight) in self.rows() {
                     let [even, odd] = under_draw(simd, powers, squares, c, pair);
-                    let [even, odd] = [even * weights[0], odd * weights[1]];
+                    let [even, odd] = [even * (weights[0] * weight), odd * (weights[1] * weight)];
                     sums = [sums[0] + even, sums[1] + odd];
                     for (&power, force) in powers.iter().zip(&mut *forces) {
                         force.set(left, even.mul_add(splat(simd, power), force.get(simd, left)));

@@ -24,7 +24,7 @@ from .._plots.pictures import MAX_DRAWN_POINTS
 from . import options
 from .command import Command
 from .kinds import Kind
-from .output import say, say_json
+from .output import channel_and_outage, say, say_json
 from .report import Summary, say_end_of_summary, say_report, summary_columns
 from .saving import Saver, force_option
 from .sources import Reader, file_options
@@ -32,6 +32,7 @@ from .streaming import Stream
 from .waiting import progress_bar
 
 _MAX_LISTED_POINTS = 4096  # In the "constellation" of --json. Listing a larger product would swamp the output.
+_MAX_LISTED_AMPLITUDES = 2**16  # Of a measured channel in --json, likewise.
 _SEARCH_SHARE = 0.7  # Of the progress bar. The rest is for the gain in dB and the rivals.
 
 
@@ -63,6 +64,7 @@ def design(
       rotacon design qam64 --optimize points --metric bicm --code-rate 7/9 -o mine.json
       rotacon design qam256 --optimize probabilities --metric bicm --channel awgn --rate 6
       rotacon design free32 --channel awgn --metric cm --rate 4 --max-papr 2 --plot points.png
+      rotacon design qam4 --code-rate 3/4 --outage 0.01 --channel tdl-a:spread=100ns,bandwidth=5MHz
     """
     subject = read.subject(name, dim)
     (plan,) = plan.fitted([subject])
@@ -71,7 +73,7 @@ def design(
     if output is not None:
         if point.shape != (1,):
             raise click.UsageError("-o saves one design, so give one SNR or rate; `rotacon sweep -o` saves many")
-        suffix = require_savable(output, x, is_shaped=plan.is_reweighed)
+        suffix = require_savable(output, x, plan.channel, is_shaped=plan.is_reweighed)
         saver.claim(output, Kind.DESIGN if suffix in DESIGN_SUFFIXES else Kind.POINTS, read.files)
     if plot is not None and point.shape == (1,) and x.size > MAX_DRAWN_POINTS:
         raise click.UsageError("--plot cannot draw so many points; with several SNRs it draws the gain instead")
@@ -80,7 +82,7 @@ def design(
     designs: list[Design] = []
 
     def draw(plot: Path) -> None:
-        write_designs(plot, name, designs, "snr_db" if point.keyword == "rate" else point.keyword)
+        write_designs(plot, name, x, designs, "snr_db" if point.keyword == "rate" else point.keyword)
 
     if point.shape != (1,):
         stream = Stream(as_json=as_json, has_files=plot is not None)
@@ -88,9 +90,8 @@ def design(
         with progress_bar("Designing") as progress:
             for summary in _summaries(plan, subject, x, dim, point, seed_of(seed), progress):
                 if not designs:
-                    say_row = stream.table(
-                        summary_columns(summary.design, point.keyword), f"{summary.design.channel}\n"
-                    )
+                    heading = f"{channel_and_outage(plan.channel, plan.outage)}\n"
+                    say_row = stream.table(summary_columns(summary.design, point.keyword), heading)
                 designs.append(summary.design)
                 summaries.append(summary)
                 say_row(summary)
@@ -141,4 +142,4 @@ def _record(design: Design, gain_db: Decibels | None) -> dict[str, Any]:
         if x.probabilities is not None:
             listed["probabilities"] = x.probabilities.tolist()
     in_db = {"gain_db": gain_db, "gain_db_stderr": None if gain_db is None else gain_db.stderr}
-    return {**record_of(design), **in_db, "constellation": listed}
+    return {**record_of(design, _MAX_LISTED_AMPLITUDES), **in_db, "constellation": listed}

@@ -48,11 +48,14 @@ class TermEffort(NamedTuple):
 
 
 _CLOSED_FORM_EFFORTS = {"rational": TermEffort(1, 1, 1, 1, 1.0), "transcendental": TermEffort(1, 4, 8, 3, 2.5)}
+_MIXTURE_EFFORT = TermEffort(4, 4, 4, 2, 2)  # For each unit of a term's `cost`.
 
 
 def term_effort(term: PairTerm) -> TermEffort:
     if term.form in _CLOSED_FORM_EFFORTS:
         return _CLOSED_FORM_EFFORTS[term.form]
+    if term.form == "mixture":
+        return TermEffort(*(term.cost * effort for effort in _MIXTURE_EFFORT))
     return tabulated_effort(term.draws)
 
 
@@ -88,7 +91,7 @@ def cutoff_point_gradient(moving: int, size: int, dim: int, term: PairTerm) -> f
 PER_TABLE_OF_DRAWS = 1e-4  # The Python around the sum over one table of fades.
 
 
-def particle_run(route: DifferenceSet, particles: int, draws: int) -> float:
+def particle_run(route: DifferenceSet, particles: int, draws: float) -> float:
     """One estimate by particles. With under 16 draws in a term, their bookkeeping outweighs the terms."""
     branches = min(float(route.terms ** (1 / route.dim)), 31)
     return 1e-9 * particles * route.dim * (route.dim + 24) * (branches + 1) * max(draws / 16, 1)
@@ -131,6 +134,11 @@ def tree_posterior(visited: float, size: int, dim: int, leaf_size: int) -> float
 def importance_draw(size: int, dim: int) -> float:
     """Drawing one sample with tilted fades, which NumPy does. A plain draw costs next to nothing."""
     return dim * (1e-7 + size * 1e-12)
+
+
+def listed_confusions(size: int, dim: int, draws: int) -> float:
+    """One batch of confused pairs: every pair's term over the listed draws, and NumPy's pass for each pair drawn."""
+    return draws * (size**2 * (dim + 8) * 1e-10 + min(size**2 / 2, 2000) * 1e-8)
 
 
 def capacity_gradient_sample(channel: Channel, size: int, dim: int, snr_db: float, *, is_bitwise: bool) -> float:

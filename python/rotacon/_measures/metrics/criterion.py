@@ -21,6 +21,10 @@ class RotationObjectives(NamedTuple):
 
 
 class Criterion(ABC):
+    def channel_seen(self, x: Constellation, channel: Channel) -> Channel:
+        """A channel on which `x` does as well. For a mean over points it may have more symmetries than a slow one."""
+        return channel
+
     @abstractmethod
     def smooth_rate(self, case: Case, seed: int, *, is_fine: bool) -> float:
         """For a search without gradients: whatever is sampled stays the same as the probabilities change."""

@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from ... import _core
 from ..._base.checks import Floats, Integers
-from ..._model.channels import Channel
+from ..._model.channels import Channel, pair_term_of
 from ..._model.channels.base import checked_draws
-from ..._model.channels.fading import amplitudes_of, tilted_powers
-from .ladder import FadeLadder
+from ..._model.channels.fading import Fading, amplitudes_of, tilted_powers
+from ..._model.channels.listing import DrawListing
+from ..._model.channels.point_laws import CorrelatedFades, SharedFades
+from .ladder import CorrelatedLadder, FadeLadder, Ladder, ListedLadder, SharedLadder, WeightedFades
 from .quantiles import noise_table, quantile_table
 from .sobol import shifted_uniforms
 
@@ -33,6 +35,21 @@ class Samples(NamedTuple):
     noise: Floats
 
 
+class TabulatedLaw(NamedTuple):
+    """A law of independent fades, as the kernels' samplers take it."""
+
+    block: int
+    erasure: float
+    amplitude_quantiles: Floats
+    is_rayleigh: bool
+
+
+@lru_cache(maxsize=8)
+def tabulated_law(law: Fading) -> TabulatedLaw:
+    amplitudes = quantile_table(lambda probability: np.sqrt(law.quantile(probability)))
+    return TabulatedLaw(law.block, law.erasure, amplitudes, is_rayleigh=law.law()[0] == "rayleigh")
+
+
 class FadeSampler:
     """The fades that points of one dimension meet: as they happen, or tilted towards the deep ones.
 
@@ -42,7 +59,8 @@ class FadeSampler:
     def __init__(self, channel: Channel, dim: int) -> None:
         self._channel = channel
         self._dim = dim
-        self._law = channel.fade_law
+        self._law = channel.for_one_point(dim).fade_law
+        self._joint_law = channel.point_law(dim)
         self.uniforms_per_draw = channel.uniforms_per_draw(dim)
         self.digits_per_draw = self.uniforms_per_draw
         """Of the Sobol sequence, for `transmissions`."""
@@ -51,9 +69,7 @@ class FadeSampler:
             self._kernel = _core.FadeSampler.fixed(gains)
             self.digits_per_draw = 0
         elif (law := self._law) is not None:
-            amplitudes = quantile_table(lambda probability: np.sqrt(law.quantile(probability)))
-            is_rayleigh = law.law()[0] == "rayleigh"
-            self._kernel = _core.FadeSampler.independent(dim, law.block, law.erasure, amplitudes, is_rayleigh)
+            self._kernel = _core.FadeSampler.independent(dim, *tabulated_law(law))
             self.digits_per_draw = dim // law.block
 
     # As they happen.
@@ -80,7 +96,7 @@ class FadeSampler:
         return min(max(_LINK_FADES_AT_ONCE // (symbols * self._dim), 1), _LINK_FRAMES_AT_ONCE)
 
     def for_frames(self, seed: int, frames: range, symbols: int) -> _core.FadeSampler:
-        """What the link's kernel takes. A frame's fades depend on the seed and on its number alone."""
+        """What the link's kernel takes on a fast channel. A frame's fades depend on the seed and its number alone."""
         if self._kernel is not None:
             return self._kernel
         fades = np.empty((len(frames), self._dim, symbols), np.float32)
@@ -92,12 +108,24 @@ class FadeSampler:
     # For importance sampling.
 
     @property
+    def listing(self) -> DrawListing | None:
+        """All its draws, if they are finitely many and not all the same."""
+        return None if self._kernel is not None else pair_term_of(self._channel, self._dim).listing
+
+    @property
     def can_tilt(self) -> bool:
-        """Whether `tilted` serves this channel. Fixed gains are their own tilt."""
-        return self._kernel is not None
+        """Whether `tilted` serves this channel, with an exact pair term. Fixed gains are their own tilt."""
+        if self._joint_law is not None:
+            return pair_term_of(self._channel, self._dim).is_exact
+        return self._kernel is not None or self.listing is not None
 
     def tilted(self, uniforms: Floats, squares: Floats) -> Floats:
         """As `amplitudes`, with each draw's density multiplied by exp(-sum(h^2 * squares)) for its row of those."""
+        if (joint := self._joint_law) is not None:
+            by_group = squares.reshape(len(squares), -1, joint.law.block).sum(axis=2).T
+            return amplitudes_of(joint.law, joint.tilted_powers(uniforms, by_group))
+        if self.listing is not None:
+            return np.sqrt(self.listing.tilted_sample(uniforms[0], squares))
         if self._law is None:
             return self.amplitudes(uniforms)
         by_fade = squares.reshape(len(squares), -1, self._law.block).sum(axis=2).T
@@ -106,10 +134,23 @@ class FadeSampler:
     @property
     def fades_deeply(self) -> bool:
         """Whether there is a ladder, and errors at high SNR come from the deep fades that it favours."""
-        return self._law is not None and bool(self._law.mean_tilt(np.array([_DEEP_DISTANCE]))[0] > _DEEP_FACTOR)
+        law = self._law if self._joint_law is None else self._joint_law.law
+        return law is not None and bool(law.mean_tilt(np.array([_DEEP_DISTANCE]))[0] > _DEEP_FACTOR)
 
-    def ladder(self, deepest: float, *, is_even: bool = False) -> FadeLadder | None:
-        """A mixture of tilts up to `deepest`, if the channel has a law to tilt."""
+    def weighted_powers(self, uniforms: Floats, ladder: Ladder | None) -> WeightedFades:
+        """From the ladder, or without one as they happen."""
+        if ladder is None:
+            return WeightedFades(self.amplitudes(uniforms).T ** 2, np.ones(uniforms.shape[1]))
+        return ladder.draw(uniforms)
+
+    def ladder(self, deepest: float, *, is_even: bool = False) -> Ladder | None:
+        """A mixture of tilts up to `deepest`, if the channel has a law to tilt, or else of its listed draws."""
+        if self.listing is not None:
+            return ListedLadder(self.listing)
+        if isinstance(self._joint_law, SharedFades):
+            return SharedLadder(self._joint_law, deepest, is_even=is_even)
+        if isinstance(self._joint_law, CorrelatedFades):
+            return CorrelatedLadder(self._joint_law, deepest, is_even=is_even)
         return None if self._law is None else FadeLadder(self._law, self._dim, deepest, is_even=is_even)
 
 

@@ -45,6 +45,7 @@ class CoupledPart(NamedTuple):
 def coupled_parts(x: Constellation, criterion: Criterion, channel: Channel) -> list[CoupledPart]:
     """Those shaped independently."""
     plain = assemble(x.factors, None if channel.ignores_rotation(x.dim) else x.rotation)
+    channel = criterion.channel_seen(plain, channel)
     if criterion.shapes_whole(x):
         return [CoupledPart(plain, channel)]
     parts = independent_parts(plain, channel.independent_width(x.dim))
