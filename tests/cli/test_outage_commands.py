@@ -93,6 +93,7 @@ def test_evaluate_gives_the_snr_of_a_mean_rate(run):
     assert row["cutoff_snr_db"] == pytest.approx(10 * np.log10(2 * u), abs=1e-6)
 
 
+@pytest.mark.filterwarnings("always::RuntimeWarning")
 def test_a_rate_that_one_constellation_never_reaches_leaves_a_gap(run):
     options = "--rate 1.6 --metric cutoff --channel rayleigh:erasure=0.2"
     status, output, errors = run(f"evaluate qam4 dvb-t2:qam4 {options} --json")
