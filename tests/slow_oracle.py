@@ -1,6 +1,9 @@
 """Plain slow channels, from the rule that deals a word's fades to its coordinates and from the taps."""
 
+from functools import cache
+
 import numpy as np
+from scipy.interpolate import CubicSpline, RectBivariateSpline
 from scipy.special import entr, softmax
 
 import oracle
@@ -80,3 +83,53 @@ def receiver(x, snr_db, channel, count=20_000):
         "bicm": (entr(p).sum() - (entr(ones) + entr(1 - ones)).sum(axis=1)) / np.log(2),
         "wrong": posterior.argmax(axis=1) != sent,
     }
+
+
+def capacity_under(points, p, bits, gains, metric, nodes=24):
+    """For each row of gains, by Gauss-Hermite quadrature. The points are in units where N0 = 1."""
+    dim = points.shape[1]
+    roots, weights = np.polynomial.hermite.hermgauss(nodes)
+    places = np.indices((nodes,) * dim).reshape(dim, -1).T
+    weights = weights[places].prod(axis=1) / np.pi ** (dim / 2)
+    noise, weights = roots[places][weights > 1e-9], weights[weights > 1e-9]
+    capacities = []
+    for h in gains:
+        apart = h * (points[:, None] - points)
+        posterior = softmax(np.log(p) - (apart**2).sum(axis=2) - 2 * np.moveaxis(apart @ noise.T, 2, 0), axis=2)
+        if metric == "bicm":
+            ones = (posterior @ bits).clip(0, 1)
+            posterior = np.concatenate([ones, 1 - ones], axis=2)
+        capacities.append((entr(p).sum() - weights @ entr(posterior).sum(axis=2) @ p) / np.log(2))
+    return np.array(capacities)
+
+
+def capacity_of(x, metric, nodes=24):
+    """As a function of rows of received amplitudes: the fades times the square root of the SNR."""
+    bits = oracle.bits_of(x) if metric == "bicm" else None
+    points, p = oracle.unit_noise_points(x, 0), oracle.probabilities_of(x)
+    return lambda gains: capacity_under(points, p, bits, gains, metric, nodes)
+
+
+@cache
+def tabulated_capacity(x, metric):
+    """The same by splines, for one or two dimensions."""
+    grid = np.linspace(-30, 36, 34 if x.dim == 2 else 200)
+    gains = 10 ** (np.stack(np.meshgrid(*[grid] * x.dim, indexing="ij"), axis=-1).reshape(-1, x.dim) / 20)
+    table = capacity_of(x, metric, 20 if x.dim == 2 else 80)(gains).reshape((len(grid),) * x.dim)
+    spline = RectBivariateSpline(grid, grid, table).ev if x.dim == 2 else CubicSpline(grid, table)
+    return lambda gains: spline(*(20 * np.log10(np.maximum(gains, 1e-9))).clip(grid[0], grid[-1]).T)
+
+
+def word_capacities(part, copies, metric, channel, amplitudes, snr_db):
+    """Of the product of so many copies of `part`, for each row of a word's amplitudes."""
+    met, repeats = np.unique(fades_met(channel, part.dim * copies), axis=0, return_counts=True)
+    gains = amplitudes[:, met].reshape(-1, part.dim) * 10 ** (snr_db / 20)
+    by_stretch = tabulated_capacity(part, metric)(gains).reshape(len(amplitudes), len(met), copies).sum(axis=2)
+    return by_stretch @ repeats / repeats.sum()
+
+
+def counted_outage(part, copies, metric, channel, rate, snr_db, count):
+    """By plain Monte Carlo, with its standard error."""
+    amplitudes = words(channel, count, np.random.default_rng(11))
+    share = (word_capacities(part, copies, metric, channel, amplitudes, snr_db) < rate).mean()
+    return share, np.sqrt(share * (1 - share) / count)

@@ -5,6 +5,7 @@ mod draw;
 mod labels;
 mod llr;
 mod losses;
+mod word;
 
 use super::*;
 use crate::posterior::tree::Tree;

@@ -52,6 +52,7 @@ def minimise(
         m=20 if tolerance < 1e-8 else 5,  # A longer memory saves steps near the end, but costs a rough search more.
         factr=tolerance / 2.2e-16,
         pgtol=0,
+        maxls=objective.line_search_steps,
         maxiter=iterations or MAX_ITERATIONS,
     )
     # A line search that fails has met rounding error; only the iteration limit leaves work undone.

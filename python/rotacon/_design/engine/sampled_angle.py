@@ -80,16 +80,19 @@ def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) 
             f"too large: at this SNR a capacity of {task.x.size} points cannot be searched; the cutoff rate can"
         )
     t, step = np.linspace(0, span, count, endpoint=False, retstep=True)
+    is_folded = coarse.is_even and family.is_periodic
+    if is_folded:
+        t = t[: count // 2 + 1]
     values = np.array([coarse.value(family.at(angle)) for angle, _ in stages(within(progress, 0, 0.3), t)])
     # Peaks far below the best are not worth the finer samples.
-    threshold = values.min() + 0.3 * np.ptp(values) + 0.002
-    minima = lowest_minima(values, _FINALISTS, periodic=family.is_periodic)
+    threshold = values.min() + min(0.3 * np.ptp(values) + 0.002, coarse.doubt)
+    minima = lowest_minima(values, _FINALISTS, periodic=family.is_periodic and not is_folded)
     finalists = [index for index in minima if values[index] < threshold]
     peaks = [
-        _lowest_near(lambda angle: fine.value(family.at(angle)), float(t[index]), float(step))
+        _wrapped(_lowest_near(lambda angle: fine.value(family.at(angle)), float(t[index]), float(step)), span, family)
         for index, _ in stages(within(progress, 0.3, 1), finalists)
     ]
-    return _distinct([_wrapped(peak, span, family) for peak in peaks], float(step) / 4)
+    return _distinct([min(peak, span - peak) if is_folded else peak for peak in peaks], float(step) / 4)
 
 
 def _lowest_near(function: Callable[[float], float], t: float, step: float) -> float:

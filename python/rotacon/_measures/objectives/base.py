@@ -32,6 +32,8 @@ class Objective(ABC, Generic[Variables]):
     """Whether it has no noise from samples, so that a tight tolerance means something."""
     samples: int = 0
     """How many an evaluation takes, if it is not exact."""
+    line_search_steps: int = 20
+    """Fewer where the gradient is only an estimate of the value's, so that near the end a line search cannot succeed."""
 
     @abstractmethod
     def evaluate(self, variables: Variables) -> Evaluation[Variables]: ...

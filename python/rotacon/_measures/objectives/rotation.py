@@ -49,6 +49,10 @@ _FINE = _Sampling(seconds=0.1, least_samples=2**13, most_samples=2**17, bias=1e-
 class RotationObjective(Objective[Floats]):
     width: float
     """The angle of its narrowest feature."""
+    doubt: float = math.inf
+    """A value that is so much above another is worse on any samples."""
+    is_even: bool = False
+    """Whether it is known to be the same for a rotation and for its inverse."""
 
 
 class LogShortfall(NamedTuple):

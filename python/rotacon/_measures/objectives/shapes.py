@@ -101,6 +101,7 @@ class AtFixedEnergy(Objective[Sequence[Shape]]):
         self._parts = [part._replace(objective=part.objective.on_samples(samples)) for part in parts]
         self._energy = energy
         self.is_exact = parts[0].objective.is_exact
+        self.line_search_steps = parts[0].objective.line_search_steps
 
     @property
     def seconds(self) -> float:

@@ -117,7 +117,12 @@ class OutageCriterion(Criterion):
 
     def value_objective(self, case: Case, seed: int, *, is_fine: bool) -> OutageOfRotation:
         (listed,) = self._listed_word(case.x).parts
-        return OutageOfRotation(self._solver(True, FINE if is_fine else ROUGH), listed, has_gradient=False)
+        # In the plane, a mirror in one axis reverses a rotation, and no channel tells a coordinate's sign.
+        size, dim = listed.points.shape
+        is_even = dim == 2 and size % 4 == 0 and listed.probabilities is None
+        is_even = is_even and Space(size, dim, True).holds(in_label_order(case.x), self.request.metric.needs_labels)
+        solver = self._solver(True, FINE if is_fine else ROUGH)
+        return OutageOfRotation(solver, listed, has_gradient=False, is_even=is_even)
 
     def rotation_objectives(self, case: Case, seed: int, evaluations: float, advice: str) -> RotationObjectives:
         (listed,) = self._listed_word(case.x).parts

@@ -34,6 +34,8 @@ _STRONGEST = 1000.0  # Faded points are kept within so many times the noise, whi
 _GRADIENT_SAMPLES_PER_RAY = 32
 _LEAST_GRADIENT_SAMPLES_PER_POINT = 8
 _GRADIENT_SHARE = 0.5  # Of the work of the crossings.
+_LINE_SEARCH_STEPS = 4
+_DOUBT_DB = 0.4  # About three standard errors of the gap between two distant angles, on the fewest rays.
 _PEAK_WIDTH = 0.4  # Over the radius of the points in noise units. Peaks are narrower than a mean capacity's.
 
 
@@ -45,7 +47,7 @@ class Effort(NamedTuple):
 
 
 ROUGH = Effort(seconds=0.008, least_rays=128, most_rays=512)  # Enough to rank starts.
-FINE = Effort(seconds=0.08, least_rays=512, most_rays=4096)  # To place the winner.
+FINE = Effort(seconds=0.06, least_rays=512, most_rays=4096)  # To place the winner.
 
 
 class Solution(NamedTuple):
@@ -153,11 +155,14 @@ def _in_nats(solver: OutageSolver, parts: Sequence[Part]) -> Evaluation[list[Flo
 
 class OutageOfRotation(RotationObjective):
     is_exact = False
+    line_search_steps = _LINE_SEARCH_STEPS
 
-    def __init__(self, solver: OutageSolver, listed: Part, *, has_gradient: bool) -> None:
+    def __init__(self, solver: OutageSolver, listed: Part, *, has_gradient: bool, is_even: bool = False) -> None:
         self._solver = solver
         self._listed = listed
         self._has_gradient = has_gradient
+        self.is_even = is_even
+        self.doubt = _DOUBT_DB * NATS_PER_DB
         radius = math.sqrt((listed.points**2).sum(axis=1).max()) * 10 ** (min(solver.pools.snr_db, 100) / 20)
         self.width = _PEAK_WIDTH / max(radius, 1.0)
 
@@ -184,6 +189,7 @@ class OutageOfLevels(LevelObjective):
     """
 
     is_exact = False
+    line_search_steps = _LINE_SEARCH_STEPS
 
     def __init__(self, solver_for: Callable[[bool], OutageSolver], axis: Floats, scale: float) -> None:
         self._solver_for = solver_for
@@ -216,6 +222,7 @@ class OutageOfPoints(Objective[Floats]):
     """Of the variables of a space."""
 
     is_exact = False
+    line_search_steps = _LINE_SEARCH_STEPS
 
     def __init__(self, solver: OutageSolver, space: Space) -> None:
         self._solver = solver
@@ -235,6 +242,7 @@ class OutageOfShape(ShapeObjective):
     """Its points are in units where N0 = 1 at `snr_db`. Its dB are turned into bits, in which shapes are compared."""
 
     is_exact = False
+    line_search_steps = _LINE_SEARCH_STEPS
     _FINE_SAMPLES = 2**14
 
     def __init__(self, solver_for: Callable[[Effort], OutageSolver], snr_db: float) -> None:
