@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.checks import Floats
-from .._model.channels import Channel, PairTerm, pair_term_of
+from .._model.channels import Channel, PairTerm
 from .._model.structure import DifferenceSet
 
 # Exact cutoff sums.
@@ -105,8 +105,9 @@ def probe(beam: int, table_sizes: list[int], dim: int) -> float:
 # Capacities.
 
 
-def _erasure(channel: Channel, dim: int) -> float:
-    return pair_term_of(channel, dim).erasure
+def _erasure(channel: Channel) -> float:
+    law = channel.fade_law or channel.group_law
+    return 0.0 if law is None else law.erasure
 
 
 def points_visited(channel: Channel, size: int, dim: int, pruned_dims: int, energy: float) -> float:
@@ -115,7 +116,7 @@ def points_visited(channel: Channel, size: int, dim: int, pruned_dims: int, ener
     snrs = channel.rms_gains(dim) ** 2 * 2 * energy / dim
     share_left = 0.4 if channel.fixed_gains(dim) is None else 1
     unresolved_bits = (math.log2(size) - np.log2(1 + snrs * share_left) / 2 * dim).mean()
-    kept = 1 - _erasure(channel, dim)
+    kept = 1 - _erasure(channel)
     unresolved_bits = max(unresolved_bits, 0) * kept + math.log2(size) * (1 - kept) ** 0.5
     log_ball = pruned_dims / 2 * math.log((14 + pruned_dims) / math.e) - math.lgamma(pruned_dims / 2 + 1)
     return math.exp(min(max(log_ball, 0) + unresolved_bits * math.log(2) * pruned_dims / dim, 40))
@@ -146,7 +147,7 @@ def capacity_gradient_sample(channel: Channel, size: int, dim: int, snr_db: floa
     # The points that a sample visits: fades double them, a low SNR blurs them, and erasures leave none out.
     spread = 1.0
     if channel.fixed_gains(dim) is None:
-        spread = size if _erasure(channel, dim) else 2.0
+        spread = size if _erasure(channel) else 2.0
     spread *= max(size / 4 / (1 + 10 ** (snr_db / 10)) ** (dim / 2), 1)
     near: float = min(size, 24 * spread * size ** (dim / (dim + 4)))
     return (3e-8 * (2 + dim) + near * (dim + 5) * 1.4e-10) * (1.35 if is_bitwise else 1.15)

@@ -262,9 +262,9 @@ class CutoffSum:
         return all(part.is_mirrored for part in self.parts)
 
 
-def single_sum(x: Constellation, channel: Channel) -> CutoffSum:
+def single_sum(x: Constellation, channel: Channel, listing_seconds: float = _LISTING_SECONDS) -> CutoffSum:
     """The sum for one evaluation. It refuses one that is too large."""
-    total = CutoffSum(x, channel, 1)
+    total = CutoffSum(x, channel, 1, listing_seconds=listing_seconds)
     total.require(1)
     return total
 

@@ -14,7 +14,7 @@ from ..case import Case
 from ..cutoff import sampling
 from ..cutoff.routes import sampling_route
 from ..cutoff.scan import cutoff_scan
-from ..cutoff.sums import CutoffSum, cutoff_ceiling, kept_sum
+from ..cutoff.sums import CutoffSum, cutoff_ceiling, kept_sum, single_sum
 from ..estimate import Estimate, Goal, Shortfalls
 from ..objectives.levels import CutoffOfLevels, LevelObjective
 from ..objectives.points import CutoffOfPoints, PointObjective
@@ -24,6 +24,7 @@ from ..objectives.space import Space
 from .base import Metric
 from .criterion import RotationObjectives
 
+_STEP_LISTING_SECONDS = 0.02  # For every draw of a measured channel, in one step of a search.
 _MAX_SUM_SECONDS = 20  # A product that would take longer to sum is sampled.
 _MAX_JOINED_POINTS = 1024  # Up to so many, a product is shaped as one list.
 
@@ -79,7 +80,7 @@ class CutoffRate(Metric):
 
     def smooth_rate(self, case: Case, seed: int, *, is_fine: bool) -> float:
         if self.is_noiseless(case):
-            return kept_sum(case.x, case.channel).one_rate(case.n0)
+            return single_sum(case.x, case.channel, _STEP_LISTING_SECONDS).one_rate(case.n0)
         return sampling.sampled_cutoff(*case, self.default_tol, derived_seed(seed, "search")).value
 
     def is_noiseless(self, case: Case) -> bool:
