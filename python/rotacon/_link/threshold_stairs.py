@@ -21,7 +21,7 @@ _GROWTH = 5  # From one count at an SNR to the next, so that all before the last
 _SURE_EARLY = 4
 _SURE_AT_LAST = 3
 # After the frames of so many full counts, each further SNR would take another, so a wider interval will do.
-_DEAR_COUNTS = 2
+_DEAR_COUNTS = 2.5  # Two SNRs, with the smaller counts that led up to theirs.
 _DEAR_WIDENING = 3
 _FULL_COUNTS = 3  # About so many SNRs are too near the threshold for any smaller count.
 _LARGEST_GAP = 0.35  # Of the whole interval. Bisecting a smaller one costs a full count, and saves a sixth at most.
