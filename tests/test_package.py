@@ -37,7 +37,7 @@ def test_each_command_has_a_module_of_its_name():
 def test_the_public_names_are_the_documented_ones():
     public = {name for name in vars(rc) if not name.startswith("_")}
     assert public == set(rc.__all__) - {"__version__"}
-    assert [name for name in vars(rc.plot) if not name.startswith("_")] == rc.plot.__all__
+    assert sorted(name for name in vars(rc.plot) if not name.startswith("_")) == rc.plot.__all__
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in public if not re.search(rf"`{name}\b", reference)] == []
 
