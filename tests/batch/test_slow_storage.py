@@ -6,6 +6,7 @@ import hashlib
 import json
 import pickle
 import struct
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import numpy as np
@@ -180,3 +181,11 @@ def test_slow_channels_travel_to_workers_and_measurements_only_once(tmp_path, mo
         settings = {"snr_db": range(8), "channel": measured, "rotate": None}
         assert rc.sweep(QPSK, executor=client, **settings) == rc.sweep(QPSK, **settings)
     assert measured.amplitudes.nbytes < sum(sizes) < 2 * measured.amplitudes.nbytes
+
+
+def test_too_few_rows_are_reported_here_and_not_on_a_worker():
+    executor = ThreadPoolExecutor()
+    executor.shutdown()  # So that no design runs, and warns, in this process.
+    with pytest.warns(RuntimeWarning, match="30 measured rows") as caught:
+        rc.sweep(QPSK, executor=executor, **OUTAGE | {"channel": rc.Measured(H)})
+    assert [warning.filename for warning in caught] == [__file__]

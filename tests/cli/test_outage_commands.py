@@ -141,3 +141,10 @@ def test_evaluate_refuses_options_that_do_not_go_together(run, options, words):
     status, _, errors = run(f"evaluate qam4 {options}")
     assert status == 2
     assert words in errors
+
+
+@pytest.mark.filterwarnings("always::RuntimeWarning")
+def test_too_few_rows_are_reported_once(run):
+    np.save("csi.npy", np.random.default_rng(0).rayleigh(size=(20, 2)))
+    status, _, errors = run("evaluate qam4 --code-rate 1/2,3/4 --outage 0.1 --channel measured:csi.npy --seed 1")
+    assert (status, errors.count("2 of the 20 measured rows")) == (0, 1)

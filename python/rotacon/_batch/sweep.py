@@ -22,8 +22,8 @@ from .._files.journal import Row
 from .._files.storage import FilePath, is_read_only
 from .._files.sweep_table import JOURNAL, journal_for
 from .._files.table_file import TableFile, opened_table
-from .._measures.metrics import DEFAULT_METRIC, MetricName, metric_for
-from .._measures.outage.request import checked_probability
+from .._measures.metrics import DEFAULT_METRIC, METRICS, MetricName, metric_for
+from .._measures.outage.request import Outage, checked_probability
 from .._model.channels import Channel, as_channel
 from .._model.constellation import Points
 from .cases import Agenda, Case, agenda_for
@@ -117,7 +117,8 @@ def sweep(
     -----
     RuntimeWarning
         If a Dask cluster has no worker, or a worker that lacks this version of rotacon. Also if writing to
-        `out` fails, as on a full disk. The sweep then goes on, tries the file again, and returns all its rows.
+        `out` fails, as on a full disk. The sweep then goes on, tries the file again, and returns all its rows. And if
+        an outage rests on fewer than ten rows of a measured channel.
 
     Examples
     --------
@@ -178,6 +179,9 @@ def run_agenda(
             for done, case in enumerate(missing, len(rows))
         )
     else:
+        plan = agenda.asked_plan
+        if missing and plan.outage is not None:  # A worker's warning of too few measured rows would not be seen.
+            Outage.checked(plan.outage, METRICS[plan.metric], plan.channel, stacklevel=3)
         results = _run_on(executor, agenda.subjects, missing, seed)
     with closing(results):
         for row in results:

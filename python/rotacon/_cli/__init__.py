@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import sys
 import warnings
 from collections.abc import Sequence
@@ -34,6 +35,7 @@ def cli() -> None:
       rotacon design qam16 --dim 4 --ebn0 8
       rotacon design qam64 --optimize points --metric bicm --code-rate 7/9
       rotacon simulate qam64 mine.json --code dvb-t2:short:4/5 --fer 0.01
+      rotacon design qam4 --code-rate 3/4 --outage 0.01 --channel rayleigh:slow=2
       rotacon design points.csv --snr 12 --metric bicm -o design.mat
     """
 
@@ -45,9 +47,10 @@ def _fail(message: str, status: int) -> NoReturn:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Runs a command. A user's mistake gives one line and exit status 2, and no traceback."""
+    warn_once = functools.cache(lambda text: click.echo(f"rotacon: warning: {text}", err=True))
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: click.echo(f"rotacon: warning: {message}", err=True)
+            warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
             status = cli.main(arguments, "rotacon", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())

@@ -7,7 +7,7 @@ import os
 import re
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from .._base.checks import integer
 from .journal import Row
@@ -105,7 +105,7 @@ def _wanted_cells(choice: str | Mapping[str, object]) -> dict[str, object]:
 
 def _has(row: Row, key: str, value: object, tolerance: float) -> bool:
     if key != "code_rate":
-        cell = row.get(key)
+        cell: Any = row.get(key)
     elif row["target_rate"] and row["bits"]:
         cell = row["target_rate"] / row["bits"]
     else:

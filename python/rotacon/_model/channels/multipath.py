@@ -92,7 +92,10 @@ class Multipath(SlowChannel):
     ) -> None:
         object.__setattr__(self, "profile", checked_profile(profile))
         if bandwidth is None:
-            raise ValueError("bandwidth must be given for every profile, in Hz, such as 20e6; got none")
+            raise ValueError(
+                "bandwidth must be given for every profile, in Hz, such as 20e6; got none; "
+                "a command takes it as in bandwidth=20MHz"
+            )
         object.__setattr__(self, "bandwidth", positive("bandwidth", bandwidth))
         object.__setattr__(self, "delay_spread", self._checked_spread(delay_spread))
         object.__setattr__(self, "subcarriers", integer("subcarriers", subcarriers, 1, MAX_SUBCARRIERS))
@@ -105,7 +108,10 @@ class Multipath(SlowChannel):
 
     def _checked_spread(self, spread: float | None) -> float | None:
         if self._taps.needs_spread and spread is None:
-            raise ValueError(f"delay_spread must be given for 'tdl-a' to 'tdl-e', in s, got none for {self.profile!r}")
+            raise ValueError(
+                f"delay_spread must be given for 'tdl-a' to 'tdl-e', in s, got none for {self.profile!r}; "
+                "a command takes it as in spread=100ns"
+            )
         if not self._taps.needs_spread and spread is not None:
             name = repr(self.profile) if isinstance(self.profile, str) else "a list of taps"
             raise ValueError(f"delay_spread is only for 'tdl-a' to 'tdl-e': {name} has fixed delays, got {spread}")
