@@ -25,7 +25,7 @@ def _install(rotacon):
     elif rotacon == "other functions":
         from rotacon._batch import sweep
 
-        del sweep._run
+        del sweep._run_job
 
 
 def _serve(kind, rotacon, options, pipe):
