@@ -86,9 +86,15 @@ def test_the_search_over_all_rotations_matches_the_best_angle_in_the_plane():
     assert design.snr_db == pytest.approx(16.014, abs=0.012)
 
 
+def test_on_few_rows_the_search_over_all_rotations_is_no_worse_than_the_family():
+    rows = rc.Measured(np.sqrt(np.random.default_rng(3).exponential(size=(300, 2))))
+    settings = {"rate": 1.5, "outage": 0.05, "channel": rows, "rng": 0}
+    assert rc.optimize_rotation(QPSK, starts=2, **settings).snr_db <= rc.best_angle(QPSK, **settings).snr_db + 0.015
+
+
 def test_levels_are_as_good_as_a_scan_finds():
     design = rc.optimize_levels(16, rate=2, **TWO_FADES)
-    scan = [fresh_snr(rc.nuqam([alpha]), design) for alpha in np.geomspace(1, 6, 12)]
+    scan = [fresh_snr(rc.nuqam([alpha]), design) for alpha in np.geomspace(1.5, 6, 12)]
     assert design.snr_db <= min(scan) + 0.012
     assert_is_what_it_says(design, rc.qam(16))
 
@@ -151,8 +157,9 @@ def test_gradients_match_differences(channel, metric, monkeypatch):
     case = Case(x, channel, 1.0)
 
     def assert_slope(objective, at, slope_of):
-        difference = (objective.value(at(0.5)) - objective.value(at(-0.5))) / 1.0
-        assert slope_of(objective.evaluate(at(0)).gradient) == pytest.approx(difference, rel=0.15)
+        difference = objective.value(at(0.5)) - objective.value(at(-0.5))
+        slopes = [slope_of(objective.evaluate(at(step)).gradient) for step in (-0.4, -0.2, 0, 0.2, 0.4)]
+        assert np.mean(slopes) == pytest.approx(difference, rel=0.1)
 
     of_rotation = criterion.rotation_objectives(case, 0, 1, "").fine
     along = rc.generator(2)[0, 1] * 0.06

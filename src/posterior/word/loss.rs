@@ -75,6 +75,8 @@ pub struct Sampling {
     clusters: Vec<Cluster>,
     /// For each cluster, a run of `CLUSTER` values for each axis, which is twice the noise, and then one of weights.
     values: Vec<f32>,
+    /// For each cluster of one part, the digit that picks the point sent.
+    picks: Vec<u32>,
 }
 
 impl Sampling {
@@ -106,10 +108,15 @@ impl Sampling {
                 let digits = numbers.digits.chunks_exact(CLUSTER * width);
                 for (values, digits) in self.values[start..].chunks_exact_mut(stride).zip(digits) {
                     for (value, row) in values[axis * CLUSTER..][..CLUSTER].iter_mut().zip(digits.chunks_exact(width)) {
-                        *value = (numbers.noise.of_digit(row[1 + axis] ^ shift) * loudness) as f32;
+                        *value = (numbers.noise.of_digit(row[axis] ^ shift) * loudness) as f32;
                     }
                 }
             }
+            // A point's clusters then follow one another, and so their noise is an even run of the sequence.
+            self.picks.clear();
+            self.picks
+                .extend(numbers.digits.chunks_exact(width).take(used * run).map(|row| row[width - 1] ^ sent_shift));
+            self.picks.chunks_exact_mut(run).for_each(<[u32]>::sort_unstable);
             for (index, values) in self.values[start..].chunks_exact_mut(stride).enumerate() {
                 let (noise, weights) = values.split_at_mut(part.dim * CLUSTER);
                 let mut squares = [0f32; CLUSTER];
@@ -125,7 +132,7 @@ impl Sampling {
                     }
                 }
                 let loudest = squares.iter().fold(0f32, |most, &square| if square > most { square } else { most });
-                let sent = part.point_of(numbers.digits[index * width] ^ sent_shift);
+                let sent = part.point_of(self.picks[index]);
                 let reach = loudest.sqrt() + (loudest + (word.margin * LOG2_E) as f32 + part.costs[sent]).sqrt();
                 self.clusters.push(Cluster {
                     pattern: (index / run * patterns + offset) / used,

@@ -31,6 +31,8 @@ const USUAL_SLOPE: f64 = 0.23;
 const STRICTNESS: f64 = 2e-5;
 /// Where the loss is flat, a half's tangent says no more than that its crossing is so many dB away.
 const FARTHEST_HALF: f64 = 3.0;
+/// Nor is its slope further than this from that of both.
+const HALF_SLOPE_RATIO: f64 = 3.0;
 /// Trades the cost of starting a task against an even load.
 const OPERATIONS_IN_A_TASK: f64 = 2e6;
 
@@ -57,7 +59,7 @@ pub struct Word<'a> {
 }
 
 pub struct Numbers<'a> {
-    /// Rows of quasi-random 32-bit fractions, as wide as the widest part and one more. See `rows_needed`.
+    /// Rows of quasi-random 32-bit fractions, for the axes of the widest part and then the point sent.
     pub digits: &'a [u32],
     pub noise: Quantiles<'a>,
     /// In each half.
@@ -109,7 +111,7 @@ impl Word<'_> {
                 let mut scratch = Scratch::new(simd, self, &listed);
                 let mut samplings = <[Sampling; 3]>::default();
                 let mut crossings = Vec::with_capacity(task_size);
-                for draw in task * task_size..count.min((task + 1) * task_size) {
+                for (draw, &guess_db) in guesses_db.iter().enumerate().skip(task * task_size).take(task_size) {
                     let mut rng = Xoshiro256PlusPlus::seed_from_u64(numbers.seed.wrapping_add(draw as u64));
                     let counts = [(numbers.clusters / ROUGH_THINNING).max(2), numbers.clusters, numbers.clusters];
                     for (sampling, clusters) in samplings.iter_mut().zip(counts) {
@@ -117,7 +119,7 @@ impl Word<'_> {
                     }
                     let alive = || operations < OPERATIONS_IN_A_TASK || pulse.alive();
                     let fades = amplitudes.row(draw);
-                    crossings.push(self.crossing(&mut scratch, &samplings, fades, guesses_db[draw], &alive));
+                    crossings.push(self.crossing(&mut scratch, &samplings, fades, guess_db, &alive));
                 }
                 crossings
             })
@@ -138,16 +140,22 @@ impl Word<'_> {
         let excess = |loss: f64| log_odds(loss) - log_odds(self.target) + STRICTNESS;
         let rough_excess = |snr_db| excess(scratch.mean_loss(rough, fades, snr_db, alive));
         let start = Root { place: guess_db, slope: USUAL_SLOPE };
-        let start = falling_root(rough_excess, start, false, ROUGH_STEP);
-        let mut last = (0.0, [0.0; 2]);
+        let start = falling_root(rough_excess, start, ROUGH_STEP);
+        let mut secant = [(f64::NAN, [0.0; 2]); 2];
         let fine_excess = |snr_db| {
-            last = (snr_db, halves.each_ref().map(|half| scratch.mean_loss(half, fades, snr_db, alive)));
-            excess((last.1[0] + last.1[1]) / 2.0)
+            let losses = halves.each_ref().map(|half| scratch.mean_loss(half, fades, snr_db, alive));
+            secant = [secant[1], (snr_db, losses)];
+            excess((losses[0] + losses[1]) / 2.0)
         };
-        let Root { place, slope } = falling_root(fine_excess, start, true, FINE_STEP);
-        let (last_db, losses) = last;
-        let half_db = |loss| (last_db + excess(loss) / slope).clamp(place - FARTHEST_HALF, place + FARTHEST_HALF);
+        let Root { place, slope } = falling_root(fine_excess, start, FINE_STEP);
+        // Each half follows its own secant, since an error in the slope is part of the bias.
+        let [(before_db, before), (last_db, last)] = secant;
+        let half_db = |half: usize| {
+            let fall = (excess(before[half]) - excess(last[half])) / (last_db - before_db);
+            let fall = fall.max(slope / HALF_SLOPE_RATIO).min(slope * HALF_SLOPE_RATIO);
+            (last_db + excess(last[half]) / fall).clamp(place - FARTHEST_HALF, place + FARTHEST_HALF)
+        };
         let bits_per_db = slope * self.target * (bits - self.target) / bits;
-        Crossing { snr_db: place, halves_db: losses.map(half_db), bits_per_db }
+        Crossing { snr_db: place, halves_db: [0, 1].map(half_db), bits_per_db }
     }
 }

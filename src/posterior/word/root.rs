@@ -21,15 +21,15 @@ pub struct Root {
     pub slope: f64,
 }
 
-/// It ends with a step along the tangent that is shorter than `last_step`. `is_local` says whether the slope of `start`
-/// may serve as that tangent.
-pub fn falling_root(mut function: impl FnMut(f64) -> f64, start: Root, mut is_local: bool, last_step: f64) -> Root {
+/// It ends with a step along the tangent that is shorter than `last_step`. The slope of `start` only sizes the first step.
+pub fn falling_root(mut function: impl FnMut(f64) -> f64, start: Root, last_step: f64) -> Root {
     let mut place = start.place.clamp(LOWEST, HIGHEST);
     let mut slope = start.slope;
     let mut value = function(place);
     let mut low = f64::NEG_INFINITY;
     let mut high = f64::INFINITY;
     let mut reach = FIRST_REACH;
+    let mut is_local = false;
     for steps in 0.. {
         if value > 0.0 {
             low = low.max(place);

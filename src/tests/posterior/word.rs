@@ -117,7 +117,7 @@ fn no_snr_is_enough_if_a_zero_fade_takes_all_that_may_be_lost() {
 fn a_root_is_placed_from_any_start_also_beyond_a_plateau() {
     let with_plateau = |db: f64| 0.02 - 0.3 * db.min(10.0) + 3.0 - 0.2 * (db - 60.0).max(0.0);
     for start in [-500.0, -20.0, 11.0, 59.0, 150.0] {
-        let root = falling_root(with_plateau, Root { place: start, slope: 0.23 }, false, 0.1);
+        let root = falling_root(with_plateau, Root { place: start, slope: 0.23 }, 0.1);
         assert!((root.place - 60.1).abs() < 0.1, "from {start}: {}", root.place);
     }
 }

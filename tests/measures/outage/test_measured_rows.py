@@ -37,11 +37,14 @@ def test_the_outage_snr_is_the_least_at_which_no_more_rows_fail(count, columns, 
 @pytest.mark.parametrize("block", [1, 2])
 def test_the_probability_is_the_share_of_the_rows_that_fail(block):
     channel = rc.Measured(rows(2000, 5), block=block)
-    snr_db = [0, 8, 14.5]
+    snr_db = np.array([0, 8, 14.5])
     value, stderr = rc.outage(rc.qam(4), 1.5, snr_db=snr_db, channel=channel, rng=0)
-    expected = np.array([failing(channel, level, part=rc.pam(2)) for level in snr_db]) / 2000
-    assert (np.abs(value - expected) <= 4 * stderr + 1e-12).all()
-    assert (stderr <= 0.002 * expected).all()
+    # A count errs by whole rows, so it is held to those that are further than 0.01 dB from failing or from passing.
+    fewest, most = (
+        np.array([failing(channel, level, part=rc.pam(2)) for level in snr_db + side]) / 2000 for side in (0.01, -0.01)
+    )
+    assert ((fewest <= value) & (value <= most)).all()
+    assert (stderr <= 0.002 * most).all()
 
 
 def test_the_order_of_columns_that_differ_in_power_matters():

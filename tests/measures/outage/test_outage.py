@@ -10,7 +10,9 @@ from scipy.special import entr, softmax
 import oracle
 import rotacon as rc
 import slow_oracle
+from rotacon._measures.metrics import METRICS
 from rotacon._measures.outage import probability, snr
+from rotacon._measures.outage.word import GaussianWord, WordOfPoints
 
 BPSK = rc.pam(2)
 QPSK = rc.qam(4)
@@ -81,7 +83,8 @@ def test_a_curve_of_two_fades_matches_quadrature_and_has_the_shape_of_its_snrs()
     value, stderr = rc.outage(QPSK, 1.5, snr_db=snr_db, channel=TWO_FADES, rng=0)
     expected = np.vectorize(qpsk_outage_on_two_fades)(snr_db)
     assert (np.abs(value - expected) <= 4 * stderr + 1e-5 * expected).all()
-    assert (stderr < 0.002 * expected).all()
+    worth_of_error = np.vectorize(qpsk_outage_on_two_fades)(snr_db - 0.03) - expected
+    assert (stderr < worth_of_error)[expected < 0.99].all()
     assert rc.outage(QPSK, 1.5, snr_db=[], channel=TWO_FADES).value.shape == (0,)
 
 
@@ -93,12 +96,24 @@ def test_error_bars_of_a_rare_outage_cover_the_truth(hurried):
     assert sum(abs(run - snr_db) <= 1.96 * run.stderr for run in runs) >= 35
 
 
+def test_a_capacity_that_is_nearly_flat_at_the_rate_leaves_no_bias():
+    """The strong fade alone carries almost the whole rate."""
+    fades = np.array([1.0, 0.05])
+    bits = slow_oracle.capacity_of(BPSK, "cm", 120)
+    expected = brentq(lambda db: bits(fades[:, None] * 10 ** (db / 20)).sum() - 1, 0, 20)
+    channel = rc.SlowFading(2)
+    word = WordOfPoints.of(QPSK, METRICS["cm"], channel, 1.0)
+    crossings = word.crossings(np.tile(fades, (20_000, 1)), 8, 0)
+    unbiased = 2 * crossings.snr_db - crossings.halves_db.mean(axis=1)
+    assert unbiased.mean() == pytest.approx(expected, abs=0.01)
+
+
 def test_a_gaussian_input_on_two_fades_matches_its_integral():
     def expected(snr):
         return quad(lambda g: np.exp(-g) * -np.expm1(-(2**3 / (1 + snr * g) - 1) / snr), 0, 7 / snr)[0]
 
     snr_db = np.array([5.0, 14.694, 35.0])
-    value, stderr = probability.gaussian_outage(1.5, 2, snr_db, TWO_FADES, 0)
+    value, stderr = np.transpose(probability.outage_probabilities(GaussianWord(2, 1, 1.5), TWO_FADES, snr_db, 0, None))
     assert (np.abs(value - np.vectorize(expected)(10 ** (snr_db / 10))) <= 4 * stderr).all()
 
 

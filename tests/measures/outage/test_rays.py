@@ -58,7 +58,7 @@ def test_so_many_weak_fades_are_as_likely_as_a_binomial_tail(fades, weak, law, p
 
 
 @pytest.mark.parametrize("probability", [1e-2, 1e-7])
-@pytest.mark.parametrize("subcarriers", [slice(None), slice(2, 5)], ids=["all", "three"])
+@pytest.mark.parametrize("subcarriers", [slice(None), slice(2, 4), slice(2, 6)], ids=["all", "two", "four"])
 def test_the_mean_power_of_some_subcarriers_is_a_sum_of_exponentials(subcarriers, probability):
     channel = rc.Multipath("tu6", bandwidth=2e6, subcarriers=16)
     scatter = slow_oracle.tap_responses(channel)[1][subcarriers]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +91,11 @@ def find_rotation(task: Task, count: int, given: list[Floats], progress: Progres
         ),
     ]
     finalists = multistart(entries(starts), rounds, within(progress, 0.1, 0.9))
-    unmoved_field = [Entry(q, fine.evaluate(q).value) for q in known]
+    if fine.judge is None:
+        unmoved_field = [Entry(q, fine.evaluate(q).value) for q in known]
+    else:
+        unmoved_field = [Entry(q, fine.judge.value(q)) for q in known]
+        finalists = [replace(entry, value=fine.judge.value(entry.variables)) for entry in finalists]
     unmoved = winner(unmoved_field, TIE)
     if fine.is_exact:
         best = settle(fine, winner([unmoved, *finalists], TIE).variables, within(progress, 0.9, 1))

@@ -33,7 +33,7 @@ class Objective(ABC, Generic[Variables]):
     samples: int = 0
     """How many an evaluation takes, if it is not exact."""
     line_search_steps: int = 20
-    """Fewer where the gradient is only an estimate of the value's, so that near the end a line search cannot succeed."""
+    """Fewer where the gradient is only an estimate of the value's, so that a line search may be hopeless."""
 
     @abstractmethod
     def evaluate(self, variables: Variables) -> Evaluation[Variables]: ...

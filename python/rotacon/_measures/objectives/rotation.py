@@ -53,6 +53,8 @@ class RotationObjective(Objective[Floats]):
     """A value that is so much above another is worse on any samples."""
     is_even: bool = False
     """Whether it is known to be the same for a rotation and for its inverse."""
+    judge: RotationObjective | None = None
+    """One with truer values, to choose among the finalists, if this one is smoothed for the sake of its gradient."""
 
 
 class LogShortfall(NamedTuple):

@@ -21,7 +21,9 @@ from .. import costs
 from .rays import BellLengths, GammaLengths, Lengths, Rays, RaySource
 
 _MAX_PROBES = 64  # The evenly spaced subcarriers that sets are made of.
-_MAX_SUBSETS = 128  # All sets of a size are a family, if they are no more than this.
+# All sets of a size are a family if they are no more than this: at first, and if the first families prove too few.
+_MAX_SUBSETS = 128
+_MAX_FURTHER_SUBSETS = 600
 _SHALLOWEST = 0.5
 _DEPTH_RATIO = 3.0
 _FIRST_WHOLE_SHARE = 0.3  # Of the rays, for the tilts of the whole band.
@@ -61,9 +63,23 @@ class CorrelatedRays(RaySource):
         if self._rank > 1:
             self._families += [self._family(sets, 1 / sets.shape[1]) for sets in _shapes_of_sets(count, groups)]
         self._sight = float(np.linalg.norm(law.mean))
-        self._guard = np.zeros((len(self._families), len(self._depths)))
-        self._guard[0] = 1 / len(self._depths)
+        self._further_sets = _scattered_sets(count if self._rank > 2 else 0)
         self.reopen()
+
+    def widen(self) -> bool:
+        further = [self._family(sets, 1 / sets.shape[1]) for sets in self._further_sets]
+        if further:
+            shares = np.zeros((len(further), len(self._depths)))
+            shares[:, 1:] = 0.5 / shares[:, 1:].size
+            self._shares = np.concatenate([0.5 * self._shares, shares])
+            self._families += further
+        return bool(further)
+
+    @property
+    def _guard(self) -> Floats:
+        shares = np.zeros((len(self._families), len(self._depths)))
+        shares[0] = 1 / len(self._depths)
+        return shares
 
     def reopen(self) -> None:
         others = np.zeros_like(self._guard)
@@ -167,6 +183,18 @@ def _shapes_of_sets(count: int, groups: int) -> Iterator[Integers]:
                 starts = np.arange(0, period, length if length <= 2 else length // 2)
                 comb = (np.arange(teeth)[:, None] * count // teeth + np.arange(length)).ravel()
                 yield (starts[:, None] + comb) % count
+
+
+def _scattered_sets(count: int) -> Iterator[Integers]:
+    """Further families: a few runs anywhere. At a high code rate, so few deep notches make an outage."""
+    for length in (1, 2, 4, 8):
+        cells = count // length
+        size = 2
+        while size <= cells // 2 and (subsets := math.comb(cells, size)) <= _MAX_FURTHER_SUBSETS:
+            if length > 1 or subsets > _MAX_SUBSETS:
+                firsts = np.array(list(itertools.combinations(range(0, cells * length, length), size)))
+                yield (firsts[:, :, None] + np.arange(length)).reshape(subsets, -1)
+            size += 1
 
 
 def _sighted_lengths(rank: int, towards_sight: Floats, log_scales: Floats | float) -> BellLengths:

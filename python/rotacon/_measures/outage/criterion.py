@@ -21,6 +21,7 @@ from ..sampling.sobol import SobolReplicates
 from .objectives import (
     FINE,
     ROUGH,
+    SHARP,
     Effort,
     OutageOfLevels,
     OutageOfPoints,
@@ -101,7 +102,7 @@ class OutageCriterion(Criterion):
 
     def snr_db(self, x: Constellation) -> float:
         """On the search's own samples, and so only for comparing its designs."""
-        return self._solver(True, FINE).solve(self.request.word(x, self.rate).parts).snr_db
+        return self._solver(True, SHARP).solve(self.request.word(x, self.rate).parts).snr_db
 
     def smooth_rate(self, case: Case, seed: int, *, is_fine: bool) -> float:
         """The outage capacity by its tangent, at the outage SNR of the constellation as given."""
@@ -121,7 +122,7 @@ class OutageCriterion(Criterion):
         size, dim = listed.points.shape
         is_even = dim == 2 and size % 4 == 0 and listed.probabilities is None
         is_even = is_even and Space(size, dim, True).holds(in_label_order(case.x), self.request.metric.needs_labels)
-        solver = self._solver(True, FINE if is_fine else ROUGH)
+        solver = self._solver(True, SHARP if is_fine else ROUGH)
         return OutageOfRotation(solver, listed, has_gradient=False, is_even=is_even)
 
     def rotation_objectives(self, case: Case, seed: int, evaluations: float, advice: str) -> RotationObjectives:
@@ -131,6 +132,7 @@ class OutageCriterion(Criterion):
         )
         if rough.seconds * evaluations + fine.seconds * _FINE_EVALUATIONS > MAX_ROTATION_SECONDS:
             raise TooLargeError(f"too large: an outage of {case.x.size} points cannot be optimised on SO(n); {advice}")
+        fine.judge = self.value_objective(case, seed, is_fine=True)
         return RotationObjectives(rough, fine)
 
     def level_objective(self, case: Case, seed: int, *, on_family: bool) -> OutageOfLevels:

@@ -44,10 +44,12 @@ class Effort(NamedTuple):
     """For one evaluation, as far as the bounds on the rays allow."""
     least_rays: int
     most_rays: int
+    is_sharp: bool = False
 
 
 ROUGH = Effort(seconds=0.008, least_rays=128, most_rays=512)  # Enough to rank starts.
 FINE = Effort(seconds=0.06, least_rays=512, most_rays=4096)  # To place the winner.
+SHARP = FINE._replace(is_sharp=True)  # The same where only values are compared.
 
 
 class Solution(NamedTuple):
@@ -67,7 +69,7 @@ class OutageSolver:
         self._seed = derived_seed(seed, f"search {effort}")
         affordable = effort.seconds / typical.seconds(pools.clusters, pools.fades)
         count = min(max(1 << int(math.log2(max(affordable, 1))), effort.least_rays), effort.most_rays)
-        self._pool = pools.of_size(count, is_fine=effort is FINE)
+        self._pool = pools.of_size(count, is_sharp=effort.is_sharp)
         spare = 1 << int(math.log2(max(affordable / self._pool.size, 1)))
         self._clusters = min(pools.clusters * spare, MAX_CLUSTERS)
         self.seconds = self._pool.size * typical.seconds(self._clusters, pools.fades)

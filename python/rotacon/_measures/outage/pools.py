@@ -21,7 +21,8 @@ from .word import Word
 
 _MAX_FADES = 2048  # Of more, a search takes so many that are evenly spaced.
 _REACH_DB = 0.5  # Rows that are further than this from the outage of every design are thinned out.
-_BLURS_DB = (0.02, 0.1)  # The least and the most, for the best and for the roughest crossings.
+_BLURS_DB = (0.02, 0.3)  # The least and the most.
+_ROWS_IN_A_BLUR = 12  # A gradient that rests on fewer follows single rows, and leads to the nearest small dent.
 
 
 class Pool(NamedTuple):
@@ -46,8 +47,8 @@ class Pools(ABC):
     """How that rises with the rate."""
 
     @abstractmethod
-    def of_size(self, count: int, *, is_fine: bool) -> Pool:
-        """At most so many rays, which is a power of two."""
+    def of_size(self, count: int, *, is_sharp: bool) -> Pool:
+        """At most so many rays, which is a power of two. Sharp ones give the truest value, and no smooth slope."""
 
 
 def pools_for(outage: Outage, words: Sequence[Word], seed: int) -> Pools:
@@ -79,7 +80,7 @@ class _RayPools(Pools):
         self.snr_db = min(levels)
         self.db_per_bit = float(boundaries[levels.index(self.snr_db)].db_per_bit(self.snr_db).sum())
 
-    def of_size(self, count: int, *, is_fine: bool) -> Pool:
+    def of_size(self, count: int, *, is_sharp: bool) -> Pool:
         batches = self._survey.batches(self._sobol, 0, count, None)
         thinned = [(_thinned(rays.amplitudes), rays.lengths) for rays, _ in batches]
         return Pool(thinned, self._probability, self._survey.source.erased_whole)
@@ -99,12 +100,14 @@ class _RowPools(Pools):
         best = by_word[levels.index(self.snr_db)]
         self.db_per_bit = best.db_per_bit(self.snr_db)
         self._order = np.argsort(best.snr_db, kind="stable")
+        nearest_db = np.sort(np.abs(best.snr_db - min(self.snr_db, 1e9)))[: 4 * _ROWS_IN_A_BLUR]
+        self._blur_db = float(np.clip(nearest_db[-1] / 2, *_BLURS_DB))
         by_design = [rows.snr_db - level for rows, level in zip(by_word, levels, strict=True) if math.isfinite(level)]
         above = np.clip(by_design or [np.zeros(len(amplitudes))], -99, 99)
         distances = np.maximum(np.maximum(above.min(axis=0), -above.max(axis=0)), 0)
         self._scores = (1 + (distances[self._order] / _REACH_DB) ** 2) ** -2.0
 
-    def of_size(self, count: int, *, is_fine: bool) -> Pool:
+    def of_size(self, count: int, *, is_sharp: bool) -> Pool:
         """Rows are taken at even steps through their chances, in the order of their crossings."""
         from scipy.optimize import brentq
 
@@ -121,5 +124,7 @@ class _RowPools(Pools):
         masses = 1 / chances[places]
         middles = places[:-1] + 0.5 + np.diff(places) * masses[:-1] / (masses[:-1] + masses[1:])
         weights = np.diff(middles, prepend=0, append=rows) * len(places) / rows
-        lengths = BlurredLengths(weights, _BLURS_DB[0 if is_fine else 1])
+        lengths = BlurredLengths(
+            weights, _BLURS_DB[0] if is_sharp else min(self._blur_db / chances.max(), _BLURS_DB[1])
+        )
         return Pool([(_thinned(self._amplitudes[self._order[places]]), lengths)], self._probability)

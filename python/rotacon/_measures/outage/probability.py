@@ -23,7 +23,7 @@ from .request import slow_channel
 from .rows import RowCrossings, warn_if_few_rows
 from .snr import FINE_ERROR_DB, MAX_SECONDS, PATIENCE_SECONDS, PROMISED_ERROR_DB, bias_db, first_length, next_length
 from .survey import Survey, ray_source
-from .word import GaussianWord, Word, WordOfPoints
+from .word import Word, WordOfPoints
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -140,14 +140,6 @@ def outage(
     return shaped(noise, estimates)
 
 
-def gaussian_outage(rate: float, dim: int, snr_db: ArrayLike, channel: Channel, seed: int) -> Estimate[Floats]:
-    """Of a Gaussian input in `dim` real dimensions, which is the usual yardstick. It has the shape of `snr_db`."""
-    slow = slow_channel(channel)
-    noise = Noise.given(None, snr_db, None)
-    word = GaussianWord(dim, slow.block, rate)
-    return shaped(noise, outage_probabilities(word, slow, np.ravel(noise.value), seed, None))
-
-
 def outage_probabilities(
     word: Word, channel: SlowChannel, levels_db: Floats, seed: int, progress: Progress, *, is_rough: bool = False
 ) -> list[Estimate[float]]:
@@ -201,7 +193,8 @@ def _served(boundary: Boundary, levels_db: list[float]) -> list[float]:
     """The first of these rising SNRs, and as many more as the rays serve nearly as well."""
 
     def effective_rays(snr_db: float) -> float:
-        masses = boundary.shares(snr_db, False).mass.ravel()
+        resolved_db = _resolved(boundary, snr_db)
+        masses = boundary.shares(resolved_db, boundary.plain_probability(resolved_db) > 0.5).mass.ravel()
         masses = masses / max(masses.max(), 1e-300)
         return float(masses.sum() ** 2 / max(masses @ masses, 1))
 

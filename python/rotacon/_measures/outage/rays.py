@@ -58,7 +58,7 @@ class GammaLengths(Lengths):
 
         log_z = self._log_rates + gain_db * NATS_PER_DB
         z = np.exp(log_z)
-        mass = np.asarray(self._weights * (gammaincc if is_upper else gammainc)(self._shapes, z))
+        mass = np.asarray(self._weights * (gammaincc if is_upper else gammainc)(self._shapes, z), float)
         return Shares(mass, np.exp(self._log_scales + self._shapes * log_z - z))
 
 
@@ -147,6 +147,10 @@ class RaySource(ABC):
     @abstractmethod
     def adapt(self, notes: Floats, weights: Floats) -> None:
         """From now on, draws rays as the last ones would be drawn if they counted by these weights, of mean 1."""
+
+    def widen(self) -> bool:
+        """Takes up dearer ways to draw, for an outage that adapting has not served. Says whether it had any."""
+        return False
 
     def reopen(self) -> None:  # noqa: B027  (Most sources give up nothing as they adapt.)
         """Takes up again whatever it has dropped, before it adapts to another outage."""

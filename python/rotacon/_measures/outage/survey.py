@@ -29,7 +29,7 @@ _CROSSING_ERROR_WITH_MANY_FADES_DB = 0.3
 _MANY_FADES = 16
 _CROSSING_ERROR_NATS = 0.3
 _USUAL_PILOTS = 3  # After so many, weights that are nearly even enough will do.
-_MAX_PILOTS = 14
+_MAX_PILOTS = 12
 _FLATTENING = 0.7  # Each step raises the weights to this power.
 _LEAST_EFFECTIVE_SHARE = 0.2  # Of a pilot's rays. More uneven weights are flattened before a source adapts to them.
 
@@ -106,6 +106,8 @@ class Survey:
             noise_excess = max(finding.noise_excess for finding in findings) if self.clusters < MAX_CLUSTERS else 0.0
             if noise_excess > 1:
                 self.clusters = min(self.clusters * (4 if noise_excess > 2.5 else 2), MAX_CLUSTERS)
+            if index == _USUAL_PILOTS and flattening < _FLATTENING and self.source.widen():
+                continue
             if noise_excess < 1.5 and flattening >= (1 if index < _USUAL_PILOTS else _FLATTENING):
                 break
         return boundaries

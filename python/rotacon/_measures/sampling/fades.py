@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ... import _core
 from ..._base.checks import Floats, Integers
 from ..._model.channels import Channel, pair_term_of
-from ..._model.channels.base import checked_draws
+from ..._model.channels.base import checked_draws, kept_by_channel
 from ..._model.channels.fading import Fading, amplitudes_of, tilted_powers
 from ..._model.channels.listing import DrawListing
 from ..._model.channels.point_laws import CorrelatedFades, SharedFades
@@ -154,7 +154,7 @@ class FadeSampler:
         return None if self._law is None else FadeLadder(self._law, self._dim, deepest, is_even=is_even)
 
 
-@lru_cache(maxsize=32)
+@kept_by_channel
 def fade_sampler(channel: Channel, dim: int) -> FadeSampler:
     """Kept, because a law's table of quantiles can take longer than the samples drawn from it."""
     return FadeSampler(channel, dim)

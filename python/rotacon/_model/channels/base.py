@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from .fading import Fading
     from .point_laws import PointLaw
     from .slow import SlowChannel
+
+Built = TypeVar("Built")
 
 
 class ChannelSyntaxError(ValueError):
@@ -316,7 +318,13 @@ def _tabulated_powers(channel: Channel, dim: int) -> Floats:
     return checked_draws(channel, uniforms, dim) ** 2
 
 
-@lru_cache(maxsize=256)
+def kept_by_channel(build: Callable[[Channel, int], Built]) -> Callable[[Channel, int], Built]:
+    """Keeps what is built for a channel and a dimension. Few are of slow channels, which may hold a lot of memory."""
+    for_fast, for_slow = (lru_cache(maxsize=size)(build) for size in (64, 4))
+    return lambda channel, dim: (for_fast if channel.slow is None else for_slow)(channel, dim)
+
+
+@kept_by_channel
 def pair_term_of(channel: Channel, dim: int) -> PairTerm:
     """`channel.pair_term(dim)`, kept because it takes longer to build than a small sum takes."""
     return channel.pair_term(dim)
