@@ -13,7 +13,7 @@ import numpy as np
 
 import rotacon as rc
 from harness import announce, best_times, compare, show
-from outage_peers import Boundary, count_outages
+from outage_peers import LANES, Boundary, count_outages
 from rotacon._measures.outage.snr import first_is_precise, outage_snrs
 from rotacon._measures.outage.word import GaussianWord
 
@@ -120,11 +120,11 @@ def speed() -> None:
         (seconds,) = best_times(job, rounds=3)
         print(f"4D 4-QAM, four fades, {metric}, 1e-4: +- {job().stderr:.4f} dB in {show(seconds)} (target 30 s)")
     # The peer is given the boundary and the SNR for nothing, and only counts.
-    draws = 2**28
+    draws, streams = 2**28, np.random.default_rng(1).integers(2**64, size=(16, 4, LANES), dtype=np.uint64)
     for x, rate, metric in ((turned(4, 0.448), 1.5, "bicm"), (turned(16, 0.589), 3, "cm")):
         boundary = by_quadrature(x, rate, metric)
         snr_db = boundary.snr_db(1e-4)
-        theirs = partial(count_outages, boundary.table(snr_db), draws, 1)
+        theirs = partial(count_outages, boundary.table(snr_db), draws, streams)
         ours = partial(rc.outage, x, rate, snr_db=snr_db, metric=metric, channel=TWO_FADES)
         np.testing.assert_allclose(theirs() / draws, 1e-4, rtol=0.03)
         error = np.sqrt(np.mean([(ours(rng=seed).value / 1e-4 - 1) ** 2 for seed in range(SEEDS)]))
@@ -164,8 +164,8 @@ def designs() -> None:
         )
         best_rotated[size, metric] = min(ours, dense)
         print(
-            f"best_angle, {size}-QAM, {rate} bit, {metric}: t = {design.t:.3f}, {ours:.3f} dB by quadrature, in {took}; "
-            f"a dense scan {dense:.3f}{verdict(ours <= dense + 0.02)}; prototype {theirs}",
+            f"best_angle, {size}-QAM, {rate} bit, {metric}: t = {design.t:.3f}, {ours:.3f} dB by quadrature, "
+            f"in {took}; a dense scan {dense:.3f}{verdict(ours <= dense + 0.02)}; prototype {theirs}",
             flush=True,
         )
     for metric in ("cm", "bicm"):

@@ -11,7 +11,7 @@ from scipy.special import expit, gammainc
 Floats = NDArray[np.float64]
 
 _CELLS = 2**12  # Of the table of the boundary. It fits the first-level cache.
-_LANES = 8
+LANES = 8
 
 
 @numba.njit(fastmath=True)
@@ -80,16 +80,15 @@ class Boundary:
 
 
 @numba.njit(parallel=True)
-def count_outages(table: NDArray[np.uint32], draws: int, seed: int) -> int:
+def count_outages(table: NDArray[np.uint32], draws: int, streams: NDArray[np.uint64]) -> int:
     """A draw is one step of xoshiro256+, in eight streams at once, and one look at the table. It takes no logarithm."""
-    shift, failures, tasks = np.uint64(table[-1]), 0, 16
+    shift, failures, tasks = np.uint64(table[-1]), 0, len(streams)
     for task in numba.prange(tasks):
-        np.random.seed(seed * tasks + task)
-        a, b, c, d = np.random.randint(1, 2**63 - 1, (4, _LANES)).astype(np.uint64)
-        numbers = np.empty((256, _LANES), np.uint64)
+        a, b, c, d = streams[task].copy()
+        numbers = np.empty((256, LANES), np.uint64)
         for _ in range(draws // tasks // numbers.size):
             for row in range(len(numbers)):
-                for lane in range(_LANES):
+                for lane in range(LANES):
                     numbers[row, lane] = a[lane] + d[lane]
                     mixed, turned = c[lane] ^ a[lane], d[lane] ^ b[lane]
                     c[lane] = mixed ^ b[lane] << np.uint64(17)
