@@ -48,6 +48,8 @@ class CorrelatedRays(RaySource):
     """`groups` of coordinates make a point. No fade needs to be deeper than a power of 1 / `deepest`."""
 
     pilot_rays = 1024
+    _shares: Floats
+    """Families by depths: how often each is drawn."""
 
     def __init__(self, law: GaussianFades, groups: int, deepest: float) -> None:
         self._law = law
