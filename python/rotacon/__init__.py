@@ -11,6 +11,7 @@ from . import plot
 from ._base.threads import get_threads, set_threads
 from ._batch.sweep import sweep
 from ._codes.code import Code
+from ._codes.decoded_word import DecodedWord
 from ._codes.standards import codes
 from ._core import __version__
 from ._design.angle import best_angle
@@ -52,6 +53,7 @@ __all__ = [
     "Certificate",
     "Code",
     "Constellation",
+    "DecodedWord",
     "Design",
     "ErrorRates",
     "Estimate",
@@ -115,6 +117,7 @@ for _class in (
     Certificate,
     Code,
     Constellation,
+    DecodedWord,
     Design,
     ErrorRates,
     Estimate,

@@ -15,6 +15,7 @@ _Samples: TypeAlias = tuple[_Integers, _Floats, _Floats]
 
 __all__ = [
     "Code",
+    "DecodedFrames",
     "Differences",
     "DistinctDifferences",
     "Exponential",
@@ -101,6 +102,13 @@ class DistinctDifferences:
     def pair_counts(self) -> _Floats: ...
     @property
     def differences(self) -> _Floats: ...
+
+@final
+class DecodedFrames:
+    @property
+    def is_codeword(self) -> NDArray[np.bool_]: ...
+    @property
+    def iterations(self) -> _Integers: ...
 
 @final
 class FailedFrames:
@@ -214,7 +222,7 @@ class Code:
     def __new__(cls, starts: _Indices, members: _Indices, bits: int, sent: _Indices) -> Code: ...
     def message(self) -> _Indices: ...
     def encode(self, messages: NDArray[np.uint8]) -> NDArray[np.uint8]: ...
-    def decode(self, llrs: _Floats, decoder: _Decoder, out: _Floats) -> NDArray[np.bool_]: ...
+    def decode(self, llrs: _Floats, decoder: _Decoder, out: _Floats, is_whole: bool = False) -> DecodedFrames: ...
     def failures(
         self,
         parts: Sequence[tuple[NDArray[np.float32], NDArray[np.float32], _Floats | None]],

@@ -1,7 +1,7 @@
 //! Decodes frames of given LLRs.
 
 use super::Graph;
-use super::decoder::{Arithmetic, CERTAIN_LLR, Decoder, Ending, Frames, MAX_FRAMES};
+use super::decoder::{Arithmetic, CERTAIN_LLR, Decoder, Ending, Frames, MAX_FRAMES, Outcome};
 use crate::differences::Rows;
 use crate::parallel::{Interrupted, Pulse, Runner};
 use crate::simd::MAX_LANES;
@@ -14,25 +14,25 @@ pub struct Batch<'a> {
     /// A row for each frame, of LLRs of the bits `sent`.
     pub llrs: Rows<'a>,
     pub sent: &'a [u32],
-    pub message: &'a [u32],
+    /// The bits whose posterior LLRs are wanted: no more than the codeword has.
+    pub wanted: &'a [u32],
 }
 
 struct Frame<'a> {
     llrs: &'a [f64],
-    /// Room for the message's posterior LLRs.
+    /// Room for the wanted posterior LLRs.
     posterior: &'a mut [f64],
-    is_codeword: &'a mut bool,
+    outcome: &'a mut Outcome,
 }
 
 impl Batch<'_> {
-    /// Writes a row of the message's posterior LLRs for each frame. Returns whether each ended at a codeword: with a
-    /// zero syndrome, and no bit undecided.
-    pub fn decode(&self, runner: &Runner, out: &mut [f64]) -> Result<Vec<bool>, Interrupted> {
+    /// Writes a row of the wanted posterior LLRs for each frame, and returns how each stopped.
+    pub fn decode(&self, runner: &Runner, out: &mut [f64]) -> Result<Vec<Outcome>, Interrupted> {
         let arch = runner.arch;
         let count = self.llrs.len();
-        let mut are_codewords = vec![false; count];
-        let frames = self.llrs.iter().zip(out.chunks_mut(self.message.len())).zip(&mut are_codewords);
-        let waiting = Mutex::new(frames.map(|((llrs, posterior), is_codeword)| Frame { llrs, posterior, is_codeword }));
+        let mut outcomes = vec![Outcome { ending: Ending::NoCodeword, iterations: 0 }; count];
+        let frames = self.llrs.iter().zip(out.chunks_mut(self.wanted.len())).zip(&mut outcomes);
+        let waiting = Mutex::new(frames.map(|((llrs, posterior), outcome)| Frame { llrs, posterior, outcome }));
         let next = || waiting.lock().expect("taking a frame cannot panic").next();
         let work = |_: usize, pulse: &Pulse| {
             let mut feed = Feed::new(self, &next);
@@ -40,7 +40,7 @@ impl Batch<'_> {
         };
         let tasks = runner.threads.min(count.div_ceil(MAX_LANES));
         runner.fold(tasks, (20 * count * self.graph.members.len()) as f64, work, |_, ()| {})?;
-        Ok(are_codewords)
+        Ok(outcomes)
     }
 }
 
@@ -71,7 +71,7 @@ impl<S: Simd> Frames<S> for Feed<'_, '_> {
         }
         arithmetic.set_llrs(beliefs, lane, totals);
         // What the decoder is not told is added to its answer.
-        for (excess, &bit) in frame.posterior.iter_mut().zip(self.batch.message) {
+        for (excess, &bit) in frame.posterior.iter_mut().zip(self.batch.wanted) {
             let total = totals[bit as usize];
             *excess = total - total.clamp(-A::LARGEST_CHANNEL_LLR, A::LARGEST_CHANNEL_LLR);
         }
@@ -80,10 +80,10 @@ impl<S: Simd> Frames<S> for Feed<'_, '_> {
     }
 
     #[inline(always)]
-    fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize, ending: Ending) {
-        let Frame { posterior, is_codeword, .. } = self.frames[lane].take().expect("the lane was started");
-        *is_codeword = ending != Ending::NoCodeword;
-        for (llr, decoded) in posterior.iter_mut().zip(arithmetic.llrs(beliefs, lane, self.batch.message)) {
+    fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize, outcome: Outcome) {
+        let Frame { posterior, outcome: kept, .. } = self.frames[lane].take().expect("the lane was started");
+        *kept = outcome;
+        for (llr, decoded) in posterior.iter_mut().zip(arithmetic.llrs(beliefs, lane, self.batch.wanted)) {
             let excess = *llr;
             *llr = if excess * decoded > 0.0 { excess + decoded } else { decoded };
         }

@@ -3,12 +3,12 @@
 use super::arguments::{Matrix, Vector, per_point, require, rows, values};
 use super::channels::PyFadeSampler;
 use super::posterior::Array;
-use super::records::{FailedFrames, flat};
+use super::records::{DecodedFrames, FailedFrames, flat};
 use super::runtime::run;
 use crate::fades::FadeSampler;
 use crate::ldpc::Graph;
 use crate::ldpc::batch::Batch;
-use crate::ldpc::decoder::{ArithmeticKind, Decoder, Schedule};
+use crate::ldpc::decoder::{ArithmeticKind, Decoder, Ending, Schedule};
 use crate::ldpc::encoder::Encoder;
 use crate::ldpc::link::Link;
 use crate::ldpc::link::transmitter::{Part, Probabilities, Transmitter};
@@ -100,21 +100,28 @@ impl PyCode {
         Ok(run(py, None, |runner| self.encoder.encode(runner, &self.graph, messages, &self.sent))?.into_pyarray(py))
     }
 
-    /// Writes the posterior LLRs of each frame's message to `out`, and returns whether each ended at a codeword.
-    fn decode<'py>(
+    /// Writes to `out` the posterior LLRs of each frame's message, or if `is_whole` those of all its columns.
+    #[pyo3(signature = (llrs, decoder, out, is_whole = false))]
+    fn decode(
         &self,
-        llrs: Matrix<'py>,
+        llrs: Matrix,
         decoder: DecoderChoice,
         mut out: PyReadwriteArray2<f64>,
-    ) -> PyResult<Array<'py, bool>> {
+        is_whole: bool,
+    ) -> PyResult<DecodedFrames> {
         let py = llrs.py();
         let llrs = rows(&llrs)?;
-        let message = &self.encoder.message;
-        let fits = llrs.width == self.sent.len() && out.shape() == [llrs.len(), message.len()];
-        require(fits && out.is_c_contiguous(), "a frame has n LLRs, and its result k")?;
-        let batch = Batch { graph: &self.graph, decoder: decoder.checked()?, llrs, sent: &self.sent, message };
+        let columns = is_whole.then(|| (0..self.graph.bits as u32).collect::<Vec<_>>());
+        let wanted = columns.as_ref().unwrap_or(&self.encoder.message);
+        let fits = llrs.width == self.sent.len() && out.shape() == [llrs.len(), wanted.len()];
+        require(fits && out.is_c_contiguous(), "a frame has n LLRs, and its result one for each bit wanted")?;
+        let batch = Batch { graph: &self.graph, decoder: decoder.checked()?, llrs, sent: &self.sent, wanted };
         let out = out.as_slice_mut()?;
-        Ok(run(py, None, |runner| batch.decode(runner, out))?.into_pyarray(py))
+        let outcomes = run(py, None, |runner| batch.decode(runner, out))?;
+        Ok(DecodedFrames {
+            is_codeword: flat(py, outcomes.iter().map(|outcome| outcome.ending != Ending::NoCodeword).collect()),
+            iterations: flat(py, outcomes.iter().map(|outcome| outcome.iterations as i64).collect()),
+        })
     }
 
     /// `frames` is the seed, the first frame's number, the count of frames, and how many failures are enough.

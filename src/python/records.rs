@@ -64,6 +64,9 @@ records! {
     /// For each start: the labels after the swaps, and their loss.
     SwappedLabels { labels: Py<PyArray2<i64>>, losses: Py<PyArray1<f64>> }
 
+    /// For each frame: whether it ended with a zero syndrome and no bit undecided, and after how many iterations.
+    DecodedFrames { is_codeword: Py<PyArray1<bool>>, iterations: Py<PyArray1<i64>> }
+
     /// The frames that were decoded wrongly, in order, and how many bits of each one's message were wrong.
     FailedFrames { numbers: Py<PyArray1<i64>>, wrong_bits: Py<PyArray1<i64>> }
 }

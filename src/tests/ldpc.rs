@@ -2,7 +2,7 @@ use super::*;
 use crate::fades::{FadeSampler, Given, Independent};
 use crate::ldpc::Graph;
 use crate::ldpc::batch::Batch;
-use crate::ldpc::decoder::{ArithmeticKind, Decoder, Schedule};
+use crate::ldpc::decoder::{ArithmeticKind, Decoder, Ending, Schedule};
 use crate::ldpc::encoder::Encoder;
 use crate::ldpc::link::Link;
 use crate::ldpc::link::shuffle::Shuffle;
@@ -56,7 +56,7 @@ fn both_schedules_match_a_plain_decoder() {
     let llrs: Vec<f64> = random_values(700 * all.len(), 1).iter().map(|value| 1.3 + 1.6 * value).collect();
     for schedule in [Schedule::Layered, Schedule::Flooding] {
         let decoder = sum_product(schedule, 4);
-        let batch = Batch { graph: &graph, decoder, llrs: rows(&llrs, all.len()), sent: &all, message: &all };
+        let batch = Batch { graph: &graph, decoder, llrs: rows(&llrs, all.len()), sent: &all, wanted: &all };
         let expected: Vec<f64> = batch.llrs.iter().flat_map(|frame| plain_decode(&graph, frame, decoder)).collect();
         assert_on_every_level("decoder", &expected, Tolerance { relative: 1e-3, absolute: 1e-4 }, &|runner| {
             let mut posteriors = vec![0.0; llrs.len()];
@@ -73,7 +73,7 @@ fn a_frame_is_said_to_end_at_a_codeword_if_its_decisions_have_a_zero_syndrome() 
     // Every check has six bits, so all ones are a codeword too.
     for sign in [1.0, -1.0] {
         let llrs: Vec<f64> = random_values(99 * all.len(), 1).iter().map(|value| sign * (2.0 + 2.5 * value)).collect();
-        let batch = Batch { graph: &graph, decoder, llrs: rows(&llrs, all.len()), sent: &all, message: &all };
+        let batch = Batch { graph: &graph, decoder, llrs: rows(&llrs, all.len()), sent: &all, wanted: &all };
         let has_zero_syndrome = |beliefs: Vec<f64>| {
             graph.checks().all(|members| members.iter().filter(|&&bit| beliefs[bit as usize] < 0.0).count() % 2 == 0)
         };
@@ -81,7 +81,8 @@ fn a_frame_is_said_to_end_at_a_codeword_if_its_decisions_have_a_zero_syndrome() 
             batch.llrs.iter().map(|frame| has_zero_syndrome(plain_decode(&graph, frame, decoder)).into()).collect();
         assert!(expected.contains(&0.0) && expected.contains(&1.0));
         assert_on_every_level("endings", &expected, ROUNDING, &|runner| {
-            Ok(batch.decode(runner, &mut vec![0.0; llrs.len()])?.into_iter().map(f64::from).collect())
+            let outcomes = batch.decode(runner, &mut vec![0.0; llrs.len()])?;
+            Ok(outcomes.iter().map(|outcome| f64::from(outcome.ending != Ending::NoCodeword)).collect())
         });
     }
 }

@@ -163,7 +163,7 @@ def test_a_seed_can_still_fix_one_permutation_for_all_frames():
     link = Link.checked(rc.qam(16), rc.ldpc("5g-nr:40/80"), "random", None, receiver, 3)
     fixed = link.interleaver.fixed_by_seed()
     assert (link.interleaver.setting, fixed.setting) == ("random per frame", "random")
-    given = Interleaver.checked(fixed.permutation, 80, 4, 0)
+    given = Interleaver.checked(fixed.permutation, link.code, 4, 0)
     frames = Frames(link.x.energy / 10, 0, 0, 300, 300)
     failed = replace(link, interleaver=fixed).run(frames).failed
     assert failed.tolist() == replace(link, interleaver=given).run(frames).failed.tolist()

@@ -13,6 +13,7 @@ from .._codes.decoder import SCHEDULES, Schedule
 from .._files.codes import ldpc
 from .._link.campaign import Campaign, Row
 from .._link.interleaver import INTERLEAVERS, InterleaverName
+from .._link.label_order import warn_of_label_order
 from .._link.link import Link
 from .._link.receiver import Receiver
 from .._link.tally import Z_95, Stop
@@ -64,7 +65,7 @@ def _count(text: str) -> int:
     type=click.Choice(INTERLEAVERS, False),
     default="random",
     show_default=True,
-    help="The order in which a codeword's bits fill labels.",
+    help="The order in which a codeword's bits fill labels. standard is that of the code's standard.",
 )
 @click.option("--iterative", is_flag=True, help="The demapper takes the decoder's LLRs as its prior (BICM-ID).")
 @click.option(
@@ -145,6 +146,7 @@ def simulate(
         campaign = Campaign.of(links_for, code.name or code_name, table, seed)
         for name, x in constellations.items():
             read.announce(name, x, as_json=as_json)
+            warn_of_label_order(campaign.links[name], name)
         if campaign.keeps_one_interleaver:
             say_aside(
                 f"{output} goes on with the one random interleaver that it began with, whose effect its error bars "

@@ -5,19 +5,25 @@ from __future__ import annotations
 import hashlib
 import warnings
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._base.checks import Floats, Integers, binary, llr_array, read_only, require_last_axis
+from .._base.checks import Floats, Integers, binary, integer, llr_array, read_only, require_last_axis
 from .._base.docstrings import with_shared_parameters
 from .._base.progress import Progress, stages
+from .decoded_word import DecodedWord
 from .decoder import Decoder, Schedule
+from .interleavers import mode_of
 from .mistakes import Decoding, mistake_in_words, require_no_booleans
 from .parity_checks import ParityChecks
+from .rate_matching import Positions, checked_columns, without_columns, without_sending
 from .standards import named_checks
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _BITS_AT_ONCE = 2**22  # In one call of the kernel: 32 MiB of LLRs. Progress is reported between calls.
 _LEAST_FRAMES_PER_THREAD = 64  # In one call, so that a long code too keeps every SIMD lane supplied.
@@ -25,6 +31,7 @@ _LEAST_FRAMES_PER_THREAD = 64  # In one call, so that a long code too keeps ever
 
 class CodeParts(NamedTuple):
     checks: ParityChecks
+    """Without the columns that are shortened."""
     kernel: _core.Code
 
 
@@ -61,6 +68,10 @@ class Code:
         The code rate k / n.
     message_positions : ndarray of int, shape (k,)
         Where each message bit is among the n.
+    parity_check : scipy.sparse.csr_array
+        H, over all its columns.
+    sent_columns : ndarray of int, shape (n,)
+        The column of H of each bit that is sent.
 
     Raises
     ------
@@ -75,17 +86,27 @@ class Code:
     (512, 1024, 0.5)
     """
 
-    __slots__ = ("_checks", "_kernel", "_message", "_name")
+    __slots__ = ("_checks", "_kernel", "_message", "_name", "_shortened", "_whole")
 
-    def __init__(self, source: str | ParityChecks) -> None:
+    def __init__(self, source: str | tuple[Any, ...]) -> None:
         self.__setstate__(source)
 
     def __getstate__(self) -> str | tuple[Any, ...]:
-        return self._name or tuple(self._checks)
+        return self._name or (*self._whole, *([self._shortened] if len(self._shortened) else []))
 
     def __setstate__(self, state: str | tuple[Any, ...]) -> None:
-        self._name = state if isinstance(state, str) else None
-        self._checks, self._kernel = _built_by_name(state) if isinstance(state, str) else _built(ParityChecks(*state))
+        """A name; or the fields of the parity checks, and then any columns that are shortened."""
+        self._name = None
+        self._shortened: Integers = np.empty(0, np.int64)
+        if isinstance(state, str):
+            self._name = state
+            self._checks, self._kernel = _built_by_name(state)
+            self._whole = self._checks
+        else:
+            fields = len(ParityChecks._fields)
+            self._whole = ParityChecks(*state[:fields])
+            self._shortened = np.concatenate([self._shortened, *state[fields:]])
+            self._checks, self._kernel = _built(without_columns(self._whole, self._shortened))
         self._message = read_only(self._kernel.message().astype(np.int64))
 
     @property
@@ -117,9 +138,61 @@ class Code:
         return read_only(positions[self._message])
 
     @property
+    def parity_check(self) -> csr_array:
+        """A new sparse H over all its columns, punctured and shortened ones too, without any rows of zeros."""
+        from scipy.sparse import csr_array
+
+        starts, members, columns, _ = self._whole
+        ones = (np.ones(len(members), np.int32), members.astype(np.int32), starts.astype(np.int32))
+        return csr_array(ones, shape=(len(starts) - 1, columns))
+
+    @property
+    def sent_columns(self) -> Integers:
+        """The column of `parity_check` of each of the n bits that are sent."""
+        return read_only(self._whole.sent.astype(np.int64))
+
+    def interleaver(self, bits: int) -> Integers:
+        """The bit interleaver that this code's standard has for so many bits in a point.
+
+        Parameters
+        ----------
+        bits : int
+            log2 M of the constellation.
+
+        Returns
+        -------
+        ndarray of int, shape (n,)
+            A permutation p. The standard sends `codeword[p]`, whose every run of `bits` is a label of its own points,
+            with the most significant bit first.
+
+        Raises
+        ------
+        ValueError
+            If the code is no standard's, or the standard does not send it with so many bits. The message lists the
+            combinations that the standard has.
+
+        References
+        ----------
+        ATSC A/322, 6.2. ETSI EN 302 755, 6.1.3 and 6.2.1. ETSI EN 302 307-1 and 302 307-2, 5.3.3. 3GPP TS 38.212,
+        5.4.2.2.
+
+        Examples
+        --------
+        >>> import rotacon as rc
+        >>> rc.ldpc("dvb-s2:short:3/5").interleaver(3)[:6].tolist()
+        [10800, 5400, 0, 10801, 5401, 1]
+        """
+        return mode_of(self._name, self.n, integer("bits", bits, 1)).permutation()
+
+    @property
     def parts(self) -> CodeParts:
         """For use inside rotacon: the parity checks, and the kernel made of them."""
         return CodeParts(self._checks, self._kernel)
+
+    @property
+    def as_given(self) -> tuple[ParityChecks, Integers]:
+        """For use inside rotacon: the parity checks over all columns, and the columns that are shortened."""
+        return self._whole, self._shortened
 
     @with_shared_parameters
     def encode(self, bits: ArrayLike, *, progress: Progress = None) -> NDArray[np.int8]:
@@ -211,19 +284,69 @@ class Code:
         >>> (single_parity.decode([-0.5, 4.0, 3.0]) < 0).tolist()
         [False, False]
         """
-        decoder = Decoder.checked(iterations, schedule)
-        require_no_booleans(ratios)
-        given = llr_array("ratios", ratios)
-        require_last_axis("ratios", given, self.n, "n")
+        return self._decoded("ratios", ratios, Decoder.checked(iterations, schedule), progress, is_whole=False).message
+
+    @with_shared_parameters
+    def decode_word(
+        self, llrs: ArrayLike, *, iterations: int = 50, schedule: Schedule = "layered", progress: Progress = None
+    ) -> DecodedWord:
+        """As `decode`, and also the posterior LLRs of all bits sent, and whether each frame ended at a codeword.
+
+        Parameters
+        ----------
+        llrs : array_like of shape (..., n)
+            The LLRs of the bits sent, as for `decode`.
+        iterations : int, default 50
+            The most iterations for a frame, from 1 to 10,000.
+        schedule : {"layered", "flooding"}, default "layered"
+            As in `decode`.
+        {progress}
+
+        Returns
+        -------
+        DecodedWord
+            `.message` and `.word` are posterior LLRs. `.valid` and `.iterations` have a value for each frame.
+
+        Raises
+        ------
+        ValueError, TypeError
+            As `decode` does. It also gives the same warnings.
+
+        Examples
+        --------
+        >>> import rotacon as rc
+        >>> repetition = rc.ldpc([[1, 1, 0], [0, 1, 1]])
+        >>> repetition.decode_word([[2.0, -1.0, 3.0], [0.0, 0.0, 0.0]]).valid.tolist()
+        [True, False]
+        """
+        return self._decoded("llrs", llrs, Decoder.checked(iterations, schedule), progress, is_whole=True)
+
+    def _decoded(
+        self, name: str, llrs: ArrayLike, decoder: Decoder, progress: Progress, *, is_whole: bool
+    ) -> DecodedWord:
+        """Unless `is_whole`, the word is left empty."""
+        require_no_booleans(name, llrs)
+        given = llr_array(name, llrs)
+        require_last_axis(name, given, self.n, "n")
         channel_llrs = given.reshape(-1, self.n)
-        message_llrs = np.empty((len(channel_llrs), self.k))
-        is_codeword = np.empty(len(channel_llrs), bool)
-        for batch, _ in stages(progress, self._batches(len(channel_llrs))):
-            llrs = np.require(channel_llrs[batch], np.float64, ("C", "A"))
-            is_codeword[batch] = self._kernel.decode(llrs, decoder, message_llrs[batch])
-        if mistake := mistake_in_words(self, Decoding(decoder, channel_llrs, message_llrs, is_codeword)):
-            warnings.warn(mistake, RuntimeWarning, stacklevel=2)
-        return message_llrs.reshape(*given.shape[:-1], self.k)
+        frames = len(channel_llrs)
+        message = np.empty((frames, self.k))
+        word = np.empty((frames, self.n * is_whole))
+        is_codeword = np.empty(frames, bool)
+        iterations = np.empty(frames, np.int64)
+        for batch, _ in stages(progress, self._batches(frames)):
+            aligned = np.require(channel_llrs[batch], np.float64, ("C", "A"))
+            posterior = np.empty((len(aligned), self._checks.bits)) if is_whole else message[batch]
+            endings = self._kernel.decode(aligned, decoder, posterior, is_whole)
+            is_codeword[batch] = endings.is_codeword
+            iterations[batch] = endings.iterations
+            if is_whole:
+                posterior.take(self._message, axis=1, out=message[batch], mode="clip")
+                posterior.take(self._checks.sent, axis=1, out=word[batch], mode="clip")
+        if mistake := mistake_in_words(self, Decoding(decoder, channel_llrs, message, is_codeword)):
+            warnings.warn(mistake.format(name=name), RuntimeWarning, stacklevel=3)
+        by_frame = (message, word, is_codeword, iterations)
+        return DecodedWord(*(values.reshape(given.shape[:-1] + values.shape[1:]) for values in by_frame))
 
     def _batches(self, frames: int) -> list[slice]:
         step = max(_BITS_AT_ONCE // self.n, _LEAST_FRAMES_PER_THREAD * _core.get_threads())
@@ -239,6 +362,21 @@ class Code:
     def __repr__(self) -> str:
         name = f"{self._name}, " if self._name else ""
         return f"<Code: {name}k = {self.k}, n = {self.n}>"
+
+
+def rate_matched(code: Code, punctured: Positions | None, shortened: Positions | None) -> Code:
+    """With these columns too, besides any that the code already punctures or shortens."""
+    whole, shortened_before = code.as_given
+    unsent = checked_columns("punctured", punctured, whole.bits)
+    zeros = checked_columns("shortened", shortened, whole.bits)
+    if not len(unsent) + len(zeros):
+        return code
+    if (both := np.intersect1d(unsent, zeros)).size:
+        raise ValueError(f"punctured and shortened must have no position in common, got {both[0]} in both")
+    matched = Code((*without_sending(whole, np.union1d(unsent, zeros)), np.union1d(shortened_before, zeros)))
+    if matched.n < matched.k:
+        raise ValueError(f"punctured must leave at least the {matched.k} bits of a message, and it leaves {matched.n}")
+    return matched
 
 
 def fingerprint(code: Code) -> str:

@@ -28,16 +28,16 @@ _TRIAL_FRAMES = 8  # Are decoded again, to test a suspicion. They fill one regis
 _CONVINCING_BITS = 20  # Chance makes a codeword fit so well about once in 2^20 frames.
 
 _HARD_BITS = (
-    "ratios holds only 0 and 1, as hard bits do, but decode takes LLRs, which are negative for a 1; "
+    "{name} holds only 0 and 1, as hard bits do, but decode takes LLRs, which are negative for a 1; "
     "pass the result of llr, or for hard bits that are wrong with probability p, (1 - 2.0 * bits) * log((1 - p) / p)"
 )
 _PROBABILITIES = (
-    "ratios lies between 0 and 1, as probabilities do, but decode takes LLRs, which are negative for a 1; "
+    "{name} lies between 0 and 1, as probabilities do, but decode takes LLRs, which are negative for a 1; "
     "for the probabilities p that the bits are 1, pass log((1 - p) / p)"
 )
 _OPPOSITE_SIGN = (
-    "ratios seems to have the opposite sign: frames that fail as given decode when negated; "
-    "an LLR here is ln(P(0) / P(1)), so pass -ratios, and take a negative result for a 1"
+    "{name} seems to have the opposite sign: frames that fail as given decode when negated; "
+    "an LLR here is ln(P(0) / P(1)), so pass -{name}, and take a negative result for a 1"
 )
 
 
@@ -51,13 +51,13 @@ class Decoding(NamedTuple):
     """Whether the frame ended with a zero syndrome, and no bit undecided."""
 
 
-def require_no_booleans(ratios: ArrayLike) -> None:
-    if isinstance(ratios, np.ndarray) and ratios.dtype == bool:
-        raise TypeError(_HARD_BITS.replace("only 0 and 1", "booleans"))
+def require_no_booleans(name: str, llrs: ArrayLike) -> None:
+    if isinstance(llrs, np.ndarray) and llrs.dtype == bool:
+        raise TypeError(_HARD_BITS.format(name=name).replace("only 0 and 1", "booleans"))
 
 
 def mistake_in_words(code: Code, decoding: Decoding) -> str | None:
-    """What seems wrong with the decoder's input, and what to do about it."""
+    """What seems wrong with the decoder's input, and what to do about it. `{name}` stands for the argument."""
     if mistake := _mistake_of_range(decoding.channel_llrs):
         return mistake
     if decoding.is_codeword.all():
@@ -87,7 +87,7 @@ def _trial(code: Code, decoding: Decoding, llrs: Floats) -> Decoding:
     failed_registers = max(int((~decoding.is_codeword).sum()) // _TRIAL_FRAMES, 1)
     decoder = replace(decoding.decoder, iterations=min(iterations, math.ceil(iterations * failed_registers / 5)))
     message_llrs = np.empty((len(llrs), code.k))
-    return Decoding(decoder, llrs, message_llrs, code.parts.kernel.decode(llrs, decoder, message_llrs))
+    return Decoding(decoder, llrs, message_llrs, code.parts.kernel.decode(llrs, decoder, message_llrs).is_codeword)
 
 
 def _by_bit(code: Code, llrs: NDArray[Any]) -> Floats:
@@ -167,8 +167,8 @@ def _mistake_of_scale(code: Code, decoding: Decoding) -> str | None:
     frames = len(decoding.is_codeword)
     causes = "n0" if trial.is_codeword.any() or len(failed) < frames else "n0, and their sign and order"
     return (
-        f"ratios seems too large for LLRs: {len(failed)} of {frames} frames failed, with {shares[suspects].mean():.0%} "
-        f"of their LLRs clipped to {_CLIP:.1f}, which hides how sure each bit is; "
+        f"{{name}} seems too large for LLRs: {len(failed)} of {frames} frames failed, "
+        f"with {shares[suspects].mean():.0%} of their LLRs clipped to {_CLIP:.1f}, which hides how sure each bit is; "
         f"scale them to true LLRs (check {causes})"
     )
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from .._codes.code import Code
+from .._codes.code import Code, rate_matched
 from .._codes.parity_checks import checks_of_matrix
+from .._codes.rate_matching import Positions
 from .formats.alist import read_alist
 from .formats.containers import unzipped
 from .storage import FilePath, read_bytes
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 CodeSource: TypeAlias = "Code | FilePath | ArrayLike | sparray | spmatrix"
 
 
-def ldpc(source: CodeSource) -> Code:
+def ldpc(source: CodeSource, *, punctured: Positions | None = None, shortened: Positions | None = None) -> Code:
     """An LDPC code, or any other binary linear code: by name, from a file, or from its parity-check matrix.
 
     Parameters
@@ -59,6 +60,10 @@ def ldpc(source: CodeSource) -> Code:
     >>> rc.ldpc([[1, 1, 0], [0, 1, 1]]).encode([1]).tolist()
     [1, 1, 1]
     """
+    return rate_matched(_code_of(source), punctured, shortened)
+
+
+def _code_of(source: CodeSource) -> Code:
     if isinstance(source, Code):
         return source
     if not isinstance(source, str | os.PathLike):

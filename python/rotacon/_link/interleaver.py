@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import Integers, choice, derived_seed, reals
+from .._codes.code import Code
+from .._codes.interleavers import Mode, mode_of, nr_mode
 
-InterleaverName: TypeAlias = Literal["random", "none", "5g-nr"]
+InterleaverName: TypeAlias = Literal["random", "none", "5g-nr", "standard"]
 
 INTERLEAVERS: tuple[InterleaverName, ...] = get_args(InterleaverName)
 
@@ -21,38 +23,36 @@ class Interleaver(NamedTuple):
     """What is sent is `codeword[permutation]`, unless the interleaver is redrawn."""
     is_redrawn: bool = False
     """Whether every frame draws a permutation of its own, all being equally likely."""
+    mode: Mode | None = None
+    """If the order is a standard's."""
 
     @staticmethod
-    def checked(interleaver: InterleaverName | ArrayLike, n: int, label_bits: int, seed: int) -> Interleaver:
-        """From the argument of a public call, for codewords of `n` bits."""
+    def checked(interleaver: InterleaverName | ArrayLike, code: Code, label_bits: int, seed: int) -> Interleaver:
+        """From the argument of a public call."""
+        n = code.n
         if not isinstance(interleaver, str | None):
             return Interleaver(None, _checked_permutation(interleaver, n))
         name = cast("InterleaverName", choice("interleaver", interleaver, INTERLEAVERS))
-        return Interleaver(name, _named_permutation(name, n, label_bits, seed), is_redrawn=name == "random")
+        if name == "random":
+            permutation = np.random.default_rng(derived_seed(seed, "interleaver")).permutation(n)
+            return Interleaver(name, permutation, is_redrawn=True)
+        if name == "none":
+            return Interleaver(name, np.arange(n))
+        mode = mode_of(code.name, n, label_bits) if name == "standard" else nr_mode(n, label_bits)
+        return Interleaver(name, mode.permutation(), mode=mode)
 
     def fixed_by_seed(self) -> Interleaver:
         """With one permutation for all frames, which is what "random" means in a table that records just that word."""
         return self._replace(is_redrawn=False)
 
     @property
-    def setting(self) -> InterleaverName | Literal["random per frame"] | list[int]:
+    def setting(self) -> str | list[int]:
         """What was asked for, as a table records it. It does not depend on the seed."""
         if self.is_redrawn:
             return "random per frame"
+        if self.mode is not None:
+            return self.mode.standard  # DVB-S2 and DVB-T2 share some codes, and none of their interleavers.
         return self.name or self.permutation.tolist()
-
-
-def _named_permutation(name: InterleaverName, n: int, label_bits: int, seed: int) -> Integers:
-    if name == "random":
-        return np.random.default_rng(derived_seed(seed, "interleaver")).permutation(n)
-    if name == "none":
-        return np.arange(n)
-    if n % label_bits:
-        raise ValueError(
-            f"the interleaver '5g-nr' needs n to be a multiple of the {label_bits} bits in a point, got {n}"
-        )
-    # Written into a row for each bit of a label, and read by columns.
-    return np.arange(n).reshape(label_bits, -1).T.ravel()
 
 
 def _checked_permutation(given: ArrayLike, n: int) -> Integers:

@@ -95,7 +95,7 @@ class Link:
             raise ValueError("x must have some energy, got points that are all zero")
         for part in _parts(x):
             require_listable(part, MAX_IN_A_TREE)
-        checked_interleaver = Interleaver.checked(interleaver, code.n, int(x.bits), seed)
+        checked_interleaver = Interleaver.checked(interleaver, code, int(x.bits), seed)
         link = Link(x, code, checked_interleaver, checked_channel(channel, x.dim), receiver, seed)
         if link.payload.bits <= 0:
             parity = (1 - code.rate) * x.bits

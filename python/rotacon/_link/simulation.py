@@ -21,6 +21,7 @@ from .._model.constellation import Points
 from .floors import warn_of_unsent_bits
 from .frames import CURVE_STREAM, count_errors
 from .interleaver import InterleaverName
+from .label_order import warn_of_label_order
 from .link import Link
 from .receiver import Receiver
 from .tally import Stop
@@ -193,10 +194,12 @@ def simulate(
         The decoder's most iterations for a frame, from 1 to 10,000.
     schedule : {"layered", "flooding"}, default "layered"
         The schedule of the sum-product decoder, as in `Code.decode`.
-    interleaver : {"random", "none", "5g-nr"} or array_like of shape (code.n,), default "random"
-        The order in which a codeword's bits fill labels: a fresh random permutation for every frame, the codeword's
-        order, the rows and columns of 5G NR, or a permutation p, which sends `codeword[p]`. With "random" the rates
-        are averages over all interleavers, and their standard errors cover that choice.
+    interleaver : {"random", "standard", "none", "5g-nr"} or array_like of shape (code.n,), default "random"
+        The order in which a codeword's bits fill labels: a fresh random permutation for every frame, that of the
+        code's standard (`Code.interleaver`), the codeword's order, the rows and columns of 5G NR for any code, or a
+        permutation p, which sends `codeword[p]`. With "random" an error rate is the average over all interleavers,
+        and its standard error covers that choice. A standard's order warns if `x` has its strong and weak bits in
+        other places than the standard's points have.
     iterative : bool, default False
         Whether the demapper takes the decoder's extrinsic LLRs as its prior after every iteration (BICM-ID).
     errors : int, default 100
@@ -244,6 +247,7 @@ def simulate(
     link = Link.checked(x, ldpc(code), interleaver, channel, receiver, seed_of(rng))
     if executor is not None:
         require_executor(executor)
+    warn_of_label_order(link)
     warn_of_unsent_bits(link)
     levels = [link.levels(level) for level in noise.one_by_one()]
     tallies = [

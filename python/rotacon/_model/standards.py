@@ -44,6 +44,17 @@ _S2_APSK32 = _Rings(
 # The outer rings' radii over the innermost's, by code rate.
 _S2_RATIOS16 = {"2/3": [3.15], "3/4": [2.85], "4/5": [2.75], "5/6": [2.7], "8/9": [2.6], "9/10": [2.57]}
 _S2_RATIOS32 = {"3/4": [2.84, 5.27], "4/5": [2.72, 4.87], "5/6": [2.64, 4.64], "8/9": [2.54, 4.33], "9/10": [2.53, 4.3]}
+# DVB-S2X's for short frames, where they differ from those for normal ones.
+_S2X_APSK32 = _Rings(
+    tuple(
+        side * degrees
+        for side in (1, -1)
+        for degrees in (123.75, 101.25, 56.25, 78.75, 135, 105, 45, 75, 146.25, 168.75, 33.75, 11.25, 165, 135, 15, 45)
+    ),
+    "2222111122221010" * 2,
+)
+_S2X_RATIOS16 = {"7/15": [3.32], "8/15": [3.5], "32/45": [2.85]}
+_S2X_RATIOS32 = {"2/3": [2.84, 5.54], "32/45:short": [2.84, 5.26]}
 
 
 def _in_label_order(points: Floats) -> Constellation:
@@ -58,9 +69,12 @@ def _interleaved_grid(magnitudes: Floats, *, first_axis: int) -> Constellation:
     return assemble([axis, axis], None, [(bit + first_axis) % 2 * bits + bit // 2 for bit in range(2 * bits)])
 
 
+def _dvb_t2_unrotated(size: int) -> Constellation:
+    return _interleaved_grid(np.arange(1.0, math.isqrt(size), 2), first_axis=0).normalize()
+
+
 def _dvb_t2(size: int) -> Constellation:
-    grid = _interleaved_grid(np.arange(1.0, math.isqrt(size), 2), first_axis=0)
-    return grid.normalize().rotate(rotation(2, -math.radians(_T2_DEGREES[size])))
+    return _dvb_t2_unrotated(size).rotate(rotation(2, -math.radians(_T2_DEGREES[size])))
 
 
 def _5g_nr(size: int) -> Constellation:
@@ -102,6 +116,10 @@ def _builders() -> dict[str, Callable[[], Constellation]]:
             builders[f"dvb-s2x:{name.replace('-l', '-L')}"] = partial(
                 _in_label_order, np.array(figures, float).reshape(-1, 2) / 1e6
             )
+    for layout, by_rate in ((_S2_APSK16, _S2X_RATIOS16), (_S2X_APSK32, _S2X_RATIOS32)):
+        for rate, ratios in by_rate.items():
+            builders[f"dvb-s2x:apsk{len(layout.degrees)}:{rate}"] = partial(_dvb_s2, layout, ratios)
+    builders |= {f"dvb-t2:qam{size}:unrotated": partial(_dvb_t2_unrotated, size) for size in _T2_DEGREES}
     return builders | {f"5g-nr:qam{size}": partial(_5g_nr, size) for size in (4, 16, 64, 256, 1024)}
 
 
@@ -116,8 +134,8 @@ def standards() -> list[str]:
     Examples
     --------
     >>> import rotacon as rc
-    >>> [name for name in rc.standards() if name.startswith("dvb-t2")]
-    ['dvb-t2:qam4', 'dvb-t2:qam16', 'dvb-t2:qam64', 'dvb-t2:qam256']
+    >>> [name for name in rc.standards() if name.startswith("dvb-t2:qam16")]
+    ['dvb-t2:qam16', 'dvb-t2:qam16:unrotated']
     """
     return list(_builders())
 
@@ -125,9 +143,9 @@ def standards() -> list[str]:
 def standard(name: str) -> Constellation:
     """A constellation of DVB-T2, DVB-S2, DVB-S2X, ATSC 3.0 or 5G NR, with the standard's bit labels.
 
-    DVB-T2's are rotated as the standard says; its delay of Q against I is what `Rayleigh()` models. The figures
-    were read from GNU Radio's gr-dtv, drmpeg/gr-atsc3 and py3gpp, not from the standards' texts, so check against
-    those before you claim conformance.
+    DVB-T2's are rotated as the standard says, unless ":unrotated" ends the name; its delay of Q against I is what
+    `Rayleigh()` models. The figures were read from GNU Radio's gr-dtv, drmpeg/gr-atsc3 and py3gpp, not from the
+    standards' texts, so check against those before you claim conformance.
 
     Parameters
     ----------

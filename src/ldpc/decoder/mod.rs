@@ -9,7 +9,7 @@ use super::Graph;
 use crate::parallel::Pulse;
 pub use arithmetic::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, Doubts, MAX_FRAMES};
 use pulp::Simd;
-pub use schedule::{Ending, Frames, Schedule};
+pub use schedule::{Ending, Frames, Outcome, Schedule};
 use sum_product::SumProduct;
 
 #[derive(Clone, Copy)]

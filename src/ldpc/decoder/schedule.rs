@@ -24,13 +24,20 @@ pub enum Ending {
     NoCodeword,
 }
 
+/// How a frame stopped.
+#[derive(Clone, Copy)]
+pub struct Outcome {
+    pub ending: Ending,
+    pub iterations: usize,
+}
+
 /// Where frames come from and go to. `beliefs` has a register for each bit of the codeword.
 pub trait Frames<S: Simd> {
     /// Sets this lane of every belief, or says that no frame is left. Lanes are first offered in rising order.
     fn start<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &mut [A::Belief], lane: usize) -> bool;
     /// Between iterations, of which the lanes `busy` get another.
     fn revise<A: Arithmetic<S>>(&mut self, _arithmetic: &A, _beliefs: &mut [A::Belief], _busy: u64) {}
-    fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize, ending: Ending);
+    fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize, outcome: Outcome);
 }
 
 /// Sets of lanes.
@@ -103,7 +110,8 @@ pub fn run<S: Simd, A: Arithmetic<S>>(
                 (0, _) => Ending::OtherCodeword,
                 _ => Ending::NoCodeword,
             };
-            frames.finish(&mut state.arithmetic, state.beliefs.all(), lane, ending);
+            let outcome = Outcome { ending, iterations: iterations_done[lane] };
+            frames.finish(&mut state.arithmetic, state.beliefs.all(), lane, outcome);
         }
         busy = going_on;
         if busy != 0 {

@@ -12,7 +12,7 @@ pub mod transpose;
 mod wiring;
 
 use super::Graph;
-use super::decoder::{Arithmetic, Decoder, Ending, Frames, MAX_FRAMES};
+use super::decoder::{Arithmetic, Decoder, Ending, Frames, MAX_FRAMES, Outcome};
 use crate::parallel::{Interrupted, Pulse, Runner};
 use crate::simd::{Bank, Lanes, MAX_LANES};
 use demapper::Demapper;
@@ -182,8 +182,8 @@ impl<S: Simd> Frames<S> for Receiver<'_, S> {
     }
 
     #[inline(always)]
-    fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize, ending: Ending) {
-        if ending == Ending::ZeroCodeword {
+    fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize, outcome: Outcome) {
+        if outcome.ending == Ending::ZeroCodeword {
             return;
         }
         let frame = self.numbers[lane];
