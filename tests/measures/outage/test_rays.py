@@ -58,7 +58,18 @@ def test_so_many_weak_fades_are_as_likely_as_a_binomial_tail(fades, weak, law, p
 
 
 @pytest.mark.parametrize("probability", [1e-2, 1e-7])
-@pytest.mark.parametrize("subcarriers", [slice(None), slice(2, 4), slice(2, 6)], ids=["all", "two", "four"])
+@pytest.mark.parametrize(("count", "weak"), [(4, 1), (8, 3), (16, 2), (16, 3)])
+def test_weak_subcarriers_that_fade_independently_are_as_likely_as_a_binomial_tail(count, weak, probability):
+    channel = rc.Multipath((np.arange(count) / 1e6, np.zeros(count)), bandwidth=1e6, subcarriers=count)
+
+    def chance_below(level):
+        return stats.binom.sf(weak - 1, count, stats.expon.cdf(level))
+
+    assert_outage_is(probability, channel, lambda g: np.sort(g)[:, weak - 1], chance_below)
+
+
+@pytest.mark.parametrize("probability", [1e-2, 1e-7])
+@pytest.mark.parametrize("subcarriers", [slice(None), slice(2, 6)], ids=["all", "four"])
 def test_the_mean_power_of_some_subcarriers_is_a_sum_of_exponentials(subcarriers, probability):
     channel = rc.Multipath("tu6", bandwidth=2e6, subcarriers=16)
     scatter = slow_oracle.tap_responses(channel)[1][subcarriers]

@@ -2,7 +2,8 @@
 
 A tilt multiplies the density by exp(-u times the mean power of a set of subcarriers), which leaves it Gaussian and
 makes that set fade. Sets of one shape are a family, and each family has a ladder of depths u. A pilot chooses how
-often each family and depth is drawn.
+often each family and depth is drawn. All sets of a family are drawn equally often, which suits a codeword: it treats
+all its subcarriers alike.
 """
 
 from __future__ import annotations

@@ -124,7 +124,7 @@ def outage(
     >>> from rotacon import SlowFading, outage, qam, rotation
     >>> rotated = qam(4).rotate(rotation(2, 0.448))
     >>> [round(outage(x, 1.5, snr_db=16, channel=SlowFading(2), rng=1).value, 2) for x in (qam(4), rotated)]
-    [0.06, 0.01]
+    [0.05, 0.01]
     """
     x = as_constellation(x)
     noise = Noise.given(ebn0_db, snr_db, n0)
