@@ -2,6 +2,7 @@ import csv
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import rotacon as rc
@@ -82,3 +83,41 @@ def test_thresholds_come_with_the_gain_over_the_first_and_a_floor_fails_alone(ru
 def test_a_mistake_is_one_line(run, line, cause):
     status, _, errors = run(line)
     assert (status, errors.count("\n"), cause in errors) == (2, 1, True)
+
+
+def test_the_whole_chain_of_atsc_has_its_known_threshold(run):
+    line = "simulate atsc3:nuc64:9/15 --code atsc3:short:9/15 --interleaver standard --channel awgn --fer 0.1"
+    status, output, errors = run(f"{line} --errors 30 --seed 1 --json")
+    (row,) = json.loads(output)
+    assert (status, "warning" in errors, row["receiver"]) == (0, False, "50 layered, interleaver atsc3")
+    assert row["snr_db"] == pytest.approx(11.38, abs=0.05)  # From an independent decoder.
+
+
+def test_a_table_tells_the_interleavers_of_two_standards_that_share_a_code(run):
+    line = "simulate dvb-s2:apsk16:2/3 --interleaver standard --snr 30 --max-frames 2 -o a.csv --code"
+    assert run(f"{line} dvb-s2:short:2/3")[0] == 0
+    status, _, errors = run(f"{line} dvb-t2:short:2/3")
+    assert (status, "interleaver dvb-s2" in errors) == (2, True)
+
+
+def test_only_the_x_whose_labels_are_in_another_order_is_named_in_a_warning(run):
+    status, _, errors = run("simulate qam16 5g-nr:qam16 --code 5g-nr:40/80 --interleaver standard --snr 5 --errors 5")
+    assert (status, errors.count("warning"), "those of qam16 are in another order" in errors) == (0, 1, True)
+
+
+def test_a_mode_that_the_standard_lacks_is_refused_before_any_work(run):
+    status, _, errors = run("simulate qam4 qam8 --code dvb-t2:short:1/2 --interleaver standard --snr 5 -o a.csv")
+    assert (status, "qam8: DVB-T2 has no interleaver" in errors, Path("a.csv").exists()) == (2, True, False)
+
+
+def test_the_options_of_a_code_are_the_arguments_of_ldpc_and_a_table_keeps_them_apart(run):
+    base = [[0, 1, 3, 0, -1, 2], [2, -1, 4, 1, 0, 0]]
+    np.savez("h.npz", base=np.transpose(base), other=np.eye(3))
+    line = "simulate qam4 --code h.npz --code-variable base --code-transpose yes --lifting 7 --snr 5 --seed 1 -o a.csv"
+    code = rc.ldpc(base, lifting=7, punctured=[40, 41], shortened=[0, 1, 2, 5])
+    (row,) = json.loads(run(f"{line} --punctured 40:41 --shortened 0:2,5 --json")[1])
+    assert (code.k, code.n) == (24, 36)
+    assert row["fer"] == rc.simulate(rc.qam(4), code, snr_db=5, rng=1).fer.value
+    assert row["code"] == "h.npz, lifting 7, variable base, transpose True, punctured 40:41, shortened 0:2,5"
+    assert "different settings" in run(f"{line} --punctured 39:40 --shortened 0:2,5")[2]
+    assert "from 0 to 41, got 42" in run(f"{line} --punctured 42")[2]

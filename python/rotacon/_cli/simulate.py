@@ -10,7 +10,6 @@ from .._base.checks import Floats
 from .._base.noise import Noise
 from .._batch.dask.connection import connected
 from .._codes.decoder import SCHEDULES, Schedule
-from .._files.codes import ldpc
 from .._link.campaign import Campaign, Row
 from .._link.interleaver import INTERLEAVERS, InterleaverName
 from .._link.label_order import warn_of_label_order
@@ -22,6 +21,7 @@ from .._link.threshold_search import DEFAULT_ERRORS, Target
 from .._model.channels import Channel
 from .._plots.error_curves import write_error_curves
 from . import options
+from .code_choice import CodeChoice, code_options
 from .command import Command
 from .kinds import Kind
 from .output import noise_title, probability_with_error, say, say_aside, say_json
@@ -40,9 +40,7 @@ def _count(text: str) -> int:
 
 @click.command(cls=Command, short_help="Decode frames, for error rates and thresholds.")
 @click.argument("names", metavar="X...", nargs=-1, required=True)
-@click.option(
-    "--code", "code_name", metavar="CODE", required=True, help="dvb-t2:short:4/5, 5g-nr:512/1024, or an .alist file."
-)
+@code_options
 @options.noise("information")
 @click.option(
     "--fer",
@@ -90,7 +88,7 @@ def _count(text: str) -> int:
 @file_options
 def simulate(
     names: tuple[str, ...],
-    code_name: str,
+    code_choice: CodeChoice,
     ebn0: Floats | None,
     snr: Floats | None,
     fer: Floats | None,
@@ -114,6 +112,7 @@ def simulate(
 
     \b
       rotacon simulate qam64 mine.json --code dvb-t2:short:4/5 --snr 18:21:0.25 --plot fer.png
+      rotacon simulate atsc3:nuc64:9/15 --code atsc3:short:9/15 --interleaver standard --channel awgn --fer 0.1
       rotacon simulate qam4 dvb-t2:qam4 --code dvb-t2:short:4/5 --channel rayleigh:erasure=0.15 --fer 0.01
     """
     if ebn0 is None and snr is None and fer is None:
@@ -122,7 +121,7 @@ def simulate(
         raise click.UsageError("give exactly one of --ebn0 and --snr")
     noise = None if ebn0 is None and snr is None else Noise.given(ebn0, snr, None)
     targets = [] if fer is None else [Target.checked(rate, errors, max_frames) for rate in fer]
-    code = ldpc(code_name)
+    code = code_choice.built()
     constellations = {name: read(name, dim) for name in names}
     stop = Stop.checked(errors or DEFAULT_ERRORS, max_frames)
     keyword = noise.keyword if noise else "snr_db"
@@ -137,13 +136,13 @@ def simulate(
                 raise ValueError(f"{name}: {error}") from None
         return links
 
-    saver.claim(output, Kind.SIMULATION, [*read.files, code_name])
-    saver.claim(plot, Kind.PICTURE, [*read.files, code_name])
+    saver.claim(output, Kind.SIMULATION, [*read.files, code_choice.source])
+    saver.claim(plot, Kind.PICTURE, [*read.files, code_choice.source])
     stream = Stream(as_json=as_json, has_files=bool(output or plot))
     curves: list[Row] = []
     thresholds: list[Row] = []
     with saver.table(output) as table:
-        campaign = Campaign.of(links_for, code.name or code_name, table, seed)
+        campaign = Campaign.of(links_for, code.name or code_choice.in_words, table, seed)
         for name, x in constellations.items():
             read.announce(name, x, as_json=as_json)
             warn_of_label_order(campaign.links[name], name)

@@ -1,0 +1,67 @@
+"""`--code`, and the options that say how to read and to send it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import click
+
+from .._codes.code import Code
+from .._files.codes import ldpc
+from .options import numbers_in, stacked
+
+
+class CodeChoice(NamedTuple):
+    """The options as they were typed. Those of a file are named apart from the ones that X's file takes."""
+
+    source: str
+    lifting: int | None
+    code_variable: str | None
+    code_transpose: bool | None
+    punctured: str | None
+    shortened: str | None
+
+    def built(self) -> Code:
+        return ldpc(
+            self.source,
+            lifting=self.lifting,
+            variable=self.code_variable,
+            transpose=self.code_transpose,
+            punctured=None if self.punctured is None else numbers_in(self.punctured),
+            shortened=None if self.shortened is None else numbers_in(self.shortened),
+        )
+
+    @property
+    def in_words(self) -> str:
+        """For a code that has no name of its own."""
+        given = {name: value for name, value in self._asdict().items() if name != "source" and value is not None}
+        return ", ".join([self.source, *(f"{name.removeprefix('code_')} {value}" for name, value in given.items())])
+
+
+def _with_choice(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Gives the command one `code_choice` in place of these options."""
+
+    @functools.wraps(command)
+    def resolved(**options: Any) -> Any:
+        return command(code_choice=CodeChoice(*map(options.pop, CodeChoice._fields)), **options)
+
+    return resolved
+
+
+code_options = stacked(
+    click.option(
+        "--code",
+        "source",
+        metavar="CODE",
+        required=True,
+        help="atsc3:short:9/15, dvb-t2:short:4/5, 5g-nr:512/1024, or a file of parity checks.",
+    ),
+    click.option("--lifting", type=int, metavar="Z", help="The size of a block, if CODE's file holds a base matrix."),
+    click.option("--code-variable", metavar="NAME", help="The variable or sheet of CODE's file with the matrix."),
+    click.option("--code-transpose", type=bool, metavar="YES|NO", help="Whether CODE's file holds H transposed."),
+    click.option("--punctured", metavar="A:B,C", help="Columns of H that are not sent: from 0, with both ends."),
+    click.option("--shortened", metavar="A:B,C", help="Columns of H that are fixed at zero, and not sent."),
+    _with_choice,
+)
