@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._base.checks import Integers, TooLargeError, read_only
 
 MAX_BITS = 2**20  # Bounds the decoder's memory. It is 16 times the longest DVB codeword.
 MAX_ONES = 2**22  # Of the matrix H. The decoder keeps a message for every one.
+MAX_CHECKS = MAX_ONES  # The rows that a file may state. Any more would have to be empty.
 
 
 class ParityChecks(NamedTuple):
@@ -48,20 +50,40 @@ def require_decodable(bits: int, ones: int) -> None:
         )
 
 
-def checks_of_matrix(matrix: Any) -> ParityChecks:
-    """Of a dense or sparse H, with a row for each check."""
+def require_shape(checks: int, bits: int) -> None:
+    """For a size that is only stated, before any room is made for it."""
+    if bits > MAX_BITS or checks > MAX_CHECKS:
+        raise TooLargeError(
+            f"too large: H has at most {MAX_CHECKS:,} rows and {MAX_BITS:,} columns, got {checks:,} and {bits:,}"
+        )
+
+
+def at_index(row: int, column: int) -> str:
+    return f"at index [{row}, {column}]"
+
+
+def real_matrix(matrix: Any) -> Any:
+    """An array, or the sparse matrix as it is, if it has two axes and real entries."""
     from scipy import sparse
 
-    is_sparse = bool(sparse.issparse(matrix))
-    if not is_sparse:
+    if not sparse.issparse(matrix):
         try:
             matrix = np.asarray(matrix)
         except ValueError:
             raise ValueError("H must have rows of equal length") from None
     if matrix.dtype.kind not in "biuf":
-        raise TypeError(f"source must be a code's name, an .alist file or a matrix of 0 and 1, got {matrix!r:.60}")
+        raise TypeError(f"source must be a code's name, a file or a matrix of 0 and 1, got {matrix!r:.60}")
     if matrix.ndim != 2 or 0 in matrix.shape:
         raise ValueError(f"H must have a row for each check and a column for each bit, got shape {matrix.shape}")
+    return matrix
+
+
+def checks_of_matrix(matrix: Any, place: Callable[[int, int], str] = at_index) -> ParityChecks:
+    """Of a dense or sparse H, with a row for each check. `place` tells a message where an entry is."""
+    from scipy import sparse
+
+    matrix = real_matrix(matrix)
+    is_sparse = bool(sparse.issparse(matrix))
     if is_sparse:
         entries = sparse.coo_array(matrix, dtype=float, copy=True)
         entries.sum_duplicates()
@@ -74,6 +96,9 @@ def checks_of_matrix(matrix: Any) -> ParityChecks:
         rows, columns = np.array(np.nonzero(matrix), np.int32)
         values = matrix[rows, columns]
     if (wrong := np.flatnonzero(values != 1)).size:
-        place = [int(rows[wrong[0]]), int(columns[wrong[0]])]
-        raise ValueError(f"H must hold only 0 and 1, got {values[wrong[0]]:g} at index {place}")
+        first = wrong[0]
+        raise ValueError(
+            f"H must hold only 0 and 1, got {values[first]:g} {place(int(rows[first]), int(columns[first]))}; "
+            "if this is a base matrix of shifts, give the size of its blocks with lifting="
+        )
     return ParityChecks.of_ones(np.asarray(rows, np.int64), np.asarray(columns, np.int64), matrix.shape[1])

@@ -91,8 +91,11 @@ def content_of(path: FilePath, hints: Hints, *, is_counted: bool = True) -> Cont
     Unless `is_counted`, such a table may have more numbers than a table of points may.
     """
     content = opened(read_bytes(path), suffix_of(path))
-    if not isinstance(content, str):
-        return content
+    return content_of_text(content, path, hints, is_counted=is_counted) if isinstance(content, str) else content
+
+
+def content_of_text(content: str, path: FilePath, hints: Hints, *, is_counted: bool = True) -> Content:
+    """As `content_of`, for a file that is already decoded."""
     header = header_of(content)
     if header[:2] == ["name", "kind"] and header[-1] == "job":
         raise ValueError("this is the table of a simulation, which holds no points")

@@ -31,7 +31,7 @@ def unzipped(content: bytes) -> bytes:
     """The content, unpacked if it is gzipped."""
     if not content.startswith(_GZIP):
         return content
-    with _reading("gzip"):
+    with library_reading("gzip"):
         unpacker = zlib.decompressobj(zlib.MAX_WBITS + 16)
         content = unpacker.decompress(content, MAX_BYTES + 1)
         require_bytes(len(content))
@@ -44,21 +44,21 @@ def opened(content: bytes, suffix: str) -> str | Sheets | Variables:
     """The variables or sheets of a binary file, or else the decoded text."""
     content = unzipped(content)
     if content.startswith(_NPY):
-        with _reading(".npy"):
+        with library_reading(".npy"):
             return npy_variables(content)
     if content.startswith(_ZIP):
-        with _reading(".npz or .xlsx"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        with library_reading(".npz or .xlsx"), zipfile.ZipFile(io.BytesIO(content)) as archive:
             require_bytes(sum(member.file_size for member in archive.infolist()))
             if "xl/workbook.xml" in archive.namelist():
                 return workbook(content)
             return npz_variables(archive)
     if _HDF5 in (content[:8], content[512:520]):
-        with _reading("MATLAB v7.3"):
+        with library_reading("MATLAB v7.3"):
             return hdf5_variables(content)
     is_text = content[:8].strip(b"\xff\xfe\0")[:1] in (b"#", b"%") or content[:2] in (b"\xff\xfe", b"\xfe\xff")
     is_matlab_v4 = suffix == ".mat" and 0 in content[:4] and not is_text  # It has no header to be told by.
     if content[124:128] in _MATLAB_HEADER_ENDS or is_matlab_v4:
-        with _reading(".mat"):
+        with library_reading(".mat"):
             return matlab_variables(content)
     if content[:1] == b"\x80" and content[1:2] in b"\2\3\4\5":  # A pickle of protocol 2 to 5.
         raise ValueError(PICKLED)
@@ -70,7 +70,7 @@ def opened(content: bytes, suffix: str) -> str | Sheets | Variables:
 
 
 @contextmanager
-def _reading(kind: str) -> Iterator[None]:
+def library_reading(kind: str) -> Iterator[None]:
     """Silences a library's warnings, and turns its failures into a `ValueError`."""
     try:
         with warnings.catch_warnings():

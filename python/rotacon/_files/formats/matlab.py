@@ -8,7 +8,8 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple, TypeAlias
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,6 +19,10 @@ from ..table.cells import MAX_CELL_LENGTH
 from ..table.table import Unreadable
 from ..table.variables import Variables
 from .nested import variables_of
+from .sparse import checked_sparse, compressed_matrix
+
+if TYPE_CHECKING:
+    from scipy.sparse import coo_array
 
 _ByteOrder: TypeAlias = Literal["<", ">"]
 
@@ -31,6 +36,7 @@ _TEXT_TYPES = {1, 2, 4, 16, 17, 18}
 _CELL = 1
 _STRUCT = 2
 _CHAR = 4
+_SPARSE = 5
 _NUMERIC = range(6, 16)
 _COMPLEX_FLAG = 0x800
 # How many parts come before the members: the flags, shape and name, and for a struct its fields' name length and names.
@@ -66,6 +72,10 @@ def matlab_variables(content: bytes) -> Variables:
 
 def _plain(value: object) -> Any:
     """Structs as dicts, and cells as lists."""
+    from scipy.sparse import issparse
+
+    if issparse(value):
+        return _UNREAD._replace(read_sparse=partial(checked_sparse, value))
     if not isinstance(value, np.ndarray):
         return _UNREAD
     if value.dtype.names:
@@ -145,7 +155,7 @@ def _rebuilt_matrix(element: _Element, order: _ByteOrder, depth: int) -> bytes:
     flags = struct.unpack_from(order + "I", parts[0].body)[0] if parts else 0
     matrix_class = flags & 0xFF
     first_member = _PARTS_BEFORE_MEMBERS.get(matrix_class, len(parts))
-    if depth > _MAX_NESTING or matrix_class not in (_CELL, _STRUCT, _CHAR, *_NUMERIC):
+    if depth > _MAX_NESTING or matrix_class not in (_CELL, _STRUCT, _CHAR, _SPARSE, *_NUMERIC):
         return _packed(_MATRIX, b"", order)
     shape = np.frombuffer(parts[1].body, order + "i4").tolist()
     data_types = {part.data_type for part in parts[3:]}
@@ -159,7 +169,9 @@ def _rebuilt_matrix(element: _Element, order: _ByteOrder, depth: int) -> bytes:
     elif matrix_class == _CHAR:
         is_sound = len(parts) == 4 and data_types <= _TEXT_TYPES and count <= len(parts[3].body)
     else:
-        is_sound = len(parts) == (5 if flags & _COMPLEX_FLAG else 4) and data_types <= _NUMBER_TYPES
+        # A sparse matrix has its entries' rows and its columns' starts before the values.
+        real_parts = 6 if matrix_class == _SPARSE else 4
+        is_sound = len(parts) == real_parts + bool(flags & _COMPLEX_FLAG) and data_types <= _NUMBER_TYPES
     if not is_sound or not 2 <= len(shape) <= 32 or min(shape) < 0:
         raise ValueError("the file is damaged")
     if not count:
@@ -179,13 +191,9 @@ def hdf5_variables(content: bytes) -> Variables:
 
     def value_of(node: Any, is_in_cell: bool = False) -> Any:
         nonlocal unpacked_bytes
-        # An external or virtual dataset would make us read other files.
-        if (
-            not isinstance(node, h5py.Dataset)
-            or node.external
-            or node.is_virtual
-            or "MATLAB_object_decode" in node.attrs
-        ):
+        if "MATLAB_sparse" in node.attrs:
+            return _UNREAD._replace(read_sparse=partial(_hdf5_sparse, content, node.name))
+        if not _is_stored_here(node) or "MATLAB_object_decode" in node.attrs:
             return _UNREAD
         if "MATLAB_empty" in node.attrs:
             return np.zeros(0)
@@ -201,13 +209,36 @@ def hdf5_variables(content: bytes) -> Variables:
         return array["real"] + 1j * array["imag"] if array.dtype.names else array
 
     def collect(name: str, node: Any) -> None:
-        if "MATLAB_sparse" in node.attrs:
-            values[name.replace("/", ".")] = _UNREAD
-        elif "MATLAB_sparse" in node.parent.attrs:
-            values[name.rpartition("/")[0].replace("/", ".")] = _UNREAD
-        elif isinstance(node, h5py.Dataset) and not name.startswith("#"):
+        is_variable = isinstance(node, h5py.Dataset) or "MATLAB_sparse" in node.attrs
+        if is_variable and not name.startswith("#") and "MATLAB_sparse" not in node.parent.attrs:
             values[name.replace("/", ".")] = value_of(node)
 
     with h5py.File(io.BytesIO(content), "r") as file:
         file.visititems(collect)
     return variables_of(values)
+
+
+def _is_stored_here(node: Any) -> bool:
+    """Whether it is a dataset within the file. An external or virtual one would make us read other files."""
+    import h5py
+
+    return isinstance(node, h5py.Dataset) and not node.external and not node.is_virtual
+
+
+def _hdf5_sparse(content: bytes, name: str) -> coo_array:
+    """A group with the columns' starts `jc`, and unless all is zero, the entries' rows `ir` and their `data`."""
+    import h5py
+
+    with h5py.File(io.BytesIO(content), "r") as file:
+        group = file[name]
+        parts = {}
+        for key in {"jc", "ir", "data"} & set(group):
+            if not isinstance(group.get(key, getlink=True), h5py.HardLink) or not _is_stored_here(group[key]):
+                raise ValueError("the sparse matrix is stored in another file")
+            require_bytes(8 * max(group[key].size, math.prod(group[key].chunks or ())))
+            if group[key].dtype.kind not in "biuf":
+                raise ValueError("the sparse matrix must hold real numbers")
+            parts[key] = np.ravel(group[key][()])
+        shape = (int(np.ravel(group.attrs["MATLAB_sparse"])[0]), len(parts["jc"]) - 1)
+    nothing = np.zeros(0, int)
+    return compressed_matrix("csc", shape, parts.get("data", nothing), parts.get("ir", nothing), parts["jc"])

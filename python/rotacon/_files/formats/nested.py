@@ -42,11 +42,17 @@ def _flattened(name: str, value: Any, depth: int) -> Iterator[tuple[str, Variabl
             return
         for key, entry in value.items():
             yield from _flattened(f"{name}.{key}" if name else str(key), entry, depth + 1)
-    elif isinstance(value, list) and any(isinstance(entry, np.ndarray) and entry.size > 1 for entry in value):
+    elif isinstance(value, list) and any(map(_is_array, value)):
         for number, entry in enumerate(value, 1):  # A cell array.
             yield from _flattened(f"{name}{{{number}}}" if len(value) > 1 else name, entry, depth + 1)
     else:
         yield name or "points", _leaf(value)
+
+
+def _is_array(entry: Any) -> bool:
+    if isinstance(entry, Unreadable):
+        return entry.read_sparse is not None
+    return isinstance(entry, np.ndarray) and entry.size > 1
 
 
 def _leaf(value: Any) -> Variable:

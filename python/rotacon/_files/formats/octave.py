@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from contextlib import suppress
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..storage import require_numbers
 from ..table.cells import MAX_CELL_LENGTH
 from ..table.table import Unreadable
 from .nested import MAX_DEPTH
+from .sparse import listed_matrix
 
 # A line such as "# rows: 16".
 _FIELD = re.compile(r"[#%] (\w+): ?(.*)")
@@ -30,6 +32,11 @@ class _Shape(NamedTuple):
 
 def is_octave(text: str) -> bool:
     return bool(re.search(r"^[#%] name: .*\s+[#%] type: ", text[:2000], re.MULTILINE))
+
+
+def has_octave_array(text: str) -> bool:
+    """Whether a type is followed by a size, as it is not in comments that merely give a name and a type."""
+    return bool(re.search(r"[#%] type: [^\r\n]{1,80}\s+[#%] (rows|ndims|nnz): ", text))
 
 
 def octave_values(text: str) -> dict[str, Any]:
@@ -110,8 +117,22 @@ class _Reader:
             return name, self._strings()
         if _NUMERIC_TYPE.fullmatch(kind) or kind.endswith("range"):
             return name, self._numbers(kind)
+        unread = Unreadable(f"Octave's type {kind[:40]!r} is not read; save it as a full matrix", False)
+        if kind in ("sparse matrix", "sparse bool matrix"):
+            return name, self._sparse(unread)
         self._words()
-        return name, Unreadable(f"Octave's type {kind[:40]!r} is not read; save it as a full matrix", False)
+        return name, unread
+
+    def _sparse(self, unread: Unreadable) -> Unreadable:
+        """Takes the lines of a sparse matrix, which are parsed only if it is asked for."""
+        count = self._count(self._field("nnz"))
+        shape = (self._count(self._field("rows")), self._count(self._field("columns")))
+        first = self._at
+        while self._at < len(self._lines) and not self._lines[self._at].startswith(_NAME_PREFIXES):
+            self._at += 1
+        return unread._replace(
+            read_sparse=partial(listed_matrix, self._lines[first : self._at], first + 1, shape, count)
+        )
 
     def _strings(self) -> Any:
         if (count := self._field("elements")) is None:

@@ -7,7 +7,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, Literal, TypeAlias
 
@@ -24,7 +24,7 @@ _Splitter: TypeAlias = Callable[[str], list[str]]
 BulkReader: TypeAlias = Callable[[bytes, str, list[str]], NDArray[Any] | None]
 """Reads many lines at once, given the line before them and its cells. It may raise `ValueError` or give `None`."""
 # A line's number, counted from 1, and its text.
-_NumberedLine: TypeAlias = tuple[int, str]
+NumberedLine: TypeAlias = tuple[int, str]
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -149,7 +149,7 @@ def _without_brackets(line: str) -> str:
     return line if match is None else match[1] or match[2] or ""
 
 
-def _unwrapped(lines: list[_NumberedLine]) -> list[_NumberedLine]:
+def _unwrapped(lines: list[NumberedLine]) -> list[NumberedLine]:
     """Joins the parts in which MATLAB's console shows a wide matrix, under "Columns 1 through 4" and so on."""
     starts = [index for index, (_, line) in enumerate(lines) if _COLUMNS_HEADING.fullmatch(line)]
     parts = [lines[start + 1 : end] for start, end in zip(starts, [*starts[1:], None], strict=False)]
@@ -195,8 +195,13 @@ def rows_of_text(text: str, decimal: DecimalMark | None, *, may_read_in_bulk: bo
     return _rows(list(enumerate(_LINE_END.split(text), 1)), decimal)
 
 
-def _rows(numbered: list[_NumberedLine], decimal: DecimalMark | None) -> list[Row]:
-    lines: list[_NumberedLine] = []
+def table_lines(text: str) -> list[NumberedLine]:
+    """The lines that `rows_of_text` would split, for a reader that needs no string for every cell."""
+    return _lines_and_comments(enumerate(_LINE_END.split(text), 1))[0]
+
+
+def _lines_and_comments(numbered: Iterable[NumberedLine]) -> tuple[list[NumberedLine], list[NumberedLine]]:
+    lines: list[NumberedLine] = []
     comments = []
     for number, line in numbered:
         if marker := _COMMENT.match(line):
@@ -209,6 +214,11 @@ def _rows(numbered: list[_NumberedLine], decimal: DecimalMark | None) -> list[Ro
             lines.append((number, line))
     if not (lines := _unwrapped(lines)):
         raise ValueError("found no table of numbers: the file is empty, or all comments")
+    return lines, comments
+
+
+def _rows(numbered: list[NumberedLine], decimal: DecimalMark | None) -> list[Row]:
+    lines, comments = _lines_and_comments(numbered)
     split = _splitter([line for _, line in lines], decimal)
     is_on_spaces = split in (_on_spaces, on_spaces_between_complex)
     rows = []

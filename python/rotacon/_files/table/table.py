@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.checks import MAX_DIM, Floats, Integers
 from ..storage import require_numbers
+
+if TYPE_CHECKING:
+    from scipy.sparse import coo_array
 
 PointsIn: TypeAlias = Literal["rows", "columns"]
 # What a message calls a row: a line of text, a row of a sheet, or a point of a variable.
@@ -80,6 +83,8 @@ class Unreadable(NamedTuple):
     cause: str
     is_numeric: bool = True
     """Whether it was plainly meant to be an array of numbers."""
+    read_sparse: Callable[[], coo_array] | None = None
+    """If it is a sparse matrix: checks and reads it, for the reader of parity checks."""
 
 
 class Reading(NamedTuple):
