@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from .._codes.code import Code
-from .._codes.parity_checks import checks_of_matrix
-from .formats.alist import read_alist
-from .formats.containers import unzipped
-from .storage import FilePath, read_bytes
+from .checks.read import given_checks, is_file_name
+from .storage import FilePath
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray, spmatrix
@@ -20,15 +16,25 @@ if TYPE_CHECKING:
 CodeSource: TypeAlias = "Code | FilePath | ArrayLike | sparray | spmatrix"
 
 
-def ldpc(source: CodeSource) -> Code:
+def ldpc(
+    source: CodeSource, *, lifting: int | None = None, variable: str | None = None, transpose: bool | None = None
+) -> Code:
     """An LDPC code, or any other binary linear code: by name, from a file, or from its parity-check matrix.
 
     Parameters
     ----------
     source : str, path, array_like, sparse matrix or Code
-        A name of `codes()`; or "5g-nr:K/N" for the 5G NR code with K message bits in N; or an .alist file in MacKay's
-        format; or the parity-check matrix H, of 0 and 1. H has a row for each parity check, may be dense or sparse,
-        and need not have full rank. A `Code` is returned as it is.
+        A name of `codes()`; or "5g-nr:K/N" for the 5G NR code with K message bits in N; or the parity-check matrix H,
+        of 0 and 1; or a file with H: .alist, .qc, Matrix Market, text, .npy, .npz, .mat, .json or .xlsx. H has a row
+        for each parity check, may be dense or sparse, and need not have full rank. A `Code` is returned as it is.
+    lifting : int, optional
+        The size Z of the blocks, if the matrix or the file is the base matrix of a quasi-cyclic code. An entry of -1
+        is a block of zeros, and a shift s is a block with ones at (i, (i + s) mod Z). A .qc file states its own Z.
+    variable : str, optional
+        The variable or the sheet that holds the matrix. By default it is the one named like H, or the only matrix.
+    transpose : bool, optional
+        True if the matrix has a row for each bit, or an .alist file lists the checks first. False if not. By default
+        a matrix is taken as it stands, an .alist file's ranks decide, and a file that leaves doubt is refused.
 
     Returns
     -------
@@ -59,14 +65,9 @@ def ldpc(source: CodeSource) -> Code:
     >>> rc.ldpc([[1, 1, 0], [0, 1, 1]]).encode([1]).tolist()
     [1, 1, 1]
     """
-    if isinstance(source, Code):
-        return source
-    if not isinstance(source, str | os.PathLike):
-        return Code(checks_of_matrix(source))
-    is_file = os.path.exists(os.path.expanduser(source)) or Path(source).suffix.lower() in (".alist", ".gz", ".txt")
-    if isinstance(source, str) and not is_file:
-        return Code(source.strip().lower())
-    try:
-        return Code(read_alist(unzipped(read_bytes(source))))
-    except ValueError as error:
-        raise type(error)(f"{os.fspath(source)}: {error}") from None
+    if isinstance(source, Code) or (isinstance(source, str) and not is_file_name(source)):
+        code = source if isinstance(source, Code) else Code(source.strip().lower())
+        if lifting is not None or variable is not None or transpose is not None:
+            raise ValueError(f"lifting, variable and transpose are for a file or a matrix, got {code!r}")
+        return code
+    return Code(given_checks(source, lifting=lifting, variable=variable, transpose=transpose))

@@ -18,8 +18,12 @@ LINES = plain.alist_lines(H)
         "\n".join(plain.alist_lines(H.T)).encode(),
         ("# A code\r\n\r\n" + " \r\n".join(LINES).replace(" ", "\t") + "\r\n\r\n").encode("utf-16"),
         gzip.compress("\r".join(LINES).encode("utf-8-sig")),
+        "\n".join(LINES[:16]).encode(),
+        "\n".join(["802.11n code, n = 12", *LINES[:4], "Columns:", *LINES[4:], "The end"]).encode(),
+        "\n".join(",".join(f"{cell}.0" for cell in line.split()) for line in LINES).encode(),
+        "\n".join(LINES[:4] + [" ".join(map(str, np.flatnonzero(line))) for line in [*H.T, *H]]).encode(),
     ],
-    ids=["padded", "not padded", "rows first", "from Windows", "gzipped"],
+    ids=["padded", "not padded", "rows first", "from Windows", "gzipped", "columns only", "titles", "floats", "from 0"],
 )
 def test_every_dialect_gives_the_matrix(tmp_path, content):
     (path := tmp_path / "code").write_bytes(content)
@@ -46,4 +50,10 @@ def test_every_dialect_gives_the_matrix(tmp_path, content):
 def test_a_damaged_file_names_its_line(tmp_path, number, line, cause):
     (path := tmp_path / "code.alist").write_text("\n".join([*LINES[: number - 1], line, *LINES[number:]]))
     with pytest.raises(ValueError, match=f"code.alist: {cause}"):
+        rc.ldpc(path)
+
+
+def test_columns_alone_must_agree_with_the_weights_of_the_rows(tmp_path):
+    (path := tmp_path / "code.alist").write_text("3 2\n2 2\n1 2 1\n2 2\n1\n1 2\n1")
+    with pytest.raises(ValueError, match="line 4: row 1 has the weight 2, but 3 columns list it"):
         rc.ldpc(path)

@@ -1,0 +1,1 @@
+"""Parity checks from files and matrices."""
