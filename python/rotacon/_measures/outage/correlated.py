@@ -71,7 +71,7 @@ class CorrelatedRays(RaySource):
         if further:
             shares = np.zeros((len(further), len(self._depths)))
             shares[:, 1:] = 0.5 / shares[:, 1:].size
-            self._shares = np.concatenate([0.5 * self._shares, shares])
+            self._shares: Floats = np.concatenate([0.5 * self._shares, shares])
             self._families += further
         return bool(further)
 
