@@ -117,6 +117,10 @@ def test_a_block_of_zeros_as_papers_print_it(tmp_path, zero_block, form):
         ("H = [1 1 0; 0 1 1];\nH(1, 1) = 0;", "line 2 changes H"),
         ("1 3 0 -1\n2 4 0 0", "got 3 on line 1, entry 2; .* lifting="),
         ("0 0 0\n0 0 0", "only zeros"),
+        ("1,1,0,first\n0,1,1,second", "line 1 has 'first'"),
+        ("1 1 0 is the first of the two checks\n0 1 1", "line 1: 'is' is not a number"),
+        ("b1,b2,b3,b4\n1,1,0,\n0,1,1,", "line 1 names 4 columns, and the matrix has 3"),
+        ("H = [[1 0; 0 1], [1 1; 0 1]];", "must have rows and columns"),
         ("Nothing here", "no matrix"),
     ],
 )

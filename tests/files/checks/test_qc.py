@@ -41,6 +41,11 @@ def test_a_qc_file_states_its_lifting(tmp_path, content, name):
     assert code_in(tmp_path, content, name, lifting=5) == code
 
 
+def test_a_first_row_of_three_shifts_is_no_header(tmp_path):
+    base = [[3, 1, 2], [0, 4, -1]]
+    assert dense(code_in(tmp_path, table(base), lifting=5)) == lifted(base, 5)
+
+
 def test_the_last_line_says_which_columns_are_sent(tmp_path):
     code = code_in(tmp_path, QC + "\n1 0 1 1 1\n", "code.qc")
     assert (dense(code), code.n, code.k) == (lifted(BASE, 5), 20, 25 - plain.rank(lifted(BASE, 5)))

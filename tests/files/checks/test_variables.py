@@ -25,6 +25,13 @@ def version_73(rows=3, **changes):
     return content.getvalue()
 
 
+def octave_logical():
+    """Octave writes the parts of a sparse matrix, but gives it the class uint8 and the flag of a logical one."""
+    content = bytearray(written(savemat, {"H": SPARSE}))
+    content[144:146] = [9, 2]
+    return bytes(content)
+
+
 def csr_npz(**changes):
     parts = dict(np.load(io.BytesIO(written(sparse.save_npz, sparse.csr_array(HAMMING)))))
     return written(np.savez, **parts | changes)
@@ -40,6 +47,7 @@ FILES = {
     "dense.mat": lambda: written(savemat, {"H": HAMMING.astype(bool), "G": sparse.csc_array(GENERATOR)}),
     "sparse.mat": lambda: written(savemat, {"H": SPARSE, "G": GENERATOR, "rate": 4 / 7}, do_compression=True),
     "logical.mat": lambda: written(savemat, {"H": SPARSE.astype(bool)}),
+    "octave_logical.mat": octave_logical,
     "struct.mat": lambda: written(savemat, {"code": {"H": SPARSE, "n": 7}}),
     "v4.mat": lambda: written(savemat, {"H": SPARSE}, format="4"),
     "v73.mat": version_73,

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..table.cells import is_missing, meaning_of
 from ..table.table import RowNoun
-from .lines import Line
+from .lines import LONGEST_WORD, Line
 from .matrix import Matrix, is_binary
 
 # A count that gets this far is no row or column of an H, even with a damaged entry.
@@ -20,7 +20,7 @@ _LEAST_COUNT = 3
 
 def matrix_in(lines: list[Line], noun: RowNoun, *, is_base: bool, doubts: list[str]) -> Matrix:
     lines = _without_row_names(lines)
-    width = _usual_width(lines)
+    width = _usual_width(lines, noun)
     rows = [index for index, line in enumerate(lines) if not is_note(line, width)]
     titles = lines[: rows[0]]
     body = lines[rows[0] : rows[-1] + 1]
@@ -30,6 +30,8 @@ def matrix_in(lines: list[Line], noun: RowNoun, *, is_base: bool, doubts: list[s
         header = body[0]
         body = body[1:]
     matrix = matrix_of_lines(body, width, noun)
+    if header is not None and len(header.values) > width and header.words and _are_numbered(header.words):
+        raise ValueError(f"{noun} {header.number} names {len(header.values)} columns, and the matrix has {width}")
     if _numbers_the_rows(matrix.values, header, is_base):
         matrix = Matrix(matrix.values[:, 1:], lambda row, column: _place(noun, body[row], column + 1))
     _require_sizes(sizes, matrix.values.shape, noun)
@@ -58,11 +60,14 @@ def _place(noun: RowNoun, line: Line, column: int) -> str:
     return f"on {noun} {line.number}, entry {column + 1}"
 
 
-def _usual_width(lines: list[Line]) -> int:
+def _usual_width(lines: list[Line], noun: RowNoun) -> int:
     """The one that holds the most numbers, so that a line of sizes does not outvote a single row."""
     widths = Counter(len(line.values) for line in lines if not line.words)
     if not widths:
-        raise ValueError("found no matrix of numbers")
+        likeliest = max(lines, key=lambda line: int(line.is_number.sum()), default=None)
+        if likeliest is None or not likeliest.is_number.any():
+            raise ValueError("found no matrix of numbers")
+        raise ValueError(f"no {noun} has only numbers: {noun} {likeliest.number} has {likeliest.words[0]!r}")
     return max(widths, key=lambda width: (widths[width] * width, width))
 
 
@@ -74,8 +79,9 @@ def is_note(line: Line, width: int) -> bool:
     numbers = int(line.is_number.sum())
     if cells == 1:  # It may be a row of undivided digits.
         word = line.words[0]
-        return len(word) < min(width - 1, 40) or 2 * (word.count("0") + word.count("1")) <= len(word)
-    if cells == width and all(map(is_missing, line.words)):
+        return len(word) < min(width - 1, LONGEST_WORD) or 2 * (word.count("0") + word.count("1")) <= len(word)
+    is_row_with_remark = cells > width > 2 and line.is_number[:width].all()
+    if is_row_with_remark or (cells == width and all(map(is_missing, line.words))):
         return False
     is_mostly_numbers = 2 * numbers > cells
     return not (is_mostly_numbers and (cells >= width or line.is_number[0]))
@@ -163,7 +169,11 @@ def _names_columns(header: Line) -> bool:
     """Whether it is numbers or names such as V1, and no title that happens to have as many words."""
     if len(header.words) < 2:
         return _counts(header.values[len(header.words) :])
-    return all(re.search(r"[^\W\d]_?\d+$", word) for word in header.words[1:])
+    return _are_numbered(header.words[1:])
+
+
+def _are_numbered(names: tuple[str, ...]) -> bool:
+    return all(re.fullmatch(r"[^\W\d]+\d+", name) for name in names)
 
 
 def _require_one_matrix(body: list[Line], shape: tuple[int, int], noun: RowNoun) -> None:

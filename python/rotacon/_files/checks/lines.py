@@ -18,6 +18,8 @@ from ..._codes.parity_checks import MAX_BITS
 from ..formats.text import NumberedLine
 from ..table.cells import number_in
 
+LONGEST_WORD = 40  # The characters that are kept of a cell that is no number.
+_WORDS_KEPT = 8  # Of a line. They are enough to tell a header from a title.
 _MAX_CELLS = MAX_BITS + 1  # On a line: an entry for each bit, and the row's name.
 _MAX_LINES = 2**20  # Each takes some 400 bytes beside its numbers.
 _MAX_SPELLINGS = 2**16  # How many different cells are remembered. A matrix has far fewer.
@@ -107,7 +109,7 @@ def _line(number: int, cells: list[str], values_by_cell: _Values) -> Line:
     values = np.fromiter(map(values_by_cell.__getitem__, cells), float, len(cells))
     others = np.flatnonzero(values == _NO_NUMBER).tolist()
     gaps = tuple(index for index in others if not cells[index])
-    words = tuple(cells[index][:40] for index in others[: len(gaps) + 8] if cells[index])
+    words = tuple(cells[index][:LONGEST_WORD] for index in others[: len(gaps) + _WORDS_KEPT] if cells[index])
     return Line(number, _compact(np.delete(values, gaps) if gaps else values), words, gaps)
 
 

@@ -59,9 +59,11 @@ def _rows(body: str) -> Iterator[re.Match[str]] | None:
     if not any(bracket in inner for bracket in "[]{}"):
         has_rows = ";" in inner or (body.lstrip("[ \n").count("\n") > 1 and "," not in inner and "." not in inner)
         return _MATLAB_ROW.finditer(body) if body[0] + body[-1] == "[]" and has_rows else None
-    between_rows = _INNER_ROW.sub("", body if _INNER_ROW.match(body) else inner)
-    is_side_by_side = not _INNER_ROW.match(body) and ";" in body  # As in MATLAB's [[1 0] [1]; [0 1] [1]].
-    return None if between_rows.strip(" \t\n,;") or is_side_by_side else _INNER_ROW.finditer(body)
+    has_outer_brackets = not _INNER_ROW.match(body)
+    between_rows = _INNER_ROW.sub("", inner if has_outer_brackets else body)
+    # MATLAB's [[1 0; 0 1] [1; 1]] and [[1 0] [1]; [0 1] [1]] are blocks side by side.
+    has_blocks = body.count(";") > (0 if has_outer_brackets else between_rows.count(";"))
+    return None if has_blocks or between_rows.strip(" \t\n,;") else _INNER_ROW.finditer(body)
 
 
 def _numbered(body: str, rows: Iterator[re.Match[str]], line: int) -> Iterator[NumberedLine]:

@@ -15,7 +15,7 @@ from .matrix import is_binary, shifts_of
 _HEADER_CELLS = 3
 
 
-def is_qc(lines: list[Line], suffix: str) -> bool:
+def is_qc(lines: list[Line], suffix: str, lifting: int | None) -> bool:
     """Whether three numbers come first, and are no row of the matrix. Only the suffix makes 0 and 1 shifts."""
     header, *rows = [line.values for line in lines if not line.words] or [np.zeros(0)]
     if len(header) != _HEADER_CELLS:
@@ -24,7 +24,7 @@ def is_qc(lines: list[Line], suffix: str) -> bool:
         return True
     if not rows or all(map(is_binary, rows)) or len(rows[0]) not in header[:2]:
         return False
-    return len(rows[0]) != _HEADER_CELLS or len(rows) - header[1] in (0, 1)
+    return len(rows[0]) != _HEADER_CELLS or (len(rows) - header[1] in (0, 1) and lifting in (None, header[2]))
 
 
 def qc_checks(lines: list[Line], noun: RowNoun, lifting: int | None, doubts: list[str]) -> ParityChecks:

@@ -124,7 +124,7 @@ def _of_lines(
 ) -> ParityChecks:
     is_base = request.lifting is not None
     lines = number_lines(numbered, may_be_undivided=not is_base and suffix != ".qc")
-    if not is_qc(lines, suffix):
+    if not is_qc(lines, suffix, request.lifting):
         return _of_matrix(matrix_in(lines, noun, is_base=is_base, doubts=doubts), request, doubts)
     if request.transpose:
         raise ValueError("a .qc file states its own rows and columns; leave out transpose")

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.checks import Integers
-from ..._codes.parity_checks import require_decodable
+from ..._codes.parity_checks import MAX_BITS, require_decodable
 from ..table.cells import number_in
 
 _LINE = re.compile(r"([^#%\r\n]*)[^\r\n]*(?:\r\n?|\n|\Z)")
 _SEPARATORS = str.maketrans(dict.fromkeys(',;|"\x1a\0\ufeff', " "))
+_WORD_OR_RULE = re.compile(r"\W*[^\W\d]{2}|[-=_*]{3}")
 _MAX_TITLE = 200  # In lines. It bounds the time that is spent on a file of another kind.
+_TITLE_WORDS = 20  # A title has a word among its first so many cells.
 
 
 class Alist(NamedTuple):
@@ -46,7 +48,7 @@ class _Lines:
         """Passes over headings and notes. The weights show it if one of them was a damaged line."""
         self.upcoming: list[int] | None = None
         for number, line in self._lines:
-            if cells := line[1].partition("//")[0].translate(_SEPARATORS).split():
+            if cells := line[1].partition("//")[0].translate(_SEPARATORS).split(maxsplit=MAX_BITS):
                 if _is_text(cells, is_in_title and number < _MAX_TITLE):
                     continue
                 self.number = number
@@ -75,12 +77,9 @@ class _Lines:
 def _is_text(cells: list[str], is_in_title: bool) -> bool:
     """Whether it starts with a word. A title may also start otherwise, as in "802.11n code" or a date."""
     if is_in_title:
-        return any(number_in(cell) is None for cell in cells[:_MAX_TITLE]) and not (
-            len(cells) == 2 and cells[0].isdigit()
-        )
-    return (
-        not cells[0].isdigit() and bool(re.match(r"\W*[^\W\d]{2}|[-=_*]{3}", cells[0])) and number_in(cells[0]) is None
-    )
+        may_be_damaged_sizes = len(cells) == 2 and cells[0].isdigit()
+        return not may_be_damaged_sizes and any(number_in(cell) is None for cell in cells[:_TITLE_WORDS])
+    return not cells[0].isdigit() and bool(_WORD_OR_RULE.match(cells[0])) and number_in(cells[0]) is None
 
 
 def is_alist(text: str) -> bool:

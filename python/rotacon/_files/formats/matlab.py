@@ -32,13 +32,15 @@ _MATRIX = 14
 _COMPRESSED = 15
 _NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
 _TEXT_TYPES = {1, 2, 4, 16, 17, 18}
-# The classes of matrices, and the flag of a complex one, from the same document.
+# The classes of matrices, and the flags of a complex and a logical one, from the same document.
 _CELL = 1
 _STRUCT = 2
 _CHAR = 4
 _SPARSE = 5
 _NUMERIC = range(6, 16)
 _COMPLEX_FLAG = 0x800
+_LOGICAL_FLAG = 0x200
+_SPARSE_PARTS = 6  # The flags, shape and name, the entries' rows, the columns' starts, and the values.
 # How many parts come before the members: the flags, shape and name, and for a struct its fields' name length and names.
 _PARTS_BEFORE_MEMBERS = {_CELL: 3, _STRUCT: 5}
 # In version 4, the bytes of a double, single, int32, int16, uint16 and uint8, by the tens digit of the type.
@@ -153,6 +155,9 @@ def _rebuilt_matrix(element: _Element, order: _ByteOrder, depth: int) -> bytes:
     if parts is None or (parts and len(parts[0].body) != 8):
         raise ValueError("the file is damaged")
     flags = struct.unpack_from(order + "I", parts[0].body)[0] if parts else 0
+    if flags & _LOGICAL_FLAG and len(parts) == _SPARSE_PARTS:  # Octave calls a sparse logical matrix uint8.
+        flags = flags & ~0xFF | _SPARSE
+        parts[0] = parts[0]._replace(body=memoryview(struct.pack(order + "I", flags) + parts[0].body[4:]))
     matrix_class = flags & 0xFF
     first_member = _PARTS_BEFORE_MEMBERS.get(matrix_class, len(parts))
     if depth > _MAX_NESTING or matrix_class not in (_CELL, _STRUCT, _CHAR, _SPARSE, *_NUMERIC):
@@ -169,8 +174,7 @@ def _rebuilt_matrix(element: _Element, order: _ByteOrder, depth: int) -> bytes:
     elif matrix_class == _CHAR:
         is_sound = len(parts) == 4 and data_types <= _TEXT_TYPES and count <= len(parts[3].body)
     else:
-        # A sparse matrix has its entries' rows and its columns' starts before the values.
-        real_parts = 6 if matrix_class == _SPARSE else 4
+        real_parts = _SPARSE_PARTS if matrix_class == _SPARSE else 4
         is_sound = len(parts) == real_parts + bool(flags & _COMPLEX_FLAG) and data_types <= _NUMBER_TYPES
     if not is_sound or not 2 <= len(shape) <= 32 or min(shape) < 0:
         raise ValueError("the file is damaged")
