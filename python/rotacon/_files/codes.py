@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from .._codes.code import Code, rate_matched
-from .._codes.parity_checks import checks_of_matrix
 from .._codes.rate_matching import Positions
-from .formats.alist import read_alist
-from .formats.containers import unzipped
-from .storage import FilePath, read_bytes
+from .checks.read import given_checks, is_file_name
+from .storage import FilePath
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray, spmatrix
@@ -21,15 +17,36 @@ if TYPE_CHECKING:
 CodeSource: TypeAlias = "Code | FilePath | ArrayLike | sparray | spmatrix"
 
 
-def ldpc(source: CodeSource, *, punctured: Positions | None = None, shortened: Positions | None = None) -> Code:
+def ldpc(
+    source: CodeSource,
+    *,
+    lifting: int | None = None,
+    punctured: Positions | None = None,
+    shortened: Positions | None = None,
+    variable: str | None = None,
+    transpose: bool | None = None,
+) -> Code:
     """An LDPC code, or any other binary linear code: by name, from a file, or from its parity-check matrix.
 
     Parameters
     ----------
     source : str, path, array_like, sparse matrix or Code
-        A name of `codes()`; or "5g-nr:K/N" for the 5G NR code with K message bits in N; or an .alist file in MacKay's
-        format; or the parity-check matrix H, of 0 and 1. H has a row for each parity check, may be dense or sparse,
-        and need not have full rank. A `Code` is returned as it is.
+        A name of `codes()`; or "5g-nr:K/N" for the 5G NR code with K message bits in N, with ":bg1" or ":bg2" after it
+        to name the base graph; or the parity-check matrix H, of 0 and 1; or a file with H: .alist, .qc, Matrix Market,
+        text, .npy, .npz, .mat, .json or .xlsx; or a `Code`. H has a row for each parity check, may be dense or sparse,
+        and need not have full rank. A generator matrix cannot be told from H, so check the result's k.
+    lifting : int, optional
+        The size Z of the blocks, if the matrix or the file is the base matrix of a quasi-cyclic code. An entry of -1
+        is a block of zeros, and a shift s is a block with ones at (i, (i + s) mod Z). A .qc file states its own Z.
+    punctured : array_like of int, optional
+        The columns of H, from 0, whose bits are not sent; or a boolean for each column. This lowers n.
+    shortened : array_like of int, optional
+        Likewise, the columns whose bits are fixed at zero, and not sent. This lowers n and k.
+    variable : str, optional
+        The variable or the sheet that holds the matrix. By default it is the one named like H, or the only matrix.
+    transpose : bool, optional
+        True if the matrix has a row for each bit, or an .alist file lists the checks first. False if not. By default
+        a matrix is taken as it stands, an .alist file's ranks decide, and a file that leaves doubt is refused.
 
     Returns
     -------
@@ -46,11 +63,16 @@ def ldpc(source: CodeSource, *, punctured: Positions | None = None, shortened: P
     OSError
         If the file cannot be read.
 
+    Warns
+    -----
+    RuntimeWarning
+        If the matrix has a second, less likely reading. The message names both.
+
     References
     ----------
     R. G. Gallager, "Low-density parity-check codes", 1962.
 
-    ETSI EN 302 307-1 (DVB-S2), ETSI EN 302 755 (DVB-T2) and 3GPP TS 38.212 (5G NR).
+    ETSI EN 302 307-1 and 302 307-2 (DVB-S2 and S2X), ETSI EN 302 755 (DVB-T2), ATSC A/322 and 3GPP TS 38.212 (5G NR).
 
     Examples
     --------
@@ -59,19 +81,13 @@ def ldpc(source: CodeSource, *, punctured: Positions | None = None, shortened: P
     <Code: dvb-t2:short:4/5, k = 12600, n = 16200>
     >>> rc.ldpc([[1, 1, 0], [0, 1, 1]]).encode([1]).tolist()
     [1, 1, 1]
+    >>> rc.ldpc("atsc3:short:9/15", shortened=range(720))
+    <Code: k = 9000, n = 15480>
     """
-    return rate_matched(_code_of(source), punctured, shortened)
-
-
-def _code_of(source: CodeSource) -> Code:
-    if isinstance(source, Code):
-        return source
-    if not isinstance(source, str | os.PathLike):
-        return Code(checks_of_matrix(source))
-    is_file = os.path.exists(os.path.expanduser(source)) or Path(source).suffix.lower() in (".alist", ".gz", ".txt")
-    if isinstance(source, str) and not is_file:
-        return Code(source.strip().lower())
-    try:
-        return Code(read_alist(unzipped(read_bytes(source))))
-    except ValueError as error:
-        raise type(error)(f"{os.fspath(source)}: {error}") from None
+    if isinstance(source, Code) or (isinstance(source, str) and not is_file_name(source)):
+        code = source if isinstance(source, Code) else Code(source.strip().lower())
+        if lifting is not None or variable is not None or transpose is not None:
+            raise ValueError(f"lifting, variable and transpose are for a file or a matrix, got {code!r}")
+    else:
+        code = Code(given_checks(source, lifting=lifting, variable=variable, transpose=transpose))
+    return rate_matched(code, punctured, shortened)
