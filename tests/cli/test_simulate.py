@@ -121,3 +121,13 @@ def test_the_options_of_a_code_are_the_arguments_of_ldpc_and_a_table_keeps_them_
     assert row["code"] == "h.npz, lifting 7, variable base, transpose True, punctured 40:41, shortened 0:2,5"
     assert "different settings" in run(f"{line} --punctured 39:40 --shortened 0:2,5")[2]
     assert "from 0 to 41, got 42" in run(f"{line} --punctured 42")[2]
+
+
+def test_a_question_about_a_code_file_names_the_options_that_answer_it(run):
+    line = "simulate qam4 --snr 5 --errors 5 --code"
+    Path("base.txt").write_text("1 3 0 -1\n2 9 0 0\n")
+    assert run(f"{line} base.txt")[2].rstrip().endswith("with --lifting")
+    status, output, errors = run(f"{line} base.txt --lifting 5")
+    assert (status, "k = 10, n = 20" in output, "warning: base.txt: the shift 9" in errors) == (0, True, True)
+    np.save("tall.npy", np.transpose([[1, 1, 0], [0, 1, 1]]))
+    assert "--code-transpose yes" in run(f"{line} tall.npy")[2]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,6 +12,21 @@ import click
 from .._codes.code import Code
 from .._files.codes import ldpc
 from .options import numbers_in, stacked
+
+# How the library's messages name an argument, and how a command's must.
+_OPTIONS = {
+    "transpose=True": "--code-transpose yes",
+    "transpose=False": "--code-transpose no",
+    "variable=": "--code-variable ",
+    "lifting=": "--lifting ",
+}
+
+
+def _naming_options(message: object) -> str:
+    text = str(message)
+    for argument, option in _OPTIONS.items():
+        text = text.replace(argument, option)
+    return text.rstrip()
 
 
 class CodeChoice(NamedTuple):
@@ -24,6 +40,17 @@ class CodeChoice(NamedTuple):
     shortened: str | None
 
     def built(self) -> Code:
+        try:
+            with warnings.catch_warnings(record=True) as doubts:
+                warnings.simplefilter("always")
+                code = self._code()
+        except ValueError as error:
+            raise ValueError(_naming_options(error)) from None
+        for doubt in doubts:
+            warnings.warn(_naming_options(doubt.message), doubt.category, stacklevel=2)
+        return code
+
+    def _code(self) -> Code:
         return ldpc(
             self.source,
             lifting=self.lifting,
