@@ -33,9 +33,9 @@ class Table(NamedTuple):
 @cache
 def broadcast_tables() -> dict[str, Table]:
     """By name, in order of standard, frame size and rate."""
-    ordered = {}
+    ordered: dict[str, Table] = {}
     for file in _FILES:
-        tables = {}
+        tables: dict[str, Table] = {}
         for names, sizes, *groups in packaged_records(__package__, file):
             n, _, first_part = sizes.partition(",")
             tables |= dict.fromkeys(names.split(","), Table(int(n), int(first_part or 0), groups))

@@ -345,8 +345,13 @@ class Code:
                 posterior.take(self._checks.sent, axis=1, out=word[batch], mode="clip")
         if mistake := mistake_in_words(self, Decoding(decoder, channel_llrs, message, is_codeword)):
             warnings.warn(mistake.format(name=name), RuntimeWarning, stacklevel=3)
-        by_frame = (message, word, is_codeword, iterations)
-        return DecodedWord(*(values.reshape(given.shape[:-1] + values.shape[1:]) for values in by_frame))
+        leading = given.shape[:-1]
+        return DecodedWord(
+            message.reshape(*leading, self.k),
+            word.reshape(*leading, word.shape[1]),
+            is_codeword.reshape(leading),
+            iterations.reshape(leading),
+        )
 
     def _batches(self, frames: int) -> list[slice]:
         step = max(_BITS_AT_ONCE // self.n, _LEAST_FRAMES_PER_THREAD * _core.get_threads())
