@@ -100,6 +100,7 @@ def test_a_table_tells_the_interleavers_of_two_standards_that_share_a_code(run):
     assert (status, "interleaver dvb-s2" in errors) == (2, True)
 
 
+@pytest.mark.filterwarnings("always::RuntimeWarning")
 def test_only_the_x_whose_labels_are_in_another_order_is_named_in_a_warning(run):
     status, _, errors = run("simulate qam16 5g-nr:qam16 --code 5g-nr:40/80 --interleaver standard --snr 5 --errors 5")
     assert (status, errors.count("warning"), "those of qam16 are in another order" in errors) == (0, 1, True)
@@ -123,6 +124,7 @@ def test_the_options_of_a_code_are_the_arguments_of_ldpc_and_a_table_keeps_them_
     assert "from 0 to 41, got 42" in run(f"{line} --punctured 42")[2]
 
 
+@pytest.mark.filterwarnings("always::RuntimeWarning")
 def test_a_question_about_a_code_file_names_the_options_that_answer_it(run):
     line = "simulate qam4 --snr 5 --errors 5 --code"
     Path("base.txt").write_text("1 3 0 -1\n2 9 0 0\n")

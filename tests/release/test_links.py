@@ -15,7 +15,7 @@ from rotacon._link.interleaver import Interleaver
 # H(X) less the parity bits of a point, at code rate 1/2.
 SHAPED_RATE = 2 * entropy([1, 3, 3, 1], base=2) - 2
 # The stored results had this one interleaver for all frames.
-SEEDS_PERMUTATION = Interleaver.checked("random", 200, 2, LINK["rng"]).fixed_by_seed().permutation
+SEEDS_PERMUTATION = Interleaver.checked("random", rc.ldpc(LINK["code"]), 2, LINK["rng"]).fixed_by_seed().permutation
 
 
 @pytest.fixture(params=LATER_RELEASES)
