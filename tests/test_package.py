@@ -47,6 +47,12 @@ def test_importing_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+def test_the_readers_of_codes_and_fades_wait_for_a_file():
+    code = "import sys, rotacon._cli; rotacon.ldpc('5g-nr:40/80'); rotacon.Measured([1, 2]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert [name for name in loaded if name.startswith(("rotacon._files.checks.", "rotacon._files.fades."))] == []
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_of_the_manual_run(page, run):
     """`pycon` blocks are doctests. In `console` blocks each command must succeed and print the lines below it."""

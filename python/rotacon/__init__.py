@@ -24,7 +24,7 @@ from ._design.probabilities import optimize_probabilities
 from ._design.result import Design
 from ._design.rotation import optimize_rotation
 from ._files.codes import ldpc
-from ._files.fades.read import read_fades as _read_fades
+from ._files.fades import read_fades as _read_fades
 from ._files.load import load, load_design
 from ._files.save import save
 from ._link.modulate import modulate

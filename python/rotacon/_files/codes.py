@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+import os
+import re
 from typing import TYPE_CHECKING, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from .._codes.code import Code, rate_matched
 from .._codes.rate_matching import Positions
-from .checks.read import given_checks, is_file_name
 from .storage import FilePath
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray, spmatrix
 
 CodeSource: TypeAlias = "Code | FilePath | ArrayLike | sparray | spmatrix"
+# A suffix or a folder. No code's name has either, though one may hold a slash or a decimal point.
+_LIKE_A_PATH = re.compile(r"\.[A-Za-z]\w{0,7}$|^(\.{0,2}|~)[/\\]|^[A-Za-z]:[/\\]")
+
+
+def is_file_name(source: str) -> bool:
+    """Whether it is meant as a file, and not as a code's name such as "dvb-t2:short:4/5"."""
+    return bool(_LIKE_A_PATH.search(source)) or os.path.exists(os.path.expanduser(source))
 
 
 def ldpc(
@@ -89,5 +97,7 @@ def ldpc(
         if lifting is not None or variable is not None or transpose is not None:
             raise ValueError(f"lifting, variable and transpose are for a file or a matrix, got {code!r}")
     else:
+        from .checks.read import given_checks  # Not at the top, where it would slow every start.
+
         code = Code(given_checks(source, lifting=lifting, variable=variable, transpose=transpose))
     return rate_matched(code, punctured, shortened)

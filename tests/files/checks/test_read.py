@@ -9,7 +9,7 @@ from scipy.io import mmwrite, savemat
 import rotacon as rc
 from files.checks.samples import BASE, HAMMING, code_in, octave_sparse, table, written
 from link import plain
-from rotacon._files.checks.read import is_file_name
+from rotacon._files.codes import is_file_name
 
 ALIST = "\n".join(plain.alist_lines(HAMMING))
 SEEDS = {

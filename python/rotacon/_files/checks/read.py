@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import reprlib
 import warnings
 from typing import NamedTuple
@@ -32,8 +31,6 @@ from .qc import is_qc, qc_checks
 from .sides import checks_of_alist, require_checks_in_rows
 from .variables import matrix_among
 
-# A suffix or a folder. No code's name has either, though one may hold a slash or a decimal point.
-_LIKE_A_PATH = re.compile(r"\.[A-Za-z]\w{0,7}$|^(\.{0,2}|~)[/\\]|^[A-Za-z]:[/\\]")
 _ENDING = 2000  # The last characters of a text, among which a large pasted matrix closes.
 _BRACKETS_IN_TITLES = 20
 
@@ -44,11 +41,6 @@ class _Request(NamedTuple):
     lifting: int | None
     variable: str | None
     transpose: bool | None
-
-
-def is_file_name(source: str) -> bool:
-    """Whether it is meant as a file, and not as a code's name such as "dvb-t2:short:4/5"."""
-    return bool(_LIKE_A_PATH.search(source)) or os.path.exists(os.path.expanduser(source))
 
 
 def given_checks(

@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 
 from ..._base.checks import choice
 from ..._design.result import Design
-from ..._model.channels.measured import FileFades
 from ..._model.constellation import Constellation
 from ..content import Hints, content_of, is_saved_by_us
 from ..formats.excel import Sheets
 from ..formats.text import DecimalMark, any_numbers, require_few_numbers, rows_in_bulk, rows_of_text
-from ..load import errors_naming
 from ..table.table import Row, listed
 from .columns import matrix_of
 from .layout import columns_in, value_in
@@ -23,13 +21,7 @@ from .variables import fades_among
 _SAMPLE = 2**16  # The characters in which a decimal mark is sought.
 
 
-def read_fades(path: str, variable: str | None) -> FileFades:
-    doubts: list[str] = []
-    with errors_naming(path):
-        return FileFades(_gains(path, variable, doubts), doubts)
-
-
-def _gains(path: str, variable: str | None, doubts: list[str]) -> NDArray[Any]:
+def gains_in(path: str, variable: str | None, doubts: list[str]) -> NDArray[Any]:
     content = content_of(path, Hints(points_in="rows"), is_counted=False)
     if isinstance(content, Sheets):
         return matrix_of(columns_in(_sheet(content, variable), "row", doubts), doubts)
