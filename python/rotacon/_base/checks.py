@@ -195,6 +195,12 @@ def positive(name: str, value: object) -> float:
     return checked
 
 
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
+    return bool(value)
+
+
 def choice(name: str, value: _Choice, options: Collection[str | None]) -> _Choice:
     """`value` itself, and so of the type that it was given in, if it is one of `options`."""
     if not isinstance(value, str | None) or value not in options:

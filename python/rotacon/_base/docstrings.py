@@ -48,6 +48,19 @@ rng : int or numpy.random.Generator, optional
     "progress": """\
 progress : callable, optional
     Is called now and then with the fraction of the work done, from 0 to 1. By default nothing is reported.""",
+    "interleaver_and_receiver": """\
+iterations : int, default 50
+    The decoder's most iterations for a frame, from 1 to 10,000.
+schedule : {"layered", "flooding"}, default "layered"
+    The schedule of the sum-product decoder, as in `Code.decode`.
+interleaver : {"random", "standard", "none", "5g-nr"} or array_like of shape (code.n,), default "random"
+    The order in which a codeword's bits fill labels: a fresh random permutation for every frame, that of the
+    code's standard (`Code.interleaver`), the codeword's order, the rows and columns of 5G NR for any code, or a
+    permutation p, which sends `codeword[p]`. With "random" an error rate is the average over all interleavers,
+    and its standard error covers that choice. A standard's order warns if `x` has its strong and weak bits in
+    other places than the standard's points have.
+iterative : bool, default False
+    Whether the demapper takes the decoder's extrinsic LLRs as its prior after every iteration (BICM-ID).""",
     "block_and_erasure": """\
 block : int, default 1
     How many neighbouring real coordinates share each fade. 2 is the textbook's complex fading.

@@ -31,14 +31,14 @@ class Signal(Protocol):
     def dim(self) -> int: ...
 
 
-def _n0_at_0_db(x: Signal, keyword: OperatingKeyword) -> float:
+def n0_at_0_db(x: Signal, keyword: OperatingKeyword) -> float:
     return x.energy / x.bits if keyword == "ebn0_db" else 2 * x.energy / x.dim
 
 
 def decibels(x: Signal, keyword: OperatingKeyword, n0: float) -> float:
     """The value of `ebn0_db` or `snr_db` that gives `n0`."""
     with np.errstate(divide="ignore"):
-        return float(10 * (np.log10(_n0_at_0_db(x, keyword)) - np.log10(n0)))
+        return float(10 * (np.log10(n0_at_0_db(x, keyword)) - np.log10(n0)))
 
 
 class Noise(NamedTuple):
@@ -82,7 +82,7 @@ class Noise(NamedTuple):
     def n0(self, x: Signal) -> float | Floats:
         if self.keyword == "n0":
             return self.value
-        reference = _n0_at_0_db(x, self.keyword)
+        reference = n0_at_0_db(x, self.keyword)
         if 1e-270 < reference < 1e270:  # Then no level within MAX_DB takes N0 out of float64.
             return reference * 10 ** (self.value / -10)
         with np.errstate(over="ignore"):

@@ -25,6 +25,11 @@ class ParityChecks(NamedTuple):
     sent: NDArray[np.uint32]
     """The column of each bit that is sent. A column may be left out (punctured), or sent more than once."""
 
+    @property
+    def rows(self) -> Integers:
+        """The parity check of each of the `members`."""
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
     @staticmethod
     def of_ones(rows: Integers, columns: Integers, bits: int, sent: Integers | None = None) -> ParityChecks:
         """From the places of a matrix's ones. Rows without any are dropped."""

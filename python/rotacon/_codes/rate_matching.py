@@ -60,8 +60,7 @@ def without_columns(checks: ParityChecks, columns: Integers) -> ParityChecks:
     is_kept = np.ones(checks.bits, bool)
     is_kept[columns] = False
     new_columns = np.cumsum(is_kept) - 1
-    rows = np.repeat(np.arange(len(checks.starts) - 1), np.diff(checks.starts))
     stays = is_kept[checks.members]
     return ParityChecks.of_ones(
-        rows[stays], new_columns[checks.members[stays]], int(is_kept.sum()), new_columns[checks.sent]
+        checks.rows[stays], new_columns[checks.members[stays]], int(is_kept.sum()), new_columns[checks.sent]
     )

@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 
 from .._base.checks import Floats
+from .._base.noise import n0_at_0_db
 from .._measures.curves import shannon_snr_db
 from .._measures.receiver.llr import llr
 from .._model.constellation import Constellation
@@ -24,7 +25,7 @@ _CLEAR_GAP = 0.07  # In bits. Labels that are nearer in strength may stand in ei
 def _bit_capacities(x: Constellation) -> Floats:
     """The mutual information of each bit of the label on AWGN, with all points equally likely."""
     even = x.with_probabilities(None)
-    n0 = 2 * even.energy / x.dim / 10 ** (shannon_snr_db(_SHARE_CARRIED * x.bits, x.dim) / 10)
+    n0 = n0_at_0_db(even, "snr_db") / 10 ** (shannon_snr_db(_SHARE_CARRIED * x.bits, x.dim) / 10)
     rng = np.random.default_rng(0)
     sent = modulate(even, rng.integers(2, size=(_SAMPLES, int(x.bits))))
     sizes = np.minimum(np.abs(llr(even, rng.normal(sent, math.sqrt(n0 / 2)), n0=n0)), 50)

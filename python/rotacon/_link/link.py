@@ -18,7 +18,6 @@ from .._measures import costs
 from .._measures.receiver.kernels import MAX_IN_A_TREE, require_listable
 from .._measures.sampling.fades import fade_sampler
 from .._model.channels import Channel, checked_channel
-from .._model.channels.word_laws import ListedFades
 from .._model.constellation import Constellation, Points, as_constellation, assemble, independent_parts, require_bits
 from .._model.structure import cartesian, joint
 from .interleaver import Interleaver, InterleaverName
@@ -119,8 +118,7 @@ class Link:
     @property
     def listed_draws(self) -> int | None:
         """The rows of a measured channel."""
-        law = None if self.channel.slow is None else self.channel.slow.word_law
-        return len(law.amplitudes) if isinstance(law, ListedFades) else None
+        return None if self.channel.slow is None else self.channel.slow.listed_draws
 
     @property
     def has_shallow_curve(self) -> bool:

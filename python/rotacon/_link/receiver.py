@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import reprlib
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-import numpy as np
-
+from .._base.checks import flag
 from .._codes.decoder import Decoder, Schedule
 from .._measures.metrics import BICM, CM, Metric
 
@@ -27,9 +25,8 @@ class Receiver:
     @staticmethod
     def checked(iterations: int, schedule: Schedule, iterative: bool) -> Receiver:
         """From the arguments of a public call."""
-        if not isinstance(iterative, bool | np.bool_):
-            raise TypeError(f"iterative must be True or False, got {reprlib.repr(iterative)}")
-        return Receiver("exact", Decoder.checked(iterations, schedule), bool(iterative))
+        is_iterative = flag("iterative", iterative)
+        return Receiver("exact", Decoder.checked(iterations, schedule), is_iterative)
 
     @property
     def limiting_metric(self) -> Metric:

@@ -190,18 +190,7 @@ def simulate(
     n0 : float or array_like, optional
         N0, in the units of the points squared. The noise on each real coordinate has variance N0 / 2.
         Give exactly one of `ebn0_db`, `snr_db` and `n0`.
-    iterations : int, default 50
-        The decoder's most iterations for a frame, from 1 to 10,000.
-    schedule : {"layered", "flooding"}, default "layered"
-        The schedule of the sum-product decoder, as in `Code.decode`.
-    interleaver : {"random", "standard", "none", "5g-nr"} or array_like of shape (code.n,), default "random"
-        The order in which a codeword's bits fill labels: a fresh random permutation for every frame, that of the
-        code's standard (`Code.interleaver`), the codeword's order, the rows and columns of 5G NR for any code, or a
-        permutation p, which sends `codeword[p]`. With "random" an error rate is the average over all interleavers,
-        and its standard error covers that choice. A standard's order warns if `x` has its strong and weak bits in
-        other places than the standard's points have.
-    iterative : bool, default False
-        Whether the demapper takes the decoder's extrinsic LLRs as its prior after every iteration (BICM-ID).
+    {interleaver_and_receiver}
     errors : int, default 100
         The failed frames to count at each SNR.
     max_frames : int, default 1000000

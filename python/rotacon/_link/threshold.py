@@ -132,18 +132,7 @@ def threshold(
         The code, or anything that `ldpc` makes one of.
     fer : float or array_like, default 0.01
         The frame error rate sought, above 0 and below 1.
-    iterations : int, default 50
-        The decoder's most iterations for a frame, from 1 to 10,000.
-    schedule : {"layered", "flooding"}, default "layered"
-        The schedule of the sum-product decoder, as in `Code.decode`.
-    interleaver : {"random", "standard", "none", "5g-nr"} or array_like of shape (code.n,), default "random"
-        The order in which a codeword's bits fill labels: a fresh random permutation for every frame, that of the
-        code's standard (`Code.interleaver`), the codeword's order, the rows and columns of 5G NR for any code, or a
-        permutation p, which sends `codeword[p]`. With "random" an error rate is the average over all interleavers,
-        and its standard error covers that choice. A standard's order warns if `x` has its strong and weak bits in
-        other places than the standard's points have.
-    iterative : bool, default False
-        Whether the demapper takes the decoder's extrinsic LLRs as its prior after every iteration (BICM-ID).
+    {interleaver_and_receiver}
     errors : int, optional
         The failed frames to count at the threshold, and half as many on either side. By default 100, or as many more,
         up to 6400, as bring the standard error down to 0.02 dB. On a slow channel, whose curve is shallow, the default

@@ -14,7 +14,7 @@ from .._measures.outage.request import slow_channel
 from .._model.channels import Channel
 from .._model.constellation import Constellation
 from .drawing import NOISE_LABELS, draw_curves, panels, set_figure_title, write_picture
-from .outage_curves import Subject, draw_outages
+from .outage_curves import Subject, draw_outages, outage_in_words
 
 
 def write_snrs(path: Path, rows: list[dict[str, Any]], metrics: tuple[MetricName, ...], channel: Channel) -> None:
@@ -28,8 +28,7 @@ def write_snrs(path: Path, rows: list[dict[str, Any]], metrics: tuple[MetricName
     figure, (ax,) = panels(1)
     draw_curves(ax, curves)
     ax.set(xlabel="Rate (bit per point)", ylabel=NOISE_LABELS["snr_db"])
-    outage = rows[0]["outage"]
-    title = "The SNR that a rate needs" + ("" if outage is None else f" at an outage of {outage:g}")
+    title = "The SNR that a rate needs" + outage_in_words(rows[0]["outage"])
     set_figure_title(figure, title, f"on {channel.in_words}")
     write_picture(path, figure)
 

@@ -18,7 +18,7 @@ from .._model.channels import Channel
 from .._model.constellation import Constellation
 from . import pictures
 from .drawing import NOISE_LABELS, draw_curves, panels, set_figure_title, write_picture
-from .outage_curves import Subject, draw_outages
+from .outage_curves import Subject, draw_outages, outage_in_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,12 +32,8 @@ def _sought_in_words(design: Design) -> str:
     return " and ".join([*sought, "rotation"] if design.rotate else sought)
 
 
-def _outage_in_words(outage: float | None) -> str:
-    return "" if outage is None else f" at an outage of {outage:g}"
-
-
 def _goal_in_words(design: Design) -> str:
-    return f"for {METRICS[design.metric].title}{_outage_in_words(design.outage)} on {design.channel.in_words}"
+    return f"for {METRICS[design.metric].title}{outage_in_words(design.outage)} on {design.channel.in_words}"
 
 
 def _operating_point_in_words(design: Design) -> str:
@@ -119,7 +115,7 @@ def write_gains(path: Path, rows: list[dict[str, Any]], keyword: str, channel: C
         ax.set(xlabel=f"{pictures.capitalised(metric)} (bit per point)", ylabel="Gain (dB)")
     else:
         ax.set(xlabel=NOISE_LABELS[keyword], ylabel=f"Gain in {metric} (bit per point)")
-    goal = metric + _outage_in_words(rows[0].get("outage"))
+    goal = metric + outage_in_words(rows[0].get("outage"))
     set_figure_title(figure, f"Gain of each design over its start, for {goal} on {channel.in_words}")
     write_picture(path, figure)
 

@@ -21,7 +21,6 @@ from .._measures.outage.rows import FEW_ROWS
 from .._measures.outage.snr import outage_snrs
 from .._measures.outage.word import GaussianWord, Word, WordOfPoints
 from .._model.channels import Channel, SlowChannel, checked_channel
-from .._model.channels.word_laws import ListedFades
 from .._model.constellation import Constellation, Points, as_constellation
 from .drawing import NOISE_LABELS, axes_or_new, curve_style, draw_legend, require_matplotlib, set_title
 
@@ -57,6 +56,10 @@ class Subject(NamedTuple):
         return _drawn_outages(
             WordOfPoints.of(self.x, self.measure, channel, self.rate), channel, snr_db, seed, progress
         )
+
+
+def outage_in_words(outage: float | None) -> str:
+    return "" if outage is None else f" at an outage of {outage:g}"
 
 
 def _drawn_outages(word: Word, channel: SlowChannel, snr_db: Floats, seed: int, progress: Progress) -> Floats:
@@ -210,10 +213,9 @@ def draw_outages(
     drawn = np.concatenate([[0.1], *(np.asarray(line.get_ydata(), float) for line in ax.lines)])
     bottom = max(np.nanmin(drawn) / 2, rarest)
     ax.set(ylim=(bottom, 1.2), yscale="log", xlabel=NOISE_LABELS["snr_db"], ylabel="Outage probability")
-    law = channel.word_law
-    if isinstance(law, ListedFades) and (few := FEW_ROWS / len(law.amplitudes)) > bottom:
+    if (rows := channel.listed_draws) and (few := FEW_ROWS / rows) > bottom:
         band = ax.axhspan(bottom, min(few, 1), color="0.92", zorder=0)
-        legend.append((band, f"under {FEW_ROWS} of the {len(law.amplitudes)} rows"))
+        legend.append((band, f"under {FEW_ROWS} of the {rows} rows"))
     draw_legend(ax, legend, loc="lower left")
     ax.grid(alpha=0.3)
 

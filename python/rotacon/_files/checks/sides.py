@@ -45,8 +45,7 @@ class _Sides(NamedTuple):
 
 
 def _transposed(checks: ParityChecks, rows: int) -> ParityChecks:
-    owners = np.repeat(np.arange(len(checks.starts) - 1), np.diff(checks.starts))
-    return ParityChecks.of_ones(checks.members.astype(np.int64), owners, rows)
+    return ParityChecks.of_ones(checks.members.astype(np.int64), checks.rows, rows)
 
 
 def _sides(tall: ParityChecks, rows: int) -> _Sides:

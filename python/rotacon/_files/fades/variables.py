@@ -134,8 +134,13 @@ def _chosen(variables: Variables) -> _Candidate:
         among = f" among {listed(list(variables))}; {_HOW_TO_CHOOSE}" if variables else ""
         raise ValueError(f"found no array of numbers to be the fades{among}")
     # What is not read, such as a sparse matrix or an object, may be the fades if its name says so.
-    unread = (_Candidate(name, name, value) for name, value in variables.items() if isinstance(value, Unreadable))
-    candidates += [other for other in unread if other.is_named and not _is_meant(variables[other.name])]  # type: ignore[arg-type]
+    for name, value in variables.items():
+        if (
+            isinstance(value, Unreadable)
+            and not value.is_numeric
+            and (unread := _Candidate(name, name, value)).is_named
+        ):
+            candidates.append(unread)
     likely = (
         [candidate for candidate in candidates if candidate.is_named and candidate.is_more_than_a_list]
         or [candidate for candidate in candidates if candidate.is_named or candidate.is_more_than_a_list]

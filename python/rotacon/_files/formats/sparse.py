@@ -98,12 +98,11 @@ def listing_of(lines: list[str], first_line: int, count: int, width: int) -> Lis
     if len(kept) < count:
         last = line_numbers[-1] if kept else first_line - 1
         raise ValueError(f"line {last}: the entries end after {len(kept)} of the {count} that were announced")
-    with suppress(ValueError):
-        if kept and (numbers := np.loadtxt([lines[index] for index in kept], ndmin=2, comments=None)).shape == (
-            count,
-            width,
-        ):
-            return Listing(numbers, line_numbers)
+    if kept:
+        with suppress(ValueError):
+            numbers = np.loadtxt([lines[index] for index in kept], ndmin=2, comments=None)
+            if numbers.shape == (count, width):
+                return Listing(numbers, line_numbers)
     numbers = np.empty((count, width))
     for row, index in enumerate(kept):
         cells = cells_in(lines[index])

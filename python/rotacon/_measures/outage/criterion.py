@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base.checks import Floats, TooLargeError, derived_seed, nearest_orthogonal
+from ..._base.noise import n0_at_0_db
 from ..._model.channels import Channel, PairTerm, SlowChannel
+from ..._model.channels.word_laws import evenly_picked
 from ..._model.constellation import Constellation, in_label_order, probabilities_by_label
 from ..._model.rotations import rotation
 from ..case import Case
@@ -49,7 +51,7 @@ class BoundaryFades(Channel):
     origin: SlowChannel
 
     def draw_fades(self, uniforms: Floats, dim: int) -> Floats:
-        return np.asarray(self.amplitudes[(uniforms[:, 0] * len(self.amplitudes)).astype(np.intp)])
+        return np.asarray(self.amplitudes[evenly_picked(uniforms[:, 0], len(self.amplitudes))])
 
     def uniforms_per_draw(self, dim: int) -> int:
         return 1
@@ -97,7 +99,7 @@ class OutageCriterion(Criterion):
 
     def _listed_word(self, x: Constellation) -> WordOfPoints:
         require_listable(x, MAX_POINTS_WITH_GRADIENT)
-        listed = Part(in_noise_units(in_label_order(x), 2 * x.energy / x.dim), probabilities_by_label(x))
+        listed = Part(in_noise_units(in_label_order(x), n0_at_0_db(x, "snr_db")), probabilities_by_label(x))
         return WordOfPoints([listed], self.request.metric, self.request.channel.block, self.rate)
 
     def snr_db(self, x: Constellation) -> float:

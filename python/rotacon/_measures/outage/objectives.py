@@ -16,6 +16,7 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Floats, derived_seed
 from ..._model.channels.slow import fade_patterns
+from ..._model.channels.word_laws import evenly_picked
 from ..objectives.base import TINY, Evaluation, Objective
 from ..objectives.levels import LevelObjective, RotatedLevels
 from ..objectives.rotation import RotationObjective, torque_of
@@ -100,7 +101,7 @@ class OutageSolver:
         ends = np.cumsum(solution.boundary.db_per_bit(solution.snr_db))
         rays = np.searchsorted(ends, uniforms[0] * ends[-1])
         patterns = fade_patterns(self._amplitudes.shape[1], solution.word.dim, solution.word.block)
-        met = patterns[(uniforms[1] * len(patterns)).astype(np.intp)]
+        met = patterns[evenly_picked(uniforms[1], len(patterns))]
         crossings_db = solution.boundary.by_ray(lambda crossings: crossings.snr_db).ravel()[rays]
         return np.asarray(self._amplitudes[rays[:, None], met] * 10 ** (np.minimum(crossings_db, 1e3)[:, None] / 20))
 

@@ -134,8 +134,7 @@ def outage(
     word = WordOfPoints.of(x, measure, slow, bits)
     levels_db = np.array([decibels(x, "snr_db", level) for level in noise.flat_n0(x).tolist()])
     estimates = outage_probabilities(word, slow, levels_db, seed_of(rng), forwards_only(progress))
-    if estimates and isinstance(slow.word_law, ListedFades):
-        rows = len(slow.word_law.amplitudes)
+    if estimates and (rows := slow.listed_draws):
         warn_if_few_rows(rows * min(estimate.value for estimate in estimates), rows, stacklevel=2)
     return shaped(noise, estimates)
 

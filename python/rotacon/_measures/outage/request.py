@@ -10,7 +10,6 @@ from typing import NamedTuple, cast
 from ..._base.checks import derived_seed, number
 from ..._base.progress import Progress, open_stages, within
 from ..._model.channels import Channel, SlowChannel
-from ..._model.channels.word_laws import ListedFades
 from ..._model.constellation import Constellation
 from ..curves import OutOfReachError
 from ..decibels import Decibels
@@ -63,8 +62,8 @@ class Outage(NamedTuple):
     def checked(outage: object, metric: Metric, channel: Channel, stacklevel: int | None) -> Outage:
         """For a metric that `metric_for` gave. With a `stacklevel`, it warns of an outage on few measured rows."""
         request = Outage(checked_probability(outage), cast("Capacity", metric), slow_channel(channel))
-        if stacklevel is not None and isinstance(law := request.channel.word_law, ListedFades):
-            warn_if_few_rows(request.probability * len(law.amplitudes), len(law.amplitudes), stacklevel + 1)
+        if stacklevel is not None and (rows := request.channel.listed_draws):
+            warn_if_few_rows(request.probability * rows, rows, stacklevel + 1)
         return request
 
     def word(self, x: Constellation, rate: float) -> WordOfPoints:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ... import _core
 from ..._base.checks import Floats, Integers
+from ..._base.noise import n0_at_0_db
 from ..._base.progress import Progress
 from ..._model.channels import SlowChannel
 from ..._model.channels.slow import fade_patterns
@@ -122,7 +123,7 @@ class WordOfPoints(Word):
     def of(x: Constellation, metric: Metric, channel: SlowChannel, rate: float) -> WordOfPoints:
         if not x.energy:
             raise ValueError("x must have some energy to have an SNR, got points that are all zero")
-        n0 = 2 * x.energy / x.dim
+        n0 = n0_at_0_db(x, "snr_db")
         parts = []
         for part, _ in independent_parts(with_matrix(x, None) if channel.ignores_rotation(x.dim) else x):
             require_listable(part)

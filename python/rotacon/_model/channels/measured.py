@@ -15,13 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._base.checks import Floats, integer, reals
+from ..._base.checks import Floats, flag, integer, reals
 from .amplitudes import amplitudes_in, checked_table, digest_of, looks_like_decibels
 from .base import Channel, ChannelSyntaxError, number_in
 from .listing import DrawListing
 from .pair_term import PairTerm
 from .slow import SlowChannel, fade_patterns
-from .word_laws import ListedFades
+from .word_laws import ListedFades, evenly_picked
 
 _MAX_LISTED_POWERS = 2**24  # 128 MiB, for all rows in all patterns. With more, they are only drawn at random.
 _OPTION = re.compile(r",\s*(\w+)\s*=")  # A comma alone parts nothing, since a slice has some.
@@ -71,7 +71,7 @@ class Listing(SlowChannel):
     ) -> None:
         counts = {"draws": draws, "fades": fades, "block": block}
         vars(self).update({name: integer(name, count, 1) for name, count in counts.items()})
-        vars(self).update(normalize=_flag("normalize", normalize), digest=str(digest), source=source)
+        vars(self).update(normalize=flag("normalize", normalize), digest=str(digest), source=source)
 
     @property
     def word_law(self) -> ListedFades:
@@ -191,8 +191,8 @@ class Measured(Listing):
         transpose: bool = False,
     ) -> None:
         block = integer("block", block, 1)
-        normalize = _flag("normalize", normalize)
-        transpose = _flag("transpose", transpose)
+        normalize = flag("normalize", normalize)
+        transpose = flag("transpose", transpose)
         if not isinstance(variable, str | None):
             raise TypeError(f"variable must be a name, got {variable!r}")
         source = Source(os.fspath(h), variable, transpose) if isinstance(h, str | os.PathLike) else None
@@ -250,12 +250,10 @@ class Measured(Listing):
         return ListedFades(self.amplitudes)
 
     def draw_fades(self, uniforms: Floats, dim: int) -> Floats:
+        # As for any slow channel, but without copying a whole row for each point.
         patterns = fade_patterns(self.fades, dim, self.block)
-        rows = _picked(uniforms[:, 0], self.draws)
-        return np.asarray(self.amplitudes[rows[:, None], patterns[_picked(uniforms[:, 1], len(patterns))]])
-
-    def uniforms_per_draw(self, dim: int) -> int:
-        return 2
+        rows = evenly_picked(uniforms[:, 0], self.draws)
+        return np.asarray(self.amplitudes[rows[:, None], patterns[evenly_picked(uniforms[:, 1], len(patterns))]])
 
     def rms_gains(self, dim: int) -> Floats:
         return np.asarray(np.sqrt(self._column_powers[fade_patterns(self.fades, dim, self.block)].mean(axis=0)))
@@ -332,15 +330,5 @@ def _path_and_settings(text: str) -> tuple[str, list[tuple[str, str]]]:
     return text[:end], [(name.lower(), value.strip()) for name, value in zip(parts[::2], parts[1::2], strict=True)]
 
 
-def _picked(uniforms: Floats, count: int) -> NDArray[np.intp]:
-    return np.minimum(uniforms * count, count - 1).astype(np.intp)
-
-
 def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' if count > 1 else ''}"
-
-
-def _flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, got {value!r}")
-    return bool(value)

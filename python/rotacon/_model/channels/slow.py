@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._base.checks import Floats, Integers, read_only
 from .base import Channel
-from .word_laws import WordLaw
+from .word_laws import ListedFades, WordLaw, evenly_picked
 
 
 class SlowChannel(Channel):
@@ -36,13 +36,19 @@ class SlowChannel(Channel):
     def slow(self) -> SlowChannel:
         return self
 
+    @property
+    def listed_draws(self) -> int | None:
+        """The rows of a channel that lists its draws."""
+        law = self.word_law
+        return len(law.amplitudes) if isinstance(law, ListedFades) else None
+
     def draw_fades(self, uniforms: Floats, dim: int) -> Floats:
         if (law := self.point_law(dim)) is not None:
             return np.sqrt(law.powers(uniforms.T)).repeat(self.block, axis=0).T
         if (fast := self.for_one_point(dim)) is not self:
             return fast.draw_fades(uniforms, dim)
         patterns = fade_patterns(self.word_law.count, dim, self.block)
-        met = patterns[np.minimum(uniforms[:, -1] * len(patterns), len(patterns) - 1).astype(np.intp)]
+        met = patterns[evenly_picked(uniforms[:, -1], len(patterns))]
         return np.take_along_axis(self.word_law.draw(uniforms[:, :-1]), met, axis=1)
 
     def uniforms_per_draw(self, dim: int) -> int:

@@ -69,11 +69,15 @@ class ListedFades:
 
     def draw(self, uniforms: Floats) -> Floats:
         """The amplitudes, words by fades, from a row of uniform numbers for each word."""
-        rows = len(self.amplitudes)
-        return np.asarray(self.amplitudes[np.minimum(uniforms[:, 0] * rows, rows - 1).astype(np.intp)])
+        return np.asarray(self.amplitudes[evenly_picked(uniforms[:, 0], len(self.amplitudes))])
 
 
 WordLaw: TypeAlias = IndependentFades | GaussianFades | ListedFades
+
+
+def evenly_picked(uniforms: Floats, count: int) -> NDArray[np.intp]:
+    """For each uniform number, one of so many equally likely indices."""
+    return np.minimum(uniforms * count, count - 1).astype(np.intp)
 
 
 def complex_gaussians(uniforms: Floats) -> Complexes:
