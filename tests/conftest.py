@@ -37,6 +37,6 @@ def run(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def float64(monkeypatch):
     """Capacities in double precision and with nothing left out, for checks finer than float32 allows."""
-    monkeypatch.setattr(kernels, "_STRONGEST", 0.0)
+    monkeypatch.setattr(kernels, "STRONGEST", 0.0)
     for module in (rotation, tally):
         monkeypatch.setattr(module, "margin_for", lambda dims, bias: 60.0)

@@ -1,21 +1,46 @@
 //! Decodes frames of given LLRs.
 
 use super::Graph;
-use super::decoder::{Arithmetic, CERTAIN_LLR, Decoder, Ending, Frames, MAX_FRAMES, Outcome};
+use super::decoder::{Arithmetic, CERTAIN_LLR, Decoder, Ending, Frames, MAX_FRAMES, Outcome, with_arithmetic};
 use crate::differences::Rows;
 use crate::parallel::{Interrupted, Pulse, Runner};
-use crate::simd::MAX_LANES;
 use pulp::Simd;
+use std::ops::Range;
 use std::sync::Mutex;
+
+/// Bits of a codeword in some order, as runs that rise by one. Such runs are copied far quicker than single bits.
+pub struct Selection {
+    runs: Vec<Range<usize>>,
+    pub len: usize,
+    /// One past the last bit that is selected.
+    end: usize,
+}
+
+impl Selection {
+    pub fn of(bits: &[u32]) -> Self {
+        let runs = bits.chunk_by(|bit, next| bit + 1 == *next);
+        let runs: Vec<_> = runs.map(|run| run[0] as usize..run[0] as usize + run.len()).collect();
+        Self { len: bits.len(), end: runs.iter().map(|run| run.end).max().unwrap_or(0), runs }
+    }
+
+    /// Each run's bits, and their places among those selected.
+    #[inline(always)]
+    fn runs(&self) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
+        self.runs.iter().scan(0, |done, run| {
+            *done += run.len();
+            Some((run.clone(), *done - run.len()..*done))
+        })
+    }
+}
 
 pub struct Batch<'a> {
     pub graph: &'a Graph,
     pub decoder: Decoder,
     /// A row for each frame, of LLRs of the bits `sent`.
     pub llrs: Rows<'a>,
-    pub sent: &'a [u32],
-    /// The bits whose posterior LLRs are wanted: no more than the codeword has.
-    pub wanted: &'a [u32],
+    pub sent: &'a Selection,
+    /// The bits whose posterior LLRs are wanted.
+    pub wanted: &'a Selection,
 }
 
 struct Frame<'a> {
@@ -31,61 +56,100 @@ impl Batch<'_> {
         let arch = runner.arch;
         let count = self.llrs.len();
         let mut outcomes = vec![Outcome { ending: Ending::NoCodeword, iterations: 0 }; count];
-        let frames = self.llrs.iter().zip(out.chunks_mut(self.wanted.len())).zip(&mut outcomes);
+        let frames = self.llrs.iter().zip(out.chunks_mut(self.wanted.len)).zip(&mut outcomes);
         let waiting = Mutex::new(frames.map(|((llrs, posterior), outcome)| Frame { llrs, posterior, outcome }));
         let next = || waiting.lock().expect("taking a frame cannot panic").next();
+        let tasks = self.decoder.tasks(self.graph, count, runner.threads);
         let work = |_: usize, pulse: &Pulse| {
-            let mut feed = Feed::new(self, &next);
-            vectorized!(arch, |simd| self.decoder.decode(simd, self.graph, &mut feed, pulse))
+            vectorized!(arch, |simd| with_arithmetic!(self.decoder.arithmetic, simd, |arithmetic| {
+                let mut feed = Feed::new(simd, arithmetic, self, &next);
+                self.decoder.decode(simd, arithmetic, self.graph, (&mut feed, count.div_ceil(tasks)), pulse)
+            }))
         };
-        let tasks = runner.threads.min(count.div_ceil(MAX_LANES));
         runner.fold(tasks, (20 * count * self.graph.members.len()) as f64, work, |_, ()| {})?;
         Ok(outcomes)
+    }
+
+    /// For each bit of the codeword, the sum of the LLRs of its copies.
+    #[inline(always)]
+    fn totals<'a>(&self, llrs: &'a [f64], room: &'a mut Vec<f64>) -> &'a [f64] {
+        if matches!(&self.sent.runs[..], [run] if run.len() == self.graph.bits) {
+            return llrs;
+        }
+        room.clear();
+        room.resize(self.graph.bits, 0.0);
+        for (bits, places) in self.sent.runs() {
+            for (total, llr) in room[bits].iter_mut().zip(&llrs[places]) {
+                *total += llr.clamp(-CERTAIN_LLR, CERTAIN_LLR);
+            }
+        }
+        room
     }
 }
 
 /// One thread's frames.
-struct Feed<'a, 'b> {
+struct Feed<'a, 'b, S, A> {
+    simd: S,
+    arithmetic: A,
     batch: &'b Batch<'b>,
     next: &'b (dyn Fn() -> Option<Frame<'a>> + Sync),
     /// The frame in each lane.
     frames: [Option<Frame<'a>>; MAX_FRAMES],
-    /// For each bit of the newest codeword, the sum of the LLRs of its copies.
     totals: Vec<f64>,
 }
 
-impl<'a, 'b> Feed<'a, 'b> {
-    fn new(batch: &'b Batch<'b>, next: &'b (dyn Fn() -> Option<Frame<'a>> + Sync)) -> Self {
-        Self { batch, next, frames: [const { None }; MAX_FRAMES], totals: vec![0.0; batch.graph.bits] }
+impl<'a, 'b, S, A> Feed<'a, 'b, S, A> {
+    fn new(simd: S, arithmetic: A, batch: &'b Batch<'b>, next: &'b (dyn Fn() -> Option<Frame<'a>> + Sync)) -> Self {
+        Self { simd, arithmetic, batch, next, frames: [const { None }; MAX_FRAMES], totals: Vec::new() }
     }
 }
 
-impl<S: Simd> Frames<S> for Feed<'_, '_> {
-    #[inline(always)]
-    fn start<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &mut [A::Belief], lane: usize) -> bool {
+impl<S: Simd, A: Arithmetic<S>> Frames<A::Value> for Feed<'_, '_, S, A> {
+    fn start(&mut self, lane: usize, beliefs: &mut [A::Value]) -> bool {
         let Some(frame) = (self.next)() else { return false };
-        let totals = &mut self.totals[..];
-        totals.fill(0.0);
-        for (&bit, llr) in self.batch.sent.iter().zip(frame.llrs) {
-            totals[bit as usize] += llr.clamp(-CERTAIN_LLR, CERTAIN_LLR);
-        }
-        arithmetic.set_llrs(beliefs, lane, totals);
-        // What the decoder is not told is added to its answer.
-        for (excess, &bit) in frame.posterior.iter_mut().zip(self.batch.wanted) {
-            let total = totals[bit as usize];
-            *excess = total - total.clamp(-A::LARGEST_CHANNEL_LLR, A::LARGEST_CHANNEL_LLR);
-        }
+        apart!(self.simd, self.arithmetic.of_llrs(self.batch.totals(frame.llrs, &mut self.totals), beliefs));
         self.frames[lane] = Some(frame);
         true
     }
 
-    #[inline(always)]
-    fn finish<A: Arithmetic<S>>(&mut self, arithmetic: &mut A, beliefs: &[A::Belief], lane: usize, outcome: Outcome) {
-        let Frame { posterior, outcome: kept, .. } = self.frames[lane].take().expect("the lane was started");
-        *kept = outcome;
-        for (llr, decoded) in posterior.iter_mut().zip(arithmetic.llrs(beliefs, lane, self.batch.wanted)) {
-            let excess = *llr;
-            *llr = if excess * decoded > 0.0 { excess + decoded } else { decoded };
-        }
+    fn bits_wanted(&self, ending: Ending) -> usize {
+        if ending == Ending::NoCodeword { self.batch.wanted.end } else { self.batch.graph.bits }
     }
+
+    fn finish(&mut self, lane: usize, beliefs: &[A::Value], mut outcome: Outcome) {
+        let frame = self.frames[lane].take().expect("the lane was started");
+        apart!(self.simd, {
+            let arithmetic = self.arithmetic;
+            let totals = self.batch.totals(frame.llrs, &mut self.totals);
+            let limit = arithmetic.largest_channel_llr();
+            for (bits, places) in self.batch.wanted.runs() {
+                let posterior = &mut frame.posterior[places];
+                arithmetic.llrs(&beliefs[bits.clone()], posterior);
+                for (llr, &total) in posterior.iter_mut().zip(&totals[bits]) {
+                    *llr = with_excess(*llr, total, limit);
+                }
+            }
+            if outcome.ending != Ending::NoCodeword && overrules_certainty(arithmetic, beliefs, totals) {
+                outcome.ending = Ending::NoCodeword;
+            }
+        });
+        *frame.outcome = outcome;
+    }
+}
+
+/// What the decoder was not told of an LLR is added to its answer, if that agrees or the LLR is certain.
+#[inline(always)]
+fn with_excess(decoded: f64, given: f64, limit: f64) -> f64 {
+    let excess = given.clamp(-CERTAIN_LLR, CERTAIN_LLR) - given.clamp(-limit, limit);
+    if (excess * decoded > 0.0) | (given.abs() >= CERTAIN_LLR) { excess + decoded } else { decoded }
+}
+
+/// An arithmetic that saturates can be talked out of a certain bit, but the codeword that it then finds is no answer.
+#[inline(always)]
+fn overrules_certainty<S: Simd, A: Arithmetic<S>>(arithmetic: A, beliefs: &[A::Value], totals: &[f64]) -> bool {
+    let mut is_overruled = false;
+    for (&belief, &total) in beliefs.iter().zip(totals) {
+        is_overruled |= total * f64::from(arithmetic.sign(belief)) <= -CERTAIN_LLR;
+    }
+    is_overruled
 }

@@ -8,7 +8,7 @@ pub mod draw;
 pub mod labels;
 pub mod list;
 pub mod llr;
-mod regions;
+pub mod regions;
 pub mod tree;
 pub mod word;
 
@@ -131,7 +131,7 @@ pub fn sums_by_bit<S: Simd, T: Real>(values: &mut [Lanes<S, T>], totals: &mut [[
 }
 
 #[inline(always)]
-fn least_by_bit<S: Simd, T: Real>(values: &mut [Lanes<S, T>], totals: &mut [[Lanes<S, T>; 2]]) {
+pub fn least_by_bit<S: Simd, T: Real>(values: &mut [Lanes<S, T>], totals: &mut [[Lanes<S, T>; 2]]) {
     #[allow(clippy::redundant_closure, reason = "only a closure is sure to be inlined")]
     totals_by_bit(
         values,

@@ -5,7 +5,7 @@ use crate::simd::Real;
 use std::ops::Range;
 
 /// The most points in a smallest box. Trades tests of boxes against distances to points that are too far.
-const LEAF: usize = 16;
+pub const LEAF: usize = 16;
 /// Up to so many points, testing boxes costs more than it saves.
 const UNDIVIDED: usize = 32;
 

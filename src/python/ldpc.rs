@@ -2,22 +2,23 @@
 
 use super::arguments::{Matrix, Vector, per_point, require, rows, values};
 use super::channels::PyFadeSampler;
-use super::posterior::Array;
+use super::posterior::{Array, tree};
 use super::records::{DecodedFrames, FailedFrames, flat};
 use super::runtime::run;
+use crate::differences::Rows;
 use crate::fades::FadeSampler;
 use crate::ldpc::Graph;
-use crate::ldpc::batch::Batch;
+use crate::ldpc::batch::{Batch, Selection};
 use crate::ldpc::decoder::{ArithmeticKind, Decoder, Ending, Schedule};
 use crate::ldpc::encoder::Encoder;
 use crate::ldpc::link::Link;
-use crate::ldpc::link::transmitter::{Part, Probabilities, Transmitter};
+use crate::ldpc::link::demapper::Rule;
+use crate::ldpc::link::transmitter::{Part, Probabilities, Search, Transmitter};
+use crate::posterior::tree::LabelledTree;
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadwriteArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-/// A part's outer and inner points, and the probabilities of both if they differ.
-type Lists<'py> = (Matrix<'py, f32>, Matrix<'py, f32>, Option<Vector<'py>>);
 type Indices<'py> = PyReadonlyArray1<'py, u32>;
 
 #[pyclass(frozen, name = "Code", module = "rotacon._core")]
@@ -25,6 +26,8 @@ pub struct PyCode {
     graph: Graph,
     sent: Vec<u32>,
     encoder: Encoder,
+    /// The bits sent, those of the message, and all.
+    selections: [Selection; 3],
 }
 
 /// Read from the attributes of any object.
@@ -56,21 +59,58 @@ impl DecoderChoice {
     }
 }
 
-fn part<'a>((outer, inner, probabilities): &'a Lists) -> PyResult<Part<'a>> {
-    let (&[outer_size, dim], &[inner_size, inner_dim]) = (outer.shape(), inner.shape()) else { unreachable!() };
-    let size = outer_size * inner_size;
-    require(dim > 0 && dim == inner_dim, "a part's two lists must have one dimension")?;
-    require(size.is_power_of_two() && inner_size > 1 && size < 1 << 31, "bits need a power of two of points")?;
-    let probabilities = per_point(probabilities, outer_size + inner_size)?.split_at_checked(outer_size);
-    let shaping = probabilities.map(|(outer, inner)| [outer, inner].map(Probabilities::new));
-    Ok(Part { dim, outer: values(outer)?, inner: values(inner)?, shaping })
+/// Read from the attributes of any object.
+#[derive(FromPyObject)]
+struct PartLists<'py> {
+    outer: Matrix<'py, f32>,
+    inner: Matrix<'py, f32>,
+    /// Of the outer points and then of the inner ones, if they differ.
+    probabilities: Option<Vector<'py>>,
+    tree: Option<TreeLists<'py>>,
+    /// Whether a part that is no tree may be searched as a list.
+    is_searched: bool,
+}
+
+/// Read from the attributes of any object.
+#[derive(FromPyObject)]
+struct TreeLists<'py> {
+    levels: Vec<Matrix<'py>>,
+    matrix: Matrix<'py>,
+    surprisals: Option<Vector<'py>>,
+    is_precise: bool,
+}
+
+impl PartLists<'_> {
+    fn checked(&self) -> PyResult<Part<'_>> {
+        let (&[outer_size, dim], &[inner_size, inner_dim]) = (self.outer.shape(), self.inner.shape()) else {
+            unreachable!()
+        };
+        let size = outer_size * inner_size;
+        require(dim > 0 && dim == inner_dim, "a part's two lists must have one dimension")?;
+        require(size.is_power_of_two() && inner_size > 1 && size < 1 << 31, "bits need a power of two of points")?;
+        let probabilities = per_point(&self.probabilities, outer_size + inner_size)?.split_at_checked(outer_size);
+        let shaping = probabilities.map(|(outer, inner)| [outer, inner].map(Probabilities::new));
+        let mut part =
+            Part { dim, outer: values(&self.outer)?, inner: values(&self.inner)?, shaping, search: Search::EveryPoint };
+        if let Some(lists) = &self.tree {
+            let (tree, tree_size) = tree(&lists.levels, &lists.matrix)?;
+            require(tree_size == size && tree.matrix.width == dim, "a part's tree must have its points")?;
+            let costs = per_point(&lists.surprisals, tree.factors.iter().map(Rows::len).sum())?;
+            part.search = Search::Tree(LabelledTree { tree, costs, is_precise: lists.is_precise });
+        } else if self.is_searched {
+            part.search = part.leaves().map_or(Search::EveryPoint, Search::List);
+        }
+        Ok(part)
+    }
 }
 
 #[pymethods]
 impl PyCode {
-    /// The parity checks as a sparse matrix's rows, and the bits of a codeword that are sent.
+    /// The parity checks as a sparse matrix's rows, and the bits of a codeword that are sent. `columns` are those
+    /// that the bits had before any were shortened away.
     #[new]
-    fn new(starts: Indices, members: Indices, bits: usize, sent: Indices) -> PyResult<Self> {
+    #[pyo3(signature = (starts, members, bits, sent, columns = None))]
+    fn new(starts: Indices, members: Indices, bits: usize, sent: Indices, columns: Option<Indices>) -> PyResult<Self> {
         let py = starts.py();
         let starts = values(&starts)?;
         let members = values(&members)?;
@@ -78,19 +118,28 @@ impl PyCode {
         let spans = starts.first() == Some(&0) && starts.last() == Some(&(members.len() as u32));
         require(spans && starts.is_sorted() && !sent.is_empty(), "the checks must follow one another")?;
         require(members.iter().chain(sent).all(|&bit| (bit as usize) < bits), "an index is past the last bit")?;
-        let graph = Graph { starts: starts.to_vec(), members: members.to_vec(), bits };
+        let columns = columns.as_ref().map(values).transpose()?.unwrap_or(&[]);
+        let rise = columns.len() == bits && columns.is_sorted_by(|column, next| column < next);
+        require(columns.is_empty() || rise, "each bit must have a later column than the one before")?;
+        let graph = Graph::new(starts.to_vec(), members.to_vec(), bits, columns.to_vec());
         let encoder = run(py, None, |runner| Encoder::new(runner, &graph))?.ok_or_else(|| {
             PyValueError::new_err(
                 "too large: an encoder for this matrix would take over 256 MiB, because its parity bits form no staircase",
             )
         })?;
         require(!encoder.message.is_empty(), "the checks must leave a bit for the message, and they settle every one")?;
-        Ok(Self { graph, sent: sent.to_vec(), encoder })
+        let selections = [sent, &encoder.message, &Vec::from_iter(0..bits as u32)].map(Selection::of);
+        Ok(Self { graph, sent: sent.to_vec(), encoder, selections })
     }
 
     /// The bits of a codeword that hold the message.
     fn message<'py>(&self, py: Python<'py>) -> Array<'py, u32> {
         self.encoder.message.clone().into_pyarray(py)
+    }
+
+    /// The size of the circulants of a quasi-cyclic code.
+    fn circulant_size(&self) -> Option<usize> {
+        self.graph.circulants().map(|circulants| circulants.size)
     }
 
     fn encode<'py>(&self, messages: Matrix<'py, u8>) -> PyResult<Array<'py, u8>> {
@@ -111,11 +160,11 @@ impl PyCode {
     ) -> PyResult<DecodedFrames> {
         let py = llrs.py();
         let llrs = rows(&llrs)?;
-        let columns = is_whole.then(|| (0..self.graph.bits as u32).collect::<Vec<_>>());
-        let wanted = columns.as_ref().unwrap_or(&self.encoder.message);
-        let fits = llrs.width == self.sent.len() && out.shape() == [llrs.len(), wanted.len()];
+        let [sent, message, all] = &self.selections;
+        let wanted = if is_whole { all } else { message };
+        let fits = llrs.width == sent.len && out.shape() == [llrs.len(), wanted.len];
         require(fits && out.is_c_contiguous(), "a frame has n LLRs, and its result one for each bit wanted")?;
-        let batch = Batch { graph: &self.graph, decoder: decoder.checked()?, llrs, sent: &self.sent, wanted };
+        let batch = Batch { graph: &self.graph, decoder: decoder.checked()?, llrs, sent, wanted };
         let out = out.as_slice_mut()?;
         let outcomes = run(py, None, |runner| batch.decode(runner, out))?;
         Ok(DecodedFrames {
@@ -127,7 +176,7 @@ impl PyCode {
     /// `frames` is the seed, the first frame's number, the count of frames, and how many failures are enough.
     fn failures(
         &self,
-        parts: Vec<Lists>,
+        parts: Vec<PartLists>,
         carried: Matrix<i64>,
         is_redrawn: bool,
         fades: &PyFadeSampler,
@@ -136,7 +185,7 @@ impl PyCode {
     ) -> PyResult<FailedFrames> {
         let py = carried.py();
         let (seed, first_frame, count, enough) = frames;
-        let parts = parts.iter().map(part).collect::<PyResult<Vec<_>>>()?;
+        let parts = parts.iter().map(PartLists::checked).collect::<PyResult<Vec<_>>>()?;
         let fades = &fades.0;
         let dim: usize = parts.iter().map(|part| part.dim).sum();
         require(fades.dim() == dim, "the channel must have the points' dimension")?;
@@ -154,10 +203,10 @@ impl PyCode {
         require(carried.iter().all(|&bit| bit < self.graph.bits as i64), "an index is past the last bit")?;
         let pads_last = carried.chunks_exact(symbols).all(|row| row[..symbols - 1].iter().all(|&bit| bit >= 0));
         require(pads_last, "only the last symbol may be padded")?;
-        require(receiver.demapper == "exact", "unknown demapper")?;
         let link = Link {
             graph: &self.graph,
             message: &self.encoder.message,
+            demapper: Rule::named(&receiver.demapper).ok_or_else(|| PyValueError::new_err("unknown demapper"))?,
             decoder: receiver.decoder.checked()?,
             transmitter,
             carried,

@@ -61,7 +61,7 @@ fn reception<'a>(
     })
 }
 
-fn tree<'a>(factors: &'a [Matrix], matrix: &'a Matrix) -> PyResult<(Tree<'a>, usize)> {
+pub fn tree<'a>(factors: &'a [Matrix], matrix: &'a Matrix) -> PyResult<(Tree<'a>, usize)> {
     let factors = factors.iter().map(rows).collect::<PyResult<Vec<Rows>>>()?;
     let width = factors.iter().map(|rows| rows.width).sum();
     let size = factors.iter().fold(1, |size: usize, rows| size.saturating_mul(rows.len()));

@@ -113,10 +113,10 @@ impl<S: Simd, T: Real> Lanes<S, T> {
         T::least(self.simd, self.raw)
     }
 
-    /// The instruction set, if it is `Set`. The compiler settles this.
+    /// The instruction set, if it is `Set`.
     #[inline(always)]
     pub fn on<Set: Simd>(self) -> Option<Set> {
-        (&self.simd as &dyn std::any::Any).downcast_ref().copied()
+        super::downcast(self.simd)
     }
 
     /// The register as a type of the instruction set, which must be as large.
@@ -162,6 +162,26 @@ impl<S: Simd, T: Real> Lanes<S, T> {
             *lane = change(*lane);
         }
         self
+    }
+}
+
+impl<S: Simd> Lanes<S, f32> {
+    /// Of the bit patterns.
+    #[inline(always)]
+    pub fn and(self, mask: Self) -> Self {
+        self.with(self.simd.and_f32s(self.raw, mask.raw))
+    }
+
+    /// Zero in the lanes that are below `bound`.
+    #[inline(always)]
+    pub fn zero_below(self, bound: Self) -> Self {
+        // The compiler makes three instructions of the general selection.
+        #[cfg(target_arch = "x86_64")]
+        if let Some(set) = self.on::<pulp::x86::V3>() {
+            let is_kept = set.avx._mm256_cmp_ps::<{ std::arch::x86_64::_CMP_NLT_UQ }>(self.raw(), bound.raw());
+            return self.and(self.with_raw(is_kept));
+        }
+        self.if_below(bound, self.constant(0.0), self)
     }
 }
 
@@ -274,12 +294,9 @@ impl<S: Simd, T: Real> Slots<'_, S, T> {
         bytemuck::cast_slice_mut(self.raw)
     }
 
-    /// Sets one lane of each register in turn.
     #[inline(always)]
-    pub fn set_lane(&mut self, lane: usize, values: impl Iterator<Item = T>) {
-        for (register, value) in self.values_mut().chunks_exact_mut(Lanes::<S, T>::COUNT).zip(values) {
-            register[lane] = value;
-        }
+    pub fn values(&self) -> &[T] {
+        bytemuck::cast_slice(self.raw)
     }
 
     #[inline(always)]

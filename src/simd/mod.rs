@@ -2,12 +2,16 @@
 //!
 //! Whatever a kernel calls must be `#[inline(always)]`, or it is compiled without that instruction set.
 
+mod bytes;
 mod lanes;
 mod real;
+mod transpose;
 
+pub use bytes::Bytes;
 pub use lanes::{Aligned, Bank, Lanes, Slots, load, splat};
 use pulp::Simd;
 pub use real::Real;
+pub use transpose::{MAX_SIDE, transposed};
 
 /// The `f64` lanes of the widest register of any instruction set.
 pub const MAX_LANES: usize = 8;
@@ -43,6 +47,12 @@ pub fn levels() -> Vec<(&'static str, Arch)> {
     #[cfg(target_arch = "aarch64")]
     levels.extend(pulp::aarch64::Neon::try_new().map(|simd| ("neon", Arch::Neon(simd))));
     levels
+}
+
+/// The instruction set, if it is `Set`. The compiler settles this.
+#[inline(always)]
+pub fn downcast<S: Simd, Set: Simd>(simd: S) -> Option<Set> {
+    (&simd as &dyn std::any::Any).downcast_ref().copied()
 }
 
 /// The `FnOnce` bound matters: a closure of another kind is called through a shim that need not be inlined.
@@ -107,6 +117,31 @@ macro_rules! unrolled {
 #[inline(always)]
 pub fn known<const N: usize>(count: usize) -> usize {
     if N == 0 { count } else { N }
+}
+
+/// Writes `write(change(read(value)))` for each value, with `change` working on registers.
+#[inline(always)]
+pub fn map_registers<S: Simd, In: Copy, Out>(
+    simd: S,
+    values: &[In],
+    out: &mut [Out],
+    read: impl Fn(In) -> f32,
+    change: impl Fn(Lanes<S, f32>) -> Lanes<S, f32>,
+    write: impl Fn(f32) -> Out,
+) {
+    // Long enough for the compiler to vectorise the conversions, and short enough to stay in the nearest cache.
+    let mut block = [1f32; 256];
+    for (values, out) in values.chunks(block.len()).zip(out.chunks_mut(block.len())) {
+        for (single, &value) in block.iter_mut().zip(values) {
+            *single = read(value);
+        }
+        for part in block.chunks_exact_mut(Lanes::<S, f32>::COUNT).take(values.len().div_ceil(Lanes::<S, f32>::COUNT)) {
+            change(load(simd, part)).store(part);
+        }
+        for (out, &single) in out.iter_mut().zip(&block) {
+            *out = write(single);
+        }
+    }
 }
 
 /// The sum of `term` over `values`, in an order that the compiler can vectorise.

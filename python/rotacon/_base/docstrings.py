@@ -52,7 +52,7 @@ progress : callable, optional
 iterations : int, default 50
     The decoder's most iterations for a frame, from 1 to 10,000.
 schedule : {"layered", "flooding"}, default "layered"
-    The schedule of the sum-product decoder, as in `Code.decode`.
+    The decoder's schedule, as in `Code.decode`.
 interleaver : {"random", "standard", "none", "5g-nr"} or array_like of shape (code.n,), default "random"
     The order in which a codeword's bits fill labels: a fresh random permutation for every frame, that of the
     code's standard (`Code.interleaver`), the codeword's order, the rows and columns of 5G NR for any code, or a
@@ -60,7 +60,11 @@ interleaver : {"random", "standard", "none", "5g-nr"} or array_like of shape (co
     and its standard error covers that choice. A standard's order warns if `x` has its strong and weak bits in
     other places than the standard's points have.
 iterative : bool, default False
-    Whether the demapper takes the decoder's extrinsic LLRs as its prior after every iteration (BICM-ID).""",
+    Whether the demapper takes the decoder's extrinsic LLRs as its prior after every iteration (BICM-ID).
+demapper : {"exact", "maxlog"}, default "exact"
+    Whether an LLR comes from the summed likelihoods of each value of its bit, or from the likeliest point of each.
+decoder : {"sum-product", "min-sum"}, default "sum-product"
+    The decoder's arithmetic, as in `Code.decode`. Max-log with min-sum is what most modems have.""",
     "block_and_erasure": """\
 block : int, default 1
     How many neighbouring real coordinates share each fade. 2 is the textbook's complex fading.

@@ -9,12 +9,12 @@ import click
 from .._base.checks import Floats
 from .._base.noise import Noise
 from .._batch.dask.connection import connected
-from .._codes.decoder import SCHEDULES, Schedule
+from .._codes.decoder import ARITHMETICS, SCHEDULES, Arithmetic, Schedule
 from .._link.campaign import Campaign, Row
 from .._link.interleaver import INTERLEAVERS, InterleaverName
 from .._link.label_order import warn_of_label_order
 from .._link.link import Link
-from .._link.receiver import Receiver
+from .._link.receiver import DEMAPPERS, Demapper, Receiver
 from .._link.tally import Z_95, Stop
 from .._link.threshold import unequal_rates_note
 from .._link.threshold_search import DEFAULT_ERRORS, Target
@@ -49,6 +49,20 @@ def _count(text: str) -> int:
     help="Find the SNR of this frame error rate, and each X's gain over the first.",
 )
 @click.option(
+    "--demapper",
+    type=click.Choice(DEMAPPERS, False),
+    default="exact",
+    show_default=True,
+    help="maxlog takes an LLR from the likeliest point for each value of its bit.",
+)
+@click.option(
+    "--decoder",
+    type=click.Choice(ARITHMETICS, False),
+    default="sum-product",
+    show_default=True,
+    help="min-sum is offset min-sum in 8 bits, as modems have it.",
+)
+@click.option(
     "--iterations", type=int, default=50, show_default=True, metavar="N", help="The most decoder iterations a frame."
 )
 @click.option(
@@ -56,7 +70,7 @@ def _count(text: str) -> int:
     type=click.Choice(SCHEDULES, False),
     default="layered",
     show_default=True,
-    help="The sum-product decoder's schedule.",
+    help="The decoder's schedule.",
 )
 @click.option(
     "--interleaver",
@@ -92,6 +106,8 @@ def simulate(
     ebn0: Floats | None,
     snr: Floats | None,
     fer: Floats | None,
+    demapper: Demapper,
+    decoder: Arithmetic,
     iterations: int,
     schedule: Schedule,
     interleaver: InterleaverName,
@@ -130,7 +146,7 @@ def simulate(
         links = {}
         for name, x in constellations.items():
             try:
-                receiver = Receiver.checked(iterations, schedule, iterative)
+                receiver = Receiver.checked(iterations, schedule, iterative, demapper, decoder)
                 links[name] = Link.checked(x, code, interleaver, channel, receiver, seed)
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from None

@@ -15,7 +15,7 @@ from .._base.checks import Floats, Integers, binary, integer, llr_array, read_on
 from .._base.docstrings import with_shared_parameters
 from .._base.progress import Progress, stages
 from .decoded_word import DecodedWord
-from .decoder import Decoder, Schedule
+from .decoder import Arithmetic, Decoder, Schedule
 from .interleavers import mode_of
 from .mistakes import Decoding, mistake_in_words, require_no_booleans
 from .parity_checks import ParityChecks
@@ -35,8 +35,12 @@ class CodeParts(NamedTuple):
     kernel: _core.Code
 
 
-def _built(checks: ParityChecks) -> CodeParts:
-    return CodeParts(checks, _core.Code(*checks))
+def _built(whole: ParityChecks, shortened: Integers | None = None) -> CodeParts:
+    if shortened is None or not len(shortened):
+        return CodeParts(whole, _core.Code(*whole))
+    checks = without_columns(whole, shortened)
+    # The kernel finds a quasi-cyclic structure by the columns that the bits had.
+    return CodeParts(checks, _core.Code(*checks, np.delete(np.arange(whole.bits, dtype=np.uint32), shortened)))
 
 
 @lru_cache(maxsize=8)
@@ -45,7 +49,7 @@ def _built_by_name(name: str) -> CodeParts:
 
 
 class Code:
-    """A binary linear code with a systematic encoder and a sum-product decoder. Get one from `ldpc`.
+    """A binary linear code with a systematic encoder and a message-passing decoder. Get one from `ldpc`.
 
     Its codewords are the bits c whose syndrome H c is zero, modulo 2, for a parity-check matrix H. A code cannot be
     changed. Two are equal if their parity checks, the order of those, and the bits sent are the same.
@@ -106,7 +110,7 @@ class Code:
             fields = len(ParityChecks._fields)
             self._whole = ParityChecks(*state[:fields])
             self._shortened = np.concatenate([self._shortened, *state[fields:]])
-            self._checks, self._kernel = _built(without_columns(self._whole, self._shortened))
+            self._checks, self._kernel = _built(self._whole, self._shortened)
         self._message = read_only(self._kernel.message().astype(np.int64))
 
     @property
@@ -231,24 +235,33 @@ class Code:
 
     @with_shared_parameters
     def decode(
-        self, ratios: ArrayLike, *, iterations: int = 50, schedule: Schedule = "layered", progress: Progress = None
+        self,
+        ratios: ArrayLike,
+        *,
+        iterations: int = 50,
+        schedule: Schedule = "layered",
+        decoder: Arithmetic = "sum-product",
+        progress: Progress = None,
     ) -> Floats:
-        """The posterior LLRs of the message bits, by sum-product decoding (belief propagation).
+        """The posterior LLRs of the message bits, by belief propagation.
 
         An LLR is ln(P(bit = 0) / P(bit = 1)), so a bit is decided as 1 where its LLR is negative. A parity check
-        sends each of its bits 2 atanh(prod tanh(L / 2)), over the LLRs L that its other bits sent it. A frame stops
-        once its syndrome is zero. Frames are decoded side by side in SIMD lanes, so pass many at once.
+        sends each of its bits a message made of the LLRs L that its other bits sent it. A frame stops once its
+        syndrome is zero. Min-sum decodes a single frame of a quasi-cyclic code at full speed; else pass many at once.
 
         Parameters
         ----------
         ratios : array_like of shape (..., n)
             The LLRs of the bits sent, as `llr` gives them. Their scale matters: a finite one beyond 15.2 counts as
-            15.2. An infinite one is certain.
+            15.2, or with min-sum XXX. An infinite one is certain.
         iterations : int, default 50
             The most iterations for a frame, from 1 to 10,000.
         schedule : {"layered", "flooding"}, default "layered"
             Whether a bit is updated after each of its parity checks, or once after all of them. Flooding needs about
             twice the iterations.
+        decoder : {"sum-product", "min-sum"}, default "sum-product"
+            The message is 2 atanh(prod tanh(L / 2)), or prod sign(L) max(min |L| - offset, 0) in 8-bit integers.
+            Min-sum is several times as fast, and needs 0.1 to 0.4 dB more.
         {progress}
 
         Returns
@@ -259,7 +272,7 @@ class Code:
         Raises
         ------
         ValueError
-            If `ratios` holds NaN or its last axis is not n long, or if `iterations` or `schedule` is not allowed.
+            If `ratios` holds NaN or its last axis is not n long, or if a setting is not allowed.
         TypeError
             If `ratios` holds booleans or complex numbers.
 
@@ -275,6 +288,9 @@ class Code:
 
         D. E. Hocevar, "A reduced complexity decoder architecture via layered decoding of LDPC codes", 2004.
 
+        J. Chen, A. Dholakia, E. Eleftheriou, M. Fossorier and X.-Y. Hu, "Reduced-complexity decoding of LDPC
+        codes", 2005.
+
         Examples
         --------
         The weakest of three bits breaks their parity check, and is corrected to 0:
@@ -284,11 +300,18 @@ class Code:
         >>> (single_parity.decode([-0.5, 4.0, 3.0]) < 0).tolist()
         [False, False]
         """
-        return self._decoded("ratios", ratios, Decoder.checked(iterations, schedule), progress, is_whole=False).message
+        chosen = Decoder.checked(iterations, schedule, decoder)
+        return self._decoded("ratios", ratios, chosen, progress, is_whole=False).message
 
     @with_shared_parameters
     def decode_word(
-        self, llrs: ArrayLike, *, iterations: int = 50, schedule: Schedule = "layered", progress: Progress = None
+        self,
+        llrs: ArrayLike,
+        *,
+        iterations: int = 50,
+        schedule: Schedule = "layered",
+        decoder: Arithmetic = "sum-product",
+        progress: Progress = None,
     ) -> DecodedWord:
         """As `decode`, and also the posterior LLRs of all bits sent, and whether each frame ended at a codeword.
 
@@ -299,6 +322,8 @@ class Code:
         iterations : int, default 50
             The most iterations for a frame, from 1 to 10,000.
         schedule : {"layered", "flooding"}, default "layered"
+            As in `decode`.
+        decoder : {"sum-product", "min-sum"}, default "sum-product"
             As in `decode`.
         {progress}
 
@@ -319,7 +344,7 @@ class Code:
         >>> repetition.decode_word([[2.0, -1.0, 3.0], [0.0, 0.0, 0.0]]).valid.tolist()
         [True, False]
         """
-        return self._decoded("llrs", llrs, Decoder.checked(iterations, schedule), progress, is_whole=True)
+        return self._decoded("llrs", llrs, Decoder.checked(iterations, schedule, decoder), progress, is_whole=True)
 
     def _decoded(
         self, name: str, llrs: ArrayLike, decoder: Decoder, progress: Progress, *, is_whole: bool

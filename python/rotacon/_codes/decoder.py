@@ -7,9 +7,10 @@ from typing import Literal, TypeAlias, get_args
 
 from .._base.checks import choice, integer
 
-Arithmetic: TypeAlias = Literal["sum-product"]
+Arithmetic: TypeAlias = Literal["sum-product", "min-sum"]
 Schedule: TypeAlias = Literal["layered", "flooding"]
 
+ARITHMETICS: tuple[Arithmetic, ...] = get_args(Arithmetic)
 SCHEDULES: tuple[Schedule, ...] = get_args(Schedule)
 MAX_ITERATIONS = 10_000  # Far more than decoding needs, and within the 16 bits in which the kernel takes it.
 
@@ -26,10 +27,10 @@ class Decoder:
     """The most that a frame gets. It stops sooner once its syndrome is zero."""
 
     @staticmethod
-    def checked(iterations: int, schedule: Schedule) -> Decoder:
+    def checked(iterations: int, schedule: Schedule, decoder: Arithmetic = "sum-product") -> Decoder:
         """From the arguments of a public call."""
         return Decoder(
-            arithmetic="sum-product",
+            arithmetic=choice("decoder", decoder, ARITHMETICS),
             iterations=integer("iterations", iterations, 1, MAX_ITERATIONS),
             schedule=choice("schedule", schedule, SCHEDULES),
         )

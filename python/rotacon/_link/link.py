@@ -8,25 +8,22 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base.checks import Floats, Integers, derived_seed
+from .._base.checks import Integers, derived_seed
 from .._base.noise import Noise, decibels
 from .._codes.code import Code
 from .._measures import costs
 from .._measures.receiver.kernels import MAX_IN_A_TREE, require_listable
 from .._measures.sampling.fades import fade_sampler
 from .._model.channels import Channel, checked_channel
-from .._model.constellation import Constellation, Points, as_constellation, assemble, independent_parts, require_bits
-from .._model.structure import cartesian, joint
+from .._model.constellation import Constellation, Points, as_constellation, require_bits
 from .interleaver import Interleaver, InterleaverName
+from .parts import PartLists, demapping_seconds, part_lists, parts_of
 from .receiver import Receiver
 from .slow_fades import slow_fades
 
-# The inner list takes a product's factors until it has so many points. A longer one takes more memory, and a shorter
-# one more turns of the demapper's outer loop.
-_INNER_SIZE = 1024
 _ITERATIONS_ON_A_SLOW_CHANNEL = 10  # What a frame costs at a rate of 0.01. Most arrive far above the SNR they need.
 _LARGEST_COORDINATE = 1e14  # After fading, in units of the noise. Its square must fit float32.
 
@@ -61,15 +58,6 @@ class Payload(NamedTuple):
     dim: int
 
 
-class _PointLists(NamedTuple):
-    """Two lists in label order, whose sums are the points. A product then takes little memory."""
-
-    outer: NDArray[np.float32]
-    inner: NDArray[np.float32]
-    probabilities: Floats | None
-    """Those of the outer list and then of the inner one, unless all points are equally likely."""
-
-
 @dataclass(frozen=True, eq=False)
 class Link:
     x: Constellation
@@ -92,7 +80,7 @@ class Link:
         require_bits(x, "a coded link")
         if not x.energy:
             raise ValueError("x must have some energy, got points that are all zero")
-        for part in _parts(x):
+        for part in parts_of(x):
             require_listable(part, MAX_IN_A_TREE)
         checked_interleaver = Interleaver.checked(interleaver, code, int(x.bits), seed)
         link = Link(x, code, checked_interleaver, checked_channel(channel, x.dim), receiver, seed)
@@ -140,10 +128,8 @@ class Link:
     @property
     def seconds(self) -> float:
         """What a frame near the threshold costs on one core, by the table of costs."""
-        demapping = (
-            self.code.n / self.x.bits * sum(costs.demapped_symbol(part.size, part.dim) for part in _parts(self.x))
-        )
-        decoding = len(self.code.parts.checks.members) * costs.PER_DECODED_EDGE
+        demapping = self.code.n / self.x.bits * sum(map(demapping_seconds, parts_of(self.x)))
+        decoding = len(self.code.parts.checks.members) * costs.PER_DECODED_EDGE[self.receiver.decoder.arithmetic]
         iteration = decoding + demapping if self.receiver.is_iterative else decoding
         iterations = min(self.receiver.decoder.iterations, 50) / 2
         if self.has_shallow_curve:
@@ -151,7 +137,7 @@ class Link:
         return costs.PER_FRAME + demapping + iterations * iteration
 
     def run(self, frames: Frames) -> Outcome:
-        parts = [_point_lists(part, self._unit(frames.n0)) for part in _parts(self.x)]
+        parts = self._part_lists(frames.n0)
         carried = self._carried_bits()
         is_redrawn = self.interleaver.is_redrawn
         seed = derived_seed(self.seed, f"frames {frames.stream}")
@@ -186,40 +172,14 @@ class Link:
             by_label_bit = by_label_bit[np.argsort(self.x.bit_order)]
         return np.ascontiguousarray(by_label_bit, np.int64)
 
-    def _unit(self, n0: float) -> float:
-        """The length in which a squared distance is minus log2 of a likelihood, or more if float32 would overflow."""
+    def _part_lists(self, n0: float) -> list[PartLists]:
+        """In the unit in which a squared distance is minus log2 of a likelihood, or more if float32 would overflow."""
         reach = math.hypot(*(float(np.abs(factor.points).max()) for factor in self.x.factors))
         noise_unit = math.sqrt(n0 * math.log(2))
         if (slow := self.channel.slow) is not None:
             # The points take on the scale that was taken out of the fades.
-            return max(noise_unit / slow_fades(slow, self.x.dim, self.symbols).scale, reach / _LARGEST_COORDINATE)
-        faded_reach = reach * max(self.channel.rms_gains(self.x.dim).max(), 1e-20)
-        return max(noise_unit, faded_reach / _LARGEST_COORDINATE)
-
-
-def _parts(x: Constellation) -> list[Constellation]:
-    """The parts that can be demapped apart from one another."""
-    return [part for part, _ in independent_parts(assemble(x.factors, x.rotation))]
-
-
-def _point_lists(part: Constellation, unit: float) -> _PointLists:
-    factors: list[Floats] = []
-    for points, labels in part.factors:
-        assert labels is not None
-        factors.append((points[np.argsort(labels)] - points.mean(axis=0)) / unit)
-    cut = len(factors) - 1
-    while cut and math.prod(map(len, factors[cut:])) < _INNER_SIZE:
-        cut -= 1
-    outer = cartesian(factors[:cut]) if cut else np.zeros((1, 0))
-    inner = cartesian(factors[cut:])
-    rotation = np.eye(part.dim) if part.rotation is None else part.rotation.T
-    outer_dim = outer.shape[1]
-    probabilities = None
-    if part.factors.is_shaped:
-        by_factor = [factor.chances[np.argsort(np.asarray(factor.labels))] for factor in part.factors]
-        probabilities = np.concatenate([joint([np.ones(1), *by_factor[:cut]]), joint(by_factor[cut:])])
-    return _PointLists(
-        np.ascontiguousarray(outer @ rotation[:outer_dim], np.float32),
-        np.ascontiguousarray(inner @ rotation[outer_dim:], np.float32),
-        probabilities,
-    )
+            noise_unit /= slow_fades(slow, self.x.dim, self.symbols).scale
+        else:
+            reach *= max(self.channel.rms_gains(self.x.dim).max(), 1e-20)
+        unit = max(noise_unit, reach / _LARGEST_COORDINATE)
+        return [part_lists(part, unit, reach / unit) for part in parts_of(self.x)]

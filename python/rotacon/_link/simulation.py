@@ -13,7 +13,7 @@ from .._base.docstrings import with_shared_parameters
 from .._base.noise import Levels, Noise, OneLevel
 from .._base.progress import Progress, stages
 from .._batch.executors import AnyExecutor, require_executor
-from .._codes.decoder import Schedule
+from .._codes.decoder import Arithmetic, Schedule
 from .._files.codes import CodeSource, ldpc
 from .._measures.estimate import Estimate, shaped
 from .._model.channels import Channel
@@ -23,7 +23,7 @@ from .frames import CURVE_STREAM, count_errors
 from .interleaver import InterleaverName
 from .label_order import warn_of_label_order
 from .link import Link
-from .receiver import Receiver
+from .receiver import Demapper, Receiver
 from .tally import Stop
 
 if TYPE_CHECKING:
@@ -126,6 +126,8 @@ def simulate(
     schedule: Schedule = ...,
     interleaver: InterleaverName | ArrayLike = ...,
     iterative: bool = ...,
+    demapper: Demapper = ...,
+    decoder: Arithmetic = ...,
     errors: int = ...,
     max_frames: int = ...,
     executor: AnyExecutor | None = ...,
@@ -143,6 +145,8 @@ def simulate(
     schedule: Schedule = ...,
     interleaver: InterleaverName | ArrayLike = ...,
     iterative: bool = ...,
+    demapper: Demapper = ...,
+    decoder: Arithmetic = ...,
     errors: int = ...,
     max_frames: int = ...,
     executor: AnyExecutor | None = ...,
@@ -163,6 +167,8 @@ def simulate(
     schedule: Schedule = "layered",
     interleaver: InterleaverName | ArrayLike = "random",
     iterative: bool = False,
+    demapper: Demapper = "exact",
+    decoder: Arithmetic = "sum-product",
     errors: int = 100,
     max_frames: int = 10**6,
     executor: AnyExecutor | None = None,
@@ -170,9 +176,9 @@ def simulate(
     rng: Seed = None,
     progress: Progress = None,
 ) -> Simulation[Any, Any]:
-    """The frame and bit error rates of a coded link, by Monte Carlo simulation with a sum-product decoder.
+    """The frame and bit error rates of a coded link, by Monte Carlo simulation.
 
-    A frame is encoded, interleaved, mapped to the labelled points `x`, faded, demapped to exact LLRs and decoded. It
+    A frame is encoded, interleaved, mapped to the labelled points `x`, faded, demapped to LLRs and decoded. It
     fails if a message bit is wrong. Each SNR runs until `errors` frames have failed, or to `max_frames`. The frame
     error rate is failures / frames, or the unbiased (failures - 1) / (frames - 1) if the run ended at a failure.
 
@@ -232,7 +238,7 @@ def simulate(
     """
     noise = Noise.given(ebn0_db, snr_db, n0)
     stop = Stop.checked(errors, max_frames)
-    receiver = Receiver.checked(iterations, schedule, iterative)
+    receiver = Receiver.checked(iterations, schedule, iterative, demapper, decoder)
     link = Link.checked(x, ldpc(code), interleaver, channel, receiver, seed_of(rng))
     if executor is not None:
         require_executor(executor)

@@ -14,7 +14,7 @@ from .._base.docstrings import with_shared_parameters
 from .._base.noise import Noise
 from .._base.progress import Progress, forwards_only, report, stages
 from .._batch.executors import AnyExecutor, require_executor
-from .._codes.decoder import Schedule
+from .._codes.decoder import Arithmetic, Schedule
 from .._files.codes import CodeSource, ldpc
 from .._measures.curves import OutOfReachError, shannon_snr_db
 from .._measures.decibels import DecibelArray, Decibels, shaped_decibels
@@ -25,7 +25,7 @@ from .frames import count_errors
 from .interleaver import InterleaverName
 from .label_order import warn_of_label_order
 from .link import Link
-from .receiver import Receiver
+from .receiver import Demapper, Receiver
 from .tally import Stop, Tally
 from .threshold_search import Crossing, FloorError, Forecast, Target, threshold_by
 from .threshold_stairs import threshold_on_stairs
@@ -77,6 +77,8 @@ def threshold(
     schedule: Schedule = ...,
     interleaver: InterleaverName | ArrayLike = ...,
     iterative: bool = ...,
+    demapper: Demapper = ...,
+    decoder: Arithmetic = ...,
     errors: int | None = ...,
     max_frames: int = ...,
     executor: AnyExecutor | None = ...,
@@ -94,6 +96,8 @@ def threshold(
     schedule: Schedule = ...,
     interleaver: InterleaverName | ArrayLike = ...,
     iterative: bool = ...,
+    demapper: Demapper = ...,
+    decoder: Arithmetic = ...,
     errors: int | None = ...,
     max_frames: int = ...,
     executor: AnyExecutor | None = ...,
@@ -111,6 +115,8 @@ def threshold(
     schedule: Schedule = "layered",
     interleaver: InterleaverName | ArrayLike = "random",
     iterative: bool = False,
+    demapper: Demapper = "exact",
+    decoder: Arithmetic = "sum-product",
     errors: int | None = None,
     max_frames: int = 10**6,
     executor: AnyExecutor | None = None,
@@ -176,7 +182,7 @@ def threshold(
     """
     rates = reals("fer", fer)
     targets = [Target.checked(rate, errors, max_frames) for rate in rates.ravel()]
-    receiver = Receiver.checked(iterations, schedule, iterative)
+    receiver = Receiver.checked(iterations, schedule, iterative, demapper, decoder)
     link = Link.checked(x, ldpc(code), interleaver, channel, receiver, seed_of(rng))
     if executor is not None:
         require_executor(executor)

@@ -216,9 +216,14 @@ def soft_labelling_step(size: int) -> float:
 # The link.
 
 PER_FRAME = 2e-6
-PER_DECODED_EDGE = 4e-10  # One 1 of the parity-check matrix, in one iteration.
+PER_DECODED_EDGE = {"sum-product": 4e-10, "min-sum": 1e-10}  # One 1 of the parity-check matrix, in one iteration.
 
 
-def demapped_symbol(size: int, dim: int) -> float:
-    """The LLRs of one received part, from all its points."""
-    return size * (dim + 8) * 6e-11
+def demapped_symbol(size: int, dim: int, *, is_searched: bool) -> float:
+    """The LLRs of one received part, from all its points or from those that a search of its list finds."""
+    return size * (dim + 8) * 6e-11 / (4 if is_searched else 1)
+
+
+def walked_symbol(size: int, dim: int) -> float:
+    """The same from its tree, near the threshold of a code of rate 3/4."""
+    return float(size**0.25 * dim * 4e-8)

@@ -1,13 +1,12 @@
 //! The sum-product arithmetic, in `f32`.
 //!
-//! Beliefs are odds P(0) / P(1), not LLRs, so an edge costs two divisions and no exponential. A belief that leaves
-//! the range of `f32` becomes zero or infinite and stays so: clipping it instead would lose what its parity checks
-//! have added, and taking that away again could flip it.
+//! Beliefs are odds P(0) / P(1), and a message is the tanh of half its LLR. So an edge costs two divisions and no
+//! exponential. A belief that leaves the range of `f32` becomes zero or infinite and stays so: clipping it instead
+//! would lose what its parity checks have added, and taking that away again could flip it.
 
-use super::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, Doubts};
+use super::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, TIE};
 use crate::elementary::{log2, normal_exp2};
-use crate::ldpc::Graph;
-use crate::simd::{Lanes, load, splat};
+use crate::simd::{Lanes, load, map_registers, splat};
 use pulp::Simd;
 use std::f64::consts::{LN_2, LOG2_E};
 
@@ -15,190 +14,172 @@ use std::f64::consts::{LN_2, LOG2_E};
 const SUREST_TANH: f32 = 1.0 - f32::EPSILON;
 /// Odds below 2^-CERTAIN_BITS become zero, before they get subnormal and slow.
 const CERTAIN_BITS: i32 = 100;
-/// Odds this near to 1 are even but for rounding: some eight units in the last place.
-const TIE: f32 = 1e-6;
 
-pub struct SumProduct<S: Simd> {
-    simd: S,
-    /// Room for the largest parity check.
-    edges: Vec<Edge<S>>,
-    /// Room for one frame's bits, in whole registers.
-    row: Vec<f32>,
-}
+#[derive(Clone, Copy)]
+pub struct SumProduct<S: Simd>(pub S);
 
 /// What the pass along a parity check leaves for the pass back.
 #[derive(Clone, Copy)]
-struct Edge<S: Simd> {
-    /// The bit's odds without this check.
-    rest: Lanes<S, f32>,
+pub struct Heard<S: Simd> {
     tanh: Lanes<S, f32>,
     product_before: Lanes<S, f32>,
 }
 
-#[inline(always)]
-fn channel_odds<S: Simd>(log2_odds: Lanes<S, f32>) -> Lanes<S, f32> {
-    normal_exp2(log2_odds.min(log2_odds.constant(CHANNEL_BITS)).max(log2_odds.constant(-CHANNEL_BITS)))
-}
-
-#[inline(always)]
-fn flushed<S: Simd>(odds: Lanes<S, f32>) -> Lanes<S, f32> {
-    odds.if_below(odds.constant(0.5f64.powi(CERTAIN_BITS)), odds.constant(0.0), odds)
+/// Odds as a fraction, which saves a division.
+#[derive(Clone, Copy)]
+pub struct Extrinsic<S: Simd> {
+    for_zero: Lanes<S, f32>,
+    for_one: Lanes<S, f32>,
 }
 
 impl<S: Simd> SumProduct<S> {
     #[inline(always)]
-    fn lanes(&self, register: S::f32s) -> Lanes<S, f32> {
-        Lanes::of_register(self.simd, register)
+    fn lanes(self, register: S::f32s) -> Lanes<S, f32> {
+        Lanes::of_register(self.0, register)
     }
 
     #[inline(always)]
-    fn odds_in(belief: &S::f32s, lane: usize) -> f32 {
-        bytemuck::cast_slice(std::slice::from_ref(belief))[lane]
-    }
-
-    #[inline(always)]
-    fn set_lane(beliefs: &mut [S::f32s], lane: usize, odds: impl Iterator<Item = f32>) {
-        for (belief, odds) in bytemuck::cast_slice_mut(beliefs).chunks_exact_mut(Self::LANES).zip(odds) {
-            belief[lane] = odds;
-        }
+    fn one(self) -> Lanes<S, f32> {
+        splat(self.0, 1f32)
     }
 }
 
 impl<S: Simd> Arithmetic<S> for SumProduct<S> {
-    const LANES: usize = Lanes::<S, f32>::COUNT;
-    const LARGEST_CHANNEL_LLR: f64 = CHANNEL_BITS * LN_2;
+    type Value = f32;
+    type Register = S::f32s;
+    type Extrinsic = Extrinsic<S>;
+    /// The product of the tanh of the bits heard, and then of those answered.
+    type Summary = Lanes<S, f32>;
+    type Heard = Heard<S>;
 
-    type Belief = S::f32s;
-    /// One over the odds that the check gave.
-    type Message = S::f32s;
-    type Decisions = u16;
-    /// 0 in the lanes selected, and 1 in the others.
-    type Selection = Lanes<S, f32>;
+    const EVEN: f32 = 1.0;
+    const SURELY_ZERO: f32 = f32::INFINITY;
+    const KEEPS_ORDER: bool = true;
+    const ANSWERS_BACKWARDS: bool = true;
 
-    fn new(simd: S, graph: &Graph) -> Self {
-        let one = splat(simd, 1f32);
-        let largest_check = graph.checks().map(<[_]>::len).max().unwrap_or(0);
-        Self {
-            simd,
-            edges: vec![Edge { rest: one, tanh: one, product_before: one }; largest_check],
-            row: vec![0.0; graph.bits.next_multiple_of(Self::LANES)],
+    #[inline(always)]
+    fn without(self, belief: S::f32s, message: S::f32s) -> Extrinsic<S> {
+        let message = self.lanes(message);
+        Extrinsic { for_zero: self.lanes(belief) * (self.one() - message), for_one: self.one() + message }
+    }
+
+    #[inline(always)]
+    fn with(self, extrinsic: Extrinsic<S>, message: S::f32s) -> [S::f32s; 2] {
+        let for_zero = extrinsic.for_zero * (self.one() + self.lanes(message));
+        let odds = for_zero / (extrinsic.for_one * (self.one() - self.lanes(message)));
+        [odds.zero_below(odds.constant(0.5f64.powi(CERTAIN_BITS))).register(), message]
+    }
+
+    #[inline(always)]
+    fn nothing_heard(self) -> Lanes<S, f32> {
+        splat(self.0, SUREST_TANH)
+    }
+
+    #[inline(always)]
+    fn hear(self, product: &mut Lanes<S, f32>, Extrinsic { for_zero, for_one }: Extrinsic<S>) -> Heard<S> {
+        // Unlike the difference over the sum, this holds for infinite odds.
+        let tanh = self.one().sub_product(for_one / (for_zero + for_one), splat(self.0, 2f32));
+        let product_before = *product;
+        *product = product_before * tanh;
+        Heard { tanh, product_before }
+    }
+
+    #[inline(always)]
+    fn conclude(self, _product: Lanes<S, f32>) -> Lanes<S, f32> {
+        self.one()
+    }
+
+    #[inline(always)]
+    fn answer(self, product_after: &mut Lanes<S, f32>, _extrinsic: Extrinsic<S>, heard: Heard<S>) -> S::f32s {
+        let others = heard.product_before * *product_after;
+        *product_after = *product_after * heard.tanh;
+        others.register()
+    }
+
+    #[inline(always)]
+    fn and(self, left: S::f32s, right: S::f32s) -> S::f32s {
+        self.0.and_f32s(left, right)
+    }
+
+    #[inline(always)]
+    fn xor(self, left: S::f32s, right: S::f32s) -> S::f32s {
+        self.0.xor_f32s(left, right)
+    }
+
+    #[inline(always)]
+    fn ones(self, belief: S::f32s) -> u64 {
+        self.lanes(belief).below(self.one()).into()
+    }
+
+    #[inline(always)]
+    fn undecided(self, belief: S::f32s) -> u64 {
+        (self.lanes(belief) - self.one()).abs().below(splat(self.0, TIE)).into()
+    }
+
+    #[inline(always)]
+    fn largest_channel_llr(self) -> f64 {
+        CHANNEL_BITS * LN_2
+    }
+
+    #[inline(always)]
+    fn of_llrs(self, llrs: &[f64], beliefs: &mut [f32]) {
+        map_registers(
+            self.0,
+            llrs,
+            beliefs,
+            |llr| (llr * LOG2_E) as f32,
+            #[inline(always)]
+            |given| {
+                let zero = given.constant(0.0);
+                let certain = given.if_below(zero, zero, given.constant(f64::INFINITY));
+                let odds = normal_exp2(given.min(zero + CHANNEL_BITS).max(zero - CHANNEL_BITS));
+                given.abs().if_below(given.constant(CERTAIN_LLR), odds, certain)
+            },
+            |odds| odds,
+        );
+    }
+
+    #[inline(always)]
+    fn of_odds(self, odds: &[f32], beliefs: &mut [f32]) {
+        beliefs.copy_from_slice(odds);
+    }
+
+    #[inline(always)]
+    fn llrs(self, beliefs: &[f32], llrs: &mut [f64]) {
+        let limit = splat(self.0, CERTAIN_BITS as f32);
+        map_registers(
+            self.0,
+            beliefs,
+            llrs,
+            |odds| odds,
+            #[inline(always)]
+            |odds| log2(odds).min(limit).max(limit * -1.0),
+            |log2_odds| f64::from(log2_odds) * LN_2,
+        );
+    }
+
+    #[inline(always)]
+    fn sign(self, belief: f32) -> i8 {
+        i8::from(belief > 1.0 + TIE) - i8::from(belief < 1.0 - TIE)
+    }
+
+    #[inline(always)]
+    fn log2_odds_without(self, beliefs: &[f32], shares: &[f32], log2_odds: &mut [f32]) {
+        let pairs = beliefs.chunks_exact(Self::LANES).zip(shares.chunks_exact(Self::LANES));
+        for ((beliefs, shares), out) in pairs.zip(log2_odds.chunks_exact_mut(Self::LANES)) {
+            log2(load(self.0, beliefs) / load(self.0, shares)).store(out);
         }
     }
 
     #[inline(always)]
-    fn set_llrs(&mut self, beliefs: &mut [S::f32s], lane: usize, llrs: &[f64]) {
-        for (log2_odds, llr) in self.row.iter_mut().zip(llrs) {
-            *log2_odds = (llr * LOG2_E) as f32;
+    fn replace_shares(self, beliefs: &mut [f32], bits: &[u32], shares: &mut [f32], new: &mut [f32]) {
+        for (share, change) in shares.iter_mut().zip(&mut *new) {
+            let old = std::mem::replace(share, *change);
+            *change /= old;
         }
-        for part in self.row.chunks_exact_mut(Self::LANES) {
-            let given = load(self.simd, part);
-            let certain = given.if_below(given.constant(0.0), given.constant(0.0), given.constant(f64::INFINITY));
-            given.abs().if_below(given.constant(CERTAIN_LLR), channel_odds(given), certain).store(part);
+        // Odds that get subnormal here are flushed by their first parity check.
+        for (&bit, change) in bits.iter().zip(new) {
+            beliefs[bit as usize] *= *change;
         }
-        Self::set_lane(beliefs, lane, self.row.iter().copied());
-    }
-
-    #[inline(always)]
-    fn set_odds(&mut self, beliefs: &mut [S::f32s], lane: usize, odds: impl Iterator<Item = f32>) {
-        Self::set_lane(beliefs, lane, odds);
-    }
-
-    #[inline(always)]
-    fn add_odds(&self, belief: &mut S::f32s, lane: usize, odds: f32) {
-        bytemuck::cast_slice_mut::<_, f32>(std::slice::from_mut(belief))[lane] *= odds;
-    }
-
-    #[inline(always)]
-    fn select(&self, lanes: u64) -> Lanes<S, f32> {
-        let mut selection = splat(self.simd, 0f32);
-        for (lane, flag) in selection.as_mut_slice().iter_mut().enumerate() {
-            *flag = if lanes >> lane & 1 == 1 { 0.0 } else { 1.0 };
-        }
-        selection
-    }
-
-    #[inline(always)]
-    fn update_check<const IS_FLOODING: bool>(
-        &mut self,
-        members: &[u32],
-        messages: &mut [S::f32s],
-        beliefs: &mut [S::f32s],
-        earlier: &[S::f32s],
-        fresh: Lanes<S, f32>,
-    ) {
-        let simd = self.simd;
-        let one = splat(simd, 1f32);
-        let two = splat(simd, 2f32);
-        let edges = &mut self.edges[..members.len()];
-        let mut product = splat(simd, SUREST_TANH);
-        for at in 0..members.len() {
-            let bit = members[at] as usize;
-            let inverse = fresh.if_below(one, one, Lanes::of_register(simd, messages[at]));
-            let rest = Lanes::<S, f32>::of_register(simd, beliefs[bit]) * inverse;
-            let heard = if IS_FLOODING { Lanes::<S, f32>::of_register(simd, earlier[bit]) * inverse } else { rest };
-            // Unlike (heard - 1) / (heard + 1), this holds for infinite odds.
-            let tanh = one - two / (heard + one);
-            edges[at] = Edge { rest, tanh, product_before: product };
-            product = product * tanh;
-        }
-        let mut product_after = one;
-        for at in (0..members.len()).rev() {
-            let Edge { rest, tanh, product_before } = edges[at];
-            let others = product_before * product_after;
-            // Twice the probability of each value.
-            let for_zero = one + others;
-            let for_one = one - others;
-            let shared = one / (for_zero * for_one);
-            messages[at] = (for_one * for_one * shared).register();
-            beliefs[members[at] as usize] = flushed(rest * (for_zero * for_zero * shared)).register();
-            product_after = product_after * tanh;
-        }
-    }
-
-    #[inline(always)]
-    fn decide(&self, beliefs: &[S::f32s], decisions: &mut [u16]) -> Doubts {
-        let one = splat(self.simd, 1f32);
-        let mut least_sure = one;
-        let mut not_all_zero = 0;
-        for (decision, &belief) in decisions.iter_mut().zip(beliefs) {
-            let odds = self.lanes(belief);
-            let ones = odds.below(one);
-            *decision = ones as u16;
-            not_all_zero |= ones;
-            least_sure = least_sure.min((odds - one).abs());
-        }
-        Doubts { undecided: least_sure.below(splat(self.simd, TIE)).into(), not_all_zero: not_all_zero.into() }
-    }
-
-    #[inline(always)]
-    fn log2_odds_without(&self, belief: &S::f32s, _group: usize, share: Lanes<S, f32>) -> Lanes<S, f32> {
-        log2(self.lanes(*belief) / share)
-    }
-
-    #[inline(always)]
-    fn replace_share(&self, belief: &mut S::f32s, _group: usize, old: Lanes<S, f32>, new: Lanes<S, f32>) {
-        *belief = flushed(self.lanes(*belief) * (new / old)).register();
-    }
-
-    #[inline(always)]
-    fn is_one(&self, belief: &S::f32s, lane: usize) -> bool {
-        Self::odds_in(belief, lane) < 1.0 - TIE
-    }
-
-    #[inline(always)]
-    fn is_undecided(&self, belief: &S::f32s, lane: usize) -> bool {
-        (Self::odds_in(belief, lane) - 1.0).abs() <= TIE
-    }
-
-    #[inline(always)]
-    fn llrs(&mut self, beliefs: &[S::f32s], lane: usize, bits: &[u32]) -> impl Iterator<Item = f64> {
-        for (odds, &bit) in self.row.iter_mut().zip(bits) {
-            *odds = Self::odds_in(&beliefs[bit as usize], lane);
-        }
-        let limit = splat(self.simd, CERTAIN_BITS as f32);
-        for part in self.row[..bits.len().next_multiple_of(Self::LANES)].chunks_exact_mut(Self::LANES) {
-            log2(load(self.simd, part)).min(limit).max(limit * -1.0).store(part);
-        }
-        self.row[..bits.len()].iter().map(|&log2_odds| f64::from(log2_odds) * LN_2)
     }
 }

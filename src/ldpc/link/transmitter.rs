@@ -1,6 +1,9 @@
 //! Draws a frame's labels, fades and noise, in units where a squared distance is minus the log2 of a likelihood.
 
+use super::demapper::Leaves;
+use crate::differences::Rows;
 use crate::fades::FadeSampler;
+use crate::posterior::tree::LabelledTree;
 use crate::random::{fill_with_patterns, make_normal};
 use crate::simd::MAX_LANES;
 use pulp::Simd;
@@ -15,6 +18,15 @@ pub struct Part<'a> {
     pub inner: &'a [f32],
     /// Of `outer` and of `inner`, unless the points are equally likely.
     pub shaping: Option<[Probabilities; 2]>,
+    pub search: Search<'a>,
+}
+
+/// How the demapper finds the points that matter.
+pub enum Search<'a> {
+    EveryPoint,
+    List(Leaves),
+    /// The signal then holds this part's noise in place of what is received.
+    Tree(LabelledTree<'a>),
 }
 
 /// How likely each of a list of points is.
@@ -50,6 +62,19 @@ impl Part<'_> {
 
     pub fn bits(&self) -> usize {
         self.inner_bits() + (self.outer.len() / self.dim).ilog2() as usize
+    }
+
+    /// Of all its points, if they are enough to fill any.
+    pub fn leaves(&self) -> Option<Leaves> {
+        let mut points = Vec::new();
+        let mut costs = Vec::new();
+        for (outer, outer_point) in self.outer.chunks_exact(self.dim).enumerate() {
+            for (inner, inner_point) in self.inner.chunks_exact(self.dim).enumerate() {
+                points.extend(outer_point.iter().zip(inner_point).map(|(outer, inner)| f64::from(outer + inner)));
+                costs.push(self.shaping.as_ref().map_or(0.0, |lists| lists[0].costs[outer] + lists[1].costs[inner]));
+            }
+        }
+        Leaves::of(Rows { values: &points, width: self.dim }, &costs)
     }
 }
 
@@ -122,6 +147,9 @@ impl Transmitter<'_> {
                     });
                 }
                 for (axis, (received, fades)) in rows.by_ref().take(part.dim).enumerate() {
+                    if matches!(part.search, Search::Tree(_)) {
+                        continue;
+                    }
                     let outer = &part.outer[axis..];
                     let inner = &part.inner[axis..];
                     for ((y, fade), label) in received.iter_mut().zip(fades).zip(&*labels) {

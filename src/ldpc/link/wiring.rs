@@ -15,6 +15,8 @@ pub struct Wire {
 pub struct Wiring {
     /// A bit that is not sent has the place past the last, which holds even odds.
     pub places: Vec<u32>,
+    /// Whether each bit has the place of its own number, and no other.
+    pub is_straight: bool,
     /// Bits that are sent again, with their further places.
     pub repeats: Vec<Wire>,
     /// Every bit that is sent, with each of its places, in the order of those.
@@ -49,7 +51,8 @@ impl Wiring {
                 repeats.push(wire);
             }
         }
-        Self { places, repeats, all, spans }
+        let is_straight = repeats.is_empty() && places.iter().copied().eq(0..places.len() as u32);
+        Self { places, is_straight, repeats, all, spans }
     }
 }
 

@@ -113,7 +113,7 @@ impl Tree<'_> {
 
 /// Coordinates and costs are then counted from this point's.
 #[inline(always)]
-fn set_origin<S: Simd, T: Real, const N: usize, const W: usize>(
+pub fn set_origin<S: Simd, T: Real, const N: usize, const W: usize>(
     order: &Order<T>,
     mut label: u32,
     walker: &mut Walker<S, T, N, W>,

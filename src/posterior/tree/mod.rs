@@ -4,12 +4,14 @@
 //! factors, so a prefix that is already too far rules out all that follow it. Factoring works with a received vector in
 //! each lane, and the walk over one vector's tree with a factor's point in each lane.
 
+mod bits;
 mod llr;
 mod losses;
 mod walk;
 
 use crate::differences::Rows;
 use crate::simd::{Lanes, Real, splat};
+pub use bits::{BitTotals, LabelledTree, Observed};
 pub use llr::Received;
 use pulp::Simd;
 use std::ops::Range;

@@ -14,6 +14,8 @@ pub const LIKELIHOODS: u8 = 1;
 pub const COUNTS: u8 = 2;
 /// It leaves there the least distance through each point of the top factor.
 pub const DISTANCES: u8 = 3;
+/// It leaves there the least distance through each point of each factor.
+pub const NEAREST: u8 = 4;
 
 /// Far beyond any limit, yet safe to add to.
 pub const EXCLUDED: f64 = 1e30;
@@ -84,14 +86,18 @@ pub struct Walker<'a, S: Simd, T: Real, const N: usize, const W: usize> {
     gathered: Bank<S, T>,
 }
 
+const fn takes_least(mode: u8) -> bool {
+    mode == DISTANCES || mode == NEAREST
+}
+
 #[inline(always)]
 fn merged<S: Simd, T: Real, const MODE: u8>(left: Lanes<S, T>, right: Lanes<S, T>) -> Lanes<S, T> {
-    if MODE == DISTANCES { left.min(right) } else { left + right }
+    if const { takes_least(MODE) } { left.min(right) } else { left + right }
 }
 
 #[inline(always)]
 fn reduced<S: Simd, T: Real, const MODE: u8>(values: Lanes<S, T>) -> T {
-    if MODE == DISTANCES { values.least() } else { values.sum() }
+    if const { takes_least(MODE) } { values.least() } else { values.sum() }
 }
 
 /// Merges `value` into the marginal of each point on a path through these levels.
@@ -99,7 +105,7 @@ fn reduced<S: Simd, T: Real, const MODE: u8>(values: Lanes<S, T>) -> T {
 fn credit<T: Real, const MODE: u8>(levels: &[Level<T>], mut path: u64, value: T, marginals: &mut [T]) {
     for level in levels.iter().rev() {
         let slot = &mut marginals[level.start + (path & ((1 << level.path_bits) - 1)) as usize];
-        *slot = if MODE == DISTANCES { value.min(*slot) } else { value + *slot };
+        *slot = if const { takes_least(MODE) } { value.min(*slot) } else { value + *slot };
         path >>= level.path_bits;
     }
 }
@@ -254,14 +260,14 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
             let zero = splat(simd, T::zero());
             let bound = self.limit_at(depth, limit);
             let rebate = self.rebates[depth + 1];
-            let empty = if MODE == DISTANCES { zero + EXCLUDED } else { zero };
+            let empty = if const { takes_least(MODE) } { zero + EXCLUDED } else { zero };
             let mut total = empty;
             let mut moment = zero;
             let mut nearest = zero + EXCLUDED;
             let mut bank = std::mem::replace(&mut self.gathered, Bank::empty(simd));
             let mut gathered = bank.first(level.size + registers);
             let mut marginals = std::mem::take(&mut self.marginals);
-            let by_last = MODE == LIKELIHOODS || MODE == COUNTS;
+            let by_last = MODE != TOTALS && MODE != DISTANCES;
             let by_level = MODE != TOTALS && (MODE != DISTANCES || depth == 0);
             if by_level {
                 gathered.fill(empty);
@@ -305,7 +311,7 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
                             let distance = sum - base;
                             let exponent = (base - sum).max(zero - farthest::<T>());
                             let value = match MODE {
-                                DISTANCES => distance,
+                                DISTANCES | NEAREST => distance,
                                 COUNTS => distance.if_below(splat(simd, limit), zero + 1.0, zero),
                                 _ => normal_exp2(exponent),
                             };
@@ -314,7 +320,8 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
                                 nearest = nearest.min(distance);
                             }
                             if by_last && R != 1 {
-                                gathered.add(level.size + register, value);
+                                let slot = level.size + register;
+                                gathered.set(slot, merged::<S, T, MODE>(gathered.get(slot), value));
                             }
                             below = if R == 1 { value } else { merged::<S, T, MODE>(below, value) };
                         }
@@ -350,6 +357,9 @@ impl<'a, S: Simd, T: Real, const N: usize, const W: usize> Walker<'a, S, T, N, W
             }
             self.gathered = bank;
             self.marginals = marginals;
+            if MODE == NEAREST {
+                nearest = total;
+            }
             Totals { likelihood: total.sum(), moment: moment.sum(), nearest: nearest.least() }
         })
     }

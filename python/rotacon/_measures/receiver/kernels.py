@@ -27,7 +27,7 @@ _MAX_TREE_DIM = 32  # The length of the tree kernel's arrays: `MAX_DIM` in src/p
 _LEVEL_SIZE = 16  # Small factors are joined up to so many points: the float32 lanes of the widest register.
 # Of the largest faded norm, in units of the noise. Outside this range the kernels work in float64.
 _FAINTEST = 0.3  # Below it float32 would round the signal away.
-_STRONGEST = 2000.0  # Above it float32 would round the noise away.
+STRONGEST = 2000.0  # Above it float32 would round the noise away.
 ROUNDING = 2e-6  # The bias that float32 may leave, relative to a loss of up to 1 bit.
 
 LossName: TypeAlias = Literal["symbol entropy", "bit entropy", "symbol errors", "bit errors"]
@@ -144,7 +144,7 @@ class Posterior:
             self.radius = math.sqrt(sum(squares.max() for squares in squares_by_level))
             energy = sum(float(squares.mean()) for squares in squares_by_level)
             self.pruned_dims = x.dim - self._levels[-1].shape[1]  # The last level is always summed whole.
-        self.needs_precision = not _FAINTEST < self.radius * channel.rms_gains(x.dim).max() < _STRONGEST
+        self.needs_precision = not _FAINTEST < self.radius * channel.rms_gains(x.dim).max() < STRONGEST
         self.seconds = self._seconds(costs.points_visited(channel, x.size, x.dim, self.pruned_dims, energy))
         """For each sample on one core, by the cost model."""
 

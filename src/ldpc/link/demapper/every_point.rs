@@ -1,11 +1,11 @@
-//! The odds that each bit of a label is what was sent, from the likelihood of every point.
+//! Demaps from the likelihood of every point, with a symbol in each lane.
 
-use super::transmitter::{Part, Transmitter};
+use super::{Odds, Place, Rule, Singles};
 use crate::elementary::exp2;
-use crate::ldpc::decoder::CHANNEL_BITS;
+use crate::ldpc::link::transmitter::{Part, Transmitter};
 use crate::parallel::Pulse;
-use crate::posterior::{penalties_of, sums_by_bit};
-use crate::simd::{Lanes, Slots, known, splat};
+use crate::posterior::{least_by_bit, penalties_of, sums_by_bit};
+use crate::simd::{known, splat};
 use pulp::Simd;
 
 /// Points are taken 2^RUN_BITS at a time, which stay in the cache.
@@ -15,12 +15,8 @@ const VANISHING: f64 = 128.0;
 /// The most bits, and the most coordinates, of a part whose loops are unrolled.
 const UNROLLED: usize = 5;
 
-type Singles<S> = Lanes<S, f32>;
-type Odds<'a, S> = Slots<'a, S, f32>;
-
-pub struct Demapper<'a, S: Simd> {
+pub struct EveryPoint<'a, S: Simd> {
     simd: S,
-    transmitter: &'a Transmitter<'a>,
     pulse: &'a Pulse<'a>,
     /// As in `Scratch`, for the parts whose loops are not unrolled.
     axes: Vec<[Singles<S>; 2]>,
@@ -42,22 +38,12 @@ struct Scratch<'a, S: Simd> {
     totals: &'a mut [[Singles<S>; 2]],
 }
 
-/// One part's share of a signal whose rows are `columns` registers long.
-struct Place<'a, S: Simd> {
-    signal: &'a Slots<'a, S, f32>,
-    columns: usize,
-    received_row: usize,
-    fade_row: usize,
-    label_row: usize,
-}
-
-impl<'a, S: Simd> Demapper<'a, S> {
+impl<'a, S: Simd> EveryPoint<'a, S> {
     pub fn new(simd: S, transmitter: &'a Transmitter, pulse: &'a Pulse) -> Self {
         let zero = splat(simd, 0.0);
         let bits = transmitter.bits();
         Self {
             simd,
-            transmitter,
             pulse,
             axes: vec![[zero; 2]; transmitter.dim()],
             by_point: std::array::from_fn(|_| vec![zero; 1 << RUN_BITS]),
@@ -66,51 +52,29 @@ impl<'a, S: Simd> Demapper<'a, S> {
         }
     }
 
-    /// Writes a row of `odds` for each bit of the label. With `has_priors` they come in as the log2 prior odds, and go
-    /// out extrinsic.
-    pub fn demap(&mut self, signal: &Slots<S, f32>, columns: usize, odds: &mut Odds<S>, has_priors: bool) {
-        let transmitter = self.transmitter;
-        let mut axis = 0;
-        let mut bit = 0;
-        for (index, part) in transmitter.parts.iter().enumerate() {
-            let fade_row = transmitter.dim() + axis;
-            let label_row = 2 * transmitter.dim() + index;
-            let place = Place { signal, columns, received_row: axis, fade_row, label_row };
-            let part_odds = &mut odds.part(bit * columns, part.bits() * columns);
-            // The loops over a few points cost more than their arithmetic, unless they are unrolled.
-            match (part.dim, if part.bits() == part.inner_bits() { part.bits() } else { 0 }) {
-                (1, 1) => self.demap_part::<1, 1>(part, &place, part_odds, has_priors),
-                (1, 2) => self.demap_part::<1, 2>(part, &place, part_odds, has_priors),
-                (1, 3) => self.demap_part::<1, 3>(part, &place, part_odds, has_priors),
-                (1, 4) => self.demap_part::<1, 4>(part, &place, part_odds, has_priors),
-                (1, 5) => self.demap_part::<1, 5>(part, &place, part_odds, has_priors),
-                (2, 2) => self.demap_part::<2, 2>(part, &place, part_odds, has_priors),
-                (2, 3) => self.demap_part::<2, 3>(part, &place, part_odds, has_priors),
-                (2, 4) => self.demap_part::<2, 4>(part, &place, part_odds, has_priors),
-                (2, _) => self.demap_part::<2, 0>(part, &place, part_odds, has_priors),
-                (4, 4) => self.demap_part::<4, 4>(part, &place, part_odds, has_priors),
-                (4, _) => self.demap_part::<4, 0>(part, &place, part_odds, has_priors),
-                _ => self.demap_part::<0, 0>(part, &place, part_odds, has_priors),
-            }
-            axis += part.dim;
-            bit += part.bits();
+    pub fn demap(&mut self, part: &Part, place: &Place<S>, odds: &mut Odds<S>) {
+        // The loops over a few points cost more than their arithmetic, unless they are unrolled.
+        match (part.dim, if part.bits() == part.inner_bits() { part.bits() } else { 0 }) {
+            (1, 1) => self.demap_part::<1, 1>(part, place, odds),
+            (1, 2) => self.demap_part::<1, 2>(part, place, odds),
+            (1, 3) => self.demap_part::<1, 3>(part, place, odds),
+            (1, 4) => self.demap_part::<1, 4>(part, place, odds),
+            (1, 5) => self.demap_part::<1, 5>(part, place, odds),
+            (2, 2) => self.demap_part::<2, 2>(part, place, odds),
+            (2, 3) => self.demap_part::<2, 3>(part, place, odds),
+            (2, 4) => self.demap_part::<2, 4>(part, place, odds),
+            (2, _) => self.demap_part::<2, 0>(part, place, odds),
+            (4, 4) => self.demap_part::<4, 4>(part, place, odds),
+            (4, _) => self.demap_part::<4, 0>(part, place, odds),
+            _ => self.demap_part::<0, 0>(part, place, odds),
         }
     }
 
     #[inline(never)]
-    fn demap_part<const N: usize, const BITS: usize>(
-        &mut self,
-        part: &Part,
-        place: &Place<S>,
-        odds: &mut Odds<S>,
-        has_priors: bool,
-    ) {
+    fn demap_part<const N: usize, const BITS: usize>(&mut self, part: &Part, place: &Place<S>, odds: &mut Odds<S>) {
         apart!(self.simd, {
             let bits = known::<BITS>(part.bits());
-            let columns = place.columns;
             let zero = splat(self.simd, 0f32);
-            let surest = zero + CHANNEL_BITS.exp2();
-            let least = zero + (-CHANNEL_BITS).exp2();
             // Arrays on the stack can live in registers, and need no checks of bounds.
             let mut scratch = if BITS > 0 {
                 Scratch {
@@ -126,43 +90,31 @@ impl<'a, S: Simd> Demapper<'a, S> {
                 let [run_totals, totals] = &mut self.by_bit;
                 Scratch { axes: &mut self.axes, run, penalties, priors: &mut self.priors, run_totals, totals }
             };
-            for column in 0..columns {
+            for column in 0..place.used_columns {
                 if bits > RUN_BITS && !self.pulse.alive() {
                     return;
                 }
-                // Where a bit sent is 1, its odds of being right are the inverse of its odds of being 0.
-                let label = place.signal.get(place.label_row * columns + column);
-                if has_priors {
-                    for (bit, prior) in scratch.priors[..bits].iter_mut().enumerate() {
-                        *prior = odds.get(bit * columns + column) * sign_of(label, bit);
-                    }
+                if place.has_priors {
+                    place.read_priors(odds, column, &mut scratch.priors[..bits]);
                 }
-                scratch.sum_likelihoods::<N, BITS>(self.simd, part, place, column, has_priors);
-                for (bit, &[zeros, ones]) in scratch.totals[..bits].iter().enumerate() {
-                    let sign = sign_of(label, bit);
-                    let at = bit * columns + column;
-                    let mut extrinsic = zero.if_below(sign, zeros, ones) / zero.if_below(sign, ones, zeros);
-                    if has_priors {
-                        extrinsic = extrinsic * exp2(zero - odds.get(at));
-                    }
-                    odds.set(at, extrinsic.min(surest).max(least));
-                }
+                scratch.total_by_bit::<N, BITS>(self.simd, part, place, column);
+                place.write_odds(&scratch.totals[..bits], column, odds);
             }
         })
     }
 }
 
 impl<S: Simd> Scratch<'_, S> {
-    /// Sets `totals`, relative to the likeliest point.
+    /// Sets `totals`. Sums of likelihoods are relative to the likeliest point's.
     #[inline(always)]
-    fn sum_likelihoods<const N: usize, const BITS: usize>(
+    fn total_by_bit<const N: usize, const BITS: usize>(
         &mut self,
         simd: S,
         part: &Part,
         place: &Place<S>,
         column: usize,
-        has_priors: bool,
     ) {
+        let has_priors = place.has_priors;
         let dim = known::<N>(part.dim);
         let bits = known::<BITS>(part.bits());
         let run_bits = known::<BITS>(part.inner_bits().min(RUN_BITS));
@@ -181,9 +133,8 @@ impl<S: Simd> Scratch<'_, S> {
             let outer = &part.outer[index / runs_in_inner * dim..][..dim];
             let inner = index % runs_in_inner;
             for (axis, (observed, &x)) in axes.iter_mut().zip(outer).enumerate() {
-                let [y, fade] = [place.received_row, place.fade_row].map(|row| (row + axis) * place.columns + column);
-                let fade = place.signal.get(fade);
-                *observed = [place.signal.get(y).sub_product(fade, splat(simd, x)), fade];
+                let fade = place.get(place.fade_row + axis, column);
+                *observed = [place.get(place.received_row + axis, column).sub_product(fade, splat(simd, x)), fade];
             }
             let mut shared = zero;
             for (bit, &prior) in self.priors[..if has_priors { lead } else { 0 }].iter().enumerate() {
@@ -209,6 +160,18 @@ impl<S: Simd> Scratch<'_, S> {
                     nearest = nearest.min(*distance);
                 }
             }
+            if place.rule == Rule::MaxLog {
+                if lead == 0 {
+                    return least_by_bit(run, totals);
+                }
+                let run_totals = &mut self.run_totals[..bits];
+                least_by_bit(run, &mut run_totals[lead..]);
+                set_leading(&mut run_totals[..lead], index, nearest, zero + f64::from(f32::MAX));
+                for (total, &in_run) in totals.as_flattened_mut().iter_mut().zip(run_totals.as_flattened()) {
+                    *total = if index == 0 { in_run } else { total.min(in_run) };
+                }
+                continue;
+            }
             if index > 0 && (nearest - reference).below(zero + VANISHING) == 0 {
                 continue;
             }
@@ -222,9 +185,7 @@ impl<S: Simd> Scratch<'_, S> {
             let run_totals = &mut self.run_totals[..bits];
             let kept = exp2(nearest - reference);
             sums_by_bit(run, &mut run_totals[lead..]);
-            for (bit, in_run) in run_totals[..lead].iter_mut().enumerate() {
-                *in_run = if index >> (lead - 1 - bit) & 1 == 1 { [zero, run[0]] } else { [run[0], zero] };
-            }
+            set_leading(&mut run_totals[..lead], index, run[0], zero);
             for (total, &in_run) in totals.as_flattened_mut().iter_mut().zip(run_totals.as_flattened()) {
                 *total = total.mul_add(kept, in_run);
             }
@@ -233,8 +194,10 @@ impl<S: Simd> Scratch<'_, S> {
     }
 }
 
-/// 1 where this bit of the label is 0, and -1 where it is 1.
+/// The leading bits spell a run's `index`. Their values there get the run's `total`, and their others `nothing`.
 #[inline(always)]
-fn sign_of<S: Simd>(label: Singles<S>, bit: usize) -> Singles<S> {
-    label.map_bits(|bits: u32| bits << bit & 1 << 31 | 1f32.to_bits())
+fn set_leading<S: Simd>(totals: &mut [[Singles<S>; 2]], index: usize, total: Singles<S>, nothing: Singles<S>) {
+    for (place, of_bit) in totals.iter_mut().rev().enumerate() {
+        *of_bit = if index >> place & 1 == 1 { [nothing, total] } else { [total, nothing] };
+    }
 }

@@ -1,6 +1,6 @@
 //! Turns a square of registers, so that each lane becomes a register.
 
-use crate::simd::{Lanes, MAX_LANES};
+use super::{Lanes, MAX_LANES};
 use pulp::Simd;
 
 /// The `f32` lanes of the widest register.
