@@ -14,6 +14,8 @@ _Request: TypeAlias = tuple[_Loss, float, bool, _Floats | None]
 _Samples: TypeAlias = tuple[_Integers, _Floats, _Floats]
 
 __all__ = [
+    "CERTAIN_LLR",
+    "CHANNEL_BITS",
     "Code",
     "DecodedFrames",
     "Differences",
@@ -21,6 +23,7 @@ __all__ = [
     "Exponential",
     "FadeSampler",
     "FailedFrames",
+    "Glances",
     "LossGradient",
     "Minima",
     "PairGradient",
@@ -54,6 +57,8 @@ __all__ = [
     "word_crossings",
 ]
 __version__: str
+CERTAIN_LLR: float
+CHANNEL_BITS: float
 
 class _Decoder(Protocol):
     @property
@@ -131,6 +136,15 @@ class DecodedFrames:
     def is_codeword(self) -> NDArray[np.bool_]: ...
     @property
     def iterations(self) -> _Integers: ...
+
+@final
+class Glances:
+    @property
+    def spreads(self) -> list[float]: ...
+    @property
+    def doubts(self) -> list[float]: ...
+    @property
+    def clipped_shares(self) -> list[float]: ...
 
 @final
 class FailedFrames:
@@ -247,7 +261,11 @@ class Code:
     def message(self) -> _Indices: ...
     def circulant_size(self) -> int | None: ...
     def encode(self, messages: NDArray[np.uint8]) -> NDArray[np.uint8]: ...
-    def decode(self, llrs: _Floats, decoder: _Decoder, out: _Floats, is_whole: bool = False) -> DecodedFrames: ...
+    def decode(
+        self, llrs: _Floats, decoder: _Decoder, out: _Floats, is_whole: bool = False
+    ) -> DecodedFrames | None: ...
+    def largest_channel_llr(self, decoder: _Decoder) -> float: ...
+    def glance(self, llrs: _Floats) -> Glances: ...
     def failures(
         self,
         parts: Sequence[_Part],

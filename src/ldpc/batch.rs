@@ -4,9 +4,13 @@ use super::Graph;
 use super::decoder::{Arithmetic, CERTAIN_LLR, Decoder, Ending, Frames, MAX_FRAMES, Outcome, with_arithmetic};
 use crate::differences::Rows;
 use crate::parallel::{Interrupted, Pulse, Runner};
+use crate::simd::sum_in_lanes;
 use pulp::Simd;
 use std::ops::Range;
 use std::sync::Mutex;
+
+/// So many posterior LLRs are made at a time, in the nearest cache.
+const BLOCK: usize = 512;
 
 /// Bits of a codeword in some order, as runs that rise by one. Such runs are copied far quicker than single bits.
 pub struct Selection {
@@ -52,7 +56,8 @@ struct Frame<'a> {
 
 impl Batch<'_> {
     /// Writes a row of the wanted posterior LLRs for each frame, and returns how each stopped.
-    pub fn decode(&self, runner: &Runner, out: &mut [f64]) -> Result<Vec<Outcome>, Interrupted> {
+    /// `None` if an LLR is NaN.
+    pub fn decode(&self, runner: &Runner, out: &mut [f64]) -> Result<Option<Vec<Outcome>>, Interrupted> {
         let arch = runner.arch;
         let count = self.llrs.len();
         let mut outcomes = vec![Outcome { ending: Ending::NoCodeword, iterations: 0 }; count];
@@ -61,13 +66,17 @@ impl Batch<'_> {
         let next = || waiting.lock().expect("taking a frame cannot panic").next();
         let tasks = self.decoder.tasks(self.graph, count, runner.threads);
         let work = |_: usize, pulse: &Pulse| {
-            vectorized!(arch, |simd| with_arithmetic!(self.decoder.arithmetic, simd, |arithmetic| {
+            vectorized!(arch, |simd| with_arithmetic!(self.decoder.arithmetic, simd, self.graph, |arithmetic| {
                 let mut feed = Feed::new(simd, arithmetic, self, &next);
-                self.decoder.decode(simd, arithmetic, self.graph, (&mut feed, count.div_ceil(tasks)), pulse)
+                self.decoder.decode(simd, arithmetic, self.graph, (&mut feed, count.div_ceil(tasks)), pulse);
+                feed.has_met_nan
             }))
         };
-        runner.fold(tasks, (20 * count * self.graph.members.len()) as f64, work, |_, ()| {})?;
-        Ok(outcomes)
+        let mut has_nan = false;
+        runner.fold(tasks, (20 * count * self.graph.members.len()) as f64, work, |_, has_met_nan| {
+            has_nan |= has_met_nan
+        })?;
+        Ok((!has_nan).then_some(outcomes))
     }
 
     /// For each bit of the codeword, the sum of the LLRs of its copies.
@@ -93,43 +102,57 @@ struct Feed<'a, 'b, S, A> {
     arithmetic: A,
     batch: &'b Batch<'b>,
     next: &'b (dyn Fn() -> Option<Frame<'a>> + Sync),
-    /// The frame in each lane.
-    frames: [Option<Frame<'a>>; MAX_FRAMES],
+    /// The frame in each lane, and whether any of its bits may be certain.
+    frames: [Option<(Frame<'a>, bool)>; MAX_FRAMES],
     totals: Vec<f64>,
+    has_met_nan: bool,
 }
 
 impl<'a, 'b, S, A> Feed<'a, 'b, S, A> {
     fn new(simd: S, arithmetic: A, batch: &'b Batch<'b>, next: &'b (dyn Fn() -> Option<Frame<'a>> + Sync)) -> Self {
-        Self { simd, arithmetic, batch, next, frames: [const { None }; MAX_FRAMES], totals: Vec::new() }
+        let frames = [const { None }; MAX_FRAMES];
+        Self { simd, arithmetic, batch, next, frames, totals: Vec::new(), has_met_nan: false }
     }
 }
 
 impl<S: Simd, A: Arithmetic<S>> Frames<A::Value> for Feed<'_, '_, S, A> {
     fn start(&mut self, lane: usize, beliefs: &mut [A::Value]) -> bool {
         let Some(frame) = (self.next)() else { return false };
-        apart!(self.simd, self.arithmetic.of_llrs(self.batch.totals(frame.llrs, &mut self.totals), beliefs));
-        self.frames[lane] = Some(frame);
-        true
+        apart!(self.simd, {
+            // Here the LLRs are on their way into the cache anyway, so looking them over is nearly free.
+            let size = sum_in_lanes(frame.llrs, f64::abs);
+            self.has_met_nan |= size.is_nan();
+            self.arithmetic.of_llrs(self.batch.totals(frame.llrs, &mut self.totals), beliefs);
+            self.frames[lane] = Some((frame, size >= CERTAIN_LLR));
+        });
+        !self.has_met_nan
     }
 
-    fn bits_wanted(&self, ending: Ending) -> usize {
-        if ending == Ending::NoCodeword { self.batch.wanted.end } else { self.batch.graph.bits }
+    fn bits_wanted(&self, lane: usize, _ending: Ending) -> usize {
+        if matches!(self.frames[lane], Some((_, true))) { self.batch.graph.bits } else { self.batch.wanted.end }
     }
 
     fn finish(&mut self, lane: usize, beliefs: &[A::Value], mut outcome: Outcome) {
-        let frame = self.frames[lane].take().expect("the lane was started");
+        let (frame, may_be_certain) = self.frames[lane].take().expect("the lane was started");
         apart!(self.simd, {
             let arithmetic = self.arithmetic;
             let totals = self.batch.totals(frame.llrs, &mut self.totals);
             let limit = arithmetic.largest_channel_llr();
+            let mut decoded = [0.0; BLOCK];
             for (bits, places) in self.batch.wanted.runs() {
-                let posterior = &mut frame.posterior[places];
-                arithmetic.llrs(&beliefs[bits.clone()], posterior);
-                for (llr, &total) in posterior.iter_mut().zip(&totals[bits]) {
-                    *llr = with_excess(*llr, total, limit);
+                let blocks = beliefs[bits.clone()].chunks(BLOCK).zip(totals[bits].chunks(BLOCK));
+                for (posterior, (beliefs, totals)) in frame.posterior[places].chunks_mut(BLOCK).zip(blocks) {
+                    arithmetic.llrs(beliefs, &mut decoded[..beliefs.len()]);
+                    for ((llr, &decoded), &total) in posterior.iter_mut().zip(&decoded).zip(totals) {
+                        *llr = if may_be_certain && total.abs() >= CERTAIN_LLR {
+                            CERTAIN_LLR.copysign(total)
+                        } else {
+                            with_excess(decoded, total, limit)
+                        };
+                    }
                 }
             }
-            if outcome.ending != Ending::NoCodeword && overrules_certainty(arithmetic, beliefs, totals) {
+            if may_be_certain && overrules_certainty(arithmetic, beliefs, totals) {
                 outcome.ending = Ending::NoCodeword;
             }
         });
@@ -137,11 +160,11 @@ impl<S: Simd, A: Arithmetic<S>> Frames<A::Value> for Feed<'_, '_, S, A> {
     }
 }
 
-/// What the decoder was not told of an LLR is added to its answer, if that agrees or the LLR is certain.
+/// What the decoder was not told of an LLR is added to its answer, if that agrees.
 #[inline(always)]
 fn with_excess(decoded: f64, given: f64, limit: f64) -> f64 {
-    let excess = given.clamp(-CERTAIN_LLR, CERTAIN_LLR) - given.clamp(-limit, limit);
-    if (excess * decoded > 0.0) | (given.abs() >= CERTAIN_LLR) { excess + decoded } else { decoded }
+    let excess = given - given.clamp(-limit, limit);
+    decoded + if excess * decoded > 0.0 { excess } else { 0.0 }
 }
 
 /// An arithmetic that saturates can be talked out of a certain bit, but the codeword that it then finds is no answer.

@@ -4,6 +4,7 @@ pub mod batch;
 pub mod circulants;
 pub mod decoder;
 pub mod encoder;
+pub mod glance;
 pub mod link;
 
 use circulants::Circulants;

@@ -3,7 +3,7 @@
 use super::arguments::{Matrix, Vector, per_point, require, rows, values};
 use super::channels::PyFadeSampler;
 use super::posterior::{Array, tree};
-use super::records::{DecodedFrames, FailedFrames, flat};
+use super::records::{DecodedFrames, FailedFrames, Glances, flat};
 use super::runtime::run;
 use crate::differences::Rows;
 use crate::fades::FadeSampler;
@@ -11,6 +11,7 @@ use crate::ldpc::Graph;
 use crate::ldpc::batch::{Batch, Selection};
 use crate::ldpc::decoder::{ArithmeticKind, Decoder, Ending, Schedule};
 use crate::ldpc::encoder::Encoder;
+use crate::ldpc::glance::glance;
 use crate::ldpc::link::Link;
 use crate::ldpc::link::demapper::Rule;
 use crate::ldpc::link::transmitter::{Part, Probabilities, Search, Transmitter};
@@ -28,6 +29,8 @@ pub struct PyCode {
     encoder: Encoder,
     /// The bits sent, those of the message, and all.
     selections: [Selection; 3],
+    /// The most times that any bit is sent.
+    most_copies: usize,
 }
 
 /// Read from the attributes of any object.
@@ -129,7 +132,12 @@ impl PyCode {
         })?;
         require(!encoder.message.is_empty(), "the checks must leave a bit for the message, and they settle every one")?;
         let selections = [sent, &encoder.message, &Vec::from_iter(0..bits as u32)].map(Selection::of);
-        Ok(Self { graph, sent: sent.to_vec(), encoder, selections })
+        let mut copies = vec![0; bits];
+        for &bit in sent {
+            copies[bit as usize] += 1;
+        }
+        let most_copies = copies.into_iter().max().unwrap_or(1);
+        Ok(Self { graph, sent: sent.to_vec(), encoder, selections, most_copies })
     }
 
     /// The bits of a codeword that hold the message.
@@ -150,6 +158,7 @@ impl PyCode {
     }
 
     /// Writes to `out` the posterior LLRs of each frame's message, or if `is_whole` those of all its columns.
+    /// `None` if an LLR is NaN.
     #[pyo3(signature = (llrs, decoder, out, is_whole = false))]
     fn decode(
         &self,
@@ -157,7 +166,7 @@ impl PyCode {
         decoder: DecoderChoice,
         mut out: PyReadwriteArray2<f64>,
         is_whole: bool,
-    ) -> PyResult<DecodedFrames> {
+    ) -> PyResult<Option<DecodedFrames>> {
         let py = llrs.py();
         let llrs = rows(&llrs)?;
         let [sent, message, all] = &self.selections;
@@ -167,9 +176,28 @@ impl PyCode {
         let batch = Batch { graph: &self.graph, decoder: decoder.checked()?, llrs, sent, wanted };
         let out = out.as_slice_mut()?;
         let outcomes = run(py, None, |runner| batch.decode(runner, out))?;
-        Ok(DecodedFrames {
+        Ok(outcomes.map(|outcomes| DecodedFrames {
             is_codeword: flat(py, outcomes.iter().map(|outcome| outcome.ending != Ending::NoCodeword).collect()),
             iterations: flat(py, outcomes.iter().map(|outcome| outcome.iterations as i64).collect()),
+        }))
+    }
+
+    fn largest_channel_llr(&self, decoder: DecoderChoice) -> PyResult<f64> {
+        Ok(decoder.checked()?.largest_channel_llr(&self.graph))
+    }
+
+    fn glance(&self, llrs: Matrix) -> PyResult<Glances> {
+        let frames = rows(&llrs)?;
+        let glances: Vec<_> = run(llrs.py(), None, |runner| {
+            Ok(frames
+                .iter()
+                .map(|frame| vectorized!(runner.arch, |simd| glance(simd, frame, self.most_copies)))
+                .collect())
+        })?;
+        Ok(Glances {
+            spreads: glances.iter().map(|glance| glance.spread).collect(),
+            doubts: glances.iter().map(|glance| glance.doubt).collect(),
+            clipped_shares: glances.iter().map(|glance| glance.clipped_share).collect(),
         })
     }
 

@@ -16,6 +16,8 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("CERTAIN_LLR", crate::ldpc::decoder::CERTAIN_LLR)?;
+    module.add("CHANNEL_BITS", crate::ldpc::decoder::CHANNEL_BITS)?;
     module.add_class::<exponential::PyExponential>()?;
     module.add_class::<ldpc::PyCode>()?;
     channels::register(module)?;

@@ -67,6 +67,9 @@ records! {
     /// For each frame: whether it ended with a zero syndrome and no bit undecided, and after how many iterations.
     DecodedFrames { is_codeword: Py<PyArray1<bool>>, iterations: Py<PyArray1<i64>> }
 
+    /// For each frame, the fields of a `Glance`.
+    Glances { spreads: Vec<f64>, doubts: Vec<f64>, clipped_shares: Vec<f64> }
+
     /// The frames that were decoded wrongly, in order, and how many bits of each one's message were wrong.
     FailedFrames { numbers: Py<PyArray1<i64>>, wrong_bits: Py<PyArray1<i64>> }
 }

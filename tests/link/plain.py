@@ -40,6 +40,54 @@ def decode(matrix, ratios, iterations, schedule):
     return beliefs
 
 
+def min_sum(matrix, llrs, iterations, schedule, demap=None):
+    """Offset min-sum in integers, as docs/link.md states it: a row of posterior LLRs and the iterations, by frame.
+
+    `demap` makes new LLRs of priors, between the iterations.
+    """
+    matrix = sparse.csr_array(matrix)
+    step, offset = (0.25, 2) if matrix.nnz / matrix.shape[1] >= 3.45 else (0.2, 2)
+    if step == 0.2 and matrix.nnz / matrix.shape[0] < 5:
+        step, offset = 0.25, 1
+
+    def in_steps(llrs):
+        return (
+            np.sign(llrs)
+            * (np.abs(llrs) >= 1e-6)
+            * np.rint(np.abs(llrs).astype(np.float32) * np.float32(1 / step)).clip(1, 39)
+        ).astype(int)
+
+    beliefs, shares = in_steps(llrs), in_steps(llrs)
+    messages = np.zeros((len(llrs), matrix.nnz), int)
+    final, taken = np.zeros_like(beliefs), np.zeros(len(llrs), int)
+    for iteration in range(1, iterations + 1):
+        heard = beliefs.copy() if schedule == "flooding" else beliefs
+        for edges in map(slice, matrix.indptr, matrix.indptr[1:]):
+            bits = matrix.indices[edges]
+            others = np.where(np.eye(len(bits), dtype=bool), 42, (heard[:, bits] - messages[:, edges])[:, None])
+            least = np.abs(others).min(axis=2)
+            answers = np.sign(others).prod(axis=2) * np.where(least < 39, (least - offset).clip(0), least)
+            rests = beliefs[:, bits] - messages[:, edges]
+            beliefs[:, bits] = (rests + answers).clip(-85, 85)
+            messages[:, edges] = beliefs[:, bits] - rests
+        is_codeword = ~(matrix @ (beliefs < 0).T % 2).any(axis=0) & beliefs.all(axis=1)
+        ends = (taken == 0) & (is_codeword | (iteration == iterations))
+        final[ends], taken[ends] = beliefs[ends], iteration
+        if demap:
+            rests = beliefs - shares
+            beliefs = (rests + in_steps(demap(rests * step))).clip(-85, 85)
+            shares = beliefs - rests
+    excess = llrs - llrs.clip(-39 * step, 39 * step)
+    return final * step + np.where(excess * final > 0, excess, 0), taken
+
+
+def assert_agree(simulation, wrong):
+    """`wrong` has a row for each frame, and is true where a message bit is wrong."""
+    for (value, stderr), by_frame in ((simulation.fer, wrong.any(axis=1)), (simulation.ber, wrong.mean(axis=1))):
+        assert abs(value - by_frame.mean()) < 4 * np.hypot(stderr, by_frame.std() / np.sqrt(len(by_frame)))
+    assert 0.03 < simulation.fer.value < 0.9
+
+
 def alist_lines(matrix, padded=True):
     sides = [[list(np.flatnonzero(line) + 1) for line in side] for side in (np.transpose(matrix), matrix)]
     weights = [list(map(len, side)) for side in sides]

@@ -51,12 +51,6 @@ class Received:
         return np.take_along_axis(llrs, np.argsort(self.orders, axis=1), 1)
 
 
-def assert_agree(simulation, wrong):
-    for (value, stderr), by_frame in ((simulation.fer, wrong.any(axis=1)), (simulation.ber, wrong.mean(axis=1))):
-        assert abs(value - by_frame.mean()) < 4 * np.hypot(stderr, by_frame.std() / np.sqrt(len(by_frame)))
-    assert 0.03 < simulation.fer.value < 0.9
-
-
 @pytest.mark.parametrize(
     ("x", "code", "snr_db", "channel"),
     [
@@ -70,7 +64,7 @@ def test_simulate_matches_a_link_that_permutes_every_frame_afresh(x, code, snr_d
     code = rc.ldpc(code)
     received = Received(x, code, snr_db, 6000)
     simulation = rc.simulate(x, code, snr_db=snr_db, channel=channel, iterations=12, errors=4000, rng=0)
-    assert_agree(simulation, (code.decode(received.llrs(), iterations=12) < 0) != received.messages)
+    plain.assert_agree(simulation, (code.decode(received.llrs(), iterations=12) < 0) != received.messages)
 
 
 def test_shaped_points_match_such_a_link():
@@ -83,7 +77,7 @@ def test_shaped_points_match_such_a_link():
     llrs = rc.llr(x, fades * x.points[sent] + rng.normal(0, np.sqrt(n0 / 2), fades.shape), h=fades, n0=n0)
     descrambled = (llrs * (1 - 2 * oracle.bits_of(x)[sent])).reshape(-1, code.n)
     simulation = rc.simulate(x, code, snr_db=7, errors=2000, rng=0)
-    assert_agree(simulation, code.decode(rng.permuted(descrambled, axis=1)) < 0)
+    plain.assert_agree(simulation, code.decode(rng.permuted(descrambled, axis=1)) < 0)
 
 
 @pytest.mark.parametrize(("name", "snr_db"), [("5g-nr:20/50", 11), ("5g-nr:8/122", 0)], ids=["punctured", "repeated"])
@@ -111,7 +105,7 @@ def test_iterative_demapping_matches_a_plain_loop_that_permutes_every_frame_afre
         is_done = ~(decided[:, members] @ edge_checks % 2).any(axis=1) & (is_done | (abs(beliefs) > 1e-6).all(axis=1))
     settings = {"snr_db": snr_db, "schedule": "flooding", "iterations": 8, "errors": 2000, "rng": 0}
     simulation = rc.simulate(SCRAMBLED_QAM, code, iterative=True, **settings)
-    assert_agree(simulation, decided[:, message] != received.messages)
+    plain.assert_agree(simulation, decided[:, message] != received.messages)
     assert simulation.fer.value < 0.9 * rc.simulate(SCRAMBLED_QAM, code, **settings).fer.value
 
 

@@ -28,6 +28,8 @@ def test_a_receiver_is_a_frozen_value_of_plain_types_that_survives_pickling():
         ({"iterations": 0}, ValueError, "iterations must be from 1 to 10000, got 0"),
         ({"iterations": 2.5}, TypeError, "iterations must be an integer, got 2.5"),
         ({"schedule": "serial"}, ValueError, "schedule must be one of 'layered', 'flooding', got 'serial'"),
+        ({"demapper": "max-log"}, ValueError, "demapper must be one of 'exact', 'maxlog', got 'max-log'"),
+        ({"decoder": "bp"}, ValueError, "decoder must be one of 'sum-product', 'min-sum', got 'bp'"),
         ({"iterative": 1}, TypeError, "iterative must be True or False, got 1"),
     ],
 )

@@ -20,13 +20,6 @@ CLOUD = rc.Constellation(
 )
 
 
-def assert_agree(simulation, wrong):
-    """`wrong` has a row for each frame, and is true where a message bit is wrong."""
-    for (value, stderr), by_frame in ((simulation.fer, wrong.any(axis=1)), (simulation.ber, wrong.mean(axis=1))):
-        assert abs(value - by_frame.mean()) < 4 * np.hypot(stderr, by_frame.std() / np.sqrt(len(by_frame)))
-    assert 0.03 < simulation.fer.value < 0.9
-
-
 def by_hand(x, code, order, snr_db, channel, count):
     rng, n0 = np.random.default_rng(1), 2 * x.energy / x.dim / 10 ** (snr_db / 10)
     messages = rng.integers(2, size=(count, code.k))
@@ -55,7 +48,7 @@ def test_simulate_matches_a_link_made_of_the_public_parts(x, snr_db, channel):
     simulation = rc.simulate(
         x, CODE, snr_db=snr_db, channel=channel, interleaver=ORDER, iterations=12, errors=count, max_frames=count, rng=0
     )
-    assert_agree(simulation, by_hand(x, CODE, ORDER, snr_db, channel, count))
+    plain.assert_agree(simulation, by_hand(x, CODE, ORDER, snr_db, channel, count))
 
 
 def test_repeated_bits_and_the_5g_interleaver_match_such_a_link():
@@ -64,7 +57,7 @@ def test_repeated_bits_and_the_5g_interleaver_match_such_a_link():
     settings = {"snr_db": -5, "iterations": 12, "errors": 1000, "rng": 0}
     simulation = rc.simulate(x, code, interleaver="5g-nr", **settings)
     assert simulation == rc.simulate(x, code, interleaver=order, **settings)
-    assert_agree(simulation, by_hand(x, code, order, -5, rc.Rayleigh(), 3000))
+    plain.assert_agree(simulation, by_hand(x, code, order, -5, rc.Rayleigh(), 3000))
 
 
 @pytest.mark.parametrize("level", _core.simd_levels())
@@ -112,7 +105,7 @@ def test_iterative_demapping_matches_a_plain_loop(x, snr_db):
         "rng": 0,
     }
     simulation = rc.simulate(x, code, iterative=True, **settings)
-    assert_agree(simulation, decided[:, code.message_positions] != messages)
+    plain.assert_agree(simulation, decided[:, code.message_positions] != messages)
     assert simulation.fer.value < 0.7 * rc.simulate(x, code, **settings).fer.value
 
 
@@ -181,7 +174,7 @@ def test_shaped_points_are_decoded_in_the_coset_that_they_fall_in(x, snr_db):
     ratios = rc.llr(x, fades * x.points[sent] + rng.normal(0, np.sqrt(n0 / 2), fades.shape), h=fades, n0=n0)
     wrong = code.decode((ratios * (1 - 2 * oracle.bits_of(x)[sent])).reshape(count, -1)) < 0
     simulation = rc.simulate(x, code, snr_db=snr_db, interleaver="none", errors=count, max_frames=count, rng=0)
-    assert_agree(simulation, wrong)
+    plain.assert_agree(simulation, wrong)
     assert (simulation.rate, simulation.matcher) == (pytest.approx(x.entropy - (1 - code.rate) * x.bits), "ideal")
     assert simulation.snr_db - simulation.ebn0_db == pytest.approx(10 * np.log10(2 * simulation.rate / x.dim))
 

@@ -12,7 +12,8 @@ from scipy.stats import norm
 import oracle
 import rotacon as rc
 import slow_oracle
-from link.test_simulation import CODE, ORDER, assert_agree
+from link.plain import assert_agree
+from link.test_simulation import CODE, ORDER
 from rotacon import _core
 from rotacon._link import frames
 from rotacon._link.tally import Stop, Tally

@@ -78,11 +78,17 @@ def binary(name: str, value: ArrayLike) -> NDArray[np.uint8]:
     return np.asarray(array.real, np.uint8, order="C")
 
 
-def llr_array(name: str, value: ArrayLike) -> NDArray[Any]:
-    """`value` as LLRs, which may be infinite. The array may still be the caller's."""
+def real_array(name: str, value: ArrayLike) -> NDArray[Any]:
+    """`value` as real numbers, whatever their values. The array may still be the caller's."""
     array = numbers(name, value)
     if array.dtype.kind == "c":
         raise TypeError(f"{name} must be real, got complex numbers")
+    return array
+
+
+def llr_array(name: str, value: ArrayLike) -> NDArray[Any]:
+    """The same as LLRs, which may be infinite."""
+    array = real_array(name, value)
     if np.isnan(array.min(initial=0)):
         raise ValueError(f"{name} must not be NaN, got one at index {list(_first_index(np.isnan(array)))}")
     return array

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._base.checks import Floats, Integers, binary, integer, llr_array, read_only, require_last_axis
+from .._base.checks import Floats, Integers, binary, integer, llr_array, read_only, real_array, require_last_axis
 from .._base.docstrings import with_shared_parameters
 from .._base.progress import Progress, stages
 from .decoded_word import DecodedWord
-from .decoder import Arithmetic, Decoder, Schedule
+from .decoder import Arithmetic, Decoder, Schedule, kernel_rows
 from .interleavers import mode_of
 from .mistakes import Decoding, mistake_in_words, require_no_booleans
 from .parity_checks import ParityChecks
@@ -253,7 +253,7 @@ class Code:
         ----------
         ratios : array_like of shape (..., n)
             The LLRs of the bits sent, as `llr` gives them. Their scale matters: a finite one beyond 15.2 counts as
-            15.2, or with min-sum XXX. An infinite one is certain.
+            15.2, and with min-sum one beyond 8 to 10 as that. An infinite one is certain.
         iterations : int, default 50
             The most iterations for a frame, from 1 to 10,000.
         schedule : {"layered", "flooding"}, default "layered"
@@ -261,7 +261,7 @@ class Code:
             twice the iterations.
         decoder : {"sum-product", "min-sum"}, default "sum-product"
             The message is 2 atanh(prod tanh(L / 2)), or prod sign(L) max(min |L| - offset, 0) in 8-bit integers.
-            Min-sum is several times as fast, and needs 0.1 to 0.4 dB more.
+            Min-sum is several times as fast, and needs about 0.1 to 0.4 dB more.
         {progress}
 
         Returns
@@ -351,7 +351,7 @@ class Code:
     ) -> DecodedWord:
         """Unless `is_whole`, the word is left empty."""
         require_no_booleans(name, llrs)
-        given = llr_array(name, llrs)
+        given = real_array(name, llrs)
         require_last_axis(name, given, self.n, "n")
         channel_llrs = given.reshape(-1, self.n)
         frames = len(channel_llrs)
@@ -360,9 +360,12 @@ class Code:
         is_codeword = np.empty(frames, bool)
         iterations = np.empty(frames, np.int64)
         for batch, _ in stages(progress, self._batches(frames)):
-            aligned = np.require(channel_llrs[batch], np.float64, ("C", "A"))
+            aligned = kernel_rows(channel_llrs[batch])
             posterior = np.empty((len(aligned), self._checks.bits)) if is_whole else message[batch]
             endings = self._kernel.decode(aligned, decoder, posterior, is_whole)
+            if endings is None:
+                llr_array(name, given)  # The kernel met a NaN, and this says where.
+            assert endings is not None
             is_codeword[batch] = endings.is_codeword
             iterations[batch] = endings.iterations
             if is_whole:

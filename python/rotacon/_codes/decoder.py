@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
-from .._base.checks import choice, integer
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.checks import Floats, choice, integer
 
 Arithmetic: TypeAlias = Literal["sum-product", "min-sum"]
 Schedule: TypeAlias = Literal["layered", "flooding"]
@@ -34,3 +37,9 @@ class Decoder:
             iterations=integer("iterations", iterations, 1, MAX_ITERATIONS),
             schedule=choice("schedule", schedule, SCHEDULES),
         )
+
+
+def kernel_rows(llrs: NDArray[Any]) -> Floats:
+    """As the kernel reads them. `numpy.require` would take a tenth of the time of a single frame."""
+    rows = np.ascontiguousarray(llrs, np.float64)
+    return rows if rows.flags.aligned else rows.copy()

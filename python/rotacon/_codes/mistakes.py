@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base.checks import Floats
-from .decoder import Decoder
+from .. import _core
+from .._base.checks import Floats, Integers
+from .decoder import Decoder, kernel_rows
 
 if TYPE_CHECKING:
     from .code import Code
 
-_CLIP = 22 * math.log(2)  # The largest LLR that the decoder hears: CHANNEL_BITS in the kernel.
-_CERTAIN = 1e30  # An LLR this large is not clipped: CERTAIN_LLR in the kernel.
-_GLANCE = 64  # So many values nearly always hold one outside [0, 1] if they are LLRs, which spares a pass over all.
+_CLIP = _core.CHANNEL_BITS * math.log(2)  # The largest LLR that any decoder hears.
+_CERTAIN = _core.CERTAIN_LLR  # An LLR this large is not clipped.
+_FIRST_VALUES = 64  # So many nearly always hold one outside [0, 1] if they are LLRs, which spares a pass over all.
 _EXAMINED_BITS = 2**17  # Of the failed frames. It bounds the time that the search for clipped LLRs takes.
-_SAMPLED_BITS = 1024  # Of a frame, about. They give its doubt to within a few hundredths of a bit for each.
 _LEAST_CLIPPED_SHARE = 0.1  # Of a failed frame's LLRs. A clip of fewer leaves most of what they tell.
 _LEAST_OVERRULED = 2  # Clipped LLRs whose sign the decoder changed. A true one is wrong less than once in 2^22.
 _USUAL_LOAD = 0.7  # True LLRs of a frame that barely decodes leave about this much doubt for each parity bit.
@@ -60,16 +60,23 @@ def mistake_in_words(code: Code, decoding: Decoding) -> str | None:
     """What seems wrong with the decoder's input, and what to do about it. `{name}` stands for the argument."""
     if mistake := _mistake_of_range(decoding.channel_llrs):
         return mistake
-    if decoding.is_codeword.all():
+    (failed,) = (~decoding.is_codeword).nonzero()
+    if not len(failed):
         return None
-    if _has_opposite_sign(code, decoding):
+    examined = math.ceil(_EXAMINED_BITS / code.n)
+    glances = _glance(code, decoding, failed[: max(examined, _TRIAL_FRAMES)])
+    if not _are_hopeless(code, glances) and _has_opposite_sign(code, decoding, failed):
         return _OPPOSITE_SIGN
-    return _mistake_of_scale(code, decoding)
+    if max(glances.clipped_shares[:examined]) <= _LEAST_CLIPPED_SHARE:
+        return None
+    return _mistake_of_scale(code, decoding, failed[:examined])
 
 
 def _mistake_of_range(values: NDArray[Any]) -> str | None:
     """Weak LLRs of the all-zero codeword may lie in [0, 1] too, but they do not crowd at both of its ends."""
-    if not values.size or any(part.min() < 0 or part.max() > 1 for part in (values[0, :_GLANCE], values)):
+    if not values.size or not all(0 <= value <= 1 for value in values[0, :_FIRST_VALUES].tolist()):
+        return None
+    if values.min() < 0 or values.max() > 1:
         return None
     low = np.count_nonzero(values < 0.25)
     high = np.count_nonzero(values > 0.75)
@@ -87,7 +94,9 @@ def _trial(code: Code, decoding: Decoding, llrs: Floats) -> Decoding:
     failed_registers = max(int((~decoding.is_codeword).sum()) // _TRIAL_FRAMES, 1)
     decoder = replace(decoding.decoder, iterations=min(iterations, math.ceil(iterations * failed_registers / 5)))
     message_llrs = np.empty((len(llrs), code.k))
-    return Decoding(decoder, llrs, message_llrs, code.parts.kernel.decode(llrs, decoder, message_llrs).is_codeword)
+    endings = code.parts.kernel.decode(llrs, decoder, message_llrs)
+    assert endings is not None
+    return Decoding(decoder, llrs, message_llrs, endings.is_codeword)
 
 
 def _by_bit(code: Code, llrs: NDArray[Any]) -> Floats:
@@ -99,19 +108,22 @@ def _by_bit(code: Code, llrs: NDArray[Any]) -> Floats:
     return cast("Floats", totals.reshape(-1, checks.bits))
 
 
-def _are_hopeless(code: Code, sample: NDArray[Any]) -> bool:
-    """Whether each row of LLRs is too noisy to decode with either sign. Weak ones of much the same size are not."""
-    sizes = np.minimum(np.abs(sample, dtype=np.float64), _CLIP)
-    is_noisy = sizes.std() > sizes.mean() / 2
-    return bool(is_noisy and (_entropy(sizes) > (1 - code.rate) * sizes.shape[1]).all())
+def _glance(code: Code, decoding: Decoding, frames: Integers) -> _core.Glances:
+    """At these frames, which are in rising order. A view spares a single frame its copy."""
+    is_a_run = frames[-1] - frames[0] < len(frames)
+    rows = decoding.channel_llrs[frames[0] : frames[-1] + 1] if is_a_run else decoding.channel_llrs[frames]
+    return code.parts.kernel.glance(kernel_rows(rows))
 
 
-def _has_opposite_sign(code: Code, decoding: Decoding) -> bool:
+def _are_hopeless(code: Code, glances: _core.Glances) -> bool:
+    """Whether the first frames are too noisy to decode with either sign. Weak LLRs of much the same size are not."""
+    first = zip(glances.spreads[:_TRIAL_FRAMES], glances.doubts, strict=False)
+    return all(spread > 0.5 and doubt > 1 - code.rate for spread, doubt in first)
+
+
+def _has_opposite_sign(code: Code, decoding: Decoding, failed: Integers) -> bool:
     """Whether most frames failed, and one of them decodes when negated, to a codeword that fits too well for chance."""
-    failed = np.flatnonzero(~decoding.is_codeword)
     if len(failed) < 0.75 * len(decoding.is_codeword) or code.n - code.k < _CONVINCING_BITS:
-        return False
-    if _are_hopeless(code, decoding.channel_llrs[failed[:_TRIAL_FRAMES], :: code.n // _SAMPLED_BITS | 1]):
         return False
     negated = -np.ascontiguousarray(decoding.channel_llrs[failed[:_TRIAL_FRAMES]], np.float64)
     trial = _trial(code, decoding, negated)
@@ -126,14 +138,9 @@ def _has_opposite_sign(code: Code, decoding: Decoding) -> bool:
     return bool(support.shape[1] - code.k - surprise > _CONVINCING_BITS)
 
 
-def _mistake_of_scale(code: Code, decoding: Decoding) -> str | None:
+def _mistake_of_scale(code: Code, decoding: Decoding, examined: Integers) -> str | None:
     """True LLRs may be beyond the clip in a frame that fails, but then they are right, and the others are unsure."""
-    failed = np.flatnonzero(~decoding.is_codeword)
-    examined = failed[: math.ceil(_EXAMINED_BITS / code.n)]
     given = decoding.channel_llrs[examined].astype(np.float64)
-    most_copies = np.bincount(code.parts.checks.sent).max()
-    if np.abs(given).max() <= _CLIP / most_copies:
-        return None
     llrs = _by_bit(code, given)
     sizes = np.abs(llrs)
     is_finite = (sizes > 0) & (sizes < _CERTAIN)
@@ -165,10 +172,12 @@ def _mistake_of_scale(code: Code, decoding: Decoding) -> str | None:
     if overruled < max(_LEAST_OVERRULED, is_lost.sum() / 2):
         return None
     frames = len(decoding.is_codeword)
-    causes = "n0" if trial.is_codeword.any() or len(failed) < frames else "n0, and their sign and order"
+    failures = frames - int(decoding.is_codeword.sum())
+    limit = code.parts.kernel.largest_channel_llr(decoding.decoder)
+    causes = "n0" if trial.is_codeword.any() or failures < frames else "n0, and their sign and order"
     return (
-        f"{{name}} seems too large for LLRs: {len(failed)} of {frames} frames failed, "
-        f"with {shares[suspects].mean():.0%} of their LLRs clipped to {_CLIP:.1f}, which hides how sure each bit is; "
+        f"{{name}} seems too large for LLRs: {failures} of {frames} frames failed, "
+        f"with {shares[suspects].mean():.0%} of their LLRs clipped to {limit:.1f}, which hides how sure each bit is; "
         f"scale them to true LLRs (check {causes})"
     )
 

@@ -29,6 +29,6 @@ pub trait Frames<Value> {
     }
     fn revise(&mut self, _lane: usize, _beliefs: &mut [Value]) {}
     /// How many of the first beliefs `finish` reads of a frame that ended so.
-    fn bits_wanted(&self, ending: Ending) -> usize;
+    fn bits_wanted(&self, lane: usize, ending: Ending) -> usize;
     fn finish(&mut self, lane: usize, beliefs: &[Value], outcome: Outcome);
 }

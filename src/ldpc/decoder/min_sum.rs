@@ -6,22 +6,27 @@
 
 use super::{Arithmetic, CERTAIN_LLR, TIE};
 use crate::elementary::log2;
+use crate::ldpc::Graph;
 use crate::simd::{Bytes, Lanes, map_registers};
 use pulp::Simd;
 use std::f64::consts::{LN_2, LOG2_E};
 
 /// Adding this to a small number rounds it to an integer, held in the lowest bits.
 const ROUNDER: f32 = 1.5 * (1u32 << 23) as f32;
+/// In steps. A third of a byte's range leaves a belief room for two.
 const LARGEST_MESSAGE: i8 = 42;
+/// Less, so that one parity check can overrule any LLR.
+const LARGEST_CHANNEL_VALUE: i8 = 39;
 /// So a belief less a message always fits a byte, with either sign.
 const LARGEST_BELIEF: i8 = i8::MAX - LARGEST_MESSAGE;
 
 #[derive(Clone, Copy)]
 pub struct MinSum<S: Simd> {
     simd: S,
-    step: f32,
+    /// The LLR of one unit.
+    step: f64,
+    /// In steps.
     offset: i8,
-    channel: i8,
 }
 
 #[derive(Clone, Copy)]
@@ -36,9 +41,19 @@ pub struct Summary<S: Simd> {
 }
 
 impl<S: Simd> MinSum<S> {
-    pub fn new(simd: S) -> Self {
-        let get = |name: &str, or: f32| std::env::var(name).map_or(or, |text| text.parse().unwrap());
-        Self { simd, step: get("STEP", 0.25), offset: get("OFF", 2.0) as i8, channel: get("CH", 39.0) as i8 }
+    /// The more checks a bit is in, the more of min-sum's excess it gathers, and the larger the best offset is. These
+    /// three were tuned on the codes of DVB, ATSC 3.0 and 5G, with QPSK and 256-QAM.
+    pub fn new(simd: S, graph: &Graph) -> Self {
+        let checks_of_a_bit = graph.members.len() as f64 / graph.bits as f64;
+        let bits_of_a_check = graph.members.len() as f64 / graph.check_count() as f64;
+        let (step, offset) = if checks_of_a_bit >= 3.45 {
+            (0.25, 2)
+        } else if bits_of_a_check >= 5.0 {
+            (0.2, 2)
+        } else {
+            (0.25, 1)
+        };
+        Self { simd, step, offset }
     }
 
     #[inline(always)]
@@ -55,14 +70,14 @@ impl<S: Simd> MinSum<S> {
     #[inline(always)]
     fn less_offset(self, magnitude: Bytes<S>) -> Bytes<S> {
         let lessened = magnitude.wrapping_sub(self.splat(self.offset)).max(self.splat(0));
-        magnitude.if_below(self.splat(self.channel), lessened, magnitude)
+        magnitude.if_below(self.splat(LARGEST_CHANNEL_VALUE), lessened, magnitude)
     }
 
     /// In whole steps. The least LLR that has a sign keeps it.
     #[inline(always)]
     fn rounded(self, llr: Lanes<S, f32>) -> Lanes<S, f32> {
         let zero = llr.constant(0.0);
-        let size = (llr.abs() * f64::from(1.0 / self.step)).min(zero + f64::from(self.channel)).max(zero + 1.0);
+        let size = (llr.abs() * self.step.recip()).min(zero + f64::from(LARGEST_CHANNEL_VALUE)).max(zero + 1.0);
         let size = llr.abs().if_below(zero + CERTAIN_LLR, size, zero + f64::from(LARGEST_BELIEF));
         let size = llr.abs().if_below(zero + f64::from(TIE), zero, size);
         llr.if_below(zero, zero - size, size) + f64::from(ROUNDER)
@@ -148,7 +163,7 @@ impl<S: Simd> Arithmetic<S> for MinSum<S> {
 
     #[inline(always)]
     fn largest_channel_llr(self) -> f64 {
-        f64::from(self.step) * f64::from(self.channel)
+        self.step * f64::from(LARGEST_CHANNEL_VALUE)
     }
 
     #[inline(always)]
@@ -180,7 +195,7 @@ impl<S: Simd> Arithmetic<S> for MinSum<S> {
     #[inline(always)]
     fn llrs(self, beliefs: &[i8], llrs: &mut [f64]) {
         for (llr, &belief) in llrs.iter_mut().zip(beliefs) {
-            *llr = f64::from(belief) * f64::from(self.step);
+            *llr = f64::from(belief) * self.step;
         }
     }
 
@@ -192,7 +207,7 @@ impl<S: Simd> Arithmetic<S> for MinSum<S> {
     #[inline(always)]
     fn log2_odds_without(self, beliefs: &[i8], shares: &[i8], log2_odds: &mut [f32]) {
         for ((out, &belief), &share) in log2_odds.iter_mut().zip(beliefs).zip(shares) {
-            *out = (i32::from(belief) - i32::from(share)) as f32 * (self.step * LOG2_E as f32);
+            *out = (i32::from(belief) - i32::from(share)) as f32 * (self.step * LOG2_E) as f32;
         }
     }
 

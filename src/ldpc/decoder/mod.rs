@@ -43,14 +43,14 @@ impl ArithmeticKind {
 
 /// Binds `$arithmetic` to the one of this kind.
 macro_rules! with_arithmetic {
-    ($kind:expr, $simd:expr, |$arithmetic:ident| $body:expr) => {
+    ($kind:expr, $simd:expr, $graph:expr, |$arithmetic:ident| $body:expr) => {
         match $kind {
             $crate::ldpc::decoder::ArithmeticKind::SumProduct => {
                 let $arithmetic = $crate::ldpc::decoder::SumProduct($simd);
                 $body
             }
             $crate::ldpc::decoder::ArithmeticKind::MinSum => {
-                let $arithmetic = $crate::ldpc::decoder::MinSum::new($simd);
+                let $arithmetic = $crate::ldpc::decoder::MinSum::new($simd, $graph);
                 $body
             }
         }
@@ -81,8 +81,13 @@ impl Decoder {
             A::KEEPS_ORDER
         }
         let is_order_free = self.schedule == Schedule::Flooding
-            || !with_arithmetic!(self.arithmetic, pulp::Scalar, |arithmetic| keeps_order(arithmetic));
+            || !with_arithmetic!(self.arithmetic, pulp::Scalar, graph, |arithmetic| keeps_order(arithmetic));
         graph.circulants().filter(|circulants| is_order_free || circulants.keeps_order)
+    }
+
+    /// A finite LLR counts as no larger than this.
+    pub fn largest_channel_llr(self, graph: &Graph) -> f64 {
+        with_arithmetic!(self.arithmetic, pulp::Scalar, graph, |arithmetic| arithmetic.largest_channel_llr())
     }
 
     /// How many of the `threads` so many frames can keep busy.

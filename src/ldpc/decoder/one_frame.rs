@@ -172,7 +172,7 @@ pub fn run<S: Simd, A: Arithmetic<S>, const K: usize>(
                 state.put(&row);
             }
         };
-        let wanted = &mut row[..frames.bits_wanted(ending)];
+        let wanted = &mut row[..frames.bits_wanted(0, ending)];
         state.get(wanted);
         frames.finish(0, wanted, Outcome { ending, iterations });
     }
@@ -199,7 +199,11 @@ impl<S: Simd, A: Arithmetic<S>, const K: usize> State<'_, S, A, K> {
                 if run.stride == 1 {
                     beliefs.copy_from_slice(&row[bit..][..len]);
                 } else {
-                    copy_strided(row[bit..].chunks(run.stride).map(|values| values[0]), beliefs.iter_mut());
+                    let (most, last) = row[bit..].split_at((len - 1) * run.stride);
+                    for (belief, values) in beliefs.iter_mut().zip(most.chunks_exact(run.stride)) {
+                        *belief = values[0];
+                    }
+                    beliefs[len - 1] = last[0];
                 }
             }
         }
@@ -219,10 +223,11 @@ impl<S: Simd, A: Arithmetic<S>, const K: usize> State<'_, S, A, K> {
                 if run.stride == 1 {
                     row[bit..][..len].copy_from_slice(beliefs);
                 } else {
-                    copy_strided(
-                        beliefs.iter().copied(),
-                        row[bit..].chunks_mut(run.stride).map(|values| &mut values[0]),
-                    );
+                    let (most, last) = row[bit..].split_at_mut((len - 1) * run.stride);
+                    for (&belief, values) in beliefs.iter().zip(most.chunks_exact_mut(run.stride)) {
+                        values[0] = belief;
+                    }
+                    last[0] = beliefs[len - 1];
                 }
             }
         }
@@ -322,12 +327,5 @@ impl<S: Simd, A: Arithmetic<S>, const K: usize> State<'_, S, A, K> {
                 _ => Ending::NoCodeword,
             }
         })
-    }
-}
-
-#[inline(always)]
-fn copy_strided<'a, Value: 'a>(from: impl Iterator<Item = Value>, to: impl Iterator<Item = &'a mut Value>) {
-    for (place, value) in to.zip(from) {
-        *place = value;
     }
 }

@@ -179,14 +179,14 @@ impl<S: Simd, A: Arithmetic<S>, const K: usize> State<'_, S, A, K> {
         ended: u64,
         outcome: impl Fn(usize) -> Outcome,
     ) {
-        let wanted = || Self::lanes_in(register, ended).map(|lane| frames.bits_wanted(outcome(lane).ending));
+        let wanted = || Self::lanes_in(register, ended).map(|lane| frames.bits_wanted(lane, outcome(lane).ending));
         let most_wanted = wanted().max().unwrap_or(0);
         let is_turned = WORTH_TURNING * wanted().sum::<usize>() > A::LANES * most_wanted;
         if is_turned {
             self.turn::<true>(register, most_wanted);
         }
         for lane in Self::lanes_in(register, ended) {
-            let bits = frames.bits_wanted(outcome(lane).ending);
+            let bits = frames.bits_wanted(lane, outcome(lane).ending);
             if !is_turned {
                 let of_bits = cast_slice(self.beliefs.all()).chunks_exact(K * A::LANES);
                 for (belief, of_bit) in self.rows.all()[..bits].iter_mut().zip(of_bits) {

@@ -52,7 +52,7 @@ impl Link<'_> {
         let count = (frames.end - frames.start).min(u32::MAX.into()) as usize;
         let tasks = self.decoder.tasks(self.graph, count, runner.threads);
         let mut failures = runner.concat(tasks, f64::INFINITY, |_, pulse| {
-            vectorized!(arch, |simd| with_arithmetic!(self.decoder.arithmetic, simd, |arithmetic| {
+            vectorized!(arch, |simd| with_arithmetic!(self.decoder.arithmetic, simd, self.graph, |arithmetic| {
                 let mut receiver = Receiver::new(simd, arithmetic, self, &wiring, &queue, pulse);
                 self.decoder.decode(simd, arithmetic, self.graph, (&mut receiver, count.div_ceil(tasks)), pulse);
                 receiver.failures
@@ -193,7 +193,7 @@ impl<S: Simd, A: Arithmetic<S>> Frames<A::Value> for Receiver<'_, S, A> {
         }
     }
 
-    fn bits_wanted(&self, ending: Ending) -> usize {
+    fn bits_wanted(&self, _lane: usize, ending: Ending) -> usize {
         if ending == Ending::ZeroCodeword { 0 } else { self.link.message.last().map_or(0, |&bit| bit as usize + 1) }
     }
 

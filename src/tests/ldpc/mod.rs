@@ -1,14 +1,17 @@
+mod circulants;
+mod demapper;
+
 use super::*;
 use crate::fades::{FadeSampler, Given, Independent};
 use crate::ldpc::Graph;
-use crate::ldpc::batch::Batch;
+use crate::ldpc::batch::{Batch, Selection};
 use crate::ldpc::decoder::{ArithmeticKind, Decoder, Ending, Schedule};
 use crate::ldpc::encoder::Encoder;
 use crate::ldpc::link::Link;
+use crate::ldpc::link::demapper::Rule;
 use crate::ldpc::link::shuffle::Shuffle;
-use crate::ldpc::link::transmitter::{Part, Transmitter};
-use crate::ldpc::link::transpose::{MAX_SIDE, transposed};
-use crate::simd::{load, splat};
+use crate::ldpc::link::transmitter::{Part, Search, Transmitter};
+use crate::simd::{MAX_SIDE, load, splat, transposed};
 
 const BITS: u32 = 62;
 /// Whether the interleaver is redrawn, and whether demapping is iterative.
@@ -17,11 +20,7 @@ const LINK_KINDS: [(bool, bool); 4] = [(false, false), (false, true), (true, fal
 /// Two rings of 31 bits. Each check holds three bits of either.
 fn graph() -> Graph {
     let check = |row: u32| [0, 1, 3, 31, 35, 40].map(|bit| bit / 31 * 31 + (bit + row) % 31);
-    Graph {
-        starts: (0..=31).map(|row| 6 * row).collect(),
-        members: (0..31).flat_map(check).collect(),
-        bits: BITS as usize,
-    }
+    Graph::new((0..=31).map(|row| 6 * row).collect(), (0..31).flat_map(check).collect(), BITS as usize, Vec::new())
 }
 
 fn sum_product(schedule: Schedule, iterations: usize) -> Decoder {
@@ -33,7 +32,8 @@ fn plain_decode(graph: &Graph, llrs: &[f64], decoder: Decoder) -> Vec<f64> {
     let mut messages = vec![0.0; graph.members.len()];
     for _ in 0..decoder.iterations {
         let earlier = beliefs.clone();
-        for (members, of_check) in graph.checks().zip(messages.chunks_mut(6)) {
+        for (members, &start) in graph.checks().zip(&graph.starts) {
+            let of_check = &mut messages[start as usize..][..members.len()];
             let heard = if decoder.schedule == Schedule::Flooding { &earlier } else { &beliefs };
             let tanh: Vec<f64> =
                 members.iter().zip(&*of_check).map(|(&bit, old)| ((heard[bit as usize] - old) / 2.0).tanh()).collect();
@@ -56,7 +56,8 @@ fn both_schedules_match_a_plain_decoder() {
     let llrs: Vec<f64> = random_values(700 * all.len(), 1).iter().map(|value| 1.3 + 1.6 * value).collect();
     for schedule in [Schedule::Layered, Schedule::Flooding] {
         let decoder = sum_product(schedule, 4);
-        let batch = Batch { graph: &graph, decoder, llrs: rows(&llrs, all.len()), sent: &all, wanted: &all };
+        let whole = Selection::of(&all);
+        let batch = Batch { graph: &graph, decoder, llrs: rows(&llrs, all.len()), sent: &whole, wanted: &whole };
         let expected: Vec<f64> = batch.llrs.iter().flat_map(|frame| plain_decode(&graph, frame, decoder)).collect();
         assert_on_every_level("decoder", &expected, Tolerance { relative: 1e-3, absolute: 1e-4 }, &|runner| {
             let mut posteriors = vec![0.0; llrs.len()];
@@ -73,7 +74,8 @@ fn a_frame_is_said_to_end_at_a_codeword_if_its_decisions_have_a_zero_syndrome() 
     // Every check has six bits, so all ones are a codeword too.
     for sign in [1.0, -1.0] {
         let llrs: Vec<f64> = random_values(99 * all.len(), 1).iter().map(|value| sign * (2.0 + 2.5 * value)).collect();
-        let batch = Batch { graph: &graph, decoder, llrs: rows(&llrs, all.len()), sent: &all, wanted: &all };
+        let whole = Selection::of(&all);
+        let batch = Batch { graph: &graph, decoder, llrs: rows(&llrs, all.len()), sent: &whole, wanted: &whole };
         let has_zero_syndrome = |beliefs: Vec<f64>| {
             graph.checks().all(|members| members.iter().filter(|&&bit| beliefs[bit as usize] < 0.0).count() % 2 == 0)
         };
@@ -81,7 +83,7 @@ fn a_frame_is_said_to_end_at_a_codeword_if_its_decisions_have_a_zero_syndrome() 
             batch.llrs.iter().map(|frame| has_zero_syndrome(plain_decode(&graph, frame, decoder)).into()).collect();
         assert!(expected.contains(&0.0) && expected.contains(&1.0));
         assert_on_every_level("endings", &expected, ROUNDING, &|runner| {
-            let outcomes = batch.decode(runner, &mut vec![0.0; llrs.len()])?;
+            let outcomes = batch.decode(runner, &mut vec![0.0; llrs.len()])?.unwrap();
             Ok(outcomes.iter().map(|outcome| f64::from(outcome.ending != Ending::NoCodeword)).collect())
         });
     }
@@ -110,7 +112,7 @@ fn codewords_have_a_zero_syndrome() {
 
 #[test]
 fn uncoded_bits_on_rayleigh_fading_fail_as_theory_says() {
-    let graph = Graph { starts: vec![0], members: Vec::new(), bits: 1000 };
+    let graph = Graph::new(vec![0], Vec::new(), 1000, Vec::new());
     let message = (0..1000).collect::<Vec<_>>();
     let carried = (0..1000).collect::<Vec<_>>();
     let table = fades::squares();
@@ -119,12 +121,13 @@ fn uncoded_bits_on_rayleigh_fading_fail_as_theory_says() {
     let level = (snr * std::f64::consts::LOG2_E).sqrt() as f32;
     let levels = [level, -level];
     for (is_redrawn, is_iterative) in LINK_KINDS {
-        let parts = vec![Part { dim: 1, outer: &[0.0], inner: &levels, shaping: None }];
+        let parts = vec![Part { dim: 1, outer: &[0.0], inner: &levels, shaping: None, search: Search::EveryPoint }];
         let transmitter = Transmitter { parts, symbols: 1000, fades: &fades, first_frame: 0, seed: 7 };
         let decoder = sum_product(Schedule::Layered, 2);
         let link = Link {
             graph: &graph,
             message: &message,
+            demapper: Rule::Exact,
             decoder,
             transmitter,
             carried: &carried,
@@ -150,12 +153,14 @@ fn only_the_frames_whose_given_fades_are_zero_fail() {
     let amplitudes = (0..40).flat_map(|frame| [if frame % 7 == 3 { 0.0 } else { 1.0 }; BITS as usize]).collect();
     let fades = FadeSampler::Given(Given { dim: 1, symbols: graph.bits, amplitudes });
     for (is_redrawn, is_iterative) in LINK_KINDS {
-        let parts = vec![Part { dim: 1, outer: &[0.0], inner: &[9.0, -9.0], shaping: None }];
+        let parts =
+            vec![Part { dim: 1, outer: &[0.0], inner: &[9.0, -9.0], shaping: None, search: Search::EveryPoint }];
         let transmitter = Transmitter { parts, symbols: graph.bits, fades: &fades, first_frame: 100, seed: 7 };
         let decoder = sum_product(Schedule::Layered, 3);
         let link = Link {
             graph: &graph,
             message: &message,
+            demapper: Rule::Exact,
             decoder,
             transmitter,
             carried: &carried,
