@@ -27,7 +27,8 @@ impl Points {
             (random_values(size * width, seed).iter().map(|value| scale * value).collect::<Vec<_>>(), width)
         };
         let factors: Vec<_> = (0..).zip(shapes).map(factor).collect();
-        let turn = |at: usize| B4[at] * 0.7f64.sin() / 3f64.sqrt() + if at % 5 == 0 { 0.7f64.cos() } else { 0.0 };
+        let turn =
+            |at: usize| B4[at] * 0.7f64.sin() / 3f64.sqrt() + if at.is_multiple_of(5) { 0.7f64.cos() } else { 0.0 };
         let matrix: Vec<f64> = (0..DIM * DIM).map(turn).collect();
         let mut costs = Vec::new();
         let mut unturned = vec![(Vec::new(), 0.0)];
