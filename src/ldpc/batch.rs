@@ -4,7 +4,6 @@ use super::Graph;
 use super::decoder::{Arithmetic, CERTAIN_LLR, Decoder, Ending, Frames, MAX_FRAMES, Outcome, with_arithmetic};
 use crate::differences::Rows;
 use crate::parallel::{Interrupted, Pulse, Runner};
-use crate::simd::sum_in_lanes;
 use pulp::Simd;
 use std::ops::Range;
 use std::sync::Mutex;
@@ -118,13 +117,9 @@ impl<'a, 'b, S, A> Feed<'a, 'b, S, A> {
 impl<S: Simd, A: Arithmetic<S>> Frames<A::Value> for Feed<'_, '_, S, A> {
     fn start(&mut self, lane: usize, beliefs: &mut [A::Value]) -> bool {
         let Some(frame) = (self.next)() else { return false };
-        apart!(self.simd, {
-            // Here the LLRs are on their way into the cache anyway, so looking them over is nearly free.
-            let size = sum_in_lanes(frame.llrs, f64::abs);
-            self.has_met_nan |= size.is_nan();
-            self.arithmetic.of_llrs(self.batch.totals(frame.llrs, &mut self.totals), beliefs);
-            self.frames[lane] = Some((frame, size >= CERTAIN_LLR));
-        });
+        let size = apart!(self.simd, self.arithmetic.of_llrs(self.batch.totals(frame.llrs, &mut self.totals), beliefs));
+        self.has_met_nan |= size.is_nan();
+        self.frames[lane] = Some((frame, size >= CERTAIN_LLR as f32));
         !self.has_met_nan
     }
 
@@ -138,17 +133,21 @@ impl<S: Simd, A: Arithmetic<S>> Frames<A::Value> for Feed<'_, '_, S, A> {
             let arithmetic = self.arithmetic;
             let totals = self.batch.totals(frame.llrs, &mut self.totals);
             let limit = arithmetic.largest_channel_llr();
-            let mut decoded = [0.0; BLOCK];
+            let mut room = [0.0; BLOCK];
             for (bits, places) in self.batch.wanted.runs() {
                 let blocks = beliefs[bits.clone()].chunks(BLOCK).zip(totals[bits].chunks(BLOCK));
                 for (posterior, (beliefs, totals)) in frame.posterior[places].chunks_mut(BLOCK).zip(blocks) {
-                    arithmetic.llrs(beliefs, &mut decoded[..beliefs.len()]);
-                    for ((llr, &decoded), &total) in posterior.iter_mut().zip(&decoded).zip(totals) {
-                        *llr = if may_be_certain && total.abs() >= CERTAIN_LLR {
-                            CERTAIN_LLR.copysign(total)
-                        } else {
-                            with_excess(decoded, total, limit)
-                        };
+                    for ((llr, decoded), &total) in
+                        posterior.iter_mut().zip(arithmetic.llrs(beliefs, &mut room)).zip(totals)
+                    {
+                        *llr = with_excess(decoded, total, limit);
+                    }
+                    if may_be_certain {
+                        for (llr, total) in
+                            posterior.iter_mut().zip(totals).filter(|(_, total)| total.abs() >= CERTAIN_LLR)
+                        {
+                            *llr = CERTAIN_LLR.copysign(*total);
+                        }
                     }
                 }
             }

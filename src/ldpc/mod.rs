@@ -8,6 +8,7 @@ pub mod glance;
 pub mod link;
 
 use circulants::Circulants;
+use decoder::Plans;
 use std::sync::OnceLock;
 
 /// Parity checks on a codeword of `bits` bits.
@@ -19,11 +20,12 @@ pub struct Graph {
     /// The column that each bit had before any were shortened away, in rising order. Empty if none were.
     columns: Vec<u32>,
     circulants: OnceLock<Option<Circulants>>,
+    plans: Plans,
 }
 
 impl Graph {
     pub fn new(starts: Vec<u32>, members: Vec<u32>, bits: usize, columns: Vec<u32>) -> Self {
-        Self { starts, members, bits, columns, circulants: OnceLock::new() }
+        Self { starts, members, bits, columns, circulants: OnceLock::new(), plans: Plans::default() }
     }
 
     pub fn check_count(&self) -> usize {

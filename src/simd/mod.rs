@@ -119,22 +119,24 @@ pub fn known<const N: usize>(count: usize) -> usize {
     if N == 0 { count } else { N }
 }
 
-/// Writes `write(change(read(value)))` for each value, with `change` working on registers.
+/// Writes `write(change(read(value)))` for each value, with `change` working on registers. The last is
+/// filled up with zeros.
 #[inline(always)]
 pub fn map_registers<S: Simd, In: Copy, Out>(
     simd: S,
     values: &[In],
     out: &mut [Out],
     read: impl Fn(In) -> f32,
-    change: impl Fn(Lanes<S, f32>) -> Lanes<S, f32>,
+    mut change: impl FnMut(Lanes<S, f32>) -> Lanes<S, f32>,
     write: impl Fn(f32) -> Out,
 ) {
     // Long enough for the compiler to vectorise the conversions, and short enough to stay in the nearest cache.
-    let mut block = [1f32; 256];
+    let mut block = [0f32; 256];
     for (values, out) in values.chunks(block.len()).zip(out.chunks_mut(block.len())) {
         for (single, &value) in block.iter_mut().zip(values) {
             *single = read(value);
         }
+        block[values.len()..].fill(0.0);
         for part in block.chunks_exact_mut(Lanes::<S, f32>::COUNT).take(values.len().div_ceil(Lanes::<S, f32>::COUNT)) {
             change(load(simd, part)).store(part);
         }

@@ -63,7 +63,7 @@ def test_a_broadcast_code_floods_as_a_plain_min_sum_until_beliefs_saturate(name,
     matrix = code.parity_check
     bits, starts = matrix.indices, matrix.indptr[:-1]
     checks = np.repeat(np.arange(len(starts)), np.diff(matrix.indptr))
-    channel = np.rint(noisy(code, 3, 1)[1][0].clip(-1.5, 1.5) / step)
+    channel = np.rint(noisy(code, 3, 1)[1][0].clip(-1, 1) / step)
     beliefs, messages = channel, np.zeros(len(bits))
     for _ in range(3):
         heard = beliefs[bits] - messages

@@ -54,10 +54,11 @@ pub trait Arithmetic<S: Simd>: Copy {
 
     /// `of_llrs` cuts an LLR to this size, unless it is certain.
     fn largest_channel_llr(self) -> f64;
-    fn of_llrs(self, llrs: &[f64], beliefs: &mut [Self::Value]);
+    /// Returns the sum of the LLRs' magnitudes, which shows any that is certain or NaN.
+    fn of_llrs(self, llrs: &[f64], beliefs: &mut [Self::Value]) -> f32;
     fn of_odds(self, odds: &[f32], beliefs: &mut [Self::Value]);
-    /// Finite, and in their true scale.
-    fn llrs(self, beliefs: &[Self::Value], llrs: &mut [f64]);
+    /// Finite, and in their true scale. There are no more `beliefs` than `room` holds.
+    fn llrs(self, beliefs: &[Self::Value], room: &mut [f32]) -> impl Iterator<Item = f64>;
     /// 1 if the bit is likelier 0, -1 if it is likelier 1, and 0 if it is undecided.
     fn sign(self, belief: Self::Value) -> i8;
 

@@ -7,7 +7,7 @@
 use super::{Arithmetic, CERTAIN_LLR, TIE};
 use crate::elementary::log2;
 use crate::ldpc::Graph;
-use crate::simd::{Bytes, Lanes, map_registers};
+use crate::simd::{Bytes, Lanes, map_registers, splat};
 use pulp::Simd;
 use std::f64::consts::{LN_2, LOG2_E};
 
@@ -167,16 +167,21 @@ impl<S: Simd> Arithmetic<S> for MinSum<S> {
     }
 
     #[inline(always)]
-    fn of_llrs(self, llrs: &[f64], beliefs: &mut [i8]) {
+    fn of_llrs(self, llrs: &[f64], beliefs: &mut [i8]) -> f32 {
+        let mut size = splat(self.simd, 0f32);
         map_registers(
             self.simd,
             llrs,
             beliefs,
             |llr| llr as f32,
             #[inline(always)]
-            |llr| self.rounded(llr),
+            |llr| {
+                size = size + llr.abs();
+                self.rounded(llr)
+            },
             lowest_byte,
         );
+        size.sum()
     }
 
     #[inline(always)]
@@ -193,10 +198,8 @@ impl<S: Simd> Arithmetic<S> for MinSum<S> {
     }
 
     #[inline(always)]
-    fn llrs(self, beliefs: &[i8], llrs: &mut [f64]) {
-        for (llr, &belief) in llrs.iter_mut().zip(beliefs) {
-            *llr = f64::from(belief) * self.step;
-        }
+    fn llrs(self, beliefs: &[i8], _room: &mut [f32]) -> impl Iterator<Item = f64> {
+        beliefs.iter().map(move |&belief| f64::from(belief) * self.step)
     }
 
     #[inline(always)]

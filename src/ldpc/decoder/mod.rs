@@ -16,6 +16,7 @@ use crate::parallel::Pulse;
 pub use arithmetic::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, TIE};
 pub use frames::{Ending, Frames, MAX_FRAMES, Outcome};
 pub use min_sum::MinSum;
+pub use plan::Plans;
 use pulp::Simd;
 pub use sum_product::SumProduct;
 

@@ -133,7 +133,7 @@ pub fn run<S: Simd, A: Arithmetic<S>, const K: usize>(
     pulse: &Pulse,
 ) {
     let is_flooding = decoder.schedule == Schedule::Flooding;
-    let plan = &Plan::new(circulants, K * A::LANES, is_flooding);
+    let plan = graph.plans.get(circulants, K * A::LANES, is_flooding);
     let most_columns = plan.layers.iter().map(|layer| layer.columns.len()).max().unwrap_or(0);
     let mut state = State::<S, A, K> {
         simd,

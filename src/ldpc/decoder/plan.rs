@@ -4,8 +4,10 @@
 //! whole registers at any offset, and writes them in line, to another of the group's three buffers. After an iteration
 //! every group is back in its first buffer, its home, and turned as it was before.
 
+use super::MAX_FRAMES;
 use crate::ldpc::circulants::{Circulant, Circulants};
 use std::ops::Range;
+use std::sync::OnceLock;
 
 /// Each group has so many buffers, and when flooding one more for its beliefs as the iteration began.
 const BUFFERS: usize = 3;
@@ -61,6 +63,17 @@ pub struct Plan {
     pub masks: Vec<bool>,
 }
 
+/// A code's plans, layered and flooding, for each power of two as a width. Making one takes a tenth of a frame's time.
+#[derive(Default)]
+pub struct Plans([[OnceLock<Plan>; 2]; MAX_FRAMES.ilog2() as usize + 1]);
+
+impl Plans {
+    pub fn get(&self, circulants: &Circulants, width: usize, is_flooding: bool) -> &Plan {
+        self.0[width.ilog2() as usize][usize::from(is_flooding)]
+            .get_or_init(|| Plan::new(circulants, width, is_flooding))
+    }
+}
+
 /// Where a group is now.
 #[derive(Clone, Copy)]
 struct Whereabouts {
@@ -102,7 +115,7 @@ impl Whereabouts {
 }
 
 impl Plan {
-    pub fn new(circulants: &Circulants, width: usize, is_flooding: bool) -> Self {
+    fn new(circulants: &Circulants, width: usize, is_flooding: bool) -> Self {
         let size = circulants.size;
         let steps = size.div_ceil(width);
         let stride = (steps + 1) * width;

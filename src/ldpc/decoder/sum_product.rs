@@ -122,7 +122,8 @@ impl<S: Simd> Arithmetic<S> for SumProduct<S> {
     }
 
     #[inline(always)]
-    fn of_llrs(self, llrs: &[f64], beliefs: &mut [f32]) {
+    fn of_llrs(self, llrs: &[f64], beliefs: &mut [f32]) -> f32 {
+        let mut size = splat(self.0, 0f32);
         map_registers(
             self.0,
             llrs,
@@ -130,6 +131,7 @@ impl<S: Simd> Arithmetic<S> for SumProduct<S> {
             |llr| (llr * LOG2_E) as f32,
             #[inline(always)]
             |given| {
+                size = size + given.abs();
                 let zero = given.constant(0.0);
                 let certain = given.if_below(zero, zero, given.constant(f64::INFINITY));
                 let odds = normal_exp2(given.min(zero + CHANNEL_BITS).max(zero - CHANNEL_BITS));
@@ -137,6 +139,7 @@ impl<S: Simd> Arithmetic<S> for SumProduct<S> {
             },
             |odds| odds,
         );
+        size.sum()
     }
 
     #[inline(always)]
@@ -145,17 +148,18 @@ impl<S: Simd> Arithmetic<S> for SumProduct<S> {
     }
 
     #[inline(always)]
-    fn llrs(self, beliefs: &[f32], llrs: &mut [f64]) {
+    fn llrs(self, beliefs: &[f32], room: &mut [f32]) -> impl Iterator<Item = f64> {
         let limit = splat(self.0, CERTAIN_BITS as f32);
         map_registers(
             self.0,
             beliefs,
-            llrs,
+            room,
             |odds| odds,
             #[inline(always)]
             |odds| log2(odds).min(limit).max(limit * -1.0),
-            |log2_odds| f64::from(log2_odds) * LN_2,
+            |log2_odds| log2_odds,
         );
+        room[..beliefs.len()].iter().map(|&log2_odds| f64::from(log2_odds) * LN_2)
     }
 
     #[inline(always)]
