@@ -54,16 +54,16 @@ def test_min_sum_is_a_plain_integer_one_bit_for_bit(code, mean, schedule):
 
 
 @pytest.mark.parametrize(
-    ("name", "step", "offset"),
-    [("dvb-s2:short:1/4", 0.25, 1), ("dvb-s2:short:5/6", 0.2, 2), ("atsc3:short:3/15", 0.25, 2)],
+    ("name", "step"),
+    [("dvb-s2:short:1/4", 0.3), ("dvb-s2:short:5/6", 0.4), ("atsc3:short:3/15", 0.5)],
 )
-def test_a_broadcast_code_floods_as_a_plain_min_sum_until_beliefs_saturate(name, step, offset):
+def test_a_broadcast_code_floods_as_a_plain_min_sum_until_beliefs_saturate(name, step):
     """Only then does it matter in which order the messages of an iteration reach a bit."""
     code = rc.ldpc(name)
     matrix = code.parity_check
     bits, starts = matrix.indices, matrix.indptr[:-1]
     checks = np.repeat(np.arange(len(starts)), np.diff(matrix.indptr))
-    channel = np.rint(noisy(code, 3, 1)[1][0].clip(-1, 1) / step)
+    channel = np.rint(noisy(code, 3, 1)[1][0].clip(-4 * step, 4 * step) / step)
     beliefs, messages = channel, np.zeros(len(bits))
     for _ in range(3):
         heard = beliefs[bits] - messages
@@ -71,7 +71,7 @@ def test_a_broadcast_code_floods_as_a_plain_min_sum_until_beliefs_saturate(name,
         least, second = in_order[starts][checks], in_order[starts + 1][checks]
         signs = np.where(heard < 0, -1, 1)
         signs *= np.multiply.reduceat(signs, starts)[checks]
-        messages = signs * (np.where(np.abs(heard) == least, second, least) - offset).clip(0)
+        messages = signs * (np.where(np.abs(heard) == least, second, least) - 1).clip(0)
         beliefs = channel + np.bincount(bits, messages)
     assert 8 < np.abs(beliefs).max() < 85
     for level in _core.simd_levels():

@@ -46,15 +46,15 @@ def min_sum(matrix, llrs, iterations, schedule, demap=None):
     `demap` makes new LLRs of priors, between the iterations.
     """
     matrix = sparse.csr_array(matrix)
-    step, offset = (0.25, 2) if matrix.nnz / matrix.shape[1] >= 3.45 else (0.2, 2)
-    if step == 0.2 and matrix.nnz / matrix.shape[0] < 5:
-        step, offset = 0.25, 1
+    step, limit = (0.4, 38) if matrix.nnz / matrix.shape[0] >= 5 else (0.3, 39)
+    if matrix.nnz / matrix.shape[1] >= 3.6:
+        step, limit = 0.5, 30
 
     def in_steps(llrs):
         return (
             np.sign(llrs)
             * (np.abs(llrs) >= 1e-6)
-            * np.rint(np.abs(llrs).astype(np.float32) * np.float32(1 / step)).clip(1, 39)
+            * np.rint(np.abs(llrs).astype(np.float32) * np.float32(1 / step)).clip(1, limit)
         ).astype(int)
 
     beliefs, shares = in_steps(llrs), in_steps(llrs)
@@ -66,7 +66,7 @@ def min_sum(matrix, llrs, iterations, schedule, demap=None):
             bits = matrix.indices[edges]
             others = np.where(np.eye(len(bits), dtype=bool), 42, (heard[:, bits] - messages[:, edges])[:, None])
             least = np.abs(others).min(axis=2)
-            answers = np.sign(others).prod(axis=2) * np.where(least < 39, (least - offset).clip(0), least)
+            answers = np.sign(others).prod(axis=2) * np.where(least < limit, (least - 1).clip(0), least)
             rests = beliefs[:, bits] - messages[:, edges]
             beliefs[:, bits] = (rests + answers).clip(-85, 85)
             messages[:, edges] = beliefs[:, bits] - rests
@@ -77,7 +77,7 @@ def min_sum(matrix, llrs, iterations, schedule, demap=None):
             rests = beliefs - shares
             beliefs = (rests + in_steps(demap(rests * step))).clip(-85, 85)
             shares = beliefs - rests
-    excess = llrs - llrs.clip(-39 * step, 39 * step)
+    excess = llrs - llrs.clip(-limit * step, limit * step)
     return final * step + np.where(excess * final > 0, excess, 0), taken
 
 

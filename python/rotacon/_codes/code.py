@@ -253,7 +253,7 @@ class Code:
         ----------
         ratios : array_like of shape (..., n)
             The LLRs of the bits sent, as `llr` gives them. Their scale matters: a finite one beyond 15.2 counts as
-            15.2, and with min-sum one beyond 8 to 10 as that. An infinite one is certain.
+            15.2, or a little less with min-sum. An infinite one is certain.
         iterations : int, default 50
             The most iterations for a frame, from 1 to 10,000.
         schedule : {"layered", "flooding"}, default "layered"

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _CLIP = _core.CHANNEL_BITS * math.log(2)  # The largest LLR that any decoder hears.
 _CERTAIN = _core.CERTAIN_LLR  # An LLR this large is not clipped.
-_FIRST_VALUES = 64  # So many nearly always hold one outside [0, 1] if they are LLRs, which spares a pass over all.
+_FIRST_VALUES = 16  # So many nearly always hold one outside [0, 1] if they are LLRs, which spares a pass over all.
 _EXAMINED_BITS = 2**17  # Of the failed frames. It bounds the time that the search for clipped LLRs takes.
 _LEAST_CLIPPED_SHARE = 0.1  # Of a failed frame's LLRs. A clip of fewer leaves most of what they tell.
 _LEAST_OVERRULED = 2  # Clipped LLRs whose sign the decoder changed. A true one is wrong less than once in 2^22.

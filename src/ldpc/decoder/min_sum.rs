@@ -4,7 +4,7 @@
 //! LLR plus the stored messages, and taking one out again loses nothing. Plain saturation would lose the excess each
 //! time, which flips bits that were sure and raises an error floor.
 
-use super::{Arithmetic, CERTAIN_LLR, TIE};
+use super::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, TIE};
 use crate::elementary::log2;
 use crate::ldpc::Graph;
 use crate::simd::{Bytes, Lanes, map_registers, splat};
@@ -23,10 +23,10 @@ const LARGEST_BELIEF: i8 = i8::MAX - LARGEST_MESSAGE;
 #[derive(Clone, Copy)]
 pub struct MinSum<S: Simd> {
     simd: S,
-    /// The LLR of one unit.
+    /// The LLR of one unit, which is also the offset.
     step: f64,
     /// In steps.
-    offset: i8,
+    largest_channel_value: i8,
 }
 
 #[derive(Clone, Copy)]
@@ -43,17 +43,20 @@ pub struct Summary<S: Simd> {
 impl<S: Simd> MinSum<S> {
     /// The more checks a bit is in, the more of min-sum's excess it gathers, and the larger the best offset is. These
     /// three were tuned on the codes of DVB, ATSC 3.0 and 5G, with QPSK and 256-QAM.
+    ///
+    /// An offset of two finer steps would gain 0.05 dB. But messages would then end at 10 nats, which gives DVB's short
+    /// codes a floor near a frame error rate of 1e-4.
     pub fn new(simd: S, graph: &Graph) -> Self {
         let checks_of_a_bit = graph.members.len() as f64 / graph.bits as f64;
         let bits_of_a_check = graph.members.len() as f64 / graph.check_count() as f64;
-        let (step, offset) = if checks_of_a_bit >= 3.45 {
-            (0.25, 2)
+        let step = if checks_of_a_bit >= 3.6 {
+            0.5
         } else if bits_of_a_check >= 5.0 {
-            (0.2, 2)
+            0.4
         } else {
-            (0.25, 1)
+            0.3
         };
-        Self { simd, step, offset }
+        Self { simd, step, largest_channel_value: LARGEST_CHANNEL_VALUE.min((CHANNEL_BITS * LN_2 / step) as i8) }
     }
 
     #[inline(always)]
@@ -69,15 +72,15 @@ impl<S: Simd> MinSum<S> {
     /// A magnitude as large as the channel's largest gets no offset. It would else die out along a chain of erasures.
     #[inline(always)]
     fn less_offset(self, magnitude: Bytes<S>) -> Bytes<S> {
-        let lessened = magnitude.wrapping_sub(self.splat(self.offset)).max(self.splat(0));
-        magnitude.if_below(self.splat(LARGEST_CHANNEL_VALUE), lessened, magnitude)
+        let lessened = magnitude.wrapping_sub(self.splat(1)).max(self.splat(0));
+        magnitude.if_below(self.splat(self.largest_channel_value), lessened, magnitude)
     }
 
     /// In whole steps. The least LLR that has a sign keeps it.
     #[inline(always)]
     fn rounded(self, llr: Lanes<S, f32>) -> Lanes<S, f32> {
         let zero = llr.constant(0.0);
-        let size = (llr.abs() * self.step.recip()).min(zero + f64::from(LARGEST_CHANNEL_VALUE)).max(zero + 1.0);
+        let size = (llr.abs() * self.step.recip()).min(zero + f64::from(self.largest_channel_value)).max(zero + 1.0);
         let size = llr.abs().if_below(zero + CERTAIN_LLR, size, zero + f64::from(LARGEST_BELIEF));
         let size = llr.abs().if_below(zero + f64::from(TIE), zero, size);
         llr.if_below(zero, zero - size, size) + f64::from(ROUNDER)
@@ -163,7 +166,7 @@ impl<S: Simd> Arithmetic<S> for MinSum<S> {
 
     #[inline(always)]
     fn largest_channel_llr(self) -> f64 {
-        self.step * f64::from(LARGEST_CHANNEL_VALUE)
+        self.step * f64::from(self.largest_channel_value)
     }
 
     #[inline(always)]

@@ -96,7 +96,7 @@ fn with_accumulator(size: usize) -> Layers {
 fn llrs(bits: usize, frames: usize) -> Vec<f64> {
     let mut llrs = random_values(bits * frames, 5);
     for (frame, llrs) in llrs.chunks_mut(bits).enumerate() {
-        let scale = [1.0, 3.0, 9.0][frame % 3];
+        let scale = [2.0, 5.0, 14.0][frame % 3];
         for (bit, llr) in llrs.iter_mut().enumerate() {
             *llr = match (bit + frame) % 41 {
                 0 => 0.0,
@@ -111,13 +111,13 @@ fn llrs(bits: usize, frames: usize) -> Vec<f64> {
 /// The posterior LLRs, and then the iterations and whether they ended at a codeword.
 fn plain_min_sum(code: &Layers, graph: &Graph, llrs: &[f64], decoder: Decoder) -> Vec<f64> {
     let ones = graph.members.len() as f64;
-    let (step, offset) = match (ones / code.bits as f64 >= 3.45, ones / graph.check_count() as f64 >= 5.0) {
-        (true, _) => (0.25, 2),
-        (false, true) => (0.2, 2),
-        (false, false) => (0.25, 1),
+    let (step, limit) = match (ones / code.bits as f64 >= 3.6, ones / graph.check_count() as f64 >= 5.0) {
+        (true, _) => (0.5, 30.0),
+        (false, true) => (0.4, 38.0),
+        (false, false) => (0.3, 39.0),
     };
     let in_steps = |&llr: &f64| {
-        let size = (llr.abs() as f32 * (1.0 / step) as f32).round_ties_even().clamp(1.0, 39.0) as i32;
+        let size = (llr.abs() as f32 * (1.0 / step) as f32).round_ties_even().clamp(1.0, limit as f32) as i32;
         (if llr.is_infinite() { 85 } else { size }) * (i32::from(llr > 0.0) - i32::from(llr < 0.0))
     };
     let mut beliefs: Vec<i32> = llrs.iter().map(in_steps).collect();
@@ -133,7 +133,7 @@ fn plain_min_sum(code: &Layers, graph: &Graph, llrs: &[f64], decoder: Decoder) -
                 let others: Vec<i32> =
                     others.map(|other| heard[other] - messages.get(&(check, other)).unwrap_or(&0)).collect();
                 let least = others.iter().map(|other| other.abs()).fold(42, i32::min);
-                let size = if least < 39 { (least - offset).max(0) } else { least };
+                let size = if f64::from(least) < limit { (least - 1).max(0) } else { least };
                 if others.iter().filter(|&&other| other < 0).count() % 2 == 1 { -size } else { size }
             };
             let answers: Vec<i32> = layer.iter().flatten().map(answer).collect();
@@ -149,7 +149,7 @@ fn plain_min_sum(code: &Layers, graph: &Graph, llrs: &[f64], decoder: Decoder) -
         is_codeword = graph.checks().all(holds) && !beliefs.contains(&0);
     }
     let posterior = |(&belief, &llr): (&i32, &f64)| {
-        let excess = llr - llr.clamp(-39.0 * step, 39.0 * step);
+        let excess = llr - llr.clamp(-limit * step, limit * step);
         let sum = f64::from(belief) * step + if excess * f64::from(belief) > 0.0 { excess } else { 0.0 };
         if llr.is_infinite() { CERTAIN_LLR } else { sum }
     };
