@@ -4,6 +4,7 @@ use super::arguments::{Matrix, Vector, quantiles, require, rows, values};
 use crate::fades::slow::{Listed, MAX_MODES, Modes, Slow, WordLaw};
 use crate::fades::{FadeSampler, Given, Independent};
 use crate::pair_term::{ClosedForm, Correlated, Draws, Gaussian, Law, PairTerm, Partitions};
+use crate::sums::harmonics::RayleighTerm;
 use numpy::{PyReadonlyArray3, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -32,6 +33,12 @@ pub struct PyPairTerm(PairTerm);
 
 #[pymethods]
 impl PyPairTerm {
+    /// Whether `Harmonics` takes this term.
+    #[getter]
+    fn has_partial_fractions(&self) -> bool {
+        RayleighTerm::of(&self.0).is_some()
+    }
+
     /// Each `block` coordinates share a fade of this law. `powers` are the coordinates' squared fixed gains.
     #[staticmethod]
     fn closed_form(law: &str, parameter: f64, block: usize, erasure: f64, powers: Vec<f64>) -> PyResult<Self> {

@@ -29,15 +29,15 @@ enum Source {
 
 /// A constellation's differences before any rotation. `reach` bounds their squared length.
 #[pyclass(frozen, name = "Differences", module = "rotacon._core")]
-struct PyDifferences {
+pub struct PyDifferences {
     source: Source,
-    dim: usize,
+    pub dim: usize,
     #[pyo3(get)]
-    reach: f64,
+    pub reach: f64,
 }
 
 impl PyDifferences {
-    fn rotated(&self, matrix: Option<&[f64]>) -> Differences<'_> {
+    pub fn rotated(&self, matrix: Option<&[f64]>) -> Differences<'_> {
         match &self.source {
             Source::Points(values, weights) => {
                 let mut pairs = Pairs::new(Rows { values, width: self.dim }, matrix, self.reach);
@@ -54,7 +54,7 @@ impl PyDifferences {
         tables.iter().map(|(width, values, weights)| (Rows { values, width: *width }, &weights[..])).collect()
     }
 
-    fn matrix<'a>(&self, matrix: &'a Option<Matrix>) -> PyResult<Option<&'a [f64]>> {
+    pub fn matrix<'a>(&self, matrix: &'a Option<Matrix>) -> PyResult<Option<&'a [f64]>> {
         matrix.as_ref().map(|matrix| square(matrix, self.dim)).transpose()
     }
 }

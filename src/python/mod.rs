@@ -4,6 +4,7 @@ mod arguments;
 mod channels;
 mod differences;
 mod exponential;
+mod harmonics;
 mod ldpc;
 mod outage;
 mod posterior;
@@ -21,6 +22,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     channels::register(module)?;
     records::register(module)?;
     differences::register(module)?;
+    harmonics::register(module)?;
     posterior::register(module)?;
     outage::register(module)?;
     searches::register(module)?;

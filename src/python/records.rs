@@ -3,6 +3,7 @@
 use numpy::ndarray::{Array, Dimension, IntoDimension};
 use numpy::{Element, IntoPyArray, PyArray, PyArray1, PyArray2, PyArray3};
 use pyo3::prelude::*;
+use pyo3::types::PyList;
 
 /// Hands `values` over to NumPy without a copy.
 pub fn shaped<T: Element, D: Dimension>(
@@ -48,6 +49,13 @@ records! {
 
     /// One of each distinct d and -d with its number of unordered pairs, and the number of pairs of equal points.
     DistinctDifferences { coincident_pairs: f64, pair_counts: Py<PyArray1<f64>>, differences: Py<PyArray2<f64>> }
+
+    /// Of a sample of differences: its size, how many are left over, their distinct poles, how many of those were met
+    /// only once, and the poles' typical amplitude.
+    PoleCensus { differences: usize, left_over: usize, poles: usize, lone_poles: usize, amplitude: f64 }
+
+    /// A Fourier series for each SNR, and the weighted differences that the series leave out.
+    Spectra { series: Py<PyList>, left_over: Py<PyArray2<f64>>, left_over_weights: Py<PyArray1<f64>> }
 
     /// The labels sent, the fades and the noise of each replicate in turn.
     Transmissions { sent: Py<PyArray1<i64>>, fades: Py<PyArray2<f64>>, noise: Py<PyArray2<f64>> }

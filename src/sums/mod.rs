@@ -1,8 +1,10 @@
 //! What is computed from all of a constellation's differences.
 
+pub mod fourier;
 pub mod geometry;
 pub mod gradient;
 pub mod grid;
+pub mod harmonics;
 pub mod method;
 mod pair_sum;
 pub mod particles;

@@ -23,12 +23,16 @@ PER_COORDINATE = 1e-10  # One coordinate of one term under Rayleigh fading: the 
 PER_HASHED_PAIR = 3e-8  # In the search for repeated differences.
 PER_CELL = 2e-8  # One angle at one SNR, however few its terms.
 PER_GRID_CALL = 2e-4  # The Python around a call for a further group of SNRs.
-PER_WAVE = 1e-9  # One harmonic of a Fourier series at one angle.
+PER_WAVE = 1e-10  # One sine or cosine of a Fourier series at one angle.
 PER_PANEL = 1e-3  # Fitting and checking a Chebyshev series over the SNRs.
 STRUCTURE_SEARCH = 1e-4  # Looking for a product's structure in Python.
 PRODUCT_SEARCH = 0.01  # A product's differences always repeat, so a search this short is always made.
 WORTH_FOLDING = 5e-4  # A quicker table is not searched for angles that a symmetry makes equal.
 WORTH_INTERPOLATING = 3e-4  # A quicker table is summed cell by cell.
+WORTH_A_CENSUS = 4e-3  # For a quicker table, a census of the poles would cost over a tenth of what it could save.
+WORTH_LEFT_OVER_NODES = 5e-3  # Planning nodes for a quicker sum of what poles leave over takes longer than it saves.
+FEWEST_ANGLES_FOR_POLES = 32  # Finding a difference's residues takes as long as summing it at about so many.
+SINGLE_SHARE = 0.6  # What a sum in float32 takes of the time in float64.
 # Turning the differences costs as much as summing them at so many SNRs, in float64 and in float32.
 TURNING_IN_SNRS = 4
 SINGLE_TURNING_IN_SNRS = 8
@@ -67,6 +71,16 @@ def tabulated_effort(draws: int) -> TermEffort:
 def sums(route: DifferenceSet, uses: float) -> float:
     """Making a set of differences once, and summing it so many times."""
     return route.terms * route.dim * (_TO_MAKE_A_COORDINATE[route.kind] + uses * PER_COORDINATE)
+
+
+def finding_poles(route: DifferenceSet, fades: int, poles: float) -> float:
+    """What all SNRs share in splitting a sum into partial fractions: so many distinct `poles` are listed."""
+    return 1e-3 + sums(route, 0) + route.terms * fades * (2e-8 + fades * 3e-9) + poles * 1e-7
+
+
+def partial_fractions(terms: float, fades: int, poles: float, coefficients: Floats) -> Floats:
+    """At each SNR: the residues of all terms, and so many Fourier `coefficients` from each pole."""
+    return terms * fades**2 * 5e-10 + poles * (2e-8 + coefficients * 1.5e-10)
 
 
 def worth_a_search(pairs: float, dim: int) -> float:

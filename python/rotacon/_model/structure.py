@@ -177,6 +177,14 @@ class DifferenceSet(NamedTuple):
         return DifferenceSet("orbits" if order > 2 else "differences", kernel, terms, dim, repeats)
 
 
+class MirroredOrbits(NamedTuple):
+    """Orbits under the symmetries that keep the angle and those that reverse it. S is the even part of their sum."""
+
+    route: DifferenceSet
+    mirror: Floats
+    """The matrix of one symmetry that reverses the angle."""
+
+
 class Minima(NamedTuple):
     """The least values over all pairs of points."""
 
@@ -311,6 +319,16 @@ class Structure:
         if key not in self._built:
             self._built[key] = DifferenceSet.over(self.tables or (), family_symmetries(*key))
         return self._built[key]
+
+    def mirrored_orbits(self, channel: Channel) -> MirroredOrbits:
+        """About half as many differences as `orbits`. It needs `tables`, and a structure that `is_mirrored`."""
+        kinds = self._kinds(channel)
+        assert kinds is not None
+        width = channel.independent_width(self.dim)
+        reversing = family_symmetries(kinds, width, reversing=True)
+        group = np.concatenate([family_symmetries(kinds, width), reversing])
+        mirror = np.sign(reversing[0])[:, None] * np.eye(self.dim)[np.abs(reversing[0]) - 1]
+        return MirroredOrbits(DifferenceSet.over(self.tables or (), group), mirror)
 
     def is_mirrored(self, channel: Channel) -> bool:
         """Whether the built-in family provably has R(t) = R(-t)."""

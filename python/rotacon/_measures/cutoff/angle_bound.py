@@ -40,12 +40,21 @@ def nodes_by_lengths(part: PartSum, c: Floats, error: float, accuracy: Accuracy)
     unit = c * part.reach / len(part.length_weights) ** 2
     shortest = bins**2 * unit
     longest = (bins + 1) ** 2 * unit
-    # g is log-convex: a term is largest with the whole difference in one fade, and least with it spread evenly.
+    # g is log-convex: a term is largest with the whole difference in one fade.
     most_by_bin = weights * term.factor(shortest * (term.weakest_gain / (term.strongest_gain or 1)) ** 2)
-    least_sum = (weights * (term.steepest_factor or term.factor)(longest / term.fades) ** term.fades).sum(axis=0)
-    allowed_per_bin = accuracy.allowed(least_sum) / len(bins)
+    allowed_per_bin = accuracy.allowed(least_sums(part, c)) / len(bins)
     errors = np.maximum(error, allowed_per_bin / np.maximum(most_by_bin, allowed_per_bin)) / 2
     return np.asarray(_nodes(term, longest, np.log(4 / errors)).max(axis=0, initial=1.0))
+
+
+def least_sums(part: PartSum, c: Floats) -> Floats:
+    """For each SNR, a value that S - 1 is above at every angle."""
+    term = part.term
+    bins = np.flatnonzero(part.length_weights)
+    longest = np.outer((bins + 1) ** 2, c * part.reach / len(part.length_weights) ** 2)
+    # g is log-convex: a term is least with the difference spread evenly over the fades.
+    least_terms = (term.steepest_factor or term.factor)(longest / term.fades) ** term.fades
+    return np.asarray((part.length_weights[bins, None] * least_terms).sum(axis=0))
 
 
 def _nodes(term: PairTerm, u: Floats, e_folds: Floats) -> Floats:

@@ -13,14 +13,14 @@ from ..._base.progress import Progress, within
 from .. import costs
 from .accuracy import Accuracy
 from .angle_bound import nodes_by_lengths, nodes_by_reach
+from .angle_series import series_through, series_values
 from .sums import PartSum
 
-_ERROR_SHARE = 0.1  # Of the error allowed. The rest is for the interpolation in SNR.
+ERROR_SHARE = 0.1  # Of the error allowed. The rest is for the interpolation in SNR.
 _USUAL_SPREAD = 3.0  # A guess at the mean sum over the least. The SNRs at which it proves too low are summed again.
 _WORTH_LENGTHS = 2000  # Cells. Binning the differences by length costs about a hundredth of so many.
 _MAX_SNRS_BY_LENGTHS = 1024  # That bound holds an array of bins by SNRs by depths, which this keeps small.
 _SNRS_TOGETHER = 4  # The kernel sums so many SNRs at once.
-_WAVES_AT_ONCE = 2**18  # Complex numbers, or 4 MiB: it trades memory against calls of NumPy.
 
 
 class _Group(NamedTuple):
@@ -35,7 +35,7 @@ class _Group(NamedTuple):
         return int(self.columns.stop - self.columns.start)
 
 
-def sums_over_angles(
+def sums_by_nodes(
     part: PartSum, t: Floats, c: Floats, accuracy: Accuracy, progress: Progress, spread: float = _USUAL_SPREAD
 ) -> Floats:
     """S - 1 as a table of angles by SNRs, for rising `c`.
@@ -44,15 +44,15 @@ def sums_over_angles(
     """
     if part.family is None or not part.family.is_periodic or part.cell_seconds * t.size * c.size < costs.PER_GRID_CALL:
         return part.sums(t, c, progress, single=accuracy.is_single)
-    error = _ERROR_SHARE * accuracy.relative / spread
+    error = ERROR_SHARE * accuracy.relative / spread
     needed = _needed_nodes(part, len(t), c, error, accuracy)
-    efforts = needed * (1 / part.images + len(t) * costs.PER_WAVE / part.cell_seconds)
+    efforts = _efforts(part, len(t), needed)
     turning = costs.SINGLE_TURNING_IN_SNRS if accuracy.is_single else costs.TURNING_IN_SNRS
     groups = list(_groups(efforts, len(t), turning, costs.PER_GRID_CALL / part.cell_seconds))
     work = np.cumsum([0] + [group.effort * (group.snr_count + turning) for group in groups])
 
     sums = np.empty((len(t), len(c)))
-    spectra = []
+    series = []
     largest_sums = []
     for group, start, end in zip(groups, work[:-1] / work[-1], work[1:] / work[-1], strict=True):
         stage = within(progress, float(start), float(end))
@@ -62,27 +62,38 @@ def sums_over_angles(
         count = 2 * math.ceil(needed[group.columns.stop - 1] / 2)
         nodes, rows = part.distinct_angles(np.arange(count) * (math.pi / count), group.snr_count)
         at_nodes = part.sums(nodes, c[group.columns], stage, single=accuracy.is_single)[rows]
-        spectrum = np.fft.rfft(at_nodes, axis=0) * (2 / count)
-        spectrum[[0, -1]] /= 2  # The mean and the highest harmonic have no conjugate partner.
-        spectra.append(spectrum)
+        series += series_through(at_nodes, is_even=part.is_mirrored)
         largest_sums.append(at_nodes.max(axis=0))
-    if not spectra:
+    if not series:
         return sums
 
     # The need for nodes rises with the SNR, so the interpolated columns are the first ones.
-    means = np.concatenate([spectrum[0].real for spectrum in spectra])
+    means = np.array([coefficients[0, 0] for coefficients in series])
     interpolated = sums[:, : len(means)]
-    _evaluate_series(spectra, t, interpolated)
+    np.maximum(series_values(series, t), 0, out=interpolated)
 
     allowed = accuracy.allowed(interpolated.min(axis=0))
     is_too_rounded = accuracy.single_rounding * np.concatenate(largest_sums) > allowed / 2
-    is_too_spread = error * means > _ERROR_SHARE * allowed
+    is_too_spread = error * means > ERROR_SHARE * allowed
     failed = np.flatnonzero(is_too_rounded | is_too_spread)
     if failed.size:
         spread = max(2 * accuracy.relative * float((means / allowed)[failed].max()), spread)
         in_double = accuracy._replace(single_rounding=0.0)
-        sums[:, failed] = sums_over_angles(part, t, c[failed], in_double, within(progress, 1, 1), spread)
+        sums[:, failed] = sums_by_nodes(part, t, c[failed], in_double, within(progress, 1, 1), spread)
     return sums
+
+
+def seconds_by_nodes(part: PartSum, angle_count: int, c: Floats, accuracy: Accuracy) -> Floats:
+    """About what `sums_by_nodes` spends on each SNR of a periodic family."""
+    needed = nodes_by_reach(part, c, ERROR_SHARE * accuracy.relative / _USUAL_SPREAD)
+    efforts = np.minimum(_efforts(part, angle_count, needed), angle_count)
+    return efforts * (part.cell_seconds * (costs.SINGLE_SHARE if accuracy.is_single else 1))
+
+
+def _efforts(part: PartSum, angle_count: int, nodes: Floats) -> Floats:
+    """Of summing the nodes and evaluating their series, in sums at one angle."""
+    waves_per_node = 0.5 if part.is_mirrored else 1
+    return nodes * (1 / part.images + waves_per_node * angle_count * costs.PER_WAVE / part.cell_seconds)
 
 
 def _needed_nodes(part: PartSum, angle_count: int, c: Floats, error: float, accuracy: Accuracy) -> Floats:
@@ -90,7 +101,7 @@ def _needed_nodes(part: PartSum, angle_count: int, c: Floats, error: float, accu
     needed = nodes_by_reach(part, c, error)
     may_interpolate = needed[0] < angle_count * part.images
     if may_interpolate and len(c) <= _MAX_SNRS_BY_LENGTHS and angle_count * len(c) > _WORTH_LENGTHS:
-        needed = np.minimum(needed, nodes_by_lengths(part, c, error, accuracy.times(_ERROR_SHARE)))
+        needed = np.minimum(needed, nodes_by_lengths(part, c, error, accuracy.times(ERROR_SHARE)))
     return np.maximum.accumulate(needed)
 
 
@@ -111,22 +122,3 @@ def _groups(efforts: Floats, direct_effort: int, turning: int, call_effort: floa
     stops.reverse()
     for start, stop in zip([0, *stops[:-1]], stops, strict=True):
         yield _Group(slice(start, stop), float(efforts[stop - 1]))
-
-
-def _evaluate_series(spectra: list[np.ndarray], t: Floats, out: Floats) -> None:
-    """Writes the Fourier series at `t` into the columns of `out`. The last spectrum must be the longest."""
-    side = math.isqrt(len(spectra[-1])) + 1
-    rows = 1 + _WAVES_AT_ONCE // side**2
-    ends = np.cumsum([spectrum.shape[1] for spectrum in spectra])
-    # The real part of a wave times a coefficient is a dot product of two pairs of real numbers.
-    real_spectra = [
-        np.stack([spectrum.real, -spectrum.imag], axis=1).reshape(2 * len(spectrum), -1) for spectrum in spectra
-    ]
-    for start in range(0, len(t), rows):
-        reduced = np.arctan(np.tan(t[start : start + rows]))  # Modulo pi, without the rounding of pi.
-        phases = 2j * np.outer(reduced, np.arange(side))
-        # Products of two short lists of waves cost far less than an exponential for every harmonic.
-        waves = (np.exp(side * phases)[:, :, None] * np.exp(phases)[:, None, :]).reshape(len(reduced), -1).view(float)
-        for coefficients, end in zip(real_spectra, ends, strict=True):
-            columns = slice(end - coefficients.shape[1], end)
-            out[start : start + rows, columns] = np.maximum(waves[:, : len(coefficients)] @ coefficients, 0)

@@ -22,7 +22,7 @@ from ..._base.checks import Floats, Integers
 from ..._base.progress import Progress, within
 from .. import costs
 from .accuracy import Accuracy
-from .angle_nodes import sums_over_angles
+from .angles import sums_over_angles
 from .sums import PartSum
 
 _ERROR_SHARE = 0.9  # Of the error allowed. The rest is for the interpolation in the angle.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import warnings
 import weakref
@@ -95,6 +96,16 @@ class PartSum:
         work = uses * pair_term_of(self.channel, self.dim).work
         self.route = cheapest_route(self.structure, work, self.channel if on_family else None, progress)
         self.term = affordable_term(self.channel, self.route, uses, listing_seconds)
+
+    def over(self, route: DifferenceSet, *, is_mirrored: bool) -> PartSum:
+        """The sum over some of the differences alone, which `matrix` has turned already."""
+        partial_sum = copy.copy(self)
+        for cached in ("cell_seconds", "length_weights"):
+            vars(partial_sum).pop(cached, None)
+        partial_sum.route = route
+        partial_sum.matrix = None
+        partial_sum.is_mirrored = is_mirrored
+        return partial_sum
 
     @cached_property
     def cell_seconds(self) -> float:
