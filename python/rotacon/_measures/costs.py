@@ -29,9 +29,10 @@ STRUCTURE_SEARCH = 1e-4  # Looking for a product's structure in Python.
 PRODUCT_SEARCH = 0.01  # A product's differences always repeat, so a search this short is always made.
 WORTH_FOLDING = 5e-4  # A quicker table is not searched for angles that a symmetry makes equal.
 WORTH_INTERPOLATING = 3e-4  # A quicker table is summed cell by cell.
-WORTH_A_CENSUS = 4e-3  # For a quicker table, a census of the poles would cost over a tenth of what it could save.
+WORTH_A_TIGHTER_BOUND = 5e-3  # Bounding a quicker table's nodes by its lengths takes longer than it saves.
+WORTH_A_CENSUS = 2e-3  # The poles of a sample of differences are counted only if that might save so much.
+PER_POLE_SCAN = 1e-3  # The Python around a sum by poles, and around the sum of what they leave over.
 WORTH_LEFT_OVER_NODES = 5e-3  # Planning nodes for a quicker sum of what poles leave over takes longer than it saves.
-FEWEST_ANGLES_FOR_POLES = 32  # Finding a difference's residues takes as long as summing it at about so many.
 SINGLE_SHARE = 0.6  # What a sum in float32 takes of the time in float64.
 # Turning the differences costs as much as summing them at so many SNRs, in float64 and in float32.
 TURNING_IN_SNRS = 4
@@ -75,7 +76,7 @@ def sums(route: DifferenceSet, uses: float) -> float:
 
 def finding_poles(route: DifferenceSet, fades: int, poles: float) -> float:
     """What all SNRs share in splitting a sum into partial fractions: so many distinct `poles` are listed."""
-    return 1e-3 + sums(route, 0) + route.terms * fades * (2e-8 + fades * 3e-9) + poles * 1e-7
+    return PER_POLE_SCAN + sums(route, 0) + route.terms * fades * (2e-8 + fades * 3e-9) + poles * 1e-7
 
 
 def partial_fractions(terms: float, fades: int, poles: float, coefficients: Floats) -> Floats:

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from .. import _core
-from .._base.checks import Integers
+from .._base.checks import Integers, read_only
 from .rotations import builtin_family
 
 _MAX_SYMMETRIC_DIM = 16  # Beyond this the groups are so large that walking their orbits costs more than it saves.
@@ -32,13 +32,18 @@ def family_symmetries(kinds: Sequence[Hashable], block: int, *, reversing: bool 
     They move an axis only to one of the same kind, and keep each block of a shared fade together. Each is a row
     that lists every axis's source, counted from 1 and negated for a flip.
     """
+    return _symmetries(tuple(kinds.index(kind) for kind in kinds), block, reversing)
+
+
+@lru_cache(maxsize=32)
+def _symmetries(kinds: tuple[int, ...], block: int, reversing: bool) -> Integers:
     permutations = _signed_permutations(len(kinds), -1 if reversing else 1)
     sources = np.abs(permutations) - 1
-    kind_of_axis = np.array([kinds.index(kind) for kind in kinds])
+    kind_of_axis = np.array(kinds)
     keeps_kinds = (kind_of_axis[sources] == kind_of_axis).all(axis=1)
     source_fades = (sources // block).reshape(len(sources), len(kinds) // block, block)
     keeps_fades = (source_fades == source_fades[..., :1]).all(axis=(1, 2))
-    return np.asarray(permutations[keeps_kinds & keeps_fades])
+    return read_only(permutations[keeps_kinds & keeps_fades])
 
 
 def negation(factors: int) -> Integers:

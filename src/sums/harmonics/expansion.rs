@@ -97,8 +97,6 @@ fn add_real_parts<S: Simd>(mut state: Complex<S>, powers: &[Complex<S>; STRIDE],
 }
 
 /// The places of the poles by their amplitude, so that the lanes of a register need about as many harmonics.
-///
-/// No lane then falls far below its error either, into subnormal numbers, which are slow.
 pub fn by_amplitude(poles: &[Pole]) -> Vec<usize> {
     let mut places: Vec<usize> = (0..poles.len()).collect();
     places.sort_by_key(|&place| poles[place].amplitude.to_bits());

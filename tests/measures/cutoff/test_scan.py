@@ -59,7 +59,7 @@ def plain_table(points, t, n0, channel=None):
 
 @pytest.fixture
 def cells(monkeypatch):
-    """Makes small sets take the paths of large ones, and lists the sizes of the tables that are summed."""
+    """Makes small sets interpolate as large ones do, and lists the sizes of the tables that are summed."""
     sizes, plain = [], sums.PartSum.sums
 
     def counted(self, t, c, *rest, **more):
@@ -67,6 +67,7 @@ def cells(monkeypatch):
         return plain(self, t, c, *rest, **more)
 
     monkeypatch.setattr(costs, "PER_CELL", 1e-4)
+    monkeypatch.setattr(costs, "WORTH_A_CENSUS", np.inf)  # Poles would stand in for the nodes under Rayleigh fading.
     monkeypatch.setattr(sums.PartSum, "sums", counted)
     return sizes
 

@@ -100,7 +100,9 @@ def _needed_nodes(part: PartSum, angle_count: int, c: Floats, error: float, accu
     """The nodes in a half turn for each SNR, never fewer than for a lower SNR."""
     needed = nodes_by_reach(part, c, error)
     may_interpolate = needed[0] < angle_count * part.images
-    if may_interpolate and len(c) <= _MAX_SNRS_BY_LENGTHS and angle_count * len(c) > _WORTH_LENGTHS:
+    cells = angle_count * len(c)
+    is_worth_lengths = cells > _WORTH_LENGTHS and cells * part.cell_seconds > costs.WORTH_A_TIGHTER_BOUND
+    if may_interpolate and is_worth_lengths and len(c) <= _MAX_SNRS_BY_LENGTHS:
         needed = np.minimum(needed, nodes_by_lengths(part, c, error, accuracy.times(ERROR_SHARE)))
     return np.maximum.accumulate(needed)
 

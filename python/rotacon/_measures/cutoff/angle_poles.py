@@ -59,6 +59,15 @@ def snrs_within_reach(part: PartSum, c: Floats) -> int:
     return int(np.searchsorted(c[:_MAX_SNRS] * part.reach, _MAX_SHARPNESS))
 
 
+def least_seconds(part: PartSum, snr_count: int) -> float:
+    """What a sum by poles must replace to be worth a census. Pairs are taken to share no poles, and others all."""
+    fades = part.term.fades
+    terms = part.route.terms
+    poles = terms * fades if part.route.kind == "pairs" else 0.0
+    per_snr = float(costs.partial_fractions(terms, fades, poles, np.zeros(1))[0])
+    return costs.WORTH_A_CENSUS + costs.finding_poles(part.route, fades, poles) + snr_count * per_snr
+
+
 class PoleRoute:
     """The partial fractions of one part's sum, at the rising SNRs `c`."""
 

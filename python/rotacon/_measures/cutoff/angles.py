@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._base.checks import Floats
@@ -9,47 +11,62 @@ from ..._base.progress import Progress, within
 from .. import costs
 from .accuracy import Accuracy
 from .angle_nodes import ERROR_SHARE, seconds_by_nodes, sums_by_nodes
-from .angle_poles import PoleRoute, snrs_within_reach
+from .angle_poles import PoleRoute, least_seconds, snrs_within_reach
 from .sums import PartSum
 
-# The mean of a left-over sum over its least. It is mostly narrow peaks, and further nodes cost less than a second round.
+_CAUTION = 1.2  # Both routes' forecasts are rough, so poles must promise to be this much quicker.
+_POLES_SHARE = 0.5  # Of the error allowed. The rest is for the differences that are left over.
+# Their mean sum over their least. It is mostly narrow peaks, and further nodes cost less than a second round.
 _LEFT_OVER_SPREAD = 1e4
-_CAUTION = 1.2  # Both forecasts are rough, so poles must promise to be this much quicker.
+
+
+class _PolePlan(NamedTuple):
+    route: PoleRoute
+    snr_count: int
+    """A pole's harmonics grow in number with the SNR, so poles serve the lowest SNRs: this many."""
+    batch: int
+    stage_ends: Floats
+    """The progress after the poles, after what they leave over, and after the higher SNRs."""
 
 
 def sums_over_angles(part: PartSum, t: Floats, c: Floats, accuracy: Accuracy, progress: Progress) -> Floats:
     """S - 1 as a table of angles by SNRs, for rising `c`."""
-    is_worth_a_census = len(t) >= costs.FEWEST_ANGLES_FOR_POLES
-    is_worth_a_census &= part.cell_seconds * len(t) * len(c) > costs.WORTH_A_CENSUS
-    candidates = snrs_within_reach(part, c) if is_worth_a_census else 0
-    if not candidates:
+    plan = _pole_plan(part, len(t), c, accuracy)
+    if plan is None:
         return sums_by_nodes(part, t, c, accuracy, progress)
-    node_seconds = seconds_by_nodes(part, len(t), c, accuracy)
-    if node_seconds[:candidates].sum() < costs.WORTH_A_CENSUS:
-        return sums_by_nodes(part, t, c, accuracy, progress)
+    poles_end, left_over_end, _ = plan.stage_ends.tolist()
+    lower, higher = np.split(c, [plan.snr_count])
+    sums, left_over = plan.route.sums(t, plan.snr_count, plan.batch, within(progress, 0, poles_end))
+    if left_over is not None:
+        stage = within(progress, poles_end, left_over_end)
+        sums += _left_over_sums(left_over, t, lower, accuracy.times(1 - _POLES_SHARE), stage)
+    np.maximum(sums, 0, out=sums)
+    if not len(higher):
+        return sums
+    return np.hstack([sums, sums_by_nodes(part, t, higher, accuracy, within(progress, left_over_end, 1))])
 
-    route = PoleRoute(part, c[:candidates], accuracy.times(ERROR_SHARE))
-    forecast = route.forecast(len(t))
-    # A pole's harmonics grow in number with the SNR, so poles serve the lowest SNRs.
+
+def _pole_plan(part: PartSum, angle_count: int, c: Floats, accuracy: Accuracy) -> _PolePlan | None:
+    """`None` if poles would save nothing. The quickest checks come first, so that such a scan hardly pays for them."""
+    candidates = snrs_within_reach(part, c)
+    least = least_seconds(part, candidates)
+    if part.cell_seconds * angle_count * candidates <= least:
+        return None
+    node_seconds = seconds_by_nodes(part, angle_count, c, accuracy)
     replaced_seconds = np.cumsum(node_seconds[:candidates])
+    if replaced_seconds[-1] <= least:
+        return None
+
+    route = PoleRoute(part, c[:candidates], accuracy.times(ERROR_SHARE * _POLES_SHARE))
+    forecast = route.forecast(angle_count)
     pole_seconds = forecast.fixed_seconds + np.cumsum(forecast.snr_seconds)
-    savings = (1 - forecast.left_over_share) * replaced_seconds - _CAUTION * pole_seconds
+    left_over_seconds = forecast.left_over_share * replaced_seconds
+    savings = replaced_seconds - left_over_seconds - _CAUTION * pole_seconds
     last = int(savings.argmax())
     if savings[last] <= 0:
-        return sums_by_nodes(part, t, c, accuracy, progress)
-
-    count = last + 1
-    total_seconds = node_seconds.sum() - savings[last]  # With the caution, which goes to the left-over sum.
-    poles_done = float(pole_seconds[last] / total_seconds)
-    left_over_done = float(1 - node_seconds[count:].sum() / total_seconds)
-    sums, left_over = route.sums(t, count, forecast.batch, within(progress, 0, poles_done))
-    if left_over is not None:
-        stage = within(progress, poles_done, left_over_done)
-        sums += _left_over_sums(left_over, t, c[:count], accuracy, stage)
-    np.maximum(sums, 0, out=sums)
-    if count == len(c):
-        return sums
-    return np.hstack([sums, sums_by_nodes(part, t, c[count:], accuracy, within(progress, left_over_done, 1))])
+        return None
+    stage_ends = np.cumsum([pole_seconds[last], left_over_seconds[last], node_seconds[last + 1 :].sum()])
+    return _PolePlan(route, last + 1, forecast.batch, stage_ends / stage_ends[-1])
 
 
 def _left_over_sums(part: PartSum, t: Floats, c: Floats, accuracy: Accuracy, progress: Progress) -> Floats:
