@@ -63,26 +63,18 @@ def lattice() -> None:
     compare("16,384 points of D4, 32 x 8", "the same points shaken", *best_times(*jobs, rounds=2), 1)
 
 
-def grid(
-    m: int,
-    dim: int,
-    angles: int,
-    snrs: int,
-    target: float | None,
-    pairs_target: float | None = None,
-    end: float = np.pi,
-) -> None:
-    """Angles that span pi fold onto each other by the grid's symmetry, and so cost less than those to another `end`."""
+def grid(m: int, dim: int, t: np.ndarray, snrs: int, target: float | None, pairs_target: float | None = None) -> None:
+    """Angles that span pi fold onto each other by the grid's symmetry, and so cost less than others."""
     levels, points = round(m**0.5), rc.qam(m, dim).points
-    t, ebn0_db = np.linspace(0, end, angles, endpoint=False), np.arange(float(snrs))
+    ebn0_db = np.arange(float(snrs))
     matrices, n0, differences = rc.rotation(dim, t), peers.n0_at(points, ebn0_db), peers.grid_differences(levels, dim)
     jobs = (
         lambda: rc.scan(rc.qam(m, dim), t, ebn0_db=ebn0_db),
         lambda: peers.tuned_difference_scan(levels, differences, matrices, n0),
     )
-    rates, work = jobs[0](), f"{dim}D {m}-QAM, {angles} angles to {end:.3g} x {snrs}"
+    rates, work = jobs[0](), f"{dim}D {m}-QAM, {len(t)} angles to {t.max():.3g} x {snrs}"
     agree(rates, jobs[1]())
-    ours, theirs = best_times(*jobs, rounds=5 if dim == 4 else 2)
+    ours, theirs = best_times(*jobs, rounds=5 if len(points) < 10_000 else 2)
     compare(work, f"tuned Numba over {len(differences[1]):,} differences", ours, theirs, target)
     if pairs_target:
         agree(rates[::200], peers.tuned_pair_scan(points, matrices[::200], n0))
@@ -94,10 +86,12 @@ if __name__ == "__main__":
     announce("Scans")
     unstructured()
     dense()
-    grid(64, 4, 1000, 31, target=15, pairs_target=3000)
-    grid(64, 4, 1000, 31, target=None, end=0.7)
-    grid(64, 4, 1000, 31, target=None, end=3.0)
-    grid(16, 8, 200, 21, target=100)
-    grid(16, 8, 200, 21, target=None, end=3.0)
+    grid(64, 4, np.linspace(0, np.pi, 1000, endpoint=False), 31, target=15, pairs_target=3000)
+    grid(64, 4, np.linspace(0, np.pi / 2, 1000), 31, target=15)
+    grid(64, 4, np.linspace(0, 0.7, 1000, endpoint=False), 31, target=None)
+    grid(64, 4, np.linspace(0, 3, 1000, endpoint=False), 31, target=None)
+    grid(256, 4, np.linspace(0, np.pi / 2, 1000), 31, target=50)
+    grid(16, 8, np.linspace(0, np.pi, 200, endpoint=False), 21, target=100)
+    grid(16, 8, np.linspace(0, 3, 200, endpoint=False), 21, target=None)
     channels()
     lattice()

@@ -4,6 +4,7 @@ mod basics;
 mod distinct;
 mod fades;
 mod gradient;
+mod harmonics;
 mod ldpc;
 mod particles;
 mod posterior;

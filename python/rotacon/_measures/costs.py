@@ -76,12 +76,12 @@ def sums(route: DifferenceSet, uses: float) -> float:
 
 def finding_poles(route: DifferenceSet, fades: int, poles: float) -> float:
     """What all SNRs share in splitting a sum into partial fractions: so many distinct `poles` are listed."""
-    return PER_POLE_SCAN + sums(route, 0) + route.terms * fades * (2e-8 + fades * 3e-9) + poles * 1e-7
+    return PER_POLE_SCAN + sums(route, 0) + route.terms * fades * (2e-8 + fades * 1e-8) + poles * 1e-7
 
 
 def partial_fractions(terms: float, fades: int, poles: float, coefficients: Floats) -> Floats:
     """At each SNR: the residues of all terms, and so many Fourier `coefficients` from each pole."""
-    return terms * fades**2 * 5e-10 + poles * (2e-8 + coefficients * 1.5e-10)
+    return terms * fades**2 * 6e-10 + poles * (2e-8 + coefficients * 1.5e-10)
 
 
 def worth_a_search(pairs: float, dim: int) -> float:

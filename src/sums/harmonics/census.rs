@@ -1,7 +1,7 @@
 //! Splits a sample of the differences, to foretell the work of all.
 
 use super::Harmonics;
-use super::residues::Fractions;
+use super::fractions::Fractions;
 use crate::block::Block;
 use crate::differences::Differences;
 use crate::simd::Arch;

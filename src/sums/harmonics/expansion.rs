@@ -1,10 +1,10 @@
 //! Expands partial fractions into Fourier series, with a pole in each lane.
 //!
 //! With w = exp(2it), a fade's 1 + c z^2 is a multiple of |1 - p w|^2, for a p inside the unit circle. A residue R
-//! there adds R p^k / s to the coefficient of w^k.
+//! there adds R p^k / s to the coefficient of w^k, and one of the second order k R p^k / s^2.
 
+use super::fractions::Fractions;
 use super::poles::Pole;
-use super::residues::Fractions;
 use crate::elementary::log2;
 use crate::simd::{Lanes, splat};
 use crate::sums::fourier::Series;
@@ -12,6 +12,8 @@ use pulp::Simd;
 
 /// Harmonics that come from one state by tabulated powers. So many hide the delay of advancing that state.
 const STRIDE: usize = 8;
+/// No sequence falls by more before it is cut short. That bounds the factor k in a tail of the second order.
+const MAX_E_FOLDS: f64 = 100.0;
 
 #[derive(Clone, Copy)]
 struct Complex<S: Simd> {
@@ -38,11 +40,12 @@ struct Sequences<S: Simd> {
 impl<S: Simd> Sequences<S> {
     /// Of the poles at these places in the list. Spare lanes get sequences of zeros.
     #[inline(always)]
-    fn new(simd: S, fractions: &Fractions, places: &[usize], snr: usize, c: f64) -> Self {
+    fn new(simd: S, fractions: &Fractions, places: &[usize], snr: usize, is_double: bool) -> Self {
+        let c = fractions.request.c[snr];
         let zero = splat(simd, 0.0);
         let mut fields = [zero; 6];
         for (lane, &place) in places.iter().enumerate() {
-            let Pole { least, amplitude, cos, sin } = fractions.list.poles[place];
+            let Pole { least, amplitude, cos, sin, .. } = fractions.list.poles[place];
             let [real, over_root] = fractions.residue(place, snr);
             for (field, value) in fields.iter_mut().zip([least, amplitude, cos, sin, real, over_root]) {
                 field.as_mut_slice()[lane] = value;
@@ -54,20 +57,25 @@ impl<S: Simd> Sequences<S> {
         let middle = least + amplitude;
         let root = (least * (middle + amplitude)).sqrt();
         let radius = amplitude / (middle + root);
+        let first = Complex { re: real / root, im: over_root };
         Self {
-            first: Complex { re: real / root, im: over_root },
+            first: if is_double { Complex { re: first.re / root, im: first.im / root } } else { first },
             ratio: Complex { re: zero - radius * cos, im: radius * sin },
         }
     }
 
     /// How many strides leave every lane a tail of at most `error`, its conjugate included.
     #[inline(always)]
-    fn strides_needed(&self, error: f64) -> usize {
+    fn strides_needed(&self, error: f64, is_double: bool) -> usize {
         let Self { first, ratio } = self;
         let one = first.re.constant(1.0);
         let squared_radius = ratio.re.mul_add(ratio.re, ratio.im * ratio.im).max(one.constant(f64::MIN_POSITIVE));
         // 1 / (1 - r) is at most 2 / (1 - r^2).
-        let whole_tail = (first.re.abs() + first.im.abs()) * (4.0 / error) / (one - squared_radius);
+        let length = one.constant(2.0) / (one - squared_radius);
+        let mut whole_tail = (first.re.abs() + first.im.abs()) * (2.0 / error) * length;
+        if is_double {
+            whole_tail = whole_tail * length * MAX_E_FOLDS;
+        }
         let negated_count = log2(whole_tail.max(one)) * 2.0 / log2(squared_radius);
         (-negated_count.least() / STRIDE as f64).ceil() as usize
     }
@@ -96,40 +104,45 @@ fn add_real_parts<S: Simd>(mut state: Complex<S>, powers: &[Complex<S>; STRIDE],
     }
 }
 
-/// The places of the poles by their amplitude, so that the lanes of a register need about as many harmonics.
-pub fn by_amplitude(poles: &[Pole]) -> Vec<usize> {
-    let mut places: Vec<usize> = (0..poles.len()).collect();
+/// The places of the simple or the double poles, in an order that gives a register's lanes about as many harmonics.
+pub fn by_amplitude(poles: &[Pole], is_double: bool) -> Vec<usize> {
+    let mut places: Vec<usize> = (0..poles.len()).filter(|&place| poles[place].is_double == is_double).collect();
     places.sort_by_key(|&place| poles[place].amplitude.to_bits());
     places
 }
 
-/// The sum of the fractions at one SNR, within `error` at every angle. `places` lists all their poles.
+/// The sum of the fractions at these places, which are of one order, each within `error` at every angle.
 #[inline(always)]
 pub fn series<S: Simd>(simd: S, fractions: &Fractions, places: &[usize], snr: usize, error: f64) -> Series {
-    let request = fractions.request;
+    let even_part = fractions.request.even_part;
+    let is_double = places.first().is_some_and(|&place| fractions.list.poles[place].is_double);
     let zero = splat(simd, 0.0);
     let mut mean = zero;
     let mut cosines = Vec::new();
     let mut sines = Vec::new();
     for lanes in places.chunks(S::F64_LANES) {
-        let sequences = Sequences::new(simd, fractions, lanes, snr, request.c[snr]);
+        let sequences = Sequences::new(simd, fractions, lanes, snr, is_double);
         let first = sequences.first;
         mean = mean + first.re;
-        let strides = sequences.strides_needed(error / places.len() as f64);
+        let strides = sequences.strides_needed(error, is_double);
         let powers = sequences.powers();
         cosines.resize(cosines.len().max(strides), [zero; STRIDE]);
         add_real_parts(first, &powers, &mut cosines[..strides]);
-        if !request.even_part {
+        if !even_part {
             sines.resize(cosines.len(), [zero; STRIDE]);
             add_real_parts(Complex { re: zero - first.im, im: first.re }, &powers, &mut sines[..strides]);
         }
     }
-    // What remains of a term far from all its poles.
-    let all_erased = request.term.form.erasure.powi(request.term.fades as i32);
-    Series {
-        cosines: coefficients(mean.sum() + all_erased * fractions.weight, &cosines),
-        sines: if request.even_part { Vec::new() } else { coefficients(0.0, &sines) },
+    let mut series = Series {
+        cosines: coefficients(mean.sum(), &cosines),
+        sines: if even_part { Vec::new() } else { coefficients(0.0, &sines) },
+    };
+    if is_double {
+        for row in [&mut series.cosines, &mut series.sines] {
+            row.iter_mut().enumerate().for_each(|(harmonic, coefficient)| *coefficient *= harmonic as f64);
+        }
     }
+    series
 }
 
 /// `constant`, and then the sums over the lanes, doubled because each harmonic stands for its conjugate too.

@@ -6,6 +6,7 @@
 
 pub mod census;
 mod expansion;
+mod fractions;
 mod poles;
 mod residues;
 
@@ -15,7 +16,7 @@ use crate::differences::Differences;
 use crate::pair_term::{ClosedForm, Law, PairTerm};
 use crate::parallel::{Interrupted, Pulse, Runner};
 use crate::simd::Arch;
-use residues::{Fractions, LeftOver};
+use fractions::{Fractions, LeftOver};
 
 /// The largest c times the reach. A series then has up to some millions of harmonics.
 pub const MAX_SHARPNESS: f64 = 1e10;
@@ -26,7 +27,7 @@ const USUAL_CELLS: usize = 64;
 /// Of the error allowed, for cutting each pole's sequence short. The rest is for cutting their sum short.
 const POLES_SHARE: f64 = 0.8;
 
-/// A term with one simple pole for each fade.
+/// A term with one pole for each fade.
 #[derive(Clone, Copy)]
 pub struct RayleighTerm<'a> {
     form: &'a ClosedForm,
@@ -106,11 +107,16 @@ impl Harmonics<'_> {
 
     /// Moves the fractions into `totals`.
     fn expand(&self, arch: Arch, fractions: &mut Fractions, totals: &mut [Series], pulse: &Pulse) {
-        let places = expansion::by_amplitude(&fractions.list.poles);
-        let share = POLES_SHARE * fractions.count.max(1) as f64 / self.differences.count().max(1.0);
+        let poles = &fractions.list.poles;
+        let places_by_order = [false, true].map(|is_double| expansion::by_amplitude(poles, is_double));
+        let share_of_differences = (fractions.count.max(1) as f64 / self.differences.count()).min(1.0);
+        let share_of_pole = POLES_SHARE * share_of_differences / poles.len() as f64;
         for (snr, total) in totals.iter_mut().enumerate().take_while(|_| pulse.alive()) {
-            let error = share.min(POLES_SHARE) * self.errors[snr];
-            total.add(&vectorized!(arch, |simd| expansion::series(simd, fractions, &places, snr, error)));
+            let error = share_of_pole * self.errors[snr];
+            for places in &places_by_order {
+                total.add(&vectorized!(arch, |simd| expansion::series(simd, fractions, places, snr, error)));
+            }
+            total.cosines[0] += fractions.constant;
         }
         fractions.clear();
     }

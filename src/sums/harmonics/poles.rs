@@ -8,15 +8,19 @@ use std::hash::{BuildHasherDefault, Hasher};
 const IGNORED_BITS: u32 = 5;
 /// A smaller swing, as a share of the difference's squared length, has no direction that can be trusted.
 const FLAT: f64 = 1e-10;
+/// A smaller share of that length is only the rounding of zero, and changes no term within the sharpness allowed.
+const EMPTY: f64 = 1e-28;
 
 /// Along cos(t) I + sin(t) A, a difference's squared length within one fade is
 /// `least` + `amplitude` (1 + `cos` cos(2t) + `sin` sin(2t)). That fixes its pole at every SNR.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Pole {
     pub least: f64,
     pub amplitude: f64,
     pub cos: f64,
     pub sin: f64,
+    /// Two fades with one pole give two fractions, which are listed apart. This marks that of the second order.
+    pub is_double: bool,
 }
 
 impl Pole {
@@ -39,15 +43,33 @@ impl Pole {
             }
         }
         let amplitude = if powers.len() == 1 { mean } else { (cosine * cosine + sine * sine).sqrt() };
-        let least = if powers.len() == 1 { 0.0 } else { determinant / (mean + amplitude) };
-        Self { least, amplitude, cos: cosine / amplitude, sin: sine / amplitude }
+        let least = if powers.len() == 1 { 0.0 } else { determinant / (mean + amplitude).max(f64::MIN_POSITIVE) };
+        Self { least, amplitude, cos: cosine / amplitude, sin: sine / amplitude, is_double: false }
     }
 
-    /// Whether every fade of a difference swings enough to have a pole.
+    /// Zeroes the fades in which a difference has no length, and says whether all others swing enough to have a pole.
     #[inline(always)]
-    pub fn all_swing(poles: &[Self]) -> bool {
+    pub fn settle(poles: &mut [Self]) -> bool {
         let squared_length: f64 = poles.iter().map(|pole| pole.least + pole.amplitude).sum();
-        poles.iter().all(|pole| pole.amplitude > FLAT * squared_length)
+        poles.iter_mut().all(|pole| {
+            let is_empty = pole.least + pole.amplitude <= EMPTY * squared_length;
+            if is_empty {
+                *pole = Self::default();
+            }
+            is_empty || pole.amplitude > FLAT * squared_length
+        })
+    }
+
+    /// Whether the fade's factor is 1 at every angle, so that this is no pole at all.
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.amplitude == 0.0
+    }
+
+    /// The sign of `sin`, but 1 if that is zero to rounding.
+    #[inline(always)]
+    pub fn side(&self) -> f64 {
+        if self.sin < -f64::EPSILON * f64::from(1 << IGNORED_BITS) { -1.0 } else { 1.0 }
     }
 
     /// The pole of the same swing at the opposite angles, if `sign` is -1.
@@ -59,7 +81,7 @@ impl Pole {
     #[inline(always)]
     fn key(&self) -> [u64; 4] {
         // The offset brings a cosine or sine into one octave, where all its bits are of one size.
-        [self.least, self.amplitude, self.cos + 3.0, self.sin + 3.0]
+        [self.least, if self.is_double { -self.amplitude } else { self.amplitude }, self.cos + 3.0, self.sin + 3.0]
             .map(|value| (value.to_bits() + (1 << (IGNORED_BITS - 1))) >> IGNORED_BITS)
     }
 }

@@ -49,7 +49,7 @@ class PoleSums(NamedTuple):
     sums: Floats
     """By angle and SNR."""
     left_over: PartSum | None
-    """The sum that is still to be added: of differences whose poles are too near each other to be split."""
+    """The sum that is still to be added: of the differences whose poles crowd too much to be split."""
 
 
 def snrs_within_reach(part: PartSum, c: Floats) -> int:
