@@ -74,9 +74,9 @@ def sums(route: DifferenceSet, uses: float) -> float:
     return route.terms * route.dim * (_TO_MAKE_A_COORDINATE[route.kind] + uses * PER_COORDINATE)
 
 
-def finding_poles(route: DifferenceSet, fades: int, poles: float) -> float:
-    """What all SNRs share in splitting a sum into partial fractions: so many distinct `poles` are listed."""
-    return PER_POLE_SCAN + sums(route, 0) + route.terms * fades * (2e-8 + fades * 1e-8) + poles * 1e-7
+def finding_poles(route: DifferenceSet, terms: float, fades: int, poles: float) -> float:
+    """What all SNRs share in splitting so many `terms` into partial fractions, and listing their distinct `poles`."""
+    return PER_POLE_SCAN + sums(route, 0) + terms * fades * (2e-8 + fades * 1e-8) + poles * 1e-7
 
 
 def partial_fractions(terms: float, fades: int, poles: float, coefficients: Floats) -> Floats:

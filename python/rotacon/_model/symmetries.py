@@ -43,7 +43,8 @@ def _symmetries(kinds: tuple[int, ...], block: int, reversing: bool) -> Integers
     keeps_kinds = (kind_of_axis[sources] == kind_of_axis).all(axis=1)
     source_fades = (sources // block).reshape(len(sources), len(kinds) // block, block)
     keeps_fades = (source_fades == source_fades[..., :1]).all(axis=(1, 2))
-    return read_only(permutations[keeps_kinds & keeps_fades])
+    symmetries: Integers = permutations[keeps_kinds & keeps_fades]
+    return read_only(symmetries)
 
 
 def negation(factors: int) -> Integers:

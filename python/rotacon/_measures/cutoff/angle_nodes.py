@@ -20,6 +20,7 @@ ERROR_SHARE = 0.1  # Of the error allowed. The rest is for the interpolation in 
 _USUAL_SPREAD = 3.0  # A guess at the mean sum over the least. The SNRs at which it proves too low are summed again.
 _WORTH_LENGTHS = 2000  # Cells. Binning the differences by length costs about a hundredth of so many.
 _MAX_SNRS_BY_LENGTHS = 1024  # That bound holds an array of bins by SNRs by depths, which this keeps small.
+_LEAST_TURNING = 2  # What turning the differences costs in SNRs, at its quickest: for a lone SNR.
 _SNRS_TOGETHER = 4  # The kernel sums so many SNRs at once.
 
 
@@ -84,10 +85,13 @@ def sums_by_nodes(
 
 
 def seconds_by_nodes(part: PartSum, angle_count: int, c: Floats, accuracy: Accuracy) -> Floats:
-    """About what `sums_by_nodes` spends on each SNR of a periodic family."""
+    """About what `sums_by_nodes` spends on each SNR of a periodic family. The highest pays for the turning."""
     needed = nodes_by_reach(part, c, ERROR_SHARE * accuracy.relative / _USUAL_SPREAD)
     efforts = np.minimum(_efforts(part, angle_count, needed), angle_count)
-    return efforts * (part.cell_seconds * (costs.SINGLE_SHARE if accuracy.is_single else 1))
+    efforts[-1] *= 1 + _LEAST_TURNING
+    # About half of a cell's work goes by its coordinates, and half by its fades.
+    cell_seconds = part.cell_seconds * (1 + part.term.fades / part.dim) / 2
+    return efforts * (cell_seconds * (costs.SINGLE_SHARE if accuracy.is_single else 1))
 
 
 def _efforts(part: PartSum, angle_count: int, nodes: Floats) -> Floats:

@@ -32,6 +32,7 @@ _SMALL_BATCH = 1024
 _LARGE_BATCH = 16_384
 # A coordinate's square over its mean: the geometric mean, 0.28, less some for a register's waiting on its largest term.
 _USUAL_SQUARE = 0.15
+_CAUTION = 1.25  # On the work of the poles, which is the roughest part of a forecast. Tuned on random points.
 _LEAST_E_FOLDS = 8  # The shortest differences keep a series this long when the typical ones no longer count.
 
 
@@ -60,12 +61,16 @@ def snrs_within_reach(part: PartSum, c: Floats) -> int:
 
 
 def least_seconds(part: PartSum, snr_count: int) -> float:
-    """What a sum by poles must replace to be worth a census. Pairs are taken to share no poles, and others all."""
+    """What a sum by poles must replace to be worth a census.
+
+    Pairs are taken to share no poles. Other differences are taken to share all, and to have a mirror.
+    """
     fades = part.term.fades
-    terms = part.route.terms
-    poles = terms * fades if part.route.kind == "pairs" else 0.0
+    is_pairs = part.route.kind == "pairs"
+    terms = part.route.terms if is_pairs else part.route.terms / 2
+    poles = terms * fades if is_pairs else 0.0
     per_snr = float(costs.partial_fractions(terms, fades, poles, np.zeros(1))[0])
-    return costs.WORTH_A_CENSUS + costs.finding_poles(part.route, fades, poles) + snr_count * per_snr
+    return costs.WORTH_A_CENSUS + costs.finding_poles(part.route, terms, fades, poles) + snr_count * per_snr
 
 
 class PoleRoute:
@@ -108,10 +113,10 @@ class PoleRoute:
         harmonics = e_folds * np.sqrt(0.5 + sharpness / 2)
         longest = np.maximum(e_folds, _LEAST_E_FOLDS) * np.sqrt(0.5 + self._c * self._part.reach / 4)
         waves = longest * self._rows * (angle_count * costs.PER_WAVE)
-        snr_seconds = costs.partial_fractions(terms, fades, poles, harmonics * self._rows) + waves
+        snr_seconds = costs.partial_fractions(terms, fades, _CAUTION * poles, harmonics * self._rows) + waves
         is_too_large = 2 * left_over_share * terms * self._part.dim > MAX_TABLE_NUMBERS
         return Forecast(
-            fixed_seconds=math.inf if is_too_large else costs.finding_poles(self._route, fades, poles),
+            fixed_seconds=math.inf if is_too_large else costs.finding_poles(self._route, terms, fades, poles),
             snr_seconds=snr_seconds,
             left_over_share=left_over_share,
             batch=_LARGE_BATCH if do_poles_repeat else _SMALL_BATCH,

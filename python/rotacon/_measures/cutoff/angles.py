@@ -14,7 +14,6 @@ from .angle_nodes import ERROR_SHARE, seconds_by_nodes, sums_by_nodes
 from .angle_poles import PoleRoute, least_seconds, snrs_within_reach
 from .sums import PartSum
 
-_CAUTION = 1.2  # Both routes' forecasts are rough, so poles must promise to be this much quicker.
 _POLES_SHARE = 0.5  # Of the error allowed. The rest is for the differences that are left over.
 # Their mean sum over their least. It is mostly narrow peaks, and further nodes cost less than a second round.
 _LEFT_OVER_SPREAD = 1e4
@@ -61,7 +60,7 @@ def _pole_plan(part: PartSum, angle_count: int, c: Floats, accuracy: Accuracy) -
     forecast = route.forecast(angle_count)
     pole_seconds = forecast.fixed_seconds + np.cumsum(forecast.snr_seconds)
     left_over_seconds = forecast.left_over_share * replaced_seconds
-    savings = replaced_seconds - left_over_seconds - _CAUTION * pole_seconds
+    savings = replaced_seconds - left_over_seconds - pole_seconds
     last = int(savings.argmax())
     if savings[last] <= 0:
         return None
