@@ -24,11 +24,14 @@ __all__ = [
     "FadeSampler",
     "FailedFrames",
     "Glances",
+    "Harmonics",
     "LossGradient",
     "Minima",
     "PairGradient",
     "PairTerm",
     "ParticleSums",
+    "PoleCensus",
+    "Spectra",
     "SumGradient",
     "SwappedLabels",
     "Transmissions",
@@ -40,6 +43,7 @@ __all__ = [
     "distinct_differences",
     "draw",
     "energy",
+    "fourier_values",
     "get_threads",
     "list_gradient",
     "list_losses",
@@ -163,6 +167,28 @@ class LossGradient:
     def by_log_probabilities(self) -> _Floats: ...
 
 @final
+class PoleCensus:
+    @property
+    def differences(self) -> int: ...
+    @property
+    def left_over(self) -> int: ...
+    @property
+    def poles(self) -> int: ...
+    @property
+    def lone_poles(self) -> int: ...
+    @property
+    def amplitude(self) -> float: ...
+
+@final
+class Spectra:
+    @property
+    def series(self) -> list[_Floats]: ...
+    @property
+    def left_over(self) -> _Floats: ...
+    @property
+    def left_over_weights(self) -> _Floats: ...
+
+@final
 class Minima:
     @property
     def distance(self) -> float: ...
@@ -212,6 +238,8 @@ class Transmissions:
 
 @final
 class PairTerm:
+    @property
+    def has_partial_fractions(self) -> bool: ...
     @staticmethod
     def closed_form(
         law: Literal["rayleigh", "nakagami", "rician", "fixed"],
@@ -305,6 +333,14 @@ class Differences:
     def probe(self, matrix: _Floats, powers: _Floats, shortest: float, width: int, seed: int) -> _Floats: ...
 
 @final
+class Harmonics:
+    def __new__(
+        cls, differences: Differences, matrix: _Floats | None, term: PairTerm, generator: _Floats, even_part: bool
+    ) -> Harmonics: ...
+    def census(self, c: _Floats, errors: _Floats, size: int) -> PoleCensus: ...
+    def spectra(self, c: _Floats, errors: _Floats, batch: int, progress: _Progress) -> Spectra: ...
+
+@final
 class Exponential:
     def __new__(cls, angles: _Floats, dim: int) -> Exponential: ...
     def times(self, matrix: _Floats) -> _Floats: ...
@@ -313,6 +349,7 @@ class Exponential:
 def distinct_differences(
     points: _Floats, limit: int, only_if_repeated: bool, progress: _Progress
 ) -> DistinctDifferences | None: ...
+def fourier_values(series: Sequence[_Floats], angles: _Floats) -> _Floats: ...
 def energy(points: _Floats) -> float: ...
 def signed_permutations(source: _Floats, target: _Floats) -> _Integers: ...
 def draw(
