@@ -172,6 +172,12 @@ impl<S: Simd> Lanes<S, f32> {
         self.with(self.simd.and_f32s(self.raw, mask.raw))
     }
 
+    /// These lanes, which must not be negative, with the signs of `signs`.
+    #[inline(always)]
+    pub fn signed_as(self, signs: Self) -> Self {
+        self.with(self.simd.or_f32s(self.raw, signs.and(signs.constant(-0.0)).raw))
+    }
+
     /// Zero in the lanes that are below `bound`.
     #[inline(always)]
     pub fn zero_below(self, bound: Self) -> Self {

@@ -44,6 +44,16 @@ pub trait Arithmetic<S: Simd>: Copy {
     fn conclude(self, summary: Self::Summary) -> Self::Summary;
     /// The check's new message.
     fn answer(self, summary: &mut Self::Summary, extrinsic: Self::Extrinsic, heard: Self::Heard) -> Self::Register;
+    /// `answer`, and then `with` on the same extrinsic belief. Together they may take fewer instructions.
+    #[inline(always)]
+    fn answer_with(
+        self,
+        summary: &mut Self::Summary,
+        extrinsic: Self::Extrinsic,
+        heard: Self::Heard,
+    ) -> [Self::Register; 2] {
+        self.with(extrinsic, self.answer(summary, extrinsic, heard))
+    }
 
     fn and(self, left: Self::Register, right: Self::Register) -> Self::Register;
     fn xor(self, left: Self::Register, right: Self::Register) -> Self::Register;

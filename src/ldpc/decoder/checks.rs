@@ -8,8 +8,12 @@ use pulp::Simd;
 pub trait Edges<S: Simd, A: Arithmetic<S>, const K: usize> {
     /// What the checks hear along this edge.
     fn listen(&self, edge: usize) -> [A::Extrinsic; K];
-    /// `heard` is what `listen` gave.
-    fn tell(&mut self, edge: usize, heard: [A::Extrinsic; K], messages: [A::Register; K]);
+    /// Whether the answers along this edge go to the very beliefs that were heard.
+    fn is_direct(&self, edge: usize) -> bool;
+    /// If so, these are the new beliefs and the messages as they hold them.
+    fn store(&mut self, edge: usize, beliefs: [A::Register; K], messages: [A::Register; K]);
+    /// If not, these are the answers.
+    fn tell(&mut self, edge: usize, messages: [A::Register; K]);
 }
 
 /// What is kept of an edge until it is answered.
@@ -48,10 +52,19 @@ pub fn update_checks<S: Simd, A: Arithmetic<S>, const K: usize>(
         let edge = if A::ANSWERS_BACKWARDS { kept.len() - 1 - turn } else { turn };
         let Kept { extrinsics, heard } = kept[edge];
         let mut messages = [A::Register::zeroed(); K];
-        for register in 0..K {
-            messages[register] = arithmetic.answer(&mut summaries[register], extrinsics[register], heard[register]);
+        if edges.is_direct(edge) {
+            let mut beliefs = messages;
+            for register in 0..K {
+                [beliefs[register], messages[register]] =
+                    arithmetic.answer_with(&mut summaries[register], extrinsics[register], heard[register]);
+            }
+            edges.store(edge, beliefs, messages);
+        } else {
+            for register in 0..K {
+                messages[register] = arithmetic.answer(&mut summaries[register], extrinsics[register], heard[register]);
+            }
+            edges.tell(edge, messages);
         }
-        edges.tell(edge, extrinsics, messages);
     }
 }
 

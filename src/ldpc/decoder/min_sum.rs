@@ -81,9 +81,8 @@ impl<S: Simd> MinSum<S> {
     fn rounded(self, llr: Lanes<S, f32>) -> Lanes<S, f32> {
         let zero = llr.constant(0.0);
         let size = (llr.abs() * self.step.recip()).min(zero + f64::from(self.largest_channel_value)).max(zero + 1.0);
-        let size = llr.abs().if_below(zero + CERTAIN_LLR, size, zero + f64::from(LARGEST_BELIEF));
-        let size = llr.abs().if_below(zero + f64::from(TIE), zero, size);
-        llr.if_below(zero, zero - size, size) + f64::from(ROUNDER)
+        let signed = size.signed_as(llr);
+        llr.abs().if_below(zero + f64::from(TIE), zero, signed) + f64::from(ROUNDER)
     }
 }
 
@@ -144,6 +143,16 @@ impl<S: Simd> Arithmetic<S> for MinSum<S> {
         extrinsic.abs().if_equal(summary.least_heard, summary.second, summary.least).signed_as(extrinsic).register()
     }
 
+    /// As if the bit were likelier 0, its belief can pass only the upper limit.
+    #[inline(always)]
+    fn answer_with(self, summary: &mut Summary<S>, extrinsic: S::u32s, (): ()) -> [S::u32s; 2] {
+        let extrinsic = self.bytes(extrinsic);
+        let magnitude = extrinsic.abs();
+        let sum = magnitude.saturating_add(magnitude.if_equal(summary.least_heard, summary.second, summary.least));
+        let belief = sum.min(self.splat(LARGEST_BELIEF)).signed_as(extrinsic);
+        [belief.register(), belief.wrapping_sub(extrinsic).register()]
+    }
+
     #[inline(always)]
     fn and(self, left: S::u32s, right: S::u32s) -> S::u32s {
         self.bytes(left).and(self.bytes(right)).register()
@@ -184,7 +193,13 @@ impl<S: Simd> Arithmetic<S> for MinSum<S> {
             },
             lowest_byte,
         );
-        size.sum()
+        let size = size.sum();
+        if size >= CERTAIN_LLR as f32 {
+            for (belief, llr) in beliefs.iter_mut().zip(llrs).filter(|(_, llr)| llr.abs() >= CERTAIN_LLR) {
+                *belief = if *llr < 0.0 { -LARGEST_BELIEF } else { LARGEST_BELIEF };
+            }
+        }
+        size
     }
 
     #[inline(always)]

@@ -106,8 +106,19 @@ impl<S: Simd, A: Arithmetic<S>, const K: usize, const KIND: u8> Edges<S, A, K> f
     }
 
     #[inline(always)]
-    fn tell(&mut self, edge: usize, heard: [A::Extrinsic; K], mut messages: [A::Register; K]) {
-        if KIND == IRREGULAR && !self.columns[edge].is_direct {
+    fn is_direct(&self, edge: usize) -> bool {
+        KIND == LAYERED || KIND == IRREGULAR && self.columns[edge].is_direct
+    }
+
+    #[inline(always)]
+    fn store(&mut self, edge: usize, beliefs: [A::Register; K], messages: [A::Register; K]) {
+        self.messages[edge] = messages;
+        write(self.beliefs, self.ports[edge].to, beliefs);
+    }
+
+    #[inline(always)]
+    fn tell(&mut self, edge: usize, mut messages: [A::Register; K]) {
+        if KIND == IRREGULAR {
             if let Some(mask) = self.columns[edge].mask {
                 messages = masked(self.arithmetic, messages, self.masks[mask]);
             }
@@ -115,10 +126,6 @@ impl<S: Simd, A: Arithmetic<S>, const K: usize, const KIND: u8> Edges<S, A, K> f
                 self.waiting[edge] = messages;
                 return;
             }
-        } else if KIND != FLOODING {
-            let [revised, held] = with(self.arithmetic, heard, messages);
-            self.messages[edge] = held;
-            return write(self.beliefs, self.ports[edge].to, revised);
         }
         deliver(self.arithmetic, self.beliefs, self.ports[edge], &mut self.messages[edge], messages);
     }

@@ -68,9 +68,20 @@ impl<S: Simd, A: Arithmetic<S>, const K: usize, const IS_FLOODING: bool> Edges<S
     }
 
     #[inline(always)]
-    fn tell(&mut self, edge: usize, heard: [A::Extrinsic; K], messages: [A::Register; K]) {
-        let extrinsics = if IS_FLOODING { self.extrinsics(self.beliefs, edge) } else { heard };
-        [self.beliefs[self.members[edge] as usize], self.messages[edge]] = with(self.arithmetic, extrinsics, messages);
+    fn is_direct(&self, _edge: usize) -> bool {
+        !IS_FLOODING
+    }
+
+    #[inline(always)]
+    fn store(&mut self, edge: usize, beliefs: [A::Register; K], messages: [A::Register; K]) {
+        self.beliefs[self.members[edge] as usize] = beliefs;
+        self.messages[edge] = messages;
+    }
+
+    #[inline(always)]
+    fn tell(&mut self, edge: usize, messages: [A::Register; K]) {
+        let [beliefs, held] = with(self.arithmetic, self.extrinsics(self.beliefs, edge), messages);
+        self.store(edge, beliefs, held);
     }
 }
 
