@@ -98,9 +98,14 @@ def missed(dims: int, margin: float) -> float:
     The points beyond the margin hold on average as much of the posterior as the probability that the noise carries
     the point sent that far. Each of them adds about `margin` to the loss.
     """
-    from scipy.special import gammaincc
+    return _noise_tail(dims, margin) * margin
 
-    return float(gammaincc(dims / 2, margin)) * margin
+
+def _noise_tail(dims: int, energy: float) -> float:
+    """The probability of more noise than this: Q(dims / 2, energy), by a recurrence that spares SciPy's import."""
+    orders = [twice / 2 for twice in range(dims % 2, dims, 2)]
+    tail = math.erfc(math.sqrt(energy)) if dims % 2 else 0.0
+    return tail + sum(math.exp(order * math.log(energy) - energy - math.lgamma(order + 1)) for order in orders)
 
 
 def margin_for(dims: int, bias: float) -> float:

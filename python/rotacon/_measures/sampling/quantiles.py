@@ -27,6 +27,6 @@ def quantile_table(quantile: Callable[[Floats], Floats]) -> Floats:
 @cache
 def noise_table() -> Floats:
     """For one real coordinate, in units where N0 = 1."""
-    from scipy.special import ndtri
+    from statistics import NormalDist  # It loads in a fiftieth of the time of `scipy.special`.
 
-    return quantile_table(ndtri) * math.sqrt(0.5)
+    return quantile_table(np.vectorize(NormalDist(0, math.sqrt(0.5)).inv_cdf))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import numpy as np
 
 from ..._base.checks import Floats, Integers, reals
+from ..._base.sobol import BITS, scrambled_sobol
 from .pair_term import TABULATED_DRAWS, PairTerm
 
 if TYPE_CHECKING:
@@ -309,19 +310,17 @@ def checked_draws(channel: Channel, uniforms: Floats, dim: int) -> Floats:
     return np.abs(fades)
 
 
-@lru_cache(maxsize=16)
-def _tabulated_powers(channel: Channel, dim: int) -> Floats:
-    from scipy.stats import qmc
-
-    sequence = qmc.Sobol(channel.uniforms_per_draw(dim), bits=32, rng=np.random.default_rng(0))
-    uniforms = sequence.random(TABULATED_DRAWS) + 2.0**-33  # The middle of each step, so never 0.
-    return checked_draws(channel, uniforms, dim) ** 2
-
-
 def kept_by_channel(build: Callable[[Channel, int], Built]) -> Callable[[Channel, int], Built]:
     """Keeps what is built for a channel and a dimension. Few are of slow channels, which may hold a lot of memory."""
     for_fast, for_slow = (lru_cache(maxsize=size)(build) for size in (64, 4))
     return lambda channel, dim: (for_fast if channel.slow is None else for_slow)(channel, dim)
+
+
+@kept_by_channel
+def _tabulated_powers(channel: Channel, dim: int) -> Floats:
+    digits = scrambled_sobol(channel.uniforms_per_draw(dim), np.random.default_rng(0)).digits(0, TABULATED_DRAWS)
+    uniforms = (digits + 0.5) * 2.0**-BITS  # The middle of each step, so never 0.
+    return checked_draws(channel, uniforms, dim) ** 2
 
 
 @kept_by_channel
