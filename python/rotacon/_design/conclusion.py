@@ -141,7 +141,7 @@ def _at_its_rate(task: Task, winner: Constellation, target: float, progress: Pro
     """At the SNR where the winner carries `target`. The error of that SNR becomes the error of its rate."""
     crossing = task.curve(winner, "least SNR").reaching(target, within(progress, 0, 0.2))
     snr_db = combined_snr([crossing], [1], within(progress, 0.2, 0.6))
-    stderr = snr_db.stderr * crossing.shortfall * (crossing.decay.value if crossing.decay else 0.0)
+    stderr = snr_db.stderr / crossing.tangent.db_per_bit(crossing.shortfall) if crossing.tangent else 0.0
     there = task.at(snr_db)
     gain = _measured(there._replace(target_rate=None), winner, None, within(progress, 0.6, 1)).rates.gain
     baseline = Estimate(target - gain.value, math.hypot(stderr, gain.stderr))

@@ -1,7 +1,8 @@
 """A rate as a function of the SNR: where it crosses a level, and with what error.
 
 A crossing is first placed on rough samples. It is then measured closely at that one SNR, and moved along the tangent
-of the logarithm of the shortfall, which is what the rate lacks of its ceiling.
+of the logarithm of the shortfall, which is what the rate lacks of its ceiling. The floor that erasures put under the
+shortfall is taken off first, or the tangent would soon leave the curve.
 """
 
 from __future__ import annotations
@@ -33,9 +34,35 @@ _FINEST_ERROR_DB = 0.0002  # Where that stops, since a gain may be zero.
 _SLOPE_STEP_DB = 0.25  # Half the width of a central difference: it trades sampling error against curvature.
 _LINEAR_RANGE_DB = 0.1  # How far a tangent is trusted.
 _MAX_MOVE_DB = 3.0  # Of a level between attempts, since a tangent says little so far away.
-_MAX_ATTEMPTS = 4  # After them, the distance that is left counts as error.
+_SLOPE_ERROR = 0.04  # Relative, of a capacity's slope. It costs about 4% of the samples that the crossing takes.
+_SLOPE_SHARE = 0.5  # Of the error allowed: what the slope may add, before the levels move closer to their crossings.
+_MAX_ATTEMPTS = 6  # After them, the distance that is left counts as error.
 _ROUGH_SHARE = 0.3  # Of the progress, for placing the crossing of a sampled curve.
 _TINY = 1e-300  # Keeps the logarithm of a shortfall finite.
+
+
+class Tangent(NamedTuple):
+    """Of the natural logarithm of what a sampled curve's shortfall has above `floor`."""
+
+    decay: Estimate[float]
+    """How much that falls for each dB."""
+    floor: float = 0.0
+
+    def above_floor(self, shortfall: float) -> float:
+        """Sampling error can put a shortfall below the floor."""
+        return max(shortfall - self.floor, _TINY, 1e-14 * self.floor)
+
+    def move(self, shortfall: float, wanted: float) -> Estimate[float]:
+        """The dB that take `shortfall` to `wanted`, with the error that comes from the slope."""
+        decay, decay_stderr = self.decay
+        decibels = math.log(self.above_floor(shortfall) / self.above_floor(wanted)) / decay
+        return Estimate(decibels, abs(decibels) * decay_stderr / decay)
+
+    def db_per_bit(self, shortfall: float) -> float:
+        return 1 / (self.above_floor(shortfall) * self.decay.value)
+
+
+_UPRIGHT = Tangent(Estimate(math.inf, 0.0))  # It holds an exact crossing where it is.
 
 
 class Crossing(NamedTuple):
@@ -45,21 +72,26 @@ class Crossing(NamedTuple):
     snr_db: float
     shortfall: float
     """The curve's ceiling less that rate, in bits."""
-    decay: Estimate[float] | None
-    """How much the shortfall's natural logarithm falls for each dB there; `None` if `snr_db` is exact."""
+    tangent: Tangent | None
+    """`None` if `snr_db` is exact."""
 
 
 class Correction(NamedTuple):
     """What follows from shortfalls that were measured near their crossings."""
 
     decibels: Estimate[float]
-    """The quantity wanted: an SNR, or a difference of SNRs."""
-    moves: list[float]
-    """How many dB each crossing lies above the level that was measured, by its tangent."""
+    """The quantity wanted, with the shortfalls' error alone: an SNR, or a difference of SNRs."""
+    moves: list[Estimate[float]]
+    """How many dB each crossing lies above the level that was measured, with the error of its tangent."""
+
+    @property
+    def slope_error(self) -> float:
+        """No further samples at these levels would lessen it."""
+        return math.hypot(*(move.stderr for move in self.moves))
 
     @property
     def longest_move(self) -> float:
-        return max(map(abs, self.moves))
+        return max(abs(move.value) for move in self.moves)
 
     @property
     def trusted_move(self) -> float:
@@ -84,15 +116,20 @@ class Curve(NamedTuple):
         """The share of the work that goes into placing a crossing, before it is measured closely."""
         return 1.0 if self.metric.is_exact(self.x, self.channel) else _ROUGH_SHARE
 
+    def floor_below(self, shortfall: float) -> float:
+        """What erasures leave of the shortfall at any SNR; 0 if that is no help in sampling one of this size."""
+        floor = self.metric.erased_bits(self.x, self.channel)
+        return floor if 0 < floor < shortfall and not self.metric.is_exact(self.x, self.channel) else 0.0
+
     def case(self, snr_db: float) -> Case:
         return Case(self.x, self.channel, float(Noise("snr_db", snr_db).flat_n0(self.x)[0]))
 
-    def roughly(self, levels: Sequence[float], rate: float, progress: Progress = None) -> Shortfalls:
+    def roughly(self, levels: Sequence[float], rate: float, floor: float, progress: Progress) -> Shortfalls:
         """The shortfalls at `levels` in dB, closely enough to place a crossing of `rate`.
 
         One seed serves every level, so that the curve is smooth.
         """
-        scale = min(rate, max(self.ceiling - rate, _TINY))
+        scale = min(rate, max(self.ceiling - rate - floor, _TINY))
         tol = 0.01 * min(scale, 1)
 
         def excess(shortfalls: Shortfalls) -> float:
@@ -109,14 +146,16 @@ class Curve(NamedTuple):
         wanted = self.ceiling - rate if shortfall is None else shortfall
         steps = open_stages(within(progress, 0, 0.8), 8)
         is_exact = self.metric.is_exact(self.x, self.channel)
+        floor = self.floor_below(wanted)
+        least = max(_TINY, 1e-6 * (wanted - floor) if floor else 0.0)  # Samples can fall below a floor.
 
         @cache
         def shortfall_at(snr_db: float) -> float:
-            return float(self.roughly([snr_db], rate, next(steps)).values[0])
+            return float(self.roughly([snr_db], rate, floor, next(steps)).values[0])
 
         def surplus(snr_db: float) -> float:
             """Positive where the curve is above `rate`."""
-            return math.log(max(wanted, _TINY)) - math.log(max(shortfall_at(snr_db), _TINY))
+            return math.log(max(wanted - floor, least)) - math.log(max(shortfall_at(snr_db) - floor, least))
 
         # Start from Shannon's bound, which no rate passes unless fixed gains amplify.
         near = shannon_snr_db(rate, self.x.dim)
@@ -132,16 +171,30 @@ class Curve(NamedTuple):
             far = _within_limits(near + step)
         xtol = _EXACT_ROOT_DB if is_exact else _ROUGH_ROOT_DB
         root = float(brentq(surplus, min(near, far), max(near, far), xtol=xtol))
-        decay = None if is_exact else self.decay(root, rate, within(progress, 0.8, 1))
-        return Crossing(self, root, wanted, decay)
+        tangent = None if is_exact else self.tangent(root, wanted, within(progress, 0.8, 1))
+        return Crossing(self, root, wanted, tangent)
 
-    def decay(self, snr_db: float, rate: float, progress: Progress) -> Estimate[float]:
-        """How much the shortfall's natural logarithm falls for each dB, by a central difference."""
-        shortfalls = self.roughly([snr_db - _SLOPE_STEP_DB, snr_db + _SLOPE_STEP_DB], rate, progress)
-        values = np.maximum(shortfalls.values, _TINY)
-        width = 2 * _SLOPE_STEP_DB
-        fall = math.log(values[0] / values[1])
-        return Estimate(max(fall / width, 1e-12), shortfalls.combined([1, -1] / values).stderr / width)
+    def tangent(self, snr_db: float, shortfall: float, progress: Progress) -> Tangent:
+        """By a central difference, at a level where the curve has about this shortfall."""
+        flat = Tangent(Estimate(0.0, 0.0), self.floor_below(shortfall))
+        levels = [snr_db - _SLOPE_STEP_DB, snr_db + _SLOPE_STEP_DB]
+
+        def decay(shortfalls: Shortfalls) -> Estimate[float]:
+            before, after = map(flat.above_floor, shortfalls.values.tolist())
+            width = 2 * _SLOPE_STEP_DB
+            stderr = shortfalls.combined([1 / before, -1 / after]).stderr
+            return Estimate(max(math.log(before / after) / width, 1e-12), stderr / width)
+
+        def excess(shortfalls: Shortfalls) -> float:
+            value, stderr = decay(shortfalls)
+            return stderr / (_SLOPE_ERROR * max(value, stderr))
+
+        if self.metric.is_summed:  # Its samples are too dear for more.
+            shortfalls = self.roughly(levels, self.ceiling - shortfall, flat.floor, progress)
+        else:
+            goal = Goal(math.inf, further=excess)
+            shortfalls = self.metric.shortfalls(list(map(self.case, levels)), goal, self.seed, progress)
+        return flat._replace(decay=decay(shortfalls))
 
 
 class OutOfReachError(ValueError):
@@ -172,60 +225,73 @@ def checked_rates(rates: Floats, x: Constellation, metric: Metric) -> list[float
 
 def combined_snr(crossings: Sequence[Crossing], signs: Sequence[int], progress: Progress) -> Decibels:
     """The signed sum of the crossings' SNRs. Unless all are exact, they are measured again on common samples."""
-    if all(crossing.decay is None for crossing in crossings):
+    if all(crossing.tangent is None for crossing in crossings):
         return Decibels(sum(sign * crossing.snr_db for sign, crossing in zip(signs, crossings, strict=True)))
 
-    def correct(shortfalls: Shortfalls, levels: list[float]) -> Correction:
+    def correct(shortfalls: Shortfalls, measured_at: Sequence[Crossing]) -> Correction:
         moves = []
         db_per_bit = []
-        slope_errors = []
-        values = np.maximum(shortfalls.values, _TINY).tolist()
-        for crossing, sign, value in zip(crossings, signs, values, strict=True):
-            # An infinite decay holds an exact crossing where it is.
-            decay, decay_stderr = crossing.decay or (math.inf, 0.0)
-            move = math.log(value / crossing.shortfall) / decay
+        total = 0.0
+        for crossing, sign, value in zip(measured_at, signs, shortfalls.values.tolist(), strict=True):
+            tangent = crossing.tangent or _UPRIGHT
+            move = tangent.move(value, crossing.shortfall)
             moves.append(move)
-            db_per_bit.append(sign / (value * decay))
-            slope_errors.append(move * decay_stderr / decay)
-        total = sum(sign * (level + move) for sign, level, move in zip(signs, levels, moves, strict=True))
-        stderr = math.hypot(shortfalls.combined(db_per_bit).stderr, *slope_errors)
-        return Correction(Estimate(total, stderr), moves)
+            db_per_bit.append(sign * tangent.db_per_bit(value))
+            total += sign * (crossing.snr_db + move.value)
+        return Correction(Estimate(total, shortfalls.combined(db_per_bit).stderr), moves)
 
-    curves = [crossing.curve for crossing in crossings]
-    return resolved_decibels(curves, [crossing.snr_db for crossing in crossings], correct, progress)
+    return resolved_decibels(crossings, correct, progress)
 
 
 def resolved_decibels(
-    curves: Sequence[Curve],
-    levels: list[float],
-    correct: Callable[[Shortfalls, list[float]], Correction],
-    progress: Progress,
+    crossings: Sequence[Crossing], correct: Callable[[Shortfalls, Sequence[Crossing]], Correction], progress: Progress
 ) -> Decibels:
-    """Samples each curve at its level, until the dB that `correct` makes of the shortfalls are precise enough.
+    """Samples each curve at its crossing, until the dB that `correct` makes of the shortfalls are precise enough.
 
     If a level proves too far from its crossing for a tangent, the levels move and the sampling starts afresh.
     """
-    metric = curves[0].metric
+    metric = crossings[0].curve.metric
+
+    def allowed_error(shortfalls: Shortfalls, decibels: float) -> float:
+        if shortfalls.is_patient:
+            return min(max(abs(decibels) / _RELATIVE_PRECISION, _FINEST_ERROR_DB), _ERROR_DB)
+        # Only a capacity is held to the promised error however long that takes.
+        return math.inf if metric.is_summed else _ERROR_DB
+
+    def must_move(shortfalls: Shortfalls, correction: Correction) -> bool:
+        if correction.longest_move > correction.trusted_move:
+            return True
+        if metric.is_summed or attempt == _MAX_ATTEMPTS - 1:
+            return False
+        value, stderr = correction.decibels
+        is_clear = correction.longest_move > 3 * stderr
+        return is_clear and correction.slope_error > _SLOPE_SHARE * allowed_error(shortfalls, value)
 
     def excess(shortfalls: Shortfalls) -> float:
-        correction = correct(shortfalls, levels)
-        if correction.longest_move > correction.trusted_move:
+        correction = correct(shortfalls, crossings)
+        if must_move(shortfalls, correction):
             return 0.0  # More samples at these levels would be wasted.
         value, stderr = correction.decibels
-        if shortfalls.is_patient:
-            return stderr / min(max(abs(value) / _RELATIVE_PRECISION, _FINEST_ERROR_DB), _ERROR_DB)
-        # Only a capacity is held to the promised error however long that takes.
-        return 0.0 if metric.is_summed else stderr / _ERROR_DB
+        allowed = allowed_error(shortfalls, value)
+        return math.hypot(stderr, min(correction.slope_error, _SLOPE_SHARE * allowed)) / allowed
 
     goal = Goal(math.inf, further=excess)
     attempt_stages = open_stages(within(progress, _ROUGH_SHARE, 1), 0.4)
     for attempt, stage in zip(range(_MAX_ATTEMPTS), attempt_stages, strict=False):
-        cases = [curve.case(level) for curve, level in zip(curves, levels, strict=True)]
-        shortfalls = metric.shortfalls(cases, goal, derived_seed(curves[0].seed, f"crossing {attempt}"), stage)
-        correction = correct(shortfalls, levels)
+        cases = [crossing.curve.case(crossing.snr_db) for crossing in crossings]
+        seed = derived_seed(crossings[0].curve.seed, f"crossing {attempt}")
+        shortfalls = metric.shortfalls(cases, goal, seed, stage)
+        correction = correct(shortfalls, crossings)
         value, stderr = correction.decibels
-        if correction.longest_move <= correction.trusted_move:
-            return Decibels(value, stderr)
-        moves = [min(max(move, -_MAX_MOVE_DB), _MAX_MOVE_DB) for move in correction.moves]
-        levels = [level + move for level, move in zip(levels, moves, strict=True)]
-    return Decibels(value, math.hypot(stderr, *correction.moves))
+        if not must_move(shortfalls, correction):
+            return Decibels(value, math.hypot(stderr, correction.slope_error))
+        crossings = [_moved(crossing, move.value) for crossing, move in zip(crossings, correction.moves, strict=True)]
+    return Decibels(value, math.hypot(stderr, correction.slope_error, *(move.value for move in correction.moves)))
+
+
+def _moved(crossing: Crossing, decibels: float) -> Crossing:
+    """A long move needs a new tangent."""
+    snr_db = crossing.snr_db + min(max(decibels, -_MAX_MOVE_DB), _MAX_MOVE_DB)
+    if abs(decibels) < _SLOPE_STEP_DB:
+        return crossing._replace(snr_db=snr_db)
+    return crossing._replace(snr_db=snr_db, tangent=crossing.curve.tangent(snr_db, crossing.shortfall, None))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, overload
 
 import numpy as np
@@ -16,6 +17,7 @@ from .._model.channels import Channel, checked_channel
 from .._model.constellation import Points, as_constellation
 from .curves import (
     Correction,
+    Crossing,
     Curve,
     OutOfReachError,
     ceiling_in_words,
@@ -191,25 +193,29 @@ def _gain_at_snr(curve: Curve, reference: Curve, snr_db: float, progress: Progre
         return Decibels(0.0)
 
     def excess(shortfalls: Shortfalls) -> float:
-        """The first measurement needs 1% of the least of the shortfall, the rate and one bit."""
+        """It needs 1% of the least of the shortfall above its floor, the rate and one bit."""
         value, stderr = shortfalls.one(0)
-        return stderr / max(0.01 * min(value, abs(curve.ceiling - value), 1), 1e-300)
+        mendable = value - curve.floor_below(value)
+        return stderr / max(0.01 * min(mendable, abs(curve.ceiling - value), 1), 1e-300)
 
     goal = Goal(math.inf, further=excess)
     rough_shortfall = curve.metric.shortfalls([curve.case(snr_db)], goal, curve.seed, within(progress, 0, 0.05)).one(0)
     target = _reference_target(curve, reference, rough_shortfall.value)
     crossing = reference.reaching(target.rate, within(progress, 0.05, curve.rough_share), target.shortfall)
-    if not rough_shortfall.stderr and crossing.decay is None:
+    if not rough_shortfall.stderr and crossing.tangent is None:
         return Decibels(crossing.snr_db - snr_db)
-    decay, decay_stderr = crossing.decay or reference.decay(crossing.snr_db, target.rate, None)
+    if crossing.tangent is None:
+        crossing = crossing._replace(tangent=reference.tangent(crossing.snr_db, target.shortfall, None))
 
-    def correct(shortfalls: Shortfalls, levels: list[float]) -> Correction:
+    def correct(shortfalls: Shortfalls, measured_at: Sequence[Crossing]) -> Correction:
         """Only the reference moves along its tangent: `curve` stays at the SNR that was given."""
-        measured = max(float(shortfalls.values[0]), 1e-300)
+        tangent = measured_at[0].tangent
+        assert tangent is not None
+        measured = float(shortfalls.values[0])
         wanted = _reference_target(curve, reference, float(shortfalls.values[1])).shortfall
-        move = math.log(measured / wanted) / decay
-        log_ratio_stderr = shortfalls.combined([1 / measured, -reference.x.dim / curve.x.dim / wanted]).stderr
-        stderr = math.hypot(log_ratio_stderr, move * decay_stderr) / decay
-        return Correction(Estimate(levels[0] + move - snr_db, stderr), [move, 0.0])
+        move = tangent.move(measured, wanted)
+        db_per_bit = [tangent.db_per_bit(measured), -reference.x.dim / curve.x.dim * tangent.db_per_bit(wanted)]
+        gain = Estimate(measured_at[0].snr_db + move.value - snr_db, shortfalls.combined(db_per_bit).stderr)
+        return Correction(gain, [move, Estimate(0.0, 0.0)])
 
-    return resolved_decibels([reference, curve], [crossing.snr_db, snr_db], correct, progress)
+    return resolved_decibels([crossing, Crossing(curve, snr_db, rough_shortfall.value, None)], correct, progress)

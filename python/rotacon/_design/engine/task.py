@@ -18,7 +18,7 @@ from ..._measures.metrics import CUTOFF, Metric, MetricName, checked_metric, met
 from ..._measures.metrics.criterion import Criterion
 from ..._measures.outage.criterion import OutageCriterion
 from ..._measures.outage.request import Outage, require_rate
-from ..._model.channels import Channel, checked_channel, pair_term_of
+from ..._model.channels import Channel, checked_channel
 from ..._model.constellation import Constellation
 
 
@@ -56,7 +56,7 @@ class Task(NamedTuple):
     @property
     def erased_bits(self) -> float:
         """What the rate lacks of its ceiling at any SNR, since now and then all of a point's fades are erased."""
-        return self.metric.ceiling(self.x) - _most_carried(self.x, self.metric, self.channel)
+        return self.metric.erased_bits(self.x, self.channel)
 
     def at(self, snr_db: float) -> Task:
         noise = Noise("snr_db", float(snr_db))
@@ -121,14 +121,7 @@ def tasks_for(
         request = Outage.checked(outage, metric, channel, stacklevel)
         criteria = [OutageCriterion(request, richest, rate, seed) for rate in rates]
         return [task._replace(outage=criterion) for task, criterion in zip(tasks, criteria, strict=True)]
-    most = _most_carried(richest, metric, channel)
+    most = metric.most_carried(richest, channel)
     if max(rates, default=0) >= most:
         raise OutOfReachError(f"rate must be below {most:.6g}, which erasures leave of log2 M, got {max(rates):g}")
     return tasks
-
-
-def _most_carried(x: Constellation, metric: Metric, channel: Channel) -> float:
-    """By any points of this shape, since now and then all their fades are erased."""
-    term = pair_term_of(channel, x.dim)
-    lost = term.erasure**term.fades
-    return metric.ceiling_with_erasures(x, lost) if lost else metric.ceiling(x)

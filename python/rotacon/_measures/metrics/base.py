@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from ..._base.checks import Floats, Seed
 from ..._base.progress import Progress
-from ..._model.channels import Channel
+from ..._model.channels import Channel, pair_term_of
 from ..._model.constellation import Constellation, has_bits, require_bits
 from ..._model.rotations import Family
 from ..case import Case
@@ -56,6 +56,16 @@ class Metric(Criterion):
     @abstractmethod
     def ceiling_with_erasures(self, x: Constellation, lost: float) -> float:
         """The same, if with the probability `lost` nothing arrives of a point."""
+
+    def erased_bits(self, x: Constellation, channel: Channel) -> float:
+        """What the rate lacks of its ceiling at any SNR, since now and then all of a point's fades are erased."""
+        return self.ceiling(x) - self.most_carried(x, channel)
+
+    def most_carried(self, x: Constellation, channel: Channel) -> float:
+        """By any points of this shape, at any SNR."""
+        term = pair_term_of(channel, x.dim)
+        lost = term.erasure**term.fades
+        return self.ceiling_with_erasures(x, lost) if lost else self.ceiling(x)
 
     def is_exact(self, x: Constellation, channel: Channel) -> bool:
         """Whether `shortfalls` samples nothing."""

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,9 +19,31 @@ from .quadrature import integrated_loss
 from .tally import MAX_SECONDS, REPLICATES, Tallies, Tally, refine, scatter
 
 _MAX_QUADRATURE_ERROR = 0.01  # Relative. A loss too small to be integrated so well is left to importance sampling.
+_INTEGRALS_SHARE = 0.5  # Of the error allowed. Integrals that take more are made finer, which is cheaper than samples.
+_LEAST_SAMPLED_SHARE = 0.5  # Of the same. Where integrals cannot be made finer, samples beyond this would not show.
+_SHARPENING = 16  # An integral's error is asked to fall by this factor, which one halving of its step usually passes.
 
-_PartLoss: TypeAlias = "Tally | Estimate[float]"
-"""The loss of one independent part: still being sampled, or integrated."""
+
+class _Integral:
+    """A part's loss by quadrature, which can be made finer on demand."""
+
+    def __init__(self, estimate: Estimate[float], integrate: Callable[[float], Estimate[float] | None]) -> None:
+        self.estimate = estimate
+        self._integrate = integrate
+        self._is_finest = False
+
+    def sharpen(self) -> bool:
+        """Says whether the error fell."""
+        finer = None if self._is_finest else self._integrate(self.estimate.stderr / _SHARPENING)
+        if finer is None or finer.stderr >= self.estimate.stderr:
+            self._is_finest = True
+            return False
+        self.estimate = finer
+        return True
+
+
+_PartLoss: TypeAlias = Tally | _Integral
+"""The loss of one independent part."""
 
 
 class _Term(NamedTuple):
@@ -42,18 +66,35 @@ def expected_losses(
     for (x, channel, n0), case_stage in stages(within(progress, 0, 0.05), cases):
         terms = []
         for part, stage in stages(case_stage, distinct_parts(x, channel, is_additive=loss != "symbol errors")):
-            part_loss = integrated(part, n0, loss, goal.tol / x.dim) or tallies.start(part.x, part.channel, n0, stage)
-            terms.append(_Term(part.copies, part_loss))
+            integrate = partial(integrated, part, n0, loss)
+            if (estimate := integrate(goal.tol / x.dim)) is not None:
+                terms.append(_Term(part.copies, _Integral(estimate, integrate)))
+            else:
+                terms.append(_Term(part.copies, tallies.start(part.x, part.channel, n0, stage)))
         sums.append(terms)
-    excess = goal.excess(_totals(sums))
+    excess = _sampling_excess(sums, goal)
     if excess > 1:
         corrected = _with_control_variate(cases, sums, tallies)
         # The control variate costs one more tally, and so must at least halve the variance.
         if corrected is not None and 2 * goal.excess(_totals(corrected)) ** 2 < excess**2:
             sums = corrected
     if sampled := [part_loss for part_loss in _distinct_losses(sums) if isinstance(part_loss, Tally)]:
-        refine(sampled, lambda: goal.excess(_totals(sums)), MAX_SECONDS * len(cases), within(progress, 0.05, 1))
+        refine(sampled, lambda: _sampling_excess(sums, goal), MAX_SECONDS * len(cases), within(progress, 0.05, 1))
     return _totals(sums)
+
+
+def _sampling_excess(sums: list[list[_Term]], goal: Goal) -> float:
+    """As `Goal.excess`, as far as more samples can mend it. Integrals that stand in the way are made finer first."""
+    integrals = [loss for loss in _distinct_losses(sums) if isinstance(loss, _Integral)]
+    while (excess := goal.excess(_totals(sums))) > 1 and integrals:
+        # Smaller errors can change what a goal asks, so the integrals' part is told from what doubling them adds.
+        doubled = goal.excess(_totals(sums, integral_errors=2))
+        share = min(max(((doubled / excess) ** 2 - 1) / 3, 0), 1)  # Of the variance.
+        if not excess * math.sqrt(share) > _INTEGRALS_SHARE:
+            break
+        if not sum(integral.sharpen() for integral in integrals):
+            return excess * min(math.sqrt(1 - share) / _LEAST_SAMPLED_SHARE, 1)
+    return excess
 
 
 def integrated(part: Part, n0: float, loss: LossName, tol: float) -> Estimate[float] | None:
@@ -92,14 +133,18 @@ def _distinct_losses(sums: list[list[_Term]]) -> list[_PartLoss]:
     return list({id(term.loss): term.loss for terms in sums for term in terms}.values())
 
 
-def _totals(sums: list[list[_Term]]) -> Shortfalls:
-    """The sources of error are the replicates, which all tallies share, and what each part's loss has alone."""
+def _totals(sums: list[list[_Term]], *, integral_errors: float = 1) -> Shortfalls:
+    """The sources of error are the replicates, which all tallies share, and what each part's loss has alone.
+
+    `integral_errors` multiplies the errors of quadrature.
+    """
     losses = _distinct_losses(sums)
     weights = np.array(
         [[sum(term.weight for term in terms if term.loss is loss) for loss in losses] for terms in sums], float
     )
-    means = np.array([loss.means[0] if isinstance(loss, Tally) else np.full(REPLICATES, loss.value) for loss in losses])
-    values = np.array([loss.means.mean() if isinstance(loss, Tally) else loss.value for loss in losses])
-    unshared_errors = np.diag([loss.floor if isinstance(loss, Tally) else loss.stderr for loss in losses])
+    values = np.array([loss.means.mean() if isinstance(loss, Tally) else loss.estimate.value for loss in losses])
+    means = np.array([loss.means[0] if isinstance(loss, Tally) else np.zeros(REPLICATES) for loss in losses])
+    unshared_errors = np.diag([loss.floor if isinstance(loss, Tally) else loss.estimate.stderr for loss in losses])
+    unshared_errors *= [1 if isinstance(loss, Tally) else integral_errors for loss in losses]
     seconds = sum(loss.length * loss.seconds_per_step for loss in losses if isinstance(loss, Tally))
     return Shortfalls(weights @ values, weights @ np.hstack([scatter(means), unshared_errors]), seconds)

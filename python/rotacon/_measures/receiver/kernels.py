@@ -28,6 +28,7 @@ _LEVEL_SIZE = 16  # Small factors are joined up to so many points: the float32 l
 # Of the largest faded norm, in units of the noise. Outside this range the kernels work in float64.
 _FAINTEST = 0.3  # Below it float32 would round the signal away.
 _STRONGEST = 2000.0  # Above it float32 would round the noise away.
+_WIDEST_MARGIN = 200.0  # Nats. What lies beyond it is lost even in float64.
 ROUNDING = 2e-6  # The bias that float32 may leave, relative to a loss of up to 1 bit.
 
 LossName: TypeAlias = Literal["symbol entropy", "bit entropy", "symbol errors", "bit errors"]
@@ -111,7 +112,7 @@ def _noise_tail(dims: int, energy: float) -> float:
 def margin_for(dims: int, bias: float) -> float:
     """The least margin, in nats and between 4 and 200, that leaves at most this bias."""
     margin = 4.0
-    while missed(dims, margin) > bias and margin < 200:
+    while missed(dims, margin) > bias and margin < _WIDEST_MARGIN:
         margin += 0.5
     return margin
 
@@ -177,6 +178,11 @@ class Posterior:
             matrix = self._matrix if turn is None else turn @ self._matrix
             return _core.tree_losses(request, self._levels, matrix, samples, progress)
         return _core.list_losses(request, self.points if turn is None else self.points @ turn.T, samples, weighing)
+
+    def blind_loss(self) -> float:
+        """The loss if nothing arrives."""
+        nothing = np.zeros((1, self.dim))
+        return float(self.losses(Samples(np.zeros(1, np.int64), nothing, nothing), _WIDEST_MARGIN, True)[0])
 
     def gradient(self, points: Floats, samples: Samples, weights: Floats, margin: float) -> tuple[float, Floats]:
         """The weighted loss of any listed points of this shape and scale, and its derivative by them."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
@@ -12,10 +11,12 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Floats, Integers
 from ..._base.progress import Progress
-from ..._model.channels import Channel, pair_term_of
+from ..._model.channels import Channel, Fading, pair_term_of
 from ..sampling.fades import Samples, fade_sampler
 from ..sampling.ladder import Ladder
-from ..sampling.sobol import SobolReplicates
+from ..sampling.quantiles import noise_table
+from ..sampling.sobol import SobolReplicates, shifted_uniforms
+from .survivors import Pairs, SurvivingPairs
 
 _DEPTHS = 2**31  # Points that are not equally likely are drawn from so many equal steps.
 _DEEP = 8.0  # From this squared half distance on, errors need deep fades, and those are drawn more often.
@@ -47,16 +48,30 @@ def _picked(drawn: Integers, probabilities: Probabilities) -> Integers:
     return sent
 
 
-def _noise(uniforms: Floats) -> Floats:
-    from scipy.special import ndtri
+class _Uniforms(NamedTuple):
+    """The random numbers of a batch whose fades are tilted."""
 
-    return np.ascontiguousarray(ndtri(uniforms).T * math.sqrt(0.5))
+    for_points: Floats
+    for_fades: Floats
+    noise: Floats
+    """Already Gaussian, with a row for each sample."""
+
+
+def _uniforms(sobol: SobolReplicates, dim: int, start: int, length: int) -> _Uniforms:
+    digits = sobol.digits(start, length)
+    uniforms = shifted_uniforms(digits[:, :-dim], sobol.shifts[:, :-dim])
+    # The kernel's table of quantiles is several times as quick as SciPy's function. It skips a column for the point.
+    noise_digits, noise_shifts = (np.ascontiguousarray(table[:, -dim - 1 :]) for table in (digits, sobol.shifts))
+    drawn = _core.draw(noise_digits, noise_shifts, 1, _core.FadeSampler.fixed(np.ones(dim)), noise_table())
+    return _Uniforms(uniforms[0], uniforms[1:], drawn.noise)
 
 
 class Source(ABC):
     """The last batch is kept, so that all who sample in step draw it once."""
 
     weighing: Weighing = "one"
+    known_loss = 0.0
+    """What the transmissions that it never draws add to the mean loss."""
     _last: tuple[tuple[int, int], Batch] | None = None
 
     def batch(self, start: int, length: int) -> Batch:
@@ -104,11 +119,11 @@ class LadderSource(Source):
         self._sobol = SobolReplicates(1 + ladder.uniforms_per_draw + dim, replicates, seed)
 
     def _draw(self, start: int, length: int) -> Batch:
-        uniforms = self._sobol.uniforms(start, length)
-        powers, weights = self._ladder.draw(uniforms[1 : -self._dim])
+        uniforms = _uniforms(self._sobol, self._dim, start, length)
+        powers, weights = self._ladder.draw(uniforms.for_fades)
         fades = np.ascontiguousarray(np.sqrt(powers).repeat(self._ladder.block, axis=0).T)
-        sent = _picked(np.minimum(uniforms[0] * self._steps, self._steps - 1).astype(np.int64), self._probabilities)
-        return Batch(Samples(sent, fades, _noise(uniforms[-self._dim :])), weights)
+        depths = np.minimum(uniforms.for_points * self._steps, self._steps - 1).astype(np.int64)
+        return Batch(Samples(_picked(depths, self._probabilities), fades, uniforms.noise), weights)
 
     def adapt(self, batch: Batch, losses: Floats) -> None:
         """Favours the depths of fade at which a pilot batch had its losses."""
@@ -131,7 +146,7 @@ def common_source(
     return NaturalSource(size, dim, channel, replicates, seed, probabilities)
 
 
-class ConfusionSource(Source):
+class OverlapSource(Source):
     """Only transmissions that are in doubt, for high SNR, where rare ones carry the whole loss.
 
     It draws (y, h) from the sum over pairs of sqrt(p(x, y, h) p(x', y, h)), whose integral is a cutoff sum:
@@ -140,6 +155,35 @@ class ConfusionSource(Source):
     """
 
     weighing = "overlap"
+
+    def __init__(self, points: Floats, total: float, uniforms_per_draw: int, replicates: int, seed: int) -> None:
+        """`total` is of the terms of all ordered pairs."""
+        self._points = points
+        self.scale = total / len(points)
+        """About the most that one sample's value can be."""
+        self._sobol = SobolReplicates(1 + uniforms_per_draw + points.shape[1], replicates, seed)
+
+    def _draw(self, start: int, length: int) -> Batch:
+        uniforms = _uniforms(self._sobol, self._points.shape[1], start, length)
+        sent, partners = self._pairs(uniforms.for_points)
+        halfway = (self._points.take(partners, axis=0) - self._points.take(sent, axis=0)) / 2
+        fades = self._tilted(uniforms.for_fades, halfway**2)
+        return Batch(Samples(sent, fades, uniforms.noise + fades * halfway), self.scale)
+
+    @abstractmethod
+    def _pairs(self, uniforms: Floats) -> Pairs: ...
+
+    @abstractmethod
+    def _tilted(self, uniforms: Floats, squares: Floats) -> Floats: ...
+
+
+def _roots(probabilities: Probabilities) -> Floats | None:
+    """Of each listed point's probability, relative to the mean."""
+    return None if probabilities is None else np.sqrt(len(probabilities[0]) * probabilities[0])
+
+
+class ConfusionSource(OverlapSource):
+    """On any channel whose fades can be tilted."""
 
     def __init__(
         self,
@@ -151,26 +195,41 @@ class ConfusionSource(Source):
         progress: Progress,
     ) -> None:
         dim = points.shape[1]
-        self._points = points
         self._fades = fade_sampler(channel, dim)
         self._term = pair_term_of(channel, dim).over_all_draws.kernel
-        self._roots = None if probabilities is None else np.sqrt(len(points) * probabilities[0])
+        self._roots = _roots(probabilities)
         totals = _core.confusion_totals(points, self._term, 0.25, self._roots, progress)
         self._starts = np.concatenate([[0], np.cumsum(totals)])
-        self.scale = float(self._starts[-1]) / len(points)
-        """About the most that one sample's value can be."""
-        self._sobol = SobolReplicates(1 + self._fades.uniforms_per_draw + dim, replicates, seed)
+        super().__init__(points, float(self._starts[-1]), self._fades.uniforms_per_draw, replicates, seed)
 
-    def _draw(self, start: int, length: int) -> Batch:
-        uniforms = self._sobol.uniforms(start, length)
-        dim = self._points.shape[1]
-        depths = uniforms[0] * self._starts[-1]
-        sent = np.searchsorted(self._starts[1:-1], depths, side="right")
-        order = np.argsort(sent, kind="stable")
-        partners = np.empty_like(sent)
-        partners[order] = _core.confusion_partners(
-            self._points, self._term, 0.25, self._roots, sent[order], (depths - self._starts[sent])[order]
+    def _pairs(self, uniforms: Floats) -> Pairs:
+        # In rising order the search is quick, and the kernel meets each first point once.
+        order = np.argsort((uniforms * 2**16).astype(np.uint16), kind="stable")
+        depths = uniforms[order] * self._starts[-1]
+        firsts = np.searchsorted(self._starts[1:-1], depths, side="right")
+        pairs = Pairs(np.empty_like(firsts), np.empty_like(firsts))
+        pairs.sent[order] = firsts
+        pairs.partners[order] = _core.confusion_partners(
+            self._points, self._term, 0.25, self._roots, firsts, depths - self._starts[firsts]
         )
-        halfway = (self._points[partners] - self._points[sent]) / 2
-        fades = self._fades.tilted(uniforms[1:-dim], halfway**2)
-        return Batch(Samples(sent, fades, _noise(uniforms[-dim:]) + fades * halfway), self.scale)
+        return pairs
+
+    def _tilted(self, uniforms: Floats, squares: Floats) -> Floats:
+        return self._fades.tilted(uniforms, squares)
+
+
+class SurvivorSource(OverlapSource):
+    """On a channel with erasures. It leaves out the draws in which all fades are erased, whose loss is `blind_loss`."""
+
+    def __init__(
+        self, points: Floats, probabilities: Probabilities, law: Fading, blind_loss: float, replicates: int, seed: int
+    ) -> None:
+        self._surviving = SurvivingPairs(points, _roots(probabilities), law)
+        self.known_loss = self._surviving.lost * blind_loss
+        super().__init__(points, self._surviving.total, law.uniforms_per_draw(points.shape[1]), replicates, seed)
+
+    def _pairs(self, uniforms: Floats) -> Pairs:
+        return self._surviving.pairs(uniforms)
+
+    def _tilted(self, uniforms: Floats, squares: Floats) -> Floats:
+        return self._surviving.tilted(uniforms, squares)

@@ -13,8 +13,18 @@ from ..._model.channels import Channel
 from ..._model.constellation import Constellation
 from .. import costs
 from ..sampling.fades import Samples, fade_sampler
+from . import survivors
 from .kernels import MAX_LISTED, ROUNDING, LossName, Posterior, margin_for, missed
-from .samples import Batch, ConfusionSource, LadderSource, NaturalSource, Source, ladder_for
+from .samples import (
+    Batch,
+    ConfusionSource,
+    LadderSource,
+    NaturalSource,
+    OverlapSource,
+    Source,
+    SurvivorSource,
+    ladder_for,
+)
 
 REPLICATES = 32  # Independently shifted Sobol sequences: enough for their scatter to be a fair standard error.
 FIRST_LENGTH = 256  # Samples of each replicate before any error is judged. Sobol points are most even at powers of 2.
@@ -29,6 +39,8 @@ _MAX_CONFUSION_SECONDS = 10.0  # For that pass, where it is also over a channel'
 _CONFUSION_SECONDS_AT_UNIT_LOSS = 1e-3  # Natural samples reach a relative error in a time that goes as 1 / loss.
 _RARE_AMONG_LISTED = 0.05  # Below this loss the weakest of those draws carry it, and a ladder favours them.
 _LEAST_SEEN_LOSS = 2e-4  # Below this no error need have been drawn. It may take rare noise, which a ladder would miss.
+_KNOWN_SHARE = 0.25  # Of the loss. If erasures of whole points carry less, leaving them out saves too little.
+_LEAST_KNOWN_LOSS = 1e-30  # Rarer erasures have odds that could overflow.
 _LADDER_PILOTS = 4  # Batches that adapt a ladder of fades before any sample counts.
 _LADDER_ERROR = 0.04  # The relative error to which a ladder's tally is refined at its start.
 _LADDER_SECONDS = 20  # The budget for that.
@@ -89,9 +101,12 @@ class Tally:
         posterior = self._posterior
         batch = self._source.batch(self.length, length)
         is_natural = isinstance(self._source, NaturalSource)
-        loss_scale = min(float(self.means.mean()), 1.0) if self.length else 1.0
+        loss_scale = min(float(self._totals.mean()) / self.length, 1.0) if self.length else 1.0
         error = float(self.stderr.min()) if self.length >= FIRST_LENGTH else _FIRST_ERROR
-        is_precise = self._is_precise or posterior.needs_precision or error < 10 * ROUNDING * loss_scale
+        # The error includes the bias, so float64 must take over before the error is down to that.
+        finest_error = (10 * ROUNDING if is_natural else 2 * _RARE_BIAS) * loss_scale
+        is_fine = error < finest_error and (is_natural or self.length > 0)
+        is_precise = self._is_precise or posterior.needs_precision or is_fine
         margin = self._margin(error, is_precise)
         for totals, (turn, stage) in zip(self._totals, stages(progress, self._turns), strict=True):
             losses = self._weighted_losses(batch, margin, is_precise, turn, stage)
@@ -101,13 +116,13 @@ class Tally:
         bias = missed(posterior.pruned_dims, margin) if is_natural else 0.0
         if not is_precise:
             relative_bias = ROUNDING if is_natural else _RARE_BIAS
-            bias += relative_bias * min(float(self.means.max()), 1)
+            bias += relative_bias * min(float(self._totals.max()) / self.length, 1)
         self._total_bias += length * bias
 
     def _margin(self, error: float, is_precise: bool) -> float:
         if isinstance(self._source, NaturalSource):
             return margin_for(self._posterior.pruned_dims, _BIAS_SHARE * error)
-        margin = _OVERLAP_MARGIN if isinstance(self._source, ConfusionSource) else _LADDER_MARGIN
+        margin = _OVERLAP_MARGIN if isinstance(self._source, OverlapSource) else _LADDER_MARGIN
         return 2 * margin if is_precise else margin
 
     def _weighted_losses(
@@ -130,13 +145,13 @@ class Tally:
     @property
     def means(self) -> Floats:
         """A row for each turn, and a column for each replicate."""
-        return self._totals / self.length
+        return self._source.known_loss + self._totals / self.length
 
     @property
     def floor(self) -> float:
         """The error that the replicates' scatter does not show: any bias, and an event too rare to have been drawn."""
         source = self._source
-        unseen_loss = min(source.scale, 1) if isinstance(source, ConfusionSource) else 1.0
+        unseen_loss = min(source.scale, 1) if isinstance(source, OverlapSource) else 1.0
         if isinstance(source, LadderSource) and source.reaches_any_depth and self._largest_loss > 1e-280:
             unseen_loss = 2 * self._largest_loss
         return math.hypot(0.5 * max(unseen_loss, 1e-300) / REPLICATES, self._total_bias) / self.length
@@ -204,6 +219,8 @@ class Tallies:
             self._sources[key] = NaturalSource(x.size, x.dim, channel, REPLICATES, self._seed, posterior.chances)
         tally = Tally(posterior, self._sources[key])
         extend([tally], FIRST_LENGTH, within(progress, 0, 0.3))
+        if (of_survivors := self._of_survivors(x, channel, n0, posterior, float(tally.means.mean()))) is not None:
+            return of_survivors
         if tally.means.mean() >= _RARE:
             return tally
         fades = fade_sampler(channel, x.dim)
@@ -219,6 +236,22 @@ class Tallies:
             )
             tally = Tally(posterior, source)
             extend([tally], FIRST_LENGTH, within(progress, 0.8, 1))
+        return tally
+
+    def _of_survivors(
+        self, x: Constellation, channel: Channel, n0: float, posterior: Posterior, loss: float
+    ) -> Tally | None:
+        """A tally that leaves out the points of which nothing arrives, if those carry much of the `loss`."""
+        law = channel.for_one_point(x.dim).fade_law
+        if law is None or not law.erasure or not 1 < x.size <= survivors.MAX_POINTS:
+            return None
+        blind_loss = posterior.blind_loss()
+        known_loss = law.erasure ** (x.dim // law.block) * blind_loss
+        if known_loss < max(_KNOWN_SHARE * loss, _LEAST_KNOWN_LOSS) or loss - known_loss >= _RARE:
+            return None
+        listed = Posterior(x, channel, n0, self._loss, as_list=True)
+        tally = Tally(listed, SurvivorSource(listed.points, listed.chances, law, blind_loss, REPLICATES, self._seed))
+        extend([tally], FIRST_LENGTH)
         return tally
 
     def _on_a_ladder(self, posterior: Posterior, channel: Channel, nearest: float, progress: Progress) -> Tally:
