@@ -34,6 +34,18 @@ class Factor(PointsAndLabels):
         """The probabilities, even if they are equal."""
         return np.full(len(self.points), 1 / len(self.points)) if self.probabilities is None else self.probabilities
 
+    def is_symmetric_line(self, *, with_labels: bool) -> bool:
+        """Whether it has one coordinate whose sign changes nothing; `with_labels`, but the same bits of every label."""
+        if self.points.shape[1] != 1:
+            return False
+        order = np.argsort(self.points[:, 0])
+        points = self.points[order]
+        chances = self.chances[order]
+        if not np.array_equal(points, -points[::-1]) or not np.array_equal(chances, chances[::-1]):
+            return False
+        labels = order if self.labels is None else self.labels[order]
+        return not with_labels or not np.ptp(labels ^ labels[::-1])
+
 
 class Factors(tuple[Factor, ...]):
     """The factors of a product. All its rotations share this object, so its structure is worked out only once."""

@@ -19,6 +19,7 @@ from ..._measures.objectives.rotation import MAX_SEARCH_SECONDS
 from ..._model.channels import pair_term_of
 from ..._model.constellation import composed
 from ..._model.rotations import Family
+from ..._model.symmetries import family_symmetries, has_symmetries
 from .judging import first_of_the_best
 from .task import Task
 
@@ -27,6 +28,7 @@ _MAX_GRID_ANGLES = 4096  # It bounds the grid of a fast generator.
 _FINALISTS = 8  # The grid's peaks that finer samples refine. More would cost time, and fewer might miss the best.
 _EVALUATIONS_PER_FINALIST = 12  # About what refining one takes.
 _MAX_DOWNHILL_STEPS = 8  # How many steps of the grid a finalist may move under the finer samples.
+_SMOOTH_STEPS = 0.1  # Parabolas that agree so well leave a quartic within about a fiftieth of a step.
 
 # The cutoff rate of a product, by particles.
 _GRID_REPEATS = 4  # For each angle of the grid, which need only find the hills.
@@ -80,7 +82,7 @@ def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) 
             f"too large: at this SNR a capacity of {task.x.size} points cannot be searched; the cutoff rate can"
         )
     t, step = np.linspace(0, span, count, endpoint=False, retstep=True)
-    is_folded = coarse.is_even and family.is_periodic
+    is_folded = (coarse.is_even and family.is_periodic) or _is_mirrored(task, family)
     if is_folded:
         t = t[: count // 2 + 1]
     values = np.array([coarse.value(family.at(angle)) for angle, _ in stages(within(progress, 0, 0.3), t)])
@@ -95,17 +97,40 @@ def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) 
     return _distinct([min(peak, span - peak) if is_folded else peak for peak in peaks], float(step) / 4)
 
 
+def _is_mirrored(task: Task, family: Family) -> bool:
+    """Whether a mean capacity is provably even in t, since exchanging and flipping axes can reverse the family."""
+    x = task.x
+    if task.outage is not None or not family.is_builtin or x.rotation is not None or not has_symmetries(x.dim):
+        return False
+    if not all(factor.is_symmetric_line(with_labels=task.metric.needs_labels) for factor in x.factors):
+        return False
+    channel = task.channel.for_one_point(x.dim)
+    lines = [
+        (line.points.tobytes(), line.chances.tobytes(), None if line.labels is None else line.labels.tobytes())
+        for line in x.factors
+    ]
+    kinds = list(zip(lines, channel.axis_kinds(x.dim), strict=True))
+    return len(family_symmetries(kinds, channel.independent_width(x.dim), reversing=True)) > 0
+
+
 def _lowest_near(function: Callable[[float], float], t: float, step: float) -> float:
     """Walks downhill from `t` in steps, and then closes in. A coarser function's minimum may be several steps off."""
     from scipy.optimize import minimize_scalar
 
     value_after = cache(lambda steps: function(t + steps * step))
-    place = 0
+    place = 0.0  # The cache would tell 1 from 1.0.
     while abs(place) < _MAX_DOWNHILL_STEPS:
         lowest = min(place, place - 1, place + 1, key=value_after)
         if lowest == place:
             break
         place = lowest
+    offsets = np.linspace(-1, 1, 5)
+    values = np.array([value_after(place + offset) for offset in offsets.tolist()])
+    # Where a wide parabola and a narrow one agree, the peak is smooth, and a quartic places it with no more samples.
+    narrow_vertex = _vertex(offsets[1:-1], values[1:-1])
+    if abs(narrow_vertex - _vertex(offsets[::2], values[::2])) < _SMOOTH_STEPS and abs(narrow_vertex) < 0.5:
+        near = narrow_vertex + np.linspace(-_SMOOTH_STEPS, _SMOOTH_STEPS, 101)
+        return t + (place + float(near[np.polyval(np.polyfit(offsets, values, 4), near).argmin()])) * step
     bounds = (t + (place - 1) * step, t + (place + 1) * step)
     return float(minimize_scalar(function, bounds=bounds, method="bounded", options={"xatol": step / 50}).x)
 
