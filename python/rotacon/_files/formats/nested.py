@@ -67,7 +67,7 @@ def _leaf(value: Any) -> Variable:
         if not is_numbers or all(set(entry) <= set("01") for entry in value):
             return np.array([entry[:MAX_CELL_LENGTH] for entry in value])
         value = [entry if (number := number_in(entry)) is None else number for entry in value]
-    kinds = set(map(type, _leaves(value, 0)))
+    kinds = _kinds_of_leaves(value, 0)
     try:
         if kinds <= {bool, *_NUMBERS}:
             return np.array(value, complex if complex in kinds else float)
@@ -77,6 +77,16 @@ def _leaf(value: Any) -> Variable:
     if not any(is_datum(cell) for row in rows for cell in row.cells):
         return Unreadable("it holds no numbers", False)
     return _table(rows)
+
+
+def _kinds_of_leaves(entries: list[Any], depth: int) -> set[type]:
+    """A row of numbers takes no step of Python for each."""
+    if depth > MAX_DEPTH:
+        raise ValueError("it is nested too deeply")
+    kinds = set(map(type, entries))
+    if list in kinds:
+        kinds = kinds.union(*(_kinds_of_leaves(entry, depth + 1) for entry in entries if isinstance(entry, list)))
+    return kinds - {list}
 
 
 def _leaves(entries: list[Any], depth: int) -> Iterator[Any]:

@@ -15,12 +15,14 @@ from ..table.table import PointsIn, Unreadable
 from .nested import MAX_DEPTH
 from .text import ERROR_CELL, on_spaces_between_complex
 
+_PLAIN_NUMBER = r"-?[0-9]+(?:\.[0-9]*)?"
 _TOKEN = re.compile(
     rf"""(?P<comment>/\*.*?(?:\*/|\Z)|(?:%|//|(?!{ERROR_CELL})\#)[^\n]*)
     |(?P<continued>(?:\.\.\.[ \t]*(?:%[^\n]*)?|\\)\n)
     |(?P<string>(?<![\w\])}}.'])b?'[^'\n]{{0,200}}'|"[^"\n]{{0,200}}")
+    |(?P<numbers>(?<=,)(?:[ ]?{_PLAIN_NUMBER},){{16,4096}}[ ]?{_PLAIN_NUMBER}(?=,))
     |(?P<mark>[][(){{}},;=\n]|:(?!:))
-    |(?P<word>(?:::|[^][(){{}},;=\n:%\#/"'.\\]|\.(?!\.\.)|/(?![/*]))+|\.\.\.|.)""",
+    |(?P<word>(?:::|[^][(){{}},;=\n:%\#/"'.\\]+|\.(?!\.\.)|/(?![/*]))+|\.\.\.|.)""",
     re.VERBOSE | re.DOTALL,
 )
 _CLOSERS = {"[": "]", "(": ")", "{": "}"}
@@ -78,6 +80,9 @@ def _tree(text: str, comments: _Tokens) -> _Tokens:
             # Three dots alone on a line continue nothing: NumPy prints them for the rows that it leaves out.
             kind = "word"
             piece = "...\n"
+        if kind == "numbers":  # One word, since a large matrix cannot afford a token for every number and comma.
+            kind = "word"
+            piece = piece.replace(",", " ")
         if kind == "comment":
             comments.append(_Token(kind, piece, line))
         elif piece in _CLOSERS:
@@ -269,8 +274,7 @@ class _LiteralReader(NamedTuple):
                 if token.text != ".":
                     values[-1] = _transposed(values[-1], token, run)
             elif token.kind == "word" and not is_call and not (values and _starts_with_operator(token.text)):
-                without_c_suffixes = re.sub(r"(?<=[\d.])[fFL]\b", "", token.text)
-                values += [_number(cell, token.line) for cell in on_spaces_between_complex(without_c_suffixes)]
+                values += _numbers(token)
                 if isinstance(values[0], list) and run[0].kind == "group":
                     raise _arithmetic(token)
             else:
@@ -357,6 +361,17 @@ def _starts_with_operator(text: str) -> bool:
 def _arithmetic(token: _Token) -> ValueError:
     shown = token.text[:40] or token.kind
     return ValueError(f"line {token.line}: {shown!r} is no plain number, and code is never run; paste the result")
+
+
+def _numbers(word: _Token) -> list[Any]:
+    """Each spelling is parsed once."""
+    if re.fullmatch(r"[0-9. ]*", word.text):
+        cells = word.text.split()
+    else:
+        without_c_suffixes = re.sub(r"(?<=[\d.])[fFL]\b", "", word.text)
+        cells = on_spaces_between_complex(without_c_suffixes)
+    by_spelling = {cell: _number(cell, word.line) for cell in dict.fromkeys(cells)}
+    return list(map(by_spelling.__getitem__, cells))
 
 
 def _number(cell: str, line: int) -> Any:
