@@ -18,10 +18,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
+import rotacon as rc
 from harness import announce, show
 from ordinary_calls import grid, namespace
-
-import rotacon as rc
 
 CAP_SECONDS = 20.0  # Of processor time, for one call of the grid.
 TARGET_SECONDS = 10.0  # For a hard case, on two cores.

@@ -137,6 +137,17 @@ def importance_draw(size: int, dim: int) -> float:
     return dim * (1e-7 + size * 1e-12)
 
 
+def surviving_pairs(size: int, fades: int) -> float:
+    """NumPy's table of every pair's term under erasures, and the first samples from it."""
+    return 0.01 + size**2 * (1 + fades) * 1e-8
+
+
+def faded_line_integral(size: int, span: float) -> float:
+    """The quadrature over fade and noise of points on a line, which span so much where N0 = 1."""
+    nodes = 150 * min(5 * span + 50, 50 * size)
+    return nodes * (1e-7 + size * min(20 / max(span, 1), 1) * 4e-9)
+
+
 def listed_confusions(size: int, dim: int, draws: int) -> float:
     """One batch of confused pairs: every pair's term over the listed draws, and NumPy's pass for each pair drawn."""
     return draws * (size**2 * (dim + 8) * 1e-10 + min(size**2 / 2, 2000) * 1e-8)

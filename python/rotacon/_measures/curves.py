@@ -12,8 +12,6 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
 from .._base.checks import Floats, derived_seed
 from .._base.noise import Noise
 from .._base.progress import Progress, open_stages, within
@@ -36,6 +34,8 @@ _LINEAR_RANGE_DB = 0.1  # How far a tangent is trusted.
 _MAX_MOVE_DB = 3.0  # Of a level between attempts, since a tangent says little so far away.
 _SLOPE_ERROR = 0.04  # Relative, of a capacity's slope. It costs about 4% of the samples that the crossing takes.
 _SLOPE_SHARE = 0.5  # Of the error allowed: what the slope may add, before the levels move closer to their crossings.
+_BEND = 0.115  # A slope changes no faster than the SNR itself, 23% for each dB, and a chord by half of that.
+_DIFFERENCE_ERROR = 1e-3  # Relative: what that bend leaves in the central difference.
 _MAX_ATTEMPTS = 6  # After them, the distance that is left counts as error.
 _ROUGH_SHARE = 0.3  # Of the progress, for placing the crossing of a sampled curve.
 _TINY = 1e-300  # Keeps the logarithm of a shortfall finite.
@@ -56,7 +56,8 @@ class Tangent(NamedTuple):
         """The dB that take `shortfall` to `wanted`, with the error that comes from the slope."""
         decay, decay_stderr = self.decay
         decibels = math.log(self.above_floor(shortfall) / self.above_floor(wanted)) / decay
-        return Estimate(decibels, abs(decibels) * decay_stderr / decay)
+        relative_error = math.hypot(decay_stderr / decay, _BEND * decibels, _DIFFERENCE_ERROR)
+        return Estimate(decibels, abs(decibels) * relative_error)
 
     def db_per_bit(self, shortfall: float) -> float:
         return 1 / (self.above_floor(shortfall) * self.decay.value)
@@ -150,12 +151,17 @@ class Curve(NamedTuple):
         least = max(_TINY, 1e-6 * (wanted - floor) if floor else 0.0)  # Samples can fall below a floor.
 
         @cache
-        def shortfall_at(snr_db: float) -> float:
-            return float(self.roughly([snr_db], rate, floor, next(steps)).values[0])
+        def shortfall_at(snr_db: float) -> Estimate[float]:
+            return self.roughly([snr_db], rate, floor, next(steps)).one(0)
 
         def surplus(snr_db: float) -> float:
             """Positive where the curve is above `rate`."""
-            return math.log(max(wanted - floor, least)) - math.log(max(shortfall_at(snr_db) - floor, least))
+            return math.log(max(wanted - floor, least)) - math.log(max(shortfall_at(snr_db).value - floor, least))
+
+        def clear_surplus(snr_db: float) -> float:
+            """Zero within half a standard error, which ends the search: further steps would only chase that error."""
+            value, stderr = shortfall_at(snr_db)
+            return 0.0 if abs(value - wanted) < stderr / 2 else surplus(snr_db)
 
         # Start from Shannon's bound, which no rate passes unless fixed gains amplify.
         near = shannon_snr_db(rate, self.x.dim)
@@ -164,13 +170,13 @@ class Curve(NamedTuple):
         far = _within_limits(near + step)
         while (surplus(far) < 0) == starts_below:
             if abs(far) == _SEARCH_LIMIT_DB:
-                reached = f"{self.metric.title} is {self.ceiling - shortfall_at(far):.6g}"
+                reached = f"{self.metric.title} is {self.ceiling - shortfall_at(far).value:.6g}"
                 raise OutOfReachError(f"rate {rate:g} is out of reach: at {far:g} dB the {reached}")
             near = far
             step *= 2
             far = _within_limits(near + step)
         xtol = _EXACT_ROOT_DB if is_exact else _ROUGH_ROOT_DB
-        root = float(brentq(surplus, min(near, far), max(near, far), xtol=xtol))
+        root = float(brentq(clear_surplus, min(near, far), max(near, far), xtol=xtol))
         tangent = None if is_exact else self.tangent(root, wanted, within(progress, 0.8, 1))
         return Crossing(self, root, wanted, tangent)
 

@@ -16,6 +16,7 @@ from ..sampling.fades import Samples
 from .kernels import LossName, LossRequest, surprisals_of
 from .samples import Weighing
 
+ENTROPIES = ("symbol entropy", "bit entropy")  # The losses that are smooth enough.
 _SIGMA = math.sqrt(0.5)  # Of the noise, in units where N0 = 1.
 _REACH = 7.5 * _SIGMA  # Of the grid around a point. A coordinate's noise exceeds it with probability 6e-14.
 _TRUNCATION = 1e-12  # Bits allowed for what lies beyond that reach, and beyond the fades' range.

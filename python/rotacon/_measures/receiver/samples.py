@@ -12,6 +12,7 @@ from ... import _core
 from ..._base.checks import Floats, Integers
 from ..._base.progress import Progress
 from ..._model.channels import Channel, Fading, pair_term_of
+from ..._model.channels.fading import with_erasure
 from ..sampling.fades import Samples, fade_sampler
 from ..sampling.ladder import Ladder
 from ..sampling.quantiles import noise_table
@@ -19,6 +20,7 @@ from ..sampling.sobol import SobolReplicates, shifted_uniforms
 from .survivors import Pairs, SurvivingPairs
 
 _DEPTHS = 2**31  # Points that are not equally likely are drawn from so many equal steps.
+_ERASURE_ODDS_FACTOR = 3.0  # It gave the least error for 4D QAM with a tenth of its fades erased.
 _DEEP = 8.0  # From this squared half distance on, errors need deep fades, and those are drawn more often.
 
 Probabilities: TypeAlias = Sequence[Floats] | None
@@ -70,8 +72,6 @@ class Source(ABC):
     """The last batch is kept, so that all who sample in step draw it once."""
 
     weighing: Weighing = "one"
-    known_loss = 0.0
-    """What the transmissions that it never draws add to the mean loss."""
     _last: tuple[tuple[int, int], Batch] | None = None
 
     def batch(self, start: int, length: int) -> Batch:
@@ -98,6 +98,26 @@ class NaturalSource(Source):
     def _draw(self, start: int, length: int) -> Batch:
         drawn = self._fades.transmissions(self._sobol.digits(start, length), self._sobol.shifts, self._steps)
         return Batch(Samples(_picked(drawn.sent, self._probabilities), drawn.fades, drawn.noise))
+
+
+class OftenErasedSource(NaturalSource):
+    """Fades are erased more often than they would be. The draws in which none survives count for nothing."""
+
+    def __init__(
+        self, size: int, dim: int, law: Fading, replicates: int, seed: int, probabilities: Probabilities
+    ) -> None:
+        odds = _ERASURE_ODDS_FACTOR * law.erasure / (1 - law.erasure)
+        erasure = max(min(odds / (1 + odds), 0.5), law.erasure)
+        super().__init__(size, dim, with_erasure(law, erasure), replicates, seed, probabilities)
+        survivors = np.arange(dim // law.block + 1)
+        self._weights = (law.erasure / erasure) ** survivors[::-1] * ((1 - law.erasure) / (1 - erasure)) ** survivors
+        self._weights[0] = 0
+        self._block = law.block
+
+    def _draw(self, start: int, length: int) -> Batch:
+        samples = super()._draw(start, length).samples
+        survivors = sum(fades > 0 for fades in samples.fades.T[:: self._block])
+        return Batch(samples, self._weights[survivors])
 
 
 def ladder_for(channel: Channel, dim: int, nearest: float) -> Ladder | None:
@@ -219,13 +239,18 @@ class ConfusionSource(OverlapSource):
 
 
 class SurvivorSource(OverlapSource):
-    """On a channel with erasures. It leaves out the draws in which all fades are erased, whose loss is `blind_loss`."""
+    """On a channel with erasures. The draws in which fewer than `least_survivors` fades survive count for nothing."""
 
     def __init__(
-        self, points: Floats, probabilities: Probabilities, law: Fading, blind_loss: float, replicates: int, seed: int
+        self,
+        points: Floats,
+        probabilities: Probabilities,
+        law: Fading,
+        least_survivors: int,
+        replicates: int,
+        seed: int,
     ) -> None:
-        self._surviving = SurvivingPairs(points, _roots(probabilities), law)
-        self.known_loss = self._surviving.lost * blind_loss
+        self._surviving = SurvivingPairs(points, _roots(probabilities), law, least_survivors)
         super().__init__(points, self._surviving.total, law.uniforms_per_draw(points.shape[1]), replicates, seed)
 
     def _pairs(self, uniforms: Floats) -> Pairs:

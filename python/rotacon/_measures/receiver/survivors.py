@@ -1,7 +1,4 @@
-"""Confused pairs and their fades, given that some fade is not erased.
-
-Where all fades are erased the loss is known. Near the ceiling that this sets, such draws would crowd out the rest.
-"""
+"""Confused pairs and their fades, given that at least so many fades are not erased."""
 
 from __future__ import annotations
 
@@ -23,26 +20,25 @@ class Pairs(NamedTuple):
 
 
 class SurvivingPairs:
-    """Each pair's term in the cutoff sum, less the part that comes from every fade being erased."""
+    """Each pair's term in the cutoff sum, over the draws in which `least_survivors` fades or more are not erased."""
 
-    def __init__(self, points: Floats, roots: Floats | None, law: Fading) -> None:
+    def __init__(self, points: Floats, roots: Floats | None, law: Fading, least_survivors: int) -> None:
         """A term is weighed by the `roots` of both its points, if there are any."""
         size, dim = points.shape
         self._law = law
+        self._least_survivors = least_survivors
         self._row_starts = np.arange(size) * np.arange(-1, size - 1) // 2
-        self.lost = float(law.erasure ** (dim // law.block))
-        """The probability that every fade is erased."""
         self._ends = np.empty(size * (size - 1) // 2)
         halves = np.ascontiguousarray(points.T / 2)
         for start in range(0, len(self._ends), _PAIRS_AT_ONCE):
             terms = self._ends[start : start + _PAIRS_AT_ONCE]
             sent, partners = self._pairs_at(np.arange(start, start + len(terms)))
             tilts = self._by_fade((halves.take(partners, axis=1) - halves.take(sent, axis=1)) ** 2)
-            terms[:] = _odds_of_any(self._odds(tilts))[0]
+            terms[:] = _pattern_odds(self._odds(tilts), least_survivors)[0, -1]
             if roots is not None:
                 terms *= roots[sent] * roots[partners]
         np.cumsum(self._ends, out=self._ends)
-        self.total = 2 * self.lost * float(self._ends[-1])
+        self.total = 2 * float(law.erasure ** (dim // law.block) * self._ends[-1])
         """Of the terms of all ordered pairs."""
 
     def pairs(self, uniforms: Floats) -> Pairs:
@@ -50,16 +46,17 @@ class SurvivingPairs:
         return self._pairs_at(np.searchsorted(self._ends[:-1], uniforms * self._ends[-1], side="right"))
 
     def tilted(self, uniforms: Floats, squares: Floats) -> Floats:
-        """As `FadeSampler.tilted`. Until a fade has survived, the next is the likelier to, and the last is sure to."""
+        """As `FadeSampler.tilted`. While survivors are missing, a fade is the likelier to be one."""
         tilts = self._by_fade(squares.T)
         odds = self._odds(tilts)
-        odds_from_here = _odds_of_any(odds)
+        pattern_odds = _pattern_odds(odds, self._least_survivors)
         by_fade = uniforms.reshape(self._law.uniforms_per_fade, len(tilts), -1).copy()
         survives = np.zeros(tilts.shape, bool)
+        draws = np.arange(tilts.shape[1])
         for fade, choices in enumerate(by_fade[0]):
-            has_survivor = survives[:fade].any(axis=0)
-            as_first = odds[fade] / odds_from_here[fade] * (1 + odds_from_here[fade]) / (1 + odds[fade])
-            chance = np.where(has_survivor, odds[fade] / (1 + odds[fade]), as_first)
+            missing = np.maximum(self._least_survivors - survives.sum(axis=0), 0)
+            if_it_survives = odds[fade] * pattern_odds[fade + 1, np.maximum(missing - 1, 0), draws]
+            chance = if_it_survives / np.maximum(pattern_odds[fade, missing, draws], 1e-300)
             # The lowest quantiles are the erasures, so a power still grows with its uniform number.
             survives[fade] = 1 - choices < chance
             choices[:] = np.where(survives[fade], 1 - (1 - choices) / np.maximum(chance, 1e-300), 0.5)
@@ -77,12 +74,17 @@ class SurvivingPairs:
     def _odds(self, tilts: Floats) -> Floats:
         """That a tilted fade survives."""
         erasure = self._law.erasure
-        return np.maximum((1 - erasure) / erasure * self._law.mean_tilt(tilts), 1e-300)
+        return (1 - erasure) / erasure * self._law.mean_tilt(tilts)
 
 
-def _odds_of_any(odds: Floats) -> Floats:
-    """That some fade survives, from each fade on. Nothing is subtracted, so tiny odds keep their digits."""
-    combined = odds.copy()
-    for fade in reversed(range(len(odds) - 1)):
-        combined[fade] += combined[fade + 1] * (1 + odds[fade])
-    return combined
+def _pattern_odds(odds: Floats, most: int) -> Floats:
+    """Entry (k, n): the odds that n or more of the fades from k on survive, against all of them being erased.
+
+    Nothing is subtracted, so tiny odds keep their digits.
+    """
+    table = np.zeros((len(odds) + 1, most + 1, odds.shape[1]))
+    table[-1, 0] = 1
+    one_fewer = np.maximum(np.arange(most + 1) - 1, 0)
+    for fade in reversed(range(len(odds))):
+        table[fade] = table[fade + 1] + odds[fade] * table[fade + 1, one_fewer]
+    return table

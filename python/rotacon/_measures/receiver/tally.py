@@ -13,23 +13,16 @@ from ..._model.channels import Channel
 from ..._model.constellation import Constellation
 from .. import costs
 from ..sampling.fades import Samples, fade_sampler
-from . import survivors
 from .kernels import MAX_LISTED, ROUNDING, LossName, Posterior, margin_for, missed
-from .samples import (
-    Batch,
-    ConfusionSource,
-    LadderSource,
-    NaturalSource,
-    OverlapSource,
-    Source,
-    SurvivorSource,
-    ladder_for,
-)
+from .samples import Batch, ConfusionSource, LadderSource, NaturalSource, OverlapSource, Source, ladder_for
 
 REPLICATES = 32  # Independently shifted Sobol sequences: enough for their scatter to be a fair standard error.
 FIRST_LENGTH = 256  # Samples of each replicate before any error is judged. Sobol points are most even at powers of 2.
 MAX_SECONDS = 240.0  # The work limit of one estimate, in the cost model's seconds of one core.
-_NUMBERS_AT_ONCE = 2**17  # Coordinates in a batch, which bounds its memory.
+_NUMBERS_AT_ONCE = 2**17  # Coordinates in a batch, which then stays in the cache.
+# A long list takes larger batches: each costs a pass over its pairs, and the kernel groups samples by their points.
+_SAMPLES_PER_POINT = 64
+_MOST_NUMBERS_AT_ONCE = 2**20
 _SECONDS_AT_ONCE = 1.0  # Of a batch, so that progress is reported often.
 
 # Choosing the source of samples.
@@ -39,8 +32,6 @@ _MAX_CONFUSION_SECONDS = 10.0  # For that pass, where it is also over a channel'
 _CONFUSION_SECONDS_AT_UNIT_LOSS = 1e-3  # Natural samples reach a relative error in a time that goes as 1 / loss.
 _RARE_AMONG_LISTED = 0.05  # Below this loss the weakest of those draws carry it, and a ladder favours them.
 _LEAST_SEEN_LOSS = 2e-4  # Below this no error need have been drawn. It may take rare noise, which a ladder would miss.
-_KNOWN_SHARE = 0.25  # Of the loss. If erasures of whole points carry less, leaving them out saves too little.
-_LEAST_KNOWN_LOSS = 1e-30  # Rarer erasures have odds that could overflow.
 _LADDER_PILOTS = 4  # Batches that adapt a ladder of fades before any sample counts.
 _LADDER_ERROR = 0.04  # The relative error to which a ladder's tally is refined at its start.
 _LADDER_SECONDS = 20  # The budget for that.
@@ -75,12 +66,14 @@ class Tally:
         self._total_bias = 0.0
         self.length = 0
         """The samples so far in each replicate."""
-        is_natural = isinstance(source, NaturalSource)
+        self.is_natural = is_natural = isinstance(source, NaturalSource)
         is_slow_tree = posterior.is_tree and posterior.seconds > _SLOW_TREE_SECONDS
         # A narrow margin would make a curve over several turns jagged.
         self._has_two_margins = is_slow_tree and is_natural and len(turns) == 1
         draw_seconds = 0.0 if is_natural else costs.importance_draw(posterior.size, posterior.dim)
         loss_seconds = posterior.seconds / 2 if self._has_two_margins else posterior.seconds
+        if isinstance(source, OverlapSource):  # Its weight takes a second pass over the points.
+            loss_seconds *= 2
         self.seconds_per_step = REPLICATES * (loss_seconds * len(turns) + draw_seconds)
         """For one more sample in every replicate."""
         if self.seconds_per_step * FIRST_LENGTH > MAX_SECONDS * len(turns):
@@ -88,9 +81,10 @@ class Tally:
                 f"too large: at this SNR too many of the {posterior.size} coupled points are likely; "
                 "the cutoff rate (cutoff_rate, estimate_cutoff_rate) has no such limit"
             )
-        longest = min(
-            _NUMBERS_AT_ONCE / (REPLICATES * posterior.dim), _SECONDS_AT_ONCE / (REPLICATES * posterior.seconds)
-        )
+        numbers = min(max(_NUMBERS_AT_ONCE, _SAMPLES_PER_POINT * posterior.size * posterior.dim), _MOST_NUMBERS_AT_ONCE)
+        if posterior.is_tree:
+            numbers = _NUMBERS_AT_ONCE
+        longest = min(numbers / (REPLICATES * posterior.dim), _SECONDS_AT_ONCE / (REPLICATES * posterior.seconds))
         self.batch_length = _power_of_two_within(max(int(longest), 1))
 
     def add(self, length: int, progress: Progress = None) -> None:
@@ -100,8 +94,8 @@ class Tally:
         """
         posterior = self._posterior
         batch = self._source.batch(self.length, length)
-        is_natural = isinstance(self._source, NaturalSource)
-        loss_scale = min(float(self._totals.mean()) / self.length, 1.0) if self.length else 1.0
+        is_natural = self.is_natural
+        loss_scale = min(float(self.means.mean()), 1.0) if self.length else 1.0
         error = float(self.stderr.min()) if self.length >= FIRST_LENGTH else _FIRST_ERROR
         # The error includes the bias, so float64 must take over before the error is down to that.
         finest_error = (10 * ROUNDING if is_natural else 2 * _RARE_BIAS) * loss_scale
@@ -116,11 +110,11 @@ class Tally:
         bias = missed(posterior.pruned_dims, margin) if is_natural else 0.0
         if not is_precise:
             relative_bias = ROUNDING if is_natural else _RARE_BIAS
-            bias += relative_bias * min(float(self._totals.max()) / self.length, 1)
+            bias += relative_bias * min(float(self.means.max()), 1)
         self._total_bias += length * bias
 
     def _margin(self, error: float, is_precise: bool) -> float:
-        if isinstance(self._source, NaturalSource):
+        if self.is_natural:
             return margin_for(self._posterior.pruned_dims, _BIAS_SHARE * error)
         margin = _OVERLAP_MARGIN if isinstance(self._source, OverlapSource) else _LADDER_MARGIN
         return 2 * margin if is_precise else margin
@@ -140,12 +134,12 @@ class Tally:
         checked_samples = Samples(samples.sent[checked], samples.fades[checked], samples.noise[checked])
         full_losses = posterior.losses(checked_samples, margin, is_precise, turn)
         losses[checked] += (full_losses - losses[checked]) * (len(losses) / len(checked))
-        return losses
+        return losses * batch.weights
 
     @property
     def means(self) -> Floats:
         """A row for each turn, and a column for each replicate."""
-        return self._source.known_loss + self._totals / self.length
+        return self._totals / self.length
 
     @property
     def floor(self) -> float:
@@ -178,6 +172,11 @@ def extend(tallies: Sequence[Tally], length: int, progress: Progress = None) -> 
             tally.add(step, stage)
 
 
+def growth_for(excess: float) -> float:
+    """About how many times as many samples bring an error down by this factor. Sobol points beat its square."""
+    return float(min(excess, 1e9) ** 1.7)
+
+
 def refine(tallies: Sequence[Tally], excess: Callable[[], float], seconds: float, progress: Progress) -> None:
     """Extends the tallies until their errors' `excess` is down to 1, or for about so many `seconds` of one core."""
     max_length = seconds / sum(tally.seconds_per_step for tally in tallies)
@@ -191,7 +190,7 @@ def refine(tallies: Sequence[Tally], excess: Callable[[], float], seconds: float
         if length + more > allowed_length:
             return
         # A guess, for the progress report only.
-        final_length = 1.01 * min(max(length * min(factor, 1e9) ** 1.7, length + more), allowed_length)
+        final_length = 1.01 * min(max(length * growth_for(factor), length + more), allowed_length)
         extend(tallies, more, within(progress, length / final_length, (length + more) / final_length))
 
 
@@ -219,8 +218,6 @@ class Tallies:
             self._sources[key] = NaturalSource(x.size, x.dim, channel, REPLICATES, self._seed, posterior.chances)
         tally = Tally(posterior, self._sources[key])
         extend([tally], FIRST_LENGTH, within(progress, 0, 0.3))
-        if (of_survivors := self._of_survivors(x, channel, n0, posterior, float(tally.means.mean()))) is not None:
-            return of_survivors
         if tally.means.mean() >= _RARE:
             return tally
         fades = fade_sampler(channel, x.dim)
@@ -236,22 +233,6 @@ class Tallies:
             )
             tally = Tally(posterior, source)
             extend([tally], FIRST_LENGTH, within(progress, 0.8, 1))
-        return tally
-
-    def _of_survivors(
-        self, x: Constellation, channel: Channel, n0: float, posterior: Posterior, loss: float
-    ) -> Tally | None:
-        """A tally that leaves out the points of which nothing arrives, if those carry much of the `loss`."""
-        law = channel.for_one_point(x.dim).fade_law
-        if law is None or not law.erasure or not 1 < x.size <= survivors.MAX_POINTS:
-            return None
-        blind_loss = posterior.blind_loss()
-        known_loss = law.erasure ** (x.dim // law.block) * blind_loss
-        if known_loss < max(_KNOWN_SHARE * loss, _LEAST_KNOWN_LOSS) or loss - known_loss >= _RARE:
-            return None
-        listed = Posterior(x, channel, n0, self._loss, as_list=True)
-        tally = Tally(listed, SurvivorSource(listed.points, listed.chances, law, blind_loss, REPLICATES, self._seed))
-        extend([tally], FIRST_LENGTH)
         return tally
 
     def _on_a_ladder(self, posterior: Posterior, channel: Channel, nearest: float, progress: Progress) -> Tally:

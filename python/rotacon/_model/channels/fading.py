@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import partial
@@ -158,6 +159,13 @@ class Fading(Channel):
         if self.erasure:
             words.append(f"{100 * self.erasure:g}% erased")
         return ", ".join(words)
+
+
+def with_erasure(law: Fading, erasure: float) -> Fading:
+    """The same law, with another probability that a fade is erased."""
+    changed = copy.copy(law)
+    object.__setattr__(changed, "erasure", float(erasure))
+    return changed
 
 
 def erased_tilt(law: Fading, u: Floats) -> Floats:
