@@ -145,7 +145,7 @@ def surviving_pairs(size: int, fades: int) -> float:
 def faded_line_integral(size: int, span: float) -> float:
     """The quadrature over fade and noise of points on a line, which span so much where N0 = 1."""
     nodes = 150 * min(5 * span + 50, 50 * size)
-    return nodes * (1e-7 + size * min(20 / max(span, 1), 1) * 4e-9)
+    return nodes * (3e-7 + size * min(20 / max(span, 1), 1) * 4e-8)
 
 
 def listed_confusions(size: int, dim: int, draws: int) -> float:

@@ -14,7 +14,7 @@ from .._measures.outage.request import slow_channel
 from .._model.channels import Channel
 from .._model.constellation import Constellation
 from .drawing import NOISE_LABELS, draw_curves, panels, set_figure_title, write_picture
-from .outage_curves import Subject, draw_outages, outage_in_words
+from .outage_curves import OutageCurve, Subject, draw_outages, outage_in_words
 
 
 def write_snrs(path: Path, rows: list[dict[str, Any]], metrics: tuple[MetricName, ...], channel: Channel) -> None:
@@ -42,13 +42,19 @@ def write_outages(
     channel: Channel,
 ) -> None:
     """Beside a Gaussian input's curve, and so against the SNR: such an input has no coded bits."""
-    measured = dict.fromkeys(
-        (row["name"], row["rate"], metric) for row in rows for metric in metrics if row[f"{metric}_outage"] is not None
-    )
-    subjects = [
-        Subject(f"{name} at {rate:.4g} bit, {METRICS[metric].title}", constellations[name], rate, metric)
-        for name, rate, metric in measured
-    ]
+    cells: dict[tuple[str, float, MetricName], list[tuple[float, float, float]]] = {}
+    for row in rows:
+        x = constellations[row["name"]]
+        snr_db = decibels(x, "snr_db", float(Noise(noise.keyword, row[noise.keyword]).flat_n0(x)[0]))
+        for metric in metrics:
+            if (outage := row[f"{metric}_outage"]) is not None:
+                cell = (snr_db, outage, row[f"{metric}_outage_stderr"])
+                cells.setdefault((row["name"], row["rate"], metric), []).append(cell)
+    subjects = []
+    for (name, rate, metric), curve in cells.items():
+        table = np.array(sorted(curve))
+        title = f"{name} at {rate:.4g} bit, {METRICS[metric].title}"
+        subjects.append(Subject(title, constellations[name], rate, metric, OutageCurve.of(table[:, 0], table[:, 1:])))
     levels_db = [decibels(x, "snr_db", n0) for x in constellations.values() for n0 in noise.flat_n0(x)]
     figure, (ax,) = panels(1)
     draw_outages(ax, subjects, slow_channel(channel), np.unique(np.round(levels_db, 6)), [], 0, None)

@@ -40,6 +40,18 @@ _GAUSSIAN: dict[str, Any] = {"color": "0.55", "linewidth": 2.5, "alpha": 0.6, "z
 _TARGET: dict[str, Any] = {"color": "0.4", "linestyle": ":", "linewidth": 1}
 
 
+class OutageCurve(NamedTuple):
+    snr_db: Floats
+    outages: Floats
+    """NaN, which is not drawn, for those that cannot be told from zero."""
+
+    @staticmethod
+    def of(snr_db: ArrayLike, estimates: ArrayLike) -> OutageCurve:
+        """From a value and its standard error for each SNR."""
+        values, stderrs = np.array(estimates, float).T
+        return OutageCurve(np.array(snr_db, float), np.where(values > stderrs, values, np.nan))
+
+
 class Subject(NamedTuple):
     """What one curve is of."""
 
@@ -47,6 +59,8 @@ class Subject(NamedTuple):
     x: Constellation
     rate: float
     metric: MetricName
+    known: OutageCurve | None = None
+    """If it has been measured already."""
 
     @property
     def measure(self) -> Metric:
@@ -63,9 +77,7 @@ def outage_in_words(outage: float | None) -> str:
 
 
 def _drawn_outages(word: Word, channel: SlowChannel, snr_db: Floats, seed: int, progress: Progress) -> Floats:
-    """With NaN, which is not drawn, for those that cannot be told from zero."""
-    values, stderrs = np.array(outage_probabilities(word, channel, snr_db, seed, progress, is_rough=True)).T
-    return np.where(values > stderrs, values, np.nan)
+    return OutageCurve.of(snr_db, outage_probabilities(word, channel, snr_db, seed, progress, is_rough=True)).outages
 
 
 @with_shared_parameters
@@ -199,13 +211,13 @@ def draw_outages(
         levels_db = np.linspace(min(ends_db), max(ends_db), CURVE_POINTS)
     legend: list[tuple[Artist, str]] = []
     for index, (subject, stage) in enumerate(stages(forwards_only(progress), subjects)):
+        curve = subject.known or OutageCurve(levels_db, subject.outages(channel, levels_db, seed, stage))
         style: dict[str, Any] = curve_style(index) | {
-            "markevery": 1 + len(levels_db) // 10,
+            "markevery": 1 + len(curve.snr_db) // 10,
             "markersize": 4.5,
             "linewidth": 1.3,
         }
-        values = subject.outages(channel, levels_db, seed, stage)
-        legend.append((ax.plot(levels_db, values, markerfacecolor="none", **style)[0], subject.name))
+        legend.append((ax.plot(*curve, markerfacecolor="none", **style)[0], subject.name))
     for word in yardsticks:
         (line,) = ax.plot(levels_db, _drawn_outages(word, channel, levels_db, seed, None), **_GAUSSIAN)
     legend.append((line, "Gaussian input" + ", at each rate" * (len(yardsticks) > 1)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..._base.checks import Floats, Seed, derived_seed
+from ..._base.checks import Floats, Seed, TooLargeError, derived_seed
 from ..._base.progress import Progress, stages, within
 from ..._model.channels import Channel
 from ..._model.constellation import Constellation
@@ -14,7 +14,7 @@ from ..case import Case
 from ..cutoff import sampling
 from ..cutoff.routes import sampling_route
 from ..cutoff.scan import cutoff_scan
-from ..cutoff.sums import CutoffSum, cutoff_ceiling, kept_sum, single_sum
+from ..cutoff.sums import CutoffSum, cutoff_ceiling, kept_sum
 from ..estimate import Estimate, Goal, Shortfalls
 from ..objectives.levels import CutoffOfLevels, LevelObjective
 from ..objectives.points import CutoffOfPoints, PointObjective
@@ -48,7 +48,7 @@ class CutoffRate(Metric):
         return -math.log2(lost + (1 - lost) * 2.0 ** -self.ceiling(x))
 
     def is_exact(self, x: Constellation, channel: Channel) -> bool:
-        total = CutoffSum(x, channel, 1)
+        total = _sum_of(x, channel)
         return total.is_exact and _is_summable(x, total)
 
     def shortfalls(self, cases: Sequence[Case], goal: Goal, seed: int, progress: Progress = None) -> Shortfalls:
@@ -79,12 +79,14 @@ class CutoffRate(Metric):
         return cutoff_scan(x, t, n0, channel, family, tol, progress)
 
     def smooth_rate(self, case: Case, seed: int, *, is_fine: bool) -> float:
-        if self.is_noiseless(case):
-            return single_sum(case.x, case.channel, _STEP_LISTING_SECONDS).one_rate(case.n0)
+        total = CutoffSum(case.x, case.channel, 1, listing_seconds=_STEP_LISTING_SECONDS)
+        if _is_summable(case.x, total):
+            total.require(1)
+            return total.one_rate(case.n0)
         return sampling.sampled_cutoff(*case, self.default_tol, derived_seed(seed, "search")).value
 
     def is_noiseless(self, case: Case) -> bool:
-        return _is_summable(case.x, CutoffSum(case.x, case.channel, 1))
+        return _is_summable(case.x, _sum_of(case.x, case.channel))
 
     def shapes_whole(self, x: Constellation) -> bool:
         return x.size <= _MAX_JOINED_POINTS  # A sum over pairs gains by it.
@@ -101,6 +103,14 @@ class CutoffRate(Metric):
 
     def shape_objective(self, size: int, dim: int, channel: Channel, snr_db: float, seed: int) -> ShapeObjective:
         return CutoffOfShape(size, dim, channel)
+
+
+def _sum_of(x: Constellation, channel: Channel) -> CutoffSum:
+    """The one that an exact rate will use, or else one that is too large to evaluate."""
+    try:
+        return kept_sum(x, channel)
+    except TooLargeError:
+        return CutoffSum(x, channel, 1)
 
 
 def _is_summable(x: Constellation, total: CutoffSum) -> bool:

@@ -26,9 +26,11 @@ class Boundary:
         self._replicates = replicates
         self._erased_whole = erased_whole
         self._batches: list[tuple[Lengths, Crossings]] = []
+        self._last_shares: dict[tuple[float, bool], Shares] = {}
 
     def add(self, lengths: Lengths, crossings: Crossings) -> None:
         self._batches.append((lengths, crossings))
+        self._last_shares = {}
 
     def by_ray(self, of_batch: Callable[[Crossings], Floats]) -> Floats:
         """Something of the crossings, as replicates by rays."""
@@ -39,6 +41,14 @@ class Boundary:
 
     def shares(self, snr_db: float, is_upper: bool, half: int | None = None) -> Shares:
         """Of the chance of an outage, or if `is_upper` of none: replicates by rays. The SNR may be infinite."""
+        if half is not None:
+            return self._shares(snr_db, is_upper, half)
+        # Several questions in a row are about one SNR, and with a line of sight each ray takes a quadrature.
+        if (snr_db, is_upper) not in self._last_shares:
+            self._last_shares = {(snr_db, is_upper): self._shares(snr_db, is_upper, None)}
+        return self._last_shares[snr_db, is_upper]
+
+    def _shares(self, snr_db: float, is_upper: bool, half: int | None) -> Shares:
         by_batch = []
         for lengths, crossings in self._batches:
             crossings_db = crossings.snr_db if half is None else crossings.halves_db[:, half]

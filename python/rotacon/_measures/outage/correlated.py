@@ -15,6 +15,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.checks import Floats, Integers
 from ..._model.channels.word_laws import Complexes, GaussianFades, complex_gaussians
@@ -32,6 +33,8 @@ _GUARD = 0.05  # They keep so much, against what a pilot has missed. One of them
 _LEAST_SHARE = 0.002  # A tilt that is drawn less often is dropped, since every tilt takes time for every ray.
 _ADAPTING_STEPS = 15
 _SIGHT_NODES = 2049
+_RATIOS_AT_ONCE = 2**15  # Rays times sets, so that they stay in the cache.
+_WIDEST_LOG_RATIO = 80.0  # Within float32. A ray that weighs less than exp(-80) matters to no outage.
 
 
 class _Family(NamedTuple):
@@ -118,9 +121,10 @@ class CorrelatedRays(RaySource):
         sets, rungs = np.divmod(np.searchsorted(ends, picks * ends[-1]), len(self._depths))
         modes = scatter + self._law.mean
         all_sets = [pair for family in self._families for pair in zip(family.axes, family.strengths, strict=True)]
-        for index in np.unique(sets):
+        order = np.argsort(sets, kind="stable")
+        indices, starts = np.unique(sets[order], return_index=True)
+        for index, rows in zip(indices, np.split(order, starts[1:]), strict=True):
             axes, strengths = all_sets[index]
-            rows = np.flatnonzero(sets == index)
             variances = 1 / (1 + self._depths[rungs[rows], None] * strengths)
             moves = (np.sqrt(variances) - 1) * (scatter[rows] @ axes.T) + (variances - 1) * (axes @ self._law.mean)
             modes[rows] += moves @ axes.conj()
@@ -128,18 +132,32 @@ class CorrelatedRays(RaySource):
 
     def _density_ratios(self, directions: Complexes, towards_sight: Floats) -> Floats:
         """Rays by the tilts in use: how many times as often as the law itself the tilt gives that direction."""
-        powers = np.abs(directions @ self._probes.T) ** 2
-        untilted = self._log_ray_integral(towards_sight)[:, None] if self._sight else 0.0
+        powers = (np.abs(directions @ self._probes.T) ** 2).astype(np.float32)
         columns = []
         for family, by_depth in zip(self._families, self._shares, strict=True):
-            by_set = powers @ family.members if by_depth.any() else powers
-            for rung in np.flatnonzero(by_depth):
-                bends = 1 + self._depths[rung] * by_set
-                log_ratios = -self._rank * np.log(bends) - family.log_chances[:, rung]
-                if self._sight:
-                    log_ratios += self._log_ray_integral(towards_sight[:, None] / np.sqrt(bends)) - untilted
-                columns.append(np.exp(np.clip(log_ratios, -600, 600)).mean(axis=1))
-        return np.stack(columns, axis=1)
+            rungs = np.flatnonzero(by_depth)
+            ratios = np.empty((len(powers), len(rungs)))
+            members = family.members.astype(np.float32)
+            step = max(_RATIOS_AT_ONCE // len(family.axes), 1)
+            for start in range(0, len(powers) if len(rungs) else 0, step):
+                rays = slice(start, start + step)
+                by_set = powers[rays] @ members
+                for column, rung in enumerate(rungs):
+                    ratios[rays, column] = self._mean_ratios(family, rung, by_set, towards_sight[rays])
+            columns.append(ratios)
+        return np.concatenate(columns, axis=1)
+
+    def _mean_ratios(self, family: _Family, rung: int, by_set: NDArray[np.float32], towards_sight: Floats) -> Floats:
+        """Over a family's sets, from each ray's power in each. Float32 leaves a weight good to about 1e-5."""
+        bends = 1 + np.float32(self._depths[rung]) * by_set
+        log_ratios = np.log(bends)
+        log_ratios *= -self._rank
+        log_ratios -= family.log_chances[:, rung].astype(np.float32)
+        if self._sight:
+            tilted = self._log_ray_integral(towards_sight[:, None] / np.sqrt(bends))
+            log_ratios += tilted - self._log_ray_integral(towards_sight)[:, None]
+        np.clip(log_ratios, -_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO, out=log_ratios)
+        return np.asarray(np.exp(log_ratios, out=log_ratios).mean(axis=1), np.float64)
 
     def _log_ray_integral(self, towards_sight: Floats) -> Floats:
         table = _ray_integrals(self._rank, self._sight)

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from ..._base.checks import Floats, number
 from ..._base.docstrings import with_shared_parameters
 from .fading import Fading, KernelLaw, Pole
+
+# The table of ln i0e(x) over ln x. Outside it that is a straight line, and inside its chords err by under 1e-7.
+_BESSEL_REACH = 18.0
+_BESSEL_CELLS = 2**15
 
 
 @with_shared_parameters
@@ -74,13 +79,12 @@ class Rician(Fading):
         return chndtrix(probability, 2, 2 * self.k) / (2 * (1 + self.k))
 
     def log_density(self, log_power: Floats) -> Floats:
-        from scipy.special import i0e
-
         amplitude = math.sqrt(1 + self.k) * np.exp(log_power / 2)
         sight = math.sqrt(self.k)
-        return np.asarray(
-            math.log1p(self.k) + log_power - (amplitude - sight) ** 2 + np.log(i0e(2 * sight * amplitude))
-        )
+        log_density = math.log1p(self.k) + log_power - (amplitude - sight) ** 2
+        if self.k:
+            log_density += _log_i0e(log_power / 2 + math.log(2 * sight * math.sqrt(1 + self.k)))
+        return np.asarray(log_density)
 
     def tilted_power(self, uniforms: Floats, u: Floats) -> Floats:
         scattered = 1 / (1 + self.k + u)
@@ -92,3 +96,19 @@ class Rician(Fading):
     @property
     def in_words(self) -> str:
         return self._with_options_in_words(f"Rician fading with K = {self.k:g}")
+
+
+def _log_i0e(log_x: Floats) -> Floats:
+    """From a table, which is several times as quick as SciPy. An outage needs hundreds of values for each fade."""
+    values, rises = _bessel_table()
+    places = np.maximum((log_x + _BESSEL_REACH) * (_BESSEL_CELLS / (2 * _BESSEL_REACH)), 0)
+    cells = np.minimum(places, _BESSEL_CELLS - 1).astype(np.intp)
+    return np.asarray(values.take(cells) + (places - cells) * rises.take(cells))
+
+
+@cache
+def _bessel_table() -> tuple[Floats, Floats]:
+    from scipy.special import i0e
+
+    values = np.log(i0e(np.exp(np.linspace(-_BESSEL_REACH, _BESSEL_REACH, _BESSEL_CELLS + 1))))
+    return values, np.diff(values)
