@@ -195,13 +195,13 @@ def word_crossing(
 
 def independent_ray(fades: int, nodes_along: int, *, has_closed_form: bool) -> float:
     """Drawing it, and its share of an outage at the few SNRs that a search for the root tries."""
-    return 2e-6 + fades * (8e-8 + nodes_along * 1e-8 + (0 if has_closed_form else 1.5e-5))
+    return 2e-6 + fades * (8e-8 + nodes_along * 1e-8 + (0 if has_closed_form else 5e-6))
 
 
 def correlated_ray(fades: int, rank: int, tilts: int, *, has_sight: bool) -> float:
     """As `independent_ray`."""
     along = 6e-6 + tilts * 2e-8 if has_sight else 0.0
-    return 3e-6 + rank * 1e-7 + fades * (4e-9 + rank * 3e-10) + tilts * 1.5e-8 + along
+    return 3e-6 + rank * 1e-7 + fades * (4e-9 + rank * 3e-10) + tilts * 8e-9 + along
 
 
 # Labels and probabilities.

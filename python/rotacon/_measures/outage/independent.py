@@ -27,6 +27,7 @@ _GUARD = 0.2  # So many fades of a ray still come from the first table, against 
 _BINS = 16  # Of a pilot's fades. More would let its noise into the table.
 _LEAST_RATIO = 0.05  # By which one pilot may lower a part of the table.
 _NODES_ALONG = 24
+_VALUES_AT_ONCE = 2**14
 
 
 class IndependentRays(RaySource):
@@ -115,10 +116,17 @@ class IndependentRays(RaySource):
         is_alive = np.isfinite(log_powers)
         alive = is_alive.sum(axis=1)
         totals = np.exp(log_powers).sum(axis=1)
-        finite = np.where(is_alive, log_powers, 0.0)
+        # Fades by rays, and a few fades at a time, which keeps the work in the cache.
+        finite = np.ascontiguousarray(np.where(is_alive, log_powers, 0.0).T)
+        counts = np.ascontiguousarray(is_alive.T)
+        step = max(_VALUES_AT_ONCE // len(log_powers), 1)
 
         def log_density(log_gains: Floats) -> Floats:
-            return np.asarray(log_weights + law.log_density(finite + log_gains[:, None]).sum(axis=1, where=is_alive))
+            total = log_weights.copy()
+            for start in range(0, self.fades, step):
+                by_fade = law.log_density(finite[start : start + step] + log_gains)
+                total += (np.where(counts[start : start + step], by_fade, 0.0) if law.erasure else by_fade).sum(axis=0)
+            return total
 
         rate, shape = law.pole
         if math.isfinite(shape):  # The powers then have a gamma law, and so has their sum.

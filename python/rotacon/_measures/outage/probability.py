@@ -228,7 +228,7 @@ def _measured(
         pending = [level for level in pending if excesses[level] > 1]
         if not pending or survey.seconds > MAX_SECONDS:
             break
-        survey.extend(next_length(survey, max(excesses.values())), stage)
+        survey.extend(next_length(survey, max(excesses.values())), stage, [pending])
     return [estimates[level] for level in levels_db]
 
 

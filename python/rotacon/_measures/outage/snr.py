@@ -96,13 +96,12 @@ def _over_rays(survey: Survey, probability: float, excess: Excess, progress: Pro
     levels = levels[-len(survey.words) :]
     length = first_length(survey)
     for stage in open_stages(within(progress, 0.2, 1), 3):
-        survey.extend(length, stage)
+        survey.extend(length, stage, [[level] for level in levels])
         levels = [
             boundary.snr_for(probability, level) for boundary, level in zip(survey.boundaries, levels, strict=True)
         ]
         values = np.array(levels)
         errors = np.zeros((len(levels), REPLICATES))
-        db_per_bit = np.zeros(len(levels))
         corrections_db = np.zeros(len(levels))
         for index in np.flatnonzero(np.isfinite(values)):
             boundary = survey.boundaries[index]
@@ -110,11 +109,13 @@ def _over_rays(survey: Survey, probability: float, excess: Excess, progress: Pro
             moves = (by_replicate - probability) / max(density, 1e-300)
             corrections_db[index] = moves.mean()
             errors[index] = (moves - moves.mean()) / math.sqrt(REPLICATES * (REPLICATES - 1))
-            db_per_bit[index] = boundary.db_per_bit(levels[index]).sum()
         decibels = Shortfalls(values + corrections_db, errors, survey.seconds)
         if (too_large := excess(decibels)) <= 1 or survey.seconds > MAX_SECONDS:
             break
         length = next_length(survey, too_large)
+    db_per_bit = np.zeros(len(levels))
+    for index in np.flatnonzero(np.isfinite(values)):
+        db_per_bit[index] = survey.boundaries[index].db_per_bit(levels[index]).sum()
     return _with_biases(decibels, db_per_bit, survey.words, corrections_db)
 
 

@@ -16,7 +16,8 @@ from .boundary import Boundary
 from .correlated import CorrelatedRays
 from .independent import IndependentRays
 from .rays import Rays, RaySource
-from .word import MAX_CLUSTERS, Word
+from .thinning import LESSON_RAYS, Lesson, ScaledLengths, Thinning, among_all
+from .word import MAX_CLUSTERS, Crossings, Word
 
 REPLICATES = 32  # With fewer, their scatter would be too uncertain an error bar to stop by.
 _VALUES_AT_ONCE = 2**21  # Fades of a batch of rays: 16 MB.
@@ -27,6 +28,7 @@ _FIRST_CLUSTERS = 8
 _CROSSING_ERROR_DB = 0.12
 _CROSSING_ERROR_WITH_MANY_FADES_DB = 0.3
 _MANY_FADES = 16
+_LEAST_FADES_TO_THIN = 8  # With fewer, the rays' even spacing gains more than skipping some would.
 _CROSSING_ERROR_NATS = 0.3
 _USUAL_PILOTS = 3  # After so many, weights that are nearly even enough will do.
 _MAX_PILOTS = 12
@@ -50,6 +52,7 @@ class Survey:
         self.seconds = 0.0
         """The work so far, by the table of costs."""
         self._seed = seed
+        self._lessons: list[Lesson] = []
         self._sobol = SobolReplicates(source.uniforms_per_ray, replicates, derived_seed(seed, "rays"))
 
     def _new_boundaries(self, replicates: int) -> list[Boundary]:
@@ -68,21 +71,51 @@ class Survey:
         for first, stage in stages(progress, range(start, start + length, step)):
             yield self.source.draw(sobol.uniforms(first, step).T), stage
 
-    def _measure(self, rays: Rays, boundaries: list[Boundary], progress: Progress) -> None:
+    def _crossings(self, amplitudes: Floats, progress: Progress) -> list[Crossings]:
         # All words meet the same noise, so that much of its error cancels in a gain.
         self._seed = derived_seed(self._seed, "noise")
-        for (word, boundary), stage in stages(progress, list(zip(self.words, boundaries, strict=True))):
-            boundary.add(rays.lengths, word.crossings(rays.amplitudes, self.clusters, self._seed, stage))
-        self.seconds += len(rays.amplitudes) * self.seconds_per_ray
+        self.seconds += len(amplitudes) * self.seconds_per_ray
+        return [
+            word.crossings(amplitudes, self.clusters, self._seed, stage) for word, stage in stages(progress, self.words)
+        ]
 
-    def extend(self, length: int, progress: Progress) -> None:
-        """To so many rays in each replicate: a power of two, since only those runs of the sequence are even."""
+    def _measure(self, rays: Rays, boundaries: list[Boundary], progress: Progress) -> Lesson:
+        by_word = self._crossings(rays.amplitudes, progress)
+        for boundary, crossings in zip(boundaries, by_word, strict=True):
+            boundary.add(rays.lengths, crossings)
+        return Lesson(rays, by_word)
+
+    def _measure_some(self, rays: Rays, chances: Floats, progress: Progress) -> None:
+        is_kept = np.random.default_rng(derived_seed(self._seed, "thinning")).random(len(chances)) < chances
+        lengths = ScaledLengths(rays.lengths, is_kept / chances)
+        self.seconds += np.count_nonzero(~is_kept) * self.source.seconds
+        by_word = self._crossings(rays.amplitudes[is_kept], progress)
+        for boundary, crossings in zip(self.boundaries, by_word, strict=True):
+            boundary.add(lengths, among_all(crossings, is_kept))
+
+    @property
+    def _has_lessons(self) -> bool:
+        return sum(len(lesson.rays.amplitudes) for lesson in self._lessons) >= LESSON_RAYS
+
+    def extend(self, length: int, progress: Progress, levels_db: Sequence[Sequence[float]] | None = None) -> None:
+        """To so many rays in each replicate: a power of two, since only those runs of the sequence are even.
+
+        Given the SNRs at which each word's outage is wanted, it may skip rays that matter little there.
+        """
+        thinning = None
+        if levels_db is not None and self._has_lessons and self.source.fades >= _LEAST_FADES_TO_THIN:
+            thinning = Thinning.learned(self.words, self._lessons, levels_db)
         runs = [(self.length, self.length)] if self.length else [(0, length)]
         while sum(runs[-1]) < length:
             runs.append((sum(runs[-1]), sum(runs[-1])))
         for (start, count), run_stage in stages(progress, runs):
             for rays, stage in self.batches(self._sobol, start, count, run_stage):
-                self._measure(rays, self.boundaries, stage)
+                if thinning is not None:
+                    self._measure_some(rays, thinning.chances(rays), stage)
+                    continue
+                lesson = self._measure(rays, self.boundaries, stage)
+                if not self._has_lessons:
+                    self._lessons.append(lesson)
         self.length = length
 
     def tune(self, level_of: Callable[[Boundary], float], progress: Progress) -> list[Boundary]:

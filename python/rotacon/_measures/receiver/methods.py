@@ -19,9 +19,9 @@ from .. import costs
 from ..case import Case
 from ..estimate import Estimate
 from .kernels import LossName, Posterior
+from .pair_tables import MAX_POINTS, SurvivingPairs
 from .quadrature import ENTROPIES, integrated_loss
-from .samples import NaturalSource, OftenErasedSource, Source, SurvivorSource
-from .survivors import MAX_POINTS
+from .samples import NaturalSource, OftenErasedSource, Source, TableSource, relative_roots
 from .tally import FIRST_LENGTH, REPLICATES, Tally, extend
 from .terms import Integral, Term
 
@@ -81,7 +81,8 @@ def among_survivors(part: SampledPart, seconds: float) -> list[Term] | None:
         return None
     posterior = Posterior(*part.case, part.loss, as_list=True)
     lines = _line_terms(posterior, law, part.loss) if _line_seconds(posterior, law, part.loss) < seconds else []
-    source = SurvivorSource(posterior.points, posterior.chances, law, 2 if lines else 1, REPLICATES, part.seed)
+    table = SurvivingPairs(posterior.points, relative_roots(posterior.chances), law, 2 if lines else 1)
+    source = TableSource(posterior.points, table, REPLICATES, part.seed)
     return [Term(1, _started(posterior, source)), _blind_term(posterior, law), *lines]
 
 

@@ -17,7 +17,7 @@ from ..sampling.fades import Samples, fade_sampler
 from ..sampling.ladder import Ladder
 from ..sampling.quantiles import noise_table
 from ..sampling.sobol import SobolReplicates, shifted_uniforms
-from .survivors import Pairs, SurvivingPairs
+from .pair_tables import ListedPairs, Pairs, PairTable
 
 _DEPTHS = 2**31  # Points that are not equally likely are drawn from so many equal steps.
 _ERASURE_ODDS_FACTOR = 3.0  # It gave the least error for 4D QAM with a tenth of its fades erased.
@@ -197,7 +197,7 @@ class OverlapSource(Source):
     def _tilted(self, uniforms: Floats, squares: Floats) -> Floats: ...
 
 
-def _roots(probabilities: Probabilities) -> Floats | None:
+def relative_roots(probabilities: Probabilities) -> Floats | None:
     """Of each listed point's probability, relative to the mean."""
     return None if probabilities is None else np.sqrt(len(probabilities[0]) * probabilities[0])
 
@@ -217,7 +217,7 @@ class ConfusionSource(OverlapSource):
         dim = points.shape[1]
         self._fades = fade_sampler(channel, dim)
         self._term = pair_term_of(channel, dim).over_all_draws.kernel
-        self._roots = _roots(probabilities)
+        self._roots = relative_roots(probabilities)
         totals = _core.confusion_totals(points, self._term, 0.25, self._roots, progress)
         self._starts = np.concatenate([[0], np.cumsum(totals)])
         super().__init__(points, float(self._starts[-1]), self._fades.uniforms_per_draw, replicates, seed)
@@ -238,23 +238,24 @@ class ConfusionSource(OverlapSource):
         return self._fades.tilted(uniforms, squares)
 
 
-class SurvivorSource(OverlapSource):
-    """On a channel with erasures. The draws in which fewer than `least_survivors` fades survive count for nothing."""
+class TableSource(OverlapSource):
+    """From a table of the pairs, which may leave out some draws of the fades."""
 
-    def __init__(
-        self,
-        points: Floats,
-        probabilities: Probabilities,
-        law: Fading,
-        least_survivors: int,
-        replicates: int,
-        seed: int,
-    ) -> None:
-        self._surviving = SurvivingPairs(points, _roots(probabilities), law, least_survivors)
-        super().__init__(points, self._surviving.total, law.uniforms_per_draw(points.shape[1]), replicates, seed)
+    def __init__(self, points: Floats, table: PairTable, replicates: int, seed: int) -> None:
+        super().__init__(points, table.total, table.uniforms_per_draw, replicates, seed)
+        self._table = table
 
     def _pairs(self, uniforms: Floats) -> Pairs:
-        return self._surviving.pairs(uniforms)
+        return self._table.pairs(uniforms)
 
     def _tilted(self, uniforms: Floats, squares: Floats) -> Floats:
-        return self._surviving.tilted(uniforms, squares)
+        return self._table.tilted(uniforms, squares)
+
+
+def overlap_source(
+    points: Floats, probabilities: Probabilities, channel: Channel, replicates: int, seed: int, progress: Progress
+) -> OverlapSource:
+    listing = fade_sampler(channel, points.shape[1]).listing
+    if listing is not None and (table := ListedPairs.if_quicker(points, relative_roots(probabilities), listing)):
+        return TableSource(points, table, replicates, seed)
+    return ConfusionSource(points, probabilities, channel, replicates, seed, progress)

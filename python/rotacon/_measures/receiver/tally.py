@@ -14,7 +14,7 @@ from ..._model.constellation import Constellation
 from .. import costs
 from ..sampling.fades import Samples, fade_sampler
 from .kernels import MAX_LISTED, ROUNDING, LossName, Posterior, margin_for, missed
-from .samples import Batch, ConfusionSource, LadderSource, NaturalSource, OverlapSource, Source, ladder_for
+from .samples import Batch, LadderSource, NaturalSource, OverlapSource, Source, ladder_for, overlap_source
 
 REPLICATES = 32  # Independently shifted Sobol sequences: enough for their scatter to be a fair standard error.
 FIRST_LENGTH = 256  # Samples of each replicate before any error is judged. Sobol points are most even at powers of 2.
@@ -228,7 +228,7 @@ class Tallies:
                 return self._on_a_ladder(posterior, channel, x.min_distance / math.sqrt(n0), within(progress, 0.3, 1))
         elif x.size <= MAX_LISTED and fades.can_tilt:
             posterior = Posterior(x, channel, n0, self._loss, as_list=True)
-            source = ConfusionSource(
+            source = overlap_source(
                 posterior.points, posterior.chances, channel, REPLICATES, self._seed, within(progress, 0.3, 0.8)
             )
             tally = Tally(posterior, source)

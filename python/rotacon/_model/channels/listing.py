@@ -13,6 +13,8 @@ from .pair_term import TABULATED_DRAWS, PairTerm
 
 # A pair's term takes an exponential for each draw. With more, a search takes a sample of them.
 _MAX_SEARCHED_DRAWS = 2**12
+_TERMS_AT_ONCE = 2**16  # So that they stay in the cache.
+_NEGLIGIBLE_NATS = 80.0  # Beside the largest term. It keeps slow subnormal numbers out of float32.
 _EVEN_SHARE = 0.5  # Of a sample, so that no weight is above 2.
 
 
@@ -23,6 +25,20 @@ class _Favours(NamedTuple):
     """In that order, the cumulative probability with which they are picked."""
     weights: Floats
     """Of each draw as listed: its true probability over that."""
+
+
+def distinct_tilts(squares: Floats) -> tuple[Floats, Integers]:
+    """The different rows, and which of them each row is.
+
+    Many pairs have one difference, up to a rounding that float32 hides, and can share its pass over the draws.
+    """
+    mantissas, exponents = np.frexp(squares)
+    rounded = np.ldexp(mantissas.astype(np.float32).astype(float), exponents)
+    order = np.lexsort(rounded.T)  # Several times as quick as `np.unique` over rows.
+    is_new = np.diff(rounded[order], axis=0, prepend=-1).any(axis=1)
+    owners = np.empty(len(order), np.int64)
+    owners[order] = is_new.cumsum() - 1
+    return rounded[order[is_new]], owners
 
 
 class DrawListing:
@@ -53,16 +69,24 @@ class DrawListing:
 
     def tilted_sample(self, uniforms: Floats, squares: Floats) -> Floats:
         """For each row of `squares`, a row that is picked in proportion to exp(-sum(h^2 * squares))."""
-        # Many pairs have one difference, up to a rounding that float32 hides, and share its pass over the draws.
-        mantissas, exponents = np.frexp(squares)
-        rounded = np.ldexp(mantissas.astype(np.float32).astype(float), exponents)
-        tilts, owners, repeats = np.unique(rounded, axis=0, return_inverse=True, return_counts=True)
+        tilts, owners = distinct_tilts(squares)
         draws = np.empty(len(squares), np.intp)
-        for tilt, samples in zip(tilts, np.split(np.argsort(owners.ravel()), repeats.cumsum()[:-1]), strict=True):
+        for tilt, samples in zip(tilts, np.split(np.argsort(owners), np.bincount(owners).cumsum()[:-1]), strict=True):
             distances = self.powers @ tilt
             ends = np.exp(distances.min() - distances).cumsum()
             draws[samples] = np.searchsorted(ends[:-1], uniforms[samples] * ends[-1], side="right")
         return self.powers[draws]
+
+    def mean_tilts(self, tilts: Floats) -> Floats:
+        """For each row of `tilts`, the mean over the draws of exp(-sum(h^2 * tilt)), good to about 1e-6."""
+        means = np.empty(len(tilts))
+        step = max(_TERMS_AT_ONCE // self.draws, 1)
+        for start in range(0, len(tilts), step):
+            distances = tilts[start : start + step] @ self.powers.T
+            nearest = distances.min(axis=1, keepdims=True)
+            exponents = np.maximum(nearest - distances, -_NEGLIGIBLE_NATS).astype(np.float32)
+            means[start : start + step] = np.exp(-nearest[:, 0]) * np.exp(exponents).mean(axis=1)
+        return means
 
     def _favoured(self, uniforms: Floats) -> Integers:
         order, ends, _ = self._favours
