@@ -159,9 +159,9 @@ class Curve(NamedTuple):
             return math.log(max(wanted - floor, least)) - math.log(max(shortfall_at(snr_db).value - floor, least))
 
         def clear_surplus(snr_db: float) -> float:
-            """Zero within half a standard error, which ends the search: further steps would only chase that error."""
+            """Zero within a standard error, which ends the search: further steps would only chase that error."""
             value, stderr = shortfall_at(snr_db)
-            return 0.0 if abs(value - wanted) < stderr / 2 else surplus(snr_db)
+            return 0.0 if abs(value - wanted) < stderr else surplus(snr_db)
 
         # Start from Shannon's bound, which no rate passes unless fixed gains amplify.
         near = shannon_snr_db(rate, self.x.dim)

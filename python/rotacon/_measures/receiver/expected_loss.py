@@ -21,7 +21,7 @@ from .terms import Integral, PartLoss, Term
 
 _MAX_QUADRATURE_ERROR = 0.01  # Relative. A loss too small to be integrated so well is left to importance sampling.
 _WORTH_A_TRIAL = 16  # Other methods are tried if the goal is so many times the first samples away.
-_TRIAL_SHARE = 0.5  # Of the forecast: the most that a method may take to start.
+_TRIAL_SHARE = 0.25  # Of the forecast: the most that a method may take to start.
 _CLEAR_SAVING = 1.5  # A smaller factor between two forecasts could be chance.
 _INTEGRALS_SHARE = 0.5  # Of the error allowed. Integrals that take more are made finer, which is cheaper than samples.
 _LEAST_SAMPLED_SHARE = 0.5  # Of the same. Where integrals cannot be made finer, samples beyond this would not show.

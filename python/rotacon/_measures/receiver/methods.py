@@ -18,16 +18,18 @@ from ..._model.channels.fading import with_erasure
 from .. import costs
 from ..case import Case
 from ..estimate import Estimate
+from ..sampling.fades import fade_sampler
 from .kernels import LossName, Posterior
 from .pair_tables import MAX_POINTS, SurvivingPairs
 from .quadrature import ENTROPIES, integrated_loss
-from .samples import NaturalSource, OftenErasedSource, Source, TableSource, relative_roots
+from .samples import NaturalSource, OftenErasedSource, Source, TableSource, overlap_source, relative_roots
 from .tally import FIRST_LENGTH, REPLICATES, Tally, extend
 from .terms import Integral, Term
 
 _LEAST_COMMON_LOSS = 0.02  # The first samples then meet a hundred errors or more, and their scatter can be trusted.
 _LEAST_LOST = 1e-30  # Where all fades are erased more rarely, the odds against that could overflow.
-_LINE_TOL = 2e-5  # In bits. Such an integral is made finer later if it has to be.
+_PASSES = 2  # Over all pairs and listed draws: for their total, and for the first batch.
+_LINE_TOL = 2e-5  # In bits. It gives the integral the budget of a tight tolerance, should it have to be made finer.
 
 
 class SampledPart(NamedTuple):
@@ -53,6 +55,19 @@ def as_they_happen(part: SampledPart, seconds: float) -> list[Term] | None:
     x, channel, _ = part.case
     posterior = Posterior(*part.case, part.loss)
     source = NaturalSource(x.size, x.dim, channel, REPLICATES, part.seed, posterior.chances)
+    return [Term(1, _started(posterior, source))]
+
+
+def among_confusions(part: SampledPart, seconds: float) -> list[Term] | None:
+    """On a channel that lists its draws, a pass over all pairs and draws may be worth it only for a fine result."""
+    x, channel, _ = part.case
+    listing = fade_sampler(channel, x.dim).listing
+    if listing is None or part.tally.is_of_overlaps or x.size > MAX_POINTS:
+        return None
+    if _PASSES * costs.listed_confusions(x.size, x.dim, listing.draws) > seconds:
+        return None
+    posterior = Posterior(*part.case, part.loss, as_list=True)
+    source = overlap_source(posterior.points, posterior.chances, channel, REPLICATES, part.seed, None)
     return [Term(1, _started(posterior, source))]
 
 
@@ -86,7 +101,8 @@ def among_survivors(part: SampledPart, seconds: float) -> list[Term] | None:
     return [Term(1, _started(posterior, source)), _blind_term(posterior, law), *lines]
 
 
-METHODS: tuple[Method, ...] = (as_they_happen, with_more_erasures, among_survivors)  # The quickest to start first.
+METHODS: tuple[Method, ...] = (as_they_happen, with_more_erasures, among_confusions, among_survivors)
+"""The quickest to start come first."""
 
 
 def _started(posterior: Posterior, source: Source) -> Tally:
@@ -116,7 +132,7 @@ def _line_terms(listed: Posterior, law: Fading, loss: LossName) -> list[Term]:
     terms = []
     for coordinates in listed.points.T:
         integrate = partial(integrated_loss, coordinates[:, None].copy(), probabilities, with_erasure(law, 0), loss)
-        if (estimate := integrate(_LINE_TOL)) is None:
+        if (estimate := integrate(_LINE_TOL, is_rough=True)) is None:
             return []
         terms.append(Term(chance, Integral(estimate, integrate)))
     return terms

@@ -42,9 +42,18 @@ class _NodeCounts(NamedTuple):
 
 
 def integrated_loss(
-    points: Floats, probabilities: Floats | None, channel: Channel, loss: LossName, tol: float
+    points: Floats,
+    probabilities: Floats | None,
+    channel: Channel,
+    loss: LossName,
+    tol: float,
+    *,
+    is_rough: bool = False,
 ) -> Estimate[float] | None:
-    """The loss, with the change from the last halving of the step as its error; `None` if sampling is better."""
+    """The loss, with the change from the last halving of the step as its error; `None` if sampling is better.
+
+    If `is_rough`, the step is halved only once, and `tol` sets only the budget.
+    """
     size, dim = points.shape
     law = channel.fade_law
     if (gains := channel.fixed_gains(dim)) is not None and dim <= 2:
@@ -63,7 +72,7 @@ def integrated_loss(
         step /= 2
         fine = _faded_loss(points, probabilities, law, loss, step)
         estimate = Estimate(fine, abs(fine - coarse) + _TRUNCATION)
-        if estimate.stderr <= min(tol, _SETTLED):
+        if is_rough or estimate.stderr <= min(tol, _SETTLED):
             break
         coarse = fine
     return estimate

@@ -67,12 +67,13 @@ class Tally:
         self.length = 0
         """The samples so far in each replicate."""
         self.is_natural = is_natural = isinstance(source, NaturalSource)
+        self.is_of_overlaps = isinstance(source, OverlapSource)
         is_slow_tree = posterior.is_tree and posterior.seconds > _SLOW_TREE_SECONDS
         # A narrow margin would make a curve over several turns jagged.
         self._has_two_margins = is_slow_tree and is_natural and len(turns) == 1
         draw_seconds = 0.0 if is_natural else costs.importance_draw(posterior.size, posterior.dim)
         loss_seconds = posterior.seconds / 2 if self._has_two_margins else posterior.seconds
-        if isinstance(source, OverlapSource):  # Its weight takes a second pass over the points.
+        if self.is_of_overlaps:  # Its weight takes a second pass over the points.
             loss_seconds *= 2
         self.seconds_per_step = REPLICATES * (loss_seconds * len(turns) + draw_seconds)
         """For one more sample in every replicate."""
@@ -116,7 +117,7 @@ class Tally:
     def _margin(self, error: float, is_precise: bool) -> float:
         if self.is_natural:
             return margin_for(self._posterior.pruned_dims, _BIAS_SHARE * error)
-        margin = _OVERLAP_MARGIN if isinstance(self._source, OverlapSource) else _LADDER_MARGIN
+        margin = _OVERLAP_MARGIN if self.is_of_overlaps else _LADDER_MARGIN
         return 2 * margin if is_precise else margin
 
     def _weighted_losses(
