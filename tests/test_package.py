@@ -47,6 +47,13 @@ def test_importing_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+@pytest.mark.parametrize("snr_db", [10, 30])
+def test_a_sampled_capacity_loads_no_scipy(snr_db):
+    call = f"rc.bicm_capacity(rc.qam(16).rotate(rc.rotation(2, 0.3)), snr_db={snr_db})"
+    code = f"import sys, rotacon as rc; {call}; print('scipy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
 def test_the_readers_of_codes_and_fades_wait_for_a_file():
     code = "import sys, rotacon._cli; rotacon.ldpc('5g-nr:40/80'); rotacon.Measured([1, 2]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -86,6 +86,15 @@ def test_evaluate_gives_the_outage_probability(run):
     assert "Matplotlib" in Path("outage.svg").read_text()
 
 
+def test_a_picture_of_outages_draws_the_rows_of_the_table(run, monkeypatch):
+    figures = []
+    monkeypatch.setattr("rotacon._plots.evaluations.write_picture", lambda _, figure: figures.append(figure))
+    rows = json.loads(run(f"evaluate qam4 --ebn0 20,10 --metric cm {SLOW} --json --plot outage.svg")[1])
+    snrs_db, outages = figures[0].axes[0].lines[0].get_data()
+    assert snrs_db == pytest.approx(np.array([10, 20]) + 10 * np.log10(2))
+    assert list(outages) == [row["cm_outage"] for row in rows[::-1]]
+
+
 def test_evaluate_gives_the_snr_of_a_mean_rate(run):
     # With u = Es / 2 N0, QPSK has the cutoff rate 2 - 2 log2(1 + 1 / (1 + u)).
     u = 1 / (2**0.25 - 1) - 1

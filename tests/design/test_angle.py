@@ -9,7 +9,10 @@ from scipy.linalg import block_diag, expm
 import oracle
 import rotacon as rc
 from reference import BEST_ANGLES
-from rotacon._design.engine import angles
+from rotacon._base.noise import Noise
+from rotacon._design.engine import angles, sampled_angle
+from rotacon._design.engine.task import tasks_for
+from rotacon._model.rotations import builtin_family
 
 
 @pytest.mark.parametrize(("name", "dim", "ebn0_db", "t", "rate"), BEST_ANGLES)
@@ -168,3 +171,33 @@ def test_sampling_finds_the_narrow_peak_of_8d_256_qam():
 
 def test_a_sum_that_underflows_gives_no_warning():
     assert rc.best_angle(rc.qam(4, 4), ebn0_db=45, channel=rc.AWGN([1, 0.3, -2, 0])).rate == 4
+
+
+@pytest.mark.parametrize(
+    ("x", "metric", "channel", "is_mirrored"),
+    [
+        (rc.qam(16), "bicm", rc.Rayleigh(), True),
+        (rc.qam(4, 4), "bicm", rc.Rayleigh(), True),
+        (rc.product(*[rc.Constellation([[-3], [-1], [1], [3]], [0, 1, 3, 2])] * 2), "bicm", rc.Rician(2), True),
+        (rc.product(*[rc.Constellation([[-3], [-1], [1], [4]])] * 2), "cm", rc.Rayleigh(), False),
+        (rc.product(*[rc.Constellation(rc.pam(8).points, [0, 1, 2, 4, 3, 5, 7, 6])] * 2), "bicm", rc.Rayleigh(), False),
+        (rc.qam(16).rotate(rc.rotation(2, 0.1)), "cm", rc.Rayleigh(), False),
+    ],
+)
+def test_only_a_capacity_that_is_even_in_the_angle_is_folded(x, metric, channel, is_mirrored):
+    (task,) = tasks_for(x, Noise("snr_db", 12.0), metric, channel, 1)
+    assert sampled_angle._is_mirrored(task, builtin_family(x.dim)) == is_mirrored
+    if is_mirrored:
+        turned = [x.rotate(rc.rotation(x.dim, t)) for t in (0.4, -0.4)]
+        ahead, back = (oracle.capacities(points, 12, channel, 40_000)[1] for points in turned)
+        assert abs(ahead[0] - back[0]) < 4 * np.hypot(ahead[1], back[1])
+
+
+@pytest.mark.parametrize("width", [3, 0.2])
+@pytest.mark.parametrize("peak", [0.03, 0.41, -1.7])
+def test_a_peak_is_placed_within_a_fiftieth_of_a_step(peak, width):
+    def shortfall(t):
+        offset = (t - peak) / width
+        return np.log1p(offset**2) + 0.1 * np.tanh(offset) ** 3
+
+    assert sampled_angle._lowest_near(shortfall, 0.0, 1.0) == pytest.approx(peak, abs=0.02)

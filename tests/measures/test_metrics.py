@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rotacon as rc
+from rotacon._measures.cutoff import sums
 
 
 def test_the_required_snr_inverts_the_cutoff_rate():
@@ -51,3 +52,11 @@ def test_an_impossible_rate_names_its_cause(rate, keywords, cause):
 def test_impossible_channels_are_refused(build):
     with pytest.raises(ValueError, match="must be"):
         build()
+
+
+def test_an_exact_cutoff_rate_sets_its_sum_up_once(monkeypatch):
+    routes = []
+    cheapest_route = sums.cheapest_route
+    monkeypatch.setattr(sums, "cheapest_route", lambda *arguments: routes.append(0) or cheapest_route(*arguments))
+    rc.required_snr(rc.qam(16).rotate(rc.rotation(2, 0.3)), 3)
+    assert len(routes) == 1

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import oracle
 import rotacon as rc
@@ -54,3 +55,11 @@ def test_a_channel_is_read_from_text_and_named_in_words(text, channel, words):
 def test_other_text_is_refused_with_the_forms_of_all_channels(text):
     with pytest.raises(ChannelSyntaxError, match=r"rayleigh.*rician:K.*nakagami:M.*awgn"):
         channel_from_text(text)
+
+
+@pytest.mark.parametrize("k", [0, 0.01, 3, 500])
+def test_the_rician_density_is_the_noncentral_chi_squared(k):
+    log_powers = np.linspace(-45, 0.5, 301) if k < 10 else np.linspace(-1, 0.5, 301)
+    scaled = 2 * (1 + k) * np.exp(log_powers)
+    expected = stats.ncx2.logpdf(scaled, 2, 2 * k) + np.log(scaled)
+    np.testing.assert_allclose(rc.Rician(k).log_density(log_powers), expected, rtol=0, atol=1e-7)

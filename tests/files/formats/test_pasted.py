@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import rotacon as rc
+from rotacon._files.formats.pasted import _TOKEN
 
 POINTS = [[1, 0.5], [-1, 2], [-3, -1], [1.5, -1]]
 Z = np.array(POINTS) @ [1, 1j]
@@ -102,3 +103,11 @@ def test_keys_are_labels(load, keys):
 def test_arithmetic_damage_and_doubt_are_refused(load, text, cause):
     with pytest.raises(ValueError, match=cause):
         load(text)
+
+
+@pytest.mark.parametrize("separator", [",", ", "])
+def test_long_rows_of_plain_numbers_are_read_in_bulk(load, separator):
+    rows = [[str(value) for value in range(-20, 20)], [f"{value / 4}" for value in range(40, -40, -2)]]
+    text = "sizes = [2, 40]\npoints = [" + ",\n".join(f"[{separator.join(row)}]" for row in rows) + "]"
+    assert len(list(_TOKEN.finditer(text))) < 40
+    np.testing.assert_array_equal(load(text).points, np.array(rows, float).T)

@@ -28,7 +28,7 @@ _MAX_GRID_ANGLES = 4096  # It bounds the grid of a fast generator.
 _FINALISTS = 8  # The grid's peaks that finer samples refine. More would cost time, and fewer might miss the best.
 _EVALUATIONS_PER_FINALIST = 12  # About what refining one takes.
 _MAX_DOWNHILL_STEPS = 8  # How many steps of the grid a finalist may move under the finer samples.
-_SMOOTH_STEPS = 0.1  # Parabolas that agree so well leave a quartic within about a fiftieth of a step.
+_SMOOTH_MISFIT = 0.05  # Of the rise over one step. A quartic is then good to about a fiftieth of a step.
 
 # The cutoff rate of a product, by particles.
 _GRID_REPEATS = 4  # For each angle of the grid, which need only find the hills.
@@ -126,10 +126,10 @@ def _lowest_near(function: Callable[[float], float], t: float, step: float) -> f
         place = lowest
     offsets = np.linspace(-1, 1, 5)
     values = np.array([value_after(place + offset) for offset in offsets.tolist()])
-    # Where a wide parabola and a narrow one agree, the peak is smooth, and a quartic places it with no more samples.
-    narrow_vertex = _vertex(offsets[1:-1], values[1:-1])
-    if abs(narrow_vertex - _vertex(offsets[::2], values[::2])) < _SMOOTH_STEPS and abs(narrow_vertex) < 0.5:
-        near = narrow_vertex + np.linspace(-_SMOOTH_STEPS, _SMOOTH_STEPS, 101)
+    parabola = np.polyfit(offsets, values, 2)
+    # Where a parabola nearly fits, the peak is smooth, and a quartic places it with no more samples.
+    if parabola[0] > 0 and np.abs(np.polyval(parabola, offsets) - values).max() < _SMOOTH_MISFIT * parabola[0]:
+        near = np.linspace(-1, 1, 1001)
         return t + (place + float(near[np.polyval(np.polyfit(offsets, values, 4), near).argmin()])) * step
     bounds = (t + (place - 1) * step, t + (place + 1) * step)
     return float(minimize_scalar(function, bounds=bounds, method="bounded", options={"xatol": step / 50}).x)
