@@ -54,7 +54,7 @@ def _summed_angles(total: CutoffSum, n0: np.ndarray, progress: Progress) -> list
 def family_peaks(task: Task, family: Family, count: int, progress: Progress) -> list[float]:
     """Angles from which to start a wider search: the best, and up to `count` of the highest local maxima."""
     if not task.metric.is_summed:
-        return capacity_peaks(task, family, family.span(task.channel), progress)
+        return capacity_peaks(task, family, family.span(task.channel), progress, as_starts=True)
     total = CutoffSum(task.x, task.channel, _USUAL_SUMS, family, progress)
     n0 = np.array([task.n0])
     ((best, _),) = best_angles(total, n0, total.after_search(progress))

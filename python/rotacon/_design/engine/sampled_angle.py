@@ -28,6 +28,7 @@ _MAX_GRID_ANGLES = 4096  # It bounds the grid of a fast generator.
 _FINALISTS = 8  # The grid's peaks that finer samples refine. More would cost time, and fewer might miss the best.
 _EVALUATIONS_PER_FINALIST = 12  # About what refining one takes.
 _MAX_DOWNHILL_STEPS = 8  # How many steps of the grid a finalist may move under the finer samples.
+_CLEARLY_WORSE = 0.02  # In the logarithm of a shortfall: several times the error of the finer samples.
 _SMOOTH_MISFIT = 0.05  # Of the rise over one step. A quartic is then good to about a fiftieth of a step.
 
 # The cutoff rate of a product, by particles.
@@ -70,8 +71,13 @@ def _wrapped(t: float, span: float, family: Family) -> float:
     return min(max(t, 0.0), math.nextafter(span, 0))
 
 
-def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) -> list[float]:
-    """The angles in [0, span) at which the capacity may be highest, in order."""
+def capacity_peaks(
+    task: Task, family: Family, span: float, progress: Progress, *, as_starts: bool = False
+) -> list[float]:
+    """The angles in [0, span) at which the capacity may be highest, in order.
+
+    `as_starts` keeps the peaks that are clearly lower too, since a wider search may gain more from them.
+    """
     coarse = task.criterion.value_objective(task.case, task.seed, is_fine=False)
     fine = task.criterion.value_objective(task.case, task.seed, is_fine=True)
     # Three angles to the width of a peak, within limits.
@@ -90,11 +96,24 @@ def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) 
     threshold = values.min() + min(0.3 * np.ptp(values) + 0.002, coarse.doubt)
     minima = lowest_minima(values, _FINALISTS, periodic=family.is_periodic and not is_folded)
     finalists = [index for index in minima if values[index] < threshold]
+    fine_value = cache(lambda angle: fine.value(family.at(angle)))
+    if len(finalists) > 1 and not as_starts:
+        finalists = _still_in_the_running({index: fine_value(float(t[index])) for index in finalists}, values)
     peaks = [
-        _wrapped(_lowest_near(lambda angle: fine.value(family.at(angle)), float(t[index]), float(step)), span, family)
+        _wrapped(_lowest_near(fine_value, float(t[index]), float(step)), span, family)
         for index, _ in stages(within(progress, 0.3, 1), finalists)
     ]
     return _distinct([min(peak, span - peak) if is_folded else peak for peak in peaks], float(step) / 4)
+
+
+def _still_in_the_running(fine_values: dict[int, float], coarse_values: Floats) -> list[int]:
+    """Of some places on a grid. Refining a peak gains less than the grid rises within two steps of it."""
+    to_beat = min(fine_values.values()) + _CLEARLY_WORSE
+    return [
+        index
+        for index, value in fine_values.items()
+        if value - np.ptp(coarse_values[max(index - 2, 0) : index + 3]) <= to_beat
+    ]
 
 
 def _is_mirrored(task: Task, family: Family) -> bool:

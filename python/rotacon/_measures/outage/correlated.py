@@ -135,7 +135,7 @@ class CorrelatedRays(RaySource):
         powers = (np.abs(directions @ self._probes.T) ** 2).astype(np.float32)
         columns = []
         for family, by_depth in zip(self._families, self._shares, strict=True):
-            rungs = np.flatnonzero(by_depth)
+            rungs = np.flatnonzero(by_depth).tolist()
             ratios = np.empty((len(powers), len(rungs)))
             members = family.members.astype(np.float32)
             step = max(_RATIOS_AT_ONCE // len(family.axes), 1)

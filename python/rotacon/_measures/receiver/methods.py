@@ -127,7 +127,7 @@ def _line_seconds(listed: Posterior, law: Fading, loss: LossName) -> float:
 
 def _line_terms(listed: Posterior, law: Fading, loss: LossName) -> list[Term]:
     """For each coordinate, the loss when it alone arrives. There are none if one is past the limits of quadrature."""
-    (probabilities,) = listed.chances or [None]
+    probabilities = None if listed.chances is None else listed.chances[0]
     chance = law.erasure ** (listed.dim - 1) * (1 - law.erasure)
     terms = []
     for coordinates in listed.points.T:
