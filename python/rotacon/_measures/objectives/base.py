@@ -32,6 +32,8 @@ class Objective(ABC, Generic[Variables]):
     """Whether it has no noise from samples, so that a tight tolerance means something."""
     samples: int = 0
     """How many an evaluation takes, if it is not exact."""
+    rounding: float = 0.0
+    """Values that differ by less cannot be told apart. It is stated where float32 makes that matter."""
     line_search_steps: int = 20
     """Fewer where the gradient is only an estimate of the value's, so that a line search may be hopeless."""
 

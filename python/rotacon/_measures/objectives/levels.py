@@ -77,6 +77,7 @@ class CapacityOfLevels(LevelObjective):
 
     def __init__(self, case: Case, loss: LossName, seed: int) -> None:
         self._of_rotation = CapacityOfRotation(case, loss, seed, is_fine=True)
+        self.rounding = self._of_rotation.rounding
         self._scale = 1 / math.sqrt(case.n0)
         self._signs = np.sign(self._of_rotation.points)
         self._ranks = np.rint(np.abs(self._of_rotation.points) / self._scale).astype(np.int64) // 2

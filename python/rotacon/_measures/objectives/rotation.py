@@ -28,6 +28,7 @@ from .rare_errors import PILOT_SAMPLES, telling_noise_power, with_louder_noise
 MAX_SEARCH_SECONDS = 3000.0  # The limit of a search with gradients: 50 minutes.
 MAX_ROTATION_SECONDS = 300.0  # The limit of a search over SO(n) on samples.
 MAX_POINTS_WITH_GRADIENT = 2**16  # A gradient needs the points listed, and keeps a copy of them for each task.
+_FLOAT32_JITTER = 3e-8  # Of the logarithm of a sampled loss, as measured between points that all but coincide.
 _RARELY_CROSSED = 4.0  # A least distance, where N0 = 1, that the noise crosses halfway about once in 400 times.
 
 
@@ -126,6 +127,7 @@ class CapacityOfRotation(RotationObjective):
         self._batch = batch.samples
         self._weights = np.broadcast_to(batch.weights, count) / count
         self.samples = count
+        self.rounding = 0.0 if self._posterior.needs_precision else _FLOAT32_JITTER
         self.width = 1 / max(self._posterior.radius, 1.0)
 
     @property
