@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from .._base.checks import Floats, derived_seed
 from .._base.noise import Noise
-from .._base.progress import Progress, open_stages, within
+from .._base.progress import Progress, forwards_only, open_stages, within
 from .._model.channels import Channel
 from .._model.constellation import Constellation
 from .case import Case
@@ -282,8 +282,9 @@ def resolved_decibels(
         return math.hypot(stderr, min(correction.slope_error, _SLOPE_SHARE * allowed)) / allowed
 
     goal = Goal(math.inf, further=excess)
-    attempt_stages = open_stages(within(progress, _ROUGH_SHARE, 1), 0.4)
-    for attempt, stage in zip(range(_MAX_ATTEMPTS), attempt_stages, strict=False):
+    # An attempt that has to move ends early, so the next may begin its report from the same place.
+    stage = forwards_only(within(progress, _ROUGH_SHARE, 1))
+    for attempt in range(_MAX_ATTEMPTS):
         cases = [crossing.curve.case(crossing.snr_db) for crossing in crossings]
         seed = derived_seed(crossings[0].curve.seed, f"crossing {attempt}")
         shortfalls = metric.shortfalls(cases, goal, seed, stage)
