@@ -36,7 +36,8 @@ _SLOPE_ERROR = 0.04  # Relative, of a capacity's slope. It costs about 4% of the
 _SLOPE_SHARE = 0.5  # Of the error allowed: what the slope may add, before the levels move closer to their crossings.
 _BEND = 0.115  # A slope changes no faster than the SNR itself, 23% for each dB, and a chord by half of that.
 _DIFFERENCE_ERROR = 1e-3  # Relative: what that bend leaves in the central difference.
-_MAX_ATTEMPTS = 6  # After them, the distance that is left counts as error.
+_CLEAR_STDERRS = 5  # Of a move. It is looked at often, on skewed first samples, and a move by chance undoes the others.
+_MAX_ATTEMPTS = 8  # After them, the distance that is left counts as error.
 _ROUGH_SHARE = 0.3  # Of the progress, for placing the crossing of a sampled curve.
 _TINY = 1e-300  # Keeps the logarithm of a shortfall finite.
 
@@ -97,7 +98,7 @@ class Correction(NamedTuple):
     @property
     def trusted_move(self) -> float:
         """A longer move is beyond the range of a tangent, by more than sampling error explains."""
-        return _LINEAR_RANGE_DB + 3 * self.decibels.stderr
+        return _LINEAR_RANGE_DB + _CLEAR_STDERRS * self.decibels.stderr
 
 
 class Curve(NamedTuple):
@@ -270,7 +271,7 @@ def resolved_decibels(
         if metric.is_summed or attempt == _MAX_ATTEMPTS - 1:
             return False
         value, stderr = correction.decibels
-        is_clear = correction.longest_move > 3 * stderr
+        is_clear = correction.longest_move > _CLEAR_STDERRS * stderr
         return is_clear and correction.slope_error > _SLOPE_SHARE * allowed_error(shortfalls, value)
 
     def excess(shortfalls: Shortfalls) -> float:
