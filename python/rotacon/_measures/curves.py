@@ -26,6 +26,7 @@ _SEARCH_LIMIT_DB = 200.0  # A rate that is not reached within plus or minus this
 _FIRST_STEP_DB = 6.0  # Of the search for a bracket, which doubles it at each further step.
 _EXACT_ROOT_DB = 1e-11  # How closely the crossing of an exact curve is placed.
 _ROUGH_ROOT_DB = 0.02  # The same for a sampled curve: well within the range of the tangent that corrects it.
+_SHORT_STEP_DB = 1.0  # After a longer step, a value that is about right may lie far out on a flat curve.
 _ERROR_DB = 0.002  # The standard error that `required_snr` and `gain_db` promise.
 _RELATIVE_PRECISION = 25  # While there is time, a small gain is measured to 1 part in so many.
 _FINEST_ERROR_DB = 0.0002  # Where that stops, since a gain may be zero.
@@ -148,6 +149,7 @@ class Curve(NamedTuple):
         wanted = self.ceiling - rate if shortfall is None else shortfall
         steps = open_stages(within(progress, 0, 0.8), 8)
         is_exact = self.metric.is_exact(self.x, self.channel)
+        tried: list[float] = []
         floor = self.floor_below(wanted)
         least = max(_TINY, 1e-6 * (wanted - floor) if floor else 0.0)  # Samples can fall below a floor.
 
@@ -160,9 +162,11 @@ class Curve(NamedTuple):
             return math.log(max(wanted - floor, least)) - math.log(max(shortfall_at(snr_db).value - floor, least))
 
         def clear_surplus(snr_db: float) -> float:
-            """Zero within a standard error, which ends the search: further steps would only chase that error."""
+            """Zero once the steps are short and only chase the sampling error, which ends the search."""
             value, stderr = shortfall_at(snr_db)
-            return 0.0 if abs(value - wanted) < stderr else surplus(snr_db)
+            is_closing_in = any(abs(snr_db - level) < _SHORT_STEP_DB for level in tried)
+            tried.append(snr_db)
+            return 0.0 if is_closing_in and abs(value - wanted) < stderr else surplus(snr_db)
 
         # Start from Shannon's bound, which no rate passes unless fixed gains amplify.
         near = shannon_snr_db(rate, self.x.dim)
@@ -194,7 +198,8 @@ class Curve(NamedTuple):
 
         def excess(shortfalls: Shortfalls) -> float:
             value, stderr = decay(shortfalls)
-            return stderr / (_SLOPE_ERROR * max(value, stderr))
+            # A slope that its error hides may be far smaller, and the choice of a sampler must allow for that work.
+            return stderr / (_SLOPE_ERROR * max(value - 2 * stderr, stderr / 8))
 
         if self.metric.is_summed:  # Its samples are too dear for more.
             shortfalls = self.roughly(levels, self.ceiling - shortfall, flat.floor, progress)
