@@ -108,19 +108,22 @@ def losses() -> None:
 
 
 def floors() -> None:
-    """A floor would show as a curve that flattens before it has passed 1e-4."""
+    """Follows each curve until it is well below 1e-4. If it flattens first, sum-product shows whose floor that is."""
     cases = [("dvb-s2:short:1/2", 4), ("dvb-s2:short:3/5", 4), ("dvb-s2:short:3/4", 4), ("dvb-s2:short:8/9", 4)]
     for name, size in [*cases, ("dvb-t2:short:2/3", 256), ("dvb-s2:normal:3/4", 4)]:
-        link = {"x": rc.qam(size), "code": name, "channel": rc.AWGN(), "decoder": "min-sum", "rng": 0}
-        snr_db = round(float(rc.threshold(**link, fer=0.01, errors=20)), 2)
+        link = {"x": rc.qam(size), "code": name, "channel": rc.AWGN(), "rng": 0}
+        start = round(float(rc.threshold(**link, **MIN_SUM, fer=0.01, errors=20)), 2)
         print(f"{name}, {size}-QAM, failed frames:", end=" ")
-        for _ in range(8):
-            run = rc.simulate(**link, snr_db=snr_db, errors=20, max_frames=100_000)
+        for snr_db in start + np.arange(4) * (0.1 if size == 4 else 0.15):
+            run = rc.simulate(**link, **MIN_SUM, snr_db=snr_db, errors=20, max_frames=100_000)
             print(f"{run.frame_errors} of {run.frames} at {snr_db:.2f} dB", end="; ", flush=True)
-            if run.frame_errors <= 3:
+            if run.frame_errors <= 4:
+                print("no floor")
                 break
-            snr_db += 0.1
-        print("" if run.frame_errors <= 3 else "MISSED")
+        else:
+            exact = rc.simulate(**link, snr_db=snr_db, errors=run.frames, max_frames=run.frames).frame_errors
+            is_own_floor = run.frame_errors - exact > 2 * np.sqrt(run.frame_errors + exact)
+            print(f"sum-product fails {exact} of those{' MISSED' * int(is_own_floor)}")
 
 
 if __name__ == "__main__":

@@ -152,6 +152,17 @@ def importance_draw(size: int, dim: int) -> float:
     return dim * (1e-7 + size * 1e-12)
 
 
+def surviving_pairs(size: int, fades: int) -> float:
+    """NumPy's table of every pair's term under erasures, and the first samples from it."""
+    return 0.01 + size**2 * (1 + fades) * 1e-8
+
+
+def faded_line_integral(size: int, span: float) -> float:
+    """The quadrature over fade and noise of points on a line, which span so much where N0 = 1."""
+    nodes = 150 * min(5 * span + 50, 50 * size)
+    return nodes * (3e-7 + size * min(20 / max(span, 1), 1) * 4e-8)
+
+
 def listed_confusions(size: int, dim: int, draws: int) -> float:
     """One batch of confused pairs: every pair's term over the listed draws, and NumPy's pass for each pair drawn."""
     return draws * (size**2 * (dim + 8) * 1e-10 + min(size**2 / 2, 2000) * 1e-8)
@@ -199,13 +210,13 @@ def word_crossing(
 
 def independent_ray(fades: int, nodes_along: int, *, has_closed_form: bool) -> float:
     """Drawing it, and its share of an outage at the few SNRs that a search for the root tries."""
-    return 2e-6 + fades * (8e-8 + nodes_along * 1e-8 + (0 if has_closed_form else 1.5e-5))
+    return 2e-6 + fades * (8e-8 + nodes_along * 1e-8 + (0 if has_closed_form else 5e-6))
 
 
 def correlated_ray(fades: int, rank: int, tilts: int, *, has_sight: bool) -> float:
     """As `independent_ray`."""
     along = 6e-6 + tilts * 2e-8 if has_sight else 0.0
-    return 3e-6 + rank * 1e-7 + fades * (4e-9 + rank * 3e-10) + tilts * 1.5e-8 + along
+    return 3e-6 + rank * 1e-7 + fades * (4e-9 + rank * 3e-10) + tilts * 8e-9 + along
 
 
 # Labels and probabilities.

@@ -19,6 +19,7 @@ from ..._measures.objectives.rotation import MAX_SEARCH_SECONDS
 from ..._model.channels import pair_term_of
 from ..._model.constellation import composed
 from ..._model.rotations import Family
+from ..._model.symmetries import family_symmetries, has_symmetries
 from .judging import first_of_the_best
 from .task import Task
 
@@ -27,6 +28,8 @@ _MAX_GRID_ANGLES = 4096  # It bounds the grid of a fast generator.
 _FINALISTS = 8  # The grid's peaks that finer samples refine. More would cost time, and fewer might miss the best.
 _EVALUATIONS_PER_FINALIST = 12  # About what refining one takes.
 _MAX_DOWNHILL_STEPS = 8  # How many steps of the grid a finalist may move under the finer samples.
+_CLEARLY_WORSE = 0.02  # In the logarithm of a shortfall: several times the error of the finer samples.
+_SMOOTH_MISFIT = 0.05  # Of the rise over one step. A quartic is then good to about a fiftieth of a step.
 
 # The cutoff rate of a product, by particles.
 _GRID_REPEATS = 4  # For each angle of the grid, which need only find the hills.
@@ -68,8 +71,13 @@ def _wrapped(t: float, span: float, family: Family) -> float:
     return min(max(t, 0.0), math.nextafter(span, 0))
 
 
-def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) -> list[float]:
-    """The angles in [0, span) at which the capacity may be highest, in order."""
+def capacity_peaks(
+    task: Task, family: Family, span: float, progress: Progress, *, as_starts: bool = False
+) -> list[float]:
+    """The angles in [0, span) at which the capacity may be highest, in order.
+
+    `as_starts` keeps the peaks that are clearly lower too, since a wider search may gain more from them.
+    """
     coarse = task.criterion.value_objective(task.case, task.seed, is_fine=False)
     fine = task.criterion.value_objective(task.case, task.seed, is_fine=True)
     # Three angles to the width of a peak, within limits.
@@ -80,7 +88,7 @@ def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) 
             f"too large: at this SNR a capacity of {task.x.size} points cannot be searched; the cutoff rate can"
         )
     t, step = np.linspace(0, span, count, endpoint=False, retstep=True)
-    is_folded = coarse.is_even and family.is_periodic
+    is_folded = (coarse.is_even and family.is_periodic) or _is_mirrored(task, family)
     if is_folded:
         t = t[: count // 2 + 1]
     values = np.array([coarse.value(family.at(angle)) for angle, _ in stages(within(progress, 0, 0.3), t)])
@@ -88,11 +96,40 @@ def capacity_peaks(task: Task, family: Family, span: float, progress: Progress) 
     threshold = values.min() + min(0.3 * np.ptp(values) + 0.002, coarse.doubt)
     minima = lowest_minima(values, _FINALISTS, periodic=family.is_periodic and not is_folded)
     finalists = [index for index in minima if values[index] < threshold]
+    fine_value = cache(lambda angle: fine.value(family.at(angle)))
+    if len(finalists) > 1 and not as_starts:
+        finalists = _still_in_the_running({index: fine_value(float(t[index])) for index in finalists}, values)
     peaks = [
-        _wrapped(_lowest_near(lambda angle: fine.value(family.at(angle)), float(t[index]), float(step)), span, family)
+        _wrapped(_lowest_near(fine_value, float(t[index]), float(step)), span, family)
         for index, _ in stages(within(progress, 0.3, 1), finalists)
     ]
     return _distinct([min(peak, span - peak) if is_folded else peak for peak in peaks], float(step) / 4)
+
+
+def _still_in_the_running(fine_values: dict[int, float], coarse_values: Floats) -> list[int]:
+    """Of some places on a grid. Refining a peak gains less than the grid rises within two steps of it."""
+    to_beat = min(fine_values.values()) + _CLEARLY_WORSE
+    return [
+        index
+        for index, value in fine_values.items()
+        if value - np.ptp(coarse_values[max(index - 2, 0) : index + 3]) <= to_beat
+    ]
+
+
+def _is_mirrored(task: Task, family: Family) -> bool:
+    """Whether a mean capacity is provably even in t, since exchanging and flipping axes can reverse the family."""
+    x = task.x
+    if task.outage is not None or not family.is_builtin or x.rotation is not None or not has_symmetries(x.dim):
+        return False
+    if not all(factor.is_symmetric_line(with_labels=task.metric.needs_labels) for factor in x.factors):
+        return False
+    channel = task.channel.for_one_point(x.dim)
+    lines = [
+        (line.points.tobytes(), line.chances.tobytes(), None if line.labels is None else line.labels.tobytes())
+        for line in x.factors
+    ]
+    kinds = list(zip(lines, channel.axis_kinds(x.dim), strict=True))
+    return len(family_symmetries(kinds, channel.independent_width(x.dim), reversing=True)) > 0
 
 
 def _lowest_near(function: Callable[[float], float], t: float, step: float) -> float:
@@ -100,12 +137,19 @@ def _lowest_near(function: Callable[[float], float], t: float, step: float) -> f
     from scipy.optimize import minimize_scalar
 
     value_after = cache(lambda steps: function(t + steps * step))
-    place = 0
+    place = 0.0  # The cache would tell 1 from 1.0.
     while abs(place) < _MAX_DOWNHILL_STEPS:
         lowest = min(place, place - 1, place + 1, key=value_after)
         if lowest == place:
             break
         place = lowest
+    offsets = np.linspace(-1, 1, 5)
+    values = np.array([value_after(place + offset) for offset in offsets.tolist()])
+    parabola = np.polyfit(offsets, values, 2)
+    # Where a parabola nearly fits, the peak is smooth, and a quartic places it with no more samples.
+    if parabola[0] > 0 and np.abs(np.polyval(parabola, offsets) - values).max() < _SMOOTH_MISFIT * parabola[0]:
+        near = np.linspace(-1, 1, 1001)
+        return t + (place + float(near[np.polyval(np.polyfit(offsets, values, 4), near).argmin()])) * step
     bounds = (t + (place - 1) * step, t + (place + 1) * step)
     return float(minimize_scalar(function, bounds=bounds, method="bounded", options={"xatol": step / 50}).x)
 

@@ -14,12 +14,15 @@ from ..._model.constellation import Constellation
 from .. import costs
 from ..sampling.fades import Samples, fade_sampler
 from .kernels import MAX_LISTED, ROUNDING, LossName, Posterior, margin_for, missed
-from .samples import Batch, ConfusionSource, LadderSource, NaturalSource, Source, ladder_for
+from .samples import Batch, LadderSource, NaturalSource, OverlapSource, Source, ladder_for, overlap_source
 
 REPLICATES = 32  # Independently shifted Sobol sequences: enough for their scatter to be a fair standard error.
 FIRST_LENGTH = 256  # Samples of each replicate before any error is judged. Sobol points are most even at powers of 2.
 MAX_SECONDS = 240.0  # The work limit of one estimate, in the cost model's seconds of one core.
-_NUMBERS_AT_ONCE = 2**17  # Coordinates in a batch, which bounds its memory.
+_NUMBERS_AT_ONCE = 2**17  # Coordinates in a batch, which then stays in the cache.
+# A long list takes larger batches: each costs a pass over its pairs, and the kernel groups samples by their points.
+_SAMPLES_PER_POINT = 64
+_MOST_NUMBERS_AT_ONCE = 2**20
 _SECONDS_AT_ONCE = 1.0  # Of a batch, so that progress is reported often.
 
 # Choosing the source of samples.
@@ -63,12 +66,15 @@ class Tally:
         self._total_bias = 0.0
         self.length = 0
         """The samples so far in each replicate."""
-        is_natural = isinstance(source, NaturalSource)
+        self.is_natural = is_natural = isinstance(source, NaturalSource)
+        self.is_of_overlaps = isinstance(source, OverlapSource)
         is_slow_tree = posterior.is_tree and posterior.seconds > _SLOW_TREE_SECONDS
         # A narrow margin would make a curve over several turns jagged.
         self._has_two_margins = is_slow_tree and is_natural and len(turns) == 1
         draw_seconds = 0.0 if is_natural else costs.importance_draw(posterior.size, posterior.dim)
         loss_seconds = posterior.seconds / 2 if self._has_two_margins else posterior.seconds
+        if self.is_of_overlaps:  # Its weight takes a second pass over the points.
+            loss_seconds *= 2
         self.seconds_per_step = REPLICATES * (loss_seconds * len(turns) + draw_seconds)
         """For one more sample in every replicate."""
         if self.seconds_per_step * FIRST_LENGTH > MAX_SECONDS * len(turns):
@@ -76,9 +82,10 @@ class Tally:
                 f"too large: at this SNR too many of the {posterior.size} coupled points are likely; "
                 "the cutoff rate (cutoff_rate, estimate_cutoff_rate) has no such limit"
             )
-        longest = min(
-            _NUMBERS_AT_ONCE / (REPLICATES * posterior.dim), _SECONDS_AT_ONCE / (REPLICATES * posterior.seconds)
-        )
+        numbers = min(max(_NUMBERS_AT_ONCE, _SAMPLES_PER_POINT * posterior.size * posterior.dim), _MOST_NUMBERS_AT_ONCE)
+        if posterior.is_tree:
+            numbers = _NUMBERS_AT_ONCE
+        longest = min(numbers / (REPLICATES * posterior.dim), _SECONDS_AT_ONCE / (REPLICATES * posterior.seconds))
         self.batch_length = _power_of_two_within(max(int(longest), 1))
 
     def add(self, length: int, progress: Progress = None) -> None:
@@ -88,10 +95,13 @@ class Tally:
         """
         posterior = self._posterior
         batch = self._source.batch(self.length, length)
-        is_natural = isinstance(self._source, NaturalSource)
+        is_natural = self.is_natural
         loss_scale = min(float(self.means.mean()), 1.0) if self.length else 1.0
         error = float(self.stderr.min()) if self.length >= FIRST_LENGTH else _FIRST_ERROR
-        is_precise = self._is_precise or posterior.needs_precision or error < 10 * ROUNDING * loss_scale
+        # The error includes the bias, so float64 must take over before the error is down to that.
+        finest_error = (10 * ROUNDING if is_natural else 2 * _RARE_BIAS) * loss_scale
+        is_fine = error < finest_error and (is_natural or self.length > 0)
+        is_precise = self._is_precise or posterior.needs_precision or is_fine
         margin = self._margin(error, is_precise)
         for totals, (turn, stage) in zip(self._totals, stages(progress, self._turns), strict=True):
             losses = self._weighted_losses(batch, margin, is_precise, turn, stage)
@@ -105,9 +115,9 @@ class Tally:
         self._total_bias += length * bias
 
     def _margin(self, error: float, is_precise: bool) -> float:
-        if isinstance(self._source, NaturalSource):
+        if self.is_natural:
             return margin_for(self._posterior.pruned_dims, _BIAS_SHARE * error)
-        margin = _OVERLAP_MARGIN if isinstance(self._source, ConfusionSource) else _LADDER_MARGIN
+        margin = _OVERLAP_MARGIN if self.is_of_overlaps else _LADDER_MARGIN
         return 2 * margin if is_precise else margin
 
     def _weighted_losses(
@@ -125,7 +135,7 @@ class Tally:
         checked_samples = Samples(samples.sent[checked], samples.fades[checked], samples.noise[checked])
         full_losses = posterior.losses(checked_samples, margin, is_precise, turn)
         losses[checked] += (full_losses - losses[checked]) * (len(losses) / len(checked))
-        return losses
+        return losses * batch.weights
 
     @property
     def means(self) -> Floats:
@@ -136,7 +146,7 @@ class Tally:
     def floor(self) -> float:
         """The error that the replicates' scatter does not show: any bias, and an event too rare to have been drawn."""
         source = self._source
-        unseen_loss = min(source.scale, 1) if isinstance(source, ConfusionSource) else 1.0
+        unseen_loss = min(source.scale, 1) if isinstance(source, OverlapSource) else 1.0
         if isinstance(source, LadderSource) and source.reaches_any_depth and self._largest_loss > 1e-280:
             unseen_loss = 2 * self._largest_loss
         return math.hypot(0.5 * max(unseen_loss, 1e-300) / REPLICATES, self._total_bias) / self.length
@@ -163,6 +173,11 @@ def extend(tallies: Sequence[Tally], length: int, progress: Progress = None) -> 
             tally.add(step, stage)
 
 
+def growth_for(excess: float) -> float:
+    """About how many times as many samples bring an error down by this factor. Sobol points beat its square."""
+    return float(min(excess, 1e9) ** 1.7)
+
+
 def refine(tallies: Sequence[Tally], excess: Callable[[], float], seconds: float, progress: Progress) -> None:
     """Extends the tallies until their errors' `excess` is down to 1, or for about so many `seconds` of one core."""
     max_length = seconds / sum(tally.seconds_per_step for tally in tallies)
@@ -176,7 +191,7 @@ def refine(tallies: Sequence[Tally], excess: Callable[[], float], seconds: float
         if length + more > allowed_length:
             return
         # A guess, for the progress report only.
-        final_length = 1.01 * min(max(length * min(factor, 1e9) ** 1.7, length + more), allowed_length)
+        final_length = 1.01 * min(max(length * growth_for(factor), length + more), allowed_length)
         extend(tallies, more, within(progress, length / final_length, (length + more) / final_length))
 
 
@@ -214,7 +229,7 @@ class Tallies:
                 return self._on_a_ladder(posterior, channel, x.min_distance / math.sqrt(n0), within(progress, 0.3, 1))
         elif x.size <= MAX_LISTED and fades.can_tilt:
             posterior = Posterior(x, channel, n0, self._loss, as_list=True)
-            source = ConfusionSource(
+            source = overlap_source(
                 posterior.points, posterior.chances, channel, REPLICATES, self._seed, within(progress, 0.3, 0.8)
             )
             tally = Tally(posterior, source)
