@@ -52,7 +52,7 @@ def peer_seconds(name: str, iterations: int, folder: Path) -> float:
         subprocess.run([os.environ.get("CXX", "c++"), *options, HERE / "min_sum_peer.cc"], check=True)
     hopeless_llrs(name).tofile(folder / "llrs")
     command = [program, name, folder / "llrs", str(iterations)]
-    return min(float(subprocess.check_output(command, timeout=120)) for _ in range(3))
+    return float(subprocess.check_output(command, timeout=120))
 
 
 def decoders() -> None:
@@ -62,7 +62,8 @@ def decoders() -> None:
         for name, schedule, iterations in cases:
             settings = {"schedule": schedule, "iterations": iterations}
             jobs = [("decode", name, frames, settings | kind) for frames in (64, 1) for kind in ({}, MIN_SUM)]
-            sum_product, min_sum, one_sum_product, one_min_sum, *other = seconds_a_frame(jobs, jobs[:1], 5)
+            other_jobs = [] if name.startswith("atsc3") else jobs[:1]  # Not every version has ATSC's codes.
+            sum_product, min_sum, one_sum_product, one_min_sum, *other = seconds_a_frame(jobs, other_jobs, 5)
             rates = [f"{rc.ldpc(name).k / seconds / 1e6:.0f}" for seconds in (sum_product, min_sum)]
             print(f"{name}, {iterations} {schedule} iterations: {' and '.join(rates)} Mbit/s")
             print(f"    sum-product {show(sum_product)} a frame, or {show(one_sum_product)} alone")
@@ -72,7 +73,10 @@ def decoders() -> None:
                 compare("    min-sum", "its sum-product", min_sum, theirs)
                 compare("    min-sum of one frame", "its sum-product of many", one_min_sum, theirs)
             if "XDSOPL_LDPC" in os.environ and name in PEER_CODES and schedule == "layered":
-                compare("    min-sum", "xdsopl/LDPC", min_sum, peer_seconds(name, iterations, Path(folder)), 1.15)
+                turns = [
+                    (*seconds_a_frame(jobs[1:2], [], 1), peer_seconds(name, iterations, Path(folder))) for _ in range(5)
+                ]
+                compare("    min-sum", "xdsopl/LDPC", *np.min(turns, axis=0), 1.15)
 
 
 def links() -> None:
