@@ -261,7 +261,7 @@ class Code:
             twice the iterations.
         decoder : {"sum-product", "min-sum"}, default "sum-product"
             The message is 2 atanh(prod tanh(L / 2)), or prod sign(L) max(min |L| - offset, 0) in 8-bit integers.
-            Min-sum is several times as fast, and needs about 0.1 to 0.4 dB more.
+            Min-sum is several times as fast, and needs 0.05 to 0.5 dB more on AWGN.
         {progress}
 
         Returns
