@@ -14,6 +14,9 @@ const GLANCE: usize = 32;
 /// For frames in more than one in so many of a register's lanes, turning it whole is quicker than picking them out.
 const WORTH_TURNING: usize = 4;
 
+/// New frames are written into so many bits' registers at a time, which stay in the nearest cache.
+const BLOCK: usize = 256;
+
 /// Sets of lanes.
 struct Verdicts {
     /// Where the syndrome is not zero, or a bit is undecided.
@@ -162,23 +165,29 @@ impl<S: Simd, A: Arithmetic<S>, const K: usize> State<'_, S, A, K> {
     /// Offers a register's `free` lanes to new frames, and returns those that were taken.
     fn start(&mut self, frames: &mut dyn Frames<A::Value>, register: usize, free: u64) -> u64 {
         let bits = self.graph.bits;
-        let is_empty = Self::lanes_in(register, !free).next().is_none();
         let mut started = 0u64;
         for lane in Self::lanes_in(register, free) {
-            // One row serves all that are copied at once, and so stays in the cache.
-            if !frames.start(lane, self.row(if is_empty { lane } else { 0 }, bits)) {
+            if !frames.start(lane, self.row(lane, bits)) {
                 break;
             }
             started |= 1 << lane;
-            if !is_empty {
-                let of_bits = cast_slice_mut(self.beliefs.all()).chunks_exact_mut(K * A::LANES);
-                for (of_bit, &belief) in of_bits.zip(&self.rows.all()[..bits]) {
+        }
+        if started == 0 {
+            return 0;
+        }
+        if Self::lanes_in(register, !free).next().is_none() {
+            self.turn::<false>(register, bits);
+            return started;
+        }
+        let rows = self.rows.all();
+        let blocks = cast_slice_mut(self.beliefs.all()).chunks_mut(BLOCK * K * A::LANES);
+        for (first_bit, block) in (0..bits).step_by(BLOCK).zip(blocks) {
+            for lane in Self::lanes_in(register, started) {
+                let row = &rows[lane % A::LANES * self.row_size..][first_bit..bits];
+                for (of_bit, &belief) in block.chunks_exact_mut(K * A::LANES).zip(row) {
                     of_bit[lane] = belief;
                 }
             }
-        }
-        if is_empty && started != 0 {
-            self.turn::<false>(register, bits);
         }
         started
     }
