@@ -54,10 +54,10 @@ def test_min_sum_is_a_plain_integer_one_bit_for_bit(code, mean, schedule):
 
 
 @pytest.mark.parametrize(
-    ("name", "step"),
-    [("dvb-s2:short:1/4", 0.3), ("dvb-s2:short:5/6", 0.4), ("atsc3:short:3/15", 0.5)],
+    ("name", "step", "limit"),
+    [("dvb-s2:short:1/4", 0.3, 39), ("dvb-s2:short:5/6", 0.4, 38), ("atsc3:short:3/15", 0.5, 30)],
 )
-def test_a_broadcast_code_floods_as_a_plain_min_sum_until_beliefs_saturate(name, step):
+def test_a_broadcast_code_floods_as_a_plain_min_sum_until_beliefs_saturate(name, step, limit):
     """Only then does it matter in which order the messages of an iteration reach a bit."""
     code = rc.ldpc(name)
     matrix = code.parity_check
@@ -71,7 +71,8 @@ def test_a_broadcast_code_floods_as_a_plain_min_sum_until_beliefs_saturate(name,
         least, second = in_order[starts][checks], in_order[starts + 1][checks]
         signs = np.where(heard < 0, -1, 1)
         signs *= np.multiply.reduceat(signs, starts)[checks]
-        messages = signs * (np.where(np.abs(heard) == least, second, least) - 1).clip(0)
+        sizes = np.where(np.abs(heard) == least, second, least)
+        messages = signs * (sizes - (sizes < limit)).clip(0, 42)
         beliefs = channel + np.bincount(bits, messages)
     assert 8 < np.abs(beliefs).max() < 85
     for level in _core.simd_levels():
