@@ -217,7 +217,7 @@ operator!(Mul, mul, times);
 operator!(Div, div, over);
 
 /// Bytes, on the processors that have wide registers.
-const CACHE_LINE: usize = 64;
+pub const CACHE_LINE: usize = 64;
 
 /// Bare registers with lanes of any type, which start on a cache line.
 pub struct Aligned<Register> {

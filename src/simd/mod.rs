@@ -8,7 +8,7 @@ mod real;
 mod transpose;
 
 pub use bytes::Bytes;
-pub use lanes::{Aligned, Bank, Lanes, Slots, load, splat};
+pub use lanes::{Aligned, Bank, CACHE_LINE, Lanes, Slots, load, splat};
 use pulp::Simd;
 pub use real::Real;
 pub use transpose::{MAX_SIDE, transposed};
@@ -53,6 +53,22 @@ pub fn levels() -> Vec<(&'static str, Arch)> {
 #[inline(always)]
 pub fn downcast<S: Simd, Set: Simd>(simd: S) -> Option<Set> {
     (&simd as &dyn std::any::Any).downcast_ref().copied()
+}
+
+/// Asks for `value` to be brought into the cache, where the instruction set can.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+pub fn prefetch<S: Simd, T>(simd: S, value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use pulp::x86::{V3, V4};
+        if let Some(sse) = downcast::<S, V4>(simd).map(|set| set.sse).or(downcast::<S, V3>(simd).map(|set| set.sse)) {
+            for offset in (0..size_of::<T>()).step_by(CACHE_LINE) {
+                let line = std::ptr::from_ref(value).cast::<i8>().wrapping_add(offset);
+                sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line);
+            }
+        }
+    }
 }
 
 /// The `FnOnce` bound matters: a closure of another kind is called through a shim that need not be inlined.

@@ -13,6 +13,7 @@ mod sum_product;
 use super::Graph;
 use super::circulants::Circulants;
 use crate::parallel::Pulse;
+use crate::simd::CACHE_LINE;
 pub use arithmetic::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, TIE};
 pub use frames::{Ending, Frames, MAX_FRAMES, Outcome};
 pub use min_sum::MinSum;
@@ -25,6 +26,9 @@ pub use sum_product::SumProduct;
 const SIDE_BY_SIDE_COST: f64 = 1.3;
 /// Frames side by side are shared among threads in no smaller lots: the `f32` lanes of AVX2.
 const LEAST_LOT: usize = 8;
+/// What a thread can hope to keep in a shared cache. Beyond it, two of AVX-512's registers of frames wait for memory
+/// longer than they save.
+const CACHED_BYTES: usize = 4 << 20;
 
 #[derive(Clone, Copy)]
 pub enum ArithmeticKind {
@@ -120,7 +124,9 @@ impl Decoder {
                 };
             }
         }
-        if may_pair && count > lanes {
+        let pair = 2 * size_of::<A::Register>();
+        let pair_fits = pair <= CACHE_LINE || pair * (graph.bits + graph.members.len()) <= CACHED_BYTES;
+        if may_pair && pair_fits && count > lanes {
             side_by_side::run::<S, A, 2>(simd, arithmetic, self, graph, frames, pulse)
         } else {
             side_by_side::run::<S, A, 1>(simd, arithmetic, self, graph, frames, pulse)

@@ -4,7 +4,7 @@ use super::checks::{Edges, Kept, mask_lane, masked, ones, room_for, undecided, u
 use super::{Arithmetic, Decoder, Ending, Frames, MAX_FRAMES, Outcome, Schedule};
 use crate::ldpc::Graph;
 use crate::parallel::Pulse;
-use crate::simd::{Aligned, Lanes, MAX_SIDE, load, splat, transposed};
+use crate::simd::{Aligned, Lanes, MAX_SIDE, load, prefetch, splat, transposed};
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::Simd;
 
@@ -16,6 +16,9 @@ const WORTH_TURNING: usize = 4;
 
 /// New frames are written into so many bits' registers at a time, which stay in the nearest cache.
 const BLOCK: usize = 256;
+
+/// An edge's belief and message are asked of the memory so many edges before they are heard.
+const EDGES_AHEAD: usize = 48;
 
 /// Sets of lanes.
 struct Verdicts {
@@ -263,6 +266,13 @@ impl<S: Simd, A: Arithmetic<S>, const K: usize> State<'_, S, A, K> {
             let arithmetic = self.arithmetic;
             let kept = &mut self.kept[..];
             for (members, &start) in self.graph.checks().zip(&self.graph.starts) {
+                let coming = start as usize + EDGES_AHEAD..start as usize + EDGES_AHEAD + members.len();
+                if let (Some(bits), Some(messages)) = (self.graph.members.get(coming.clone()), messages.get(coming)) {
+                    for (&bit, message) in bits.iter().zip(messages) {
+                        prefetch(self.simd, &beliefs[bit as usize]);
+                        prefetch(self.simd, message);
+                    }
+                }
                 let messages = &mut messages[start as usize..][..members.len()];
                 let mut check =
                     Check::<S, A, K, IS_FLOODING> { arithmetic, members, messages, beliefs, earlier, spoken };
