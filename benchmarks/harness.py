@@ -39,8 +39,9 @@ def best_times(*jobs: Callable[[], object], rounds: int = 7, seconds: float = 0.
 
 
 def show(seconds: float) -> str:
+    seconds = float(f"{seconds:.3g}")
     scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "us")
-    return f"{seconds * scale:.3g} {unit}"
+    return f"{seconds * scale:g} {unit}"
 
 
 def compare(work: str, peer: str, ours: float, theirs: float, target: float | None = None) -> None:
