@@ -3,6 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+import oracle
+import rotacon as rc
+
 
 def random_checks(rows, columns, weight=3, seed=0):
     rng, matrix = np.random.default_rng(seed), np.zeros((rows, columns), int)
@@ -79,6 +82,37 @@ def min_sum(matrix, llrs, iterations, schedule, demap=None):
             shares = beliefs - rests
     excess = llrs - llrs.clip(-limit * step, limit * step)
     return final * step + np.where(excess * final > 0, excess, 0), taken
+
+
+class Received:
+    """Random messages after a channel. `order` is one permutation, "fresh" for one in each frame, or none."""
+
+    def __init__(self, x, code, snr_db, channel, count, order=None):
+        rng = np.random.default_rng(1)
+        self.x = x
+        self.n0 = 2 * x.energy / x.dim / 10 ** (snr_db / 10)
+        self.messages = rng.integers(2, size=(count, code.k))
+        self.orders = np.tile(np.arange(code.n), (count, 1))
+        if order is not None:
+            self.orders = rng.permuted(self.orders, axis=1) if isinstance(order, str) else self.orders[:, order]
+        padding = rng.integers(2, size=(count, -code.n % x.bits))
+        bits = np.hstack([np.take_along_axis(code.encode(self.messages), self.orders, 1), padding])
+        sent = rc.modulate(x, bits.reshape(-1, x.bits))
+        self.fades = oracle.draw_fades(channel, sent.shape, rng)
+        self.y = self.fades * sent + rng.normal(0, np.sqrt(self.n0 / 2), sent.shape)
+
+    def llrs(self, priors=None, demapper="exact"):
+        """Both the priors and the result are in the codeword's order."""
+        count, n = self.orders.shape
+        if priors is not None:
+            priors = np.pad(np.take_along_axis(priors, self.orders, 1), [(0, 0), (0, -n % self.x.bits)])
+            priors = priors.reshape(-1, self.x.bits)
+        llrs = rc.llr(self.x, self.y, h=self.fades, n0=self.n0, method=demapper, prior=priors).reshape(count, -1)
+        return np.take_along_axis(llrs, np.argsort(self.orders, axis=1), 1)
+
+    def wrong(self, message_llrs):
+        """An undecided bit is guessed, and the messages are random."""
+        return (message_llrs < 0) != self.messages
 
 
 def assert_agree(simulation, wrong):

@@ -26,31 +26,6 @@ class DrawnInPython(Channel):
         return np.sqrt(-np.log1p(-uniforms[..., :dim]))
 
 
-class Received:
-    """Random messages after Rayleigh fading, each frame under a permutation of its own."""
-
-    def __init__(self, x, code, snr_db, count):
-        rng = np.random.default_rng(1)
-        self.x = x
-        self.n0 = 2 * x.energy / x.dim / 10 ** (snr_db / 10)
-        self.messages = rng.integers(2, size=(count, code.k))
-        self.orders = rng.permuted(np.tile(np.arange(code.n), (count, 1)), axis=1)
-        padding = rng.integers(2, size=(count, -code.n % x.bits))
-        bits = np.hstack([np.take_along_axis(code.encode(self.messages), self.orders, 1), padding])
-        sent = rc.modulate(x, bits.reshape(-1, x.bits))
-        self.fades = oracle.draw_fades(rc.Rayleigh(), sent.shape, rng)
-        self.y = self.fades * sent + rng.normal(0, np.sqrt(self.n0 / 2), sent.shape)
-
-    def llrs(self, priors=None):
-        """Both the priors and the result are in the codeword's order."""
-        count, n = self.orders.shape
-        if priors is not None:
-            priors = np.pad(np.take_along_axis(priors, self.orders, 1), [(0, 0), (0, -n % self.x.bits)])
-            priors = priors.reshape(-1, self.x.bits)
-        llrs = rc.llr(self.x, self.y, h=self.fades, n0=self.n0, prior=priors).reshape(count, -1)
-        return np.take_along_axis(llrs, np.argsort(self.orders, axis=1), 1)
-
-
 @pytest.mark.parametrize(
     ("x", "code", "snr_db", "channel"),
     [
@@ -62,7 +37,7 @@ class Received:
 )
 def test_simulate_matches_a_link_that_permutes_every_frame_afresh(x, code, snr_db, channel):
     code = rc.ldpc(code)
-    received = Received(x, code, snr_db, 6000)
+    received = plain.Received(x, code, snr_db, rc.Rayleigh(), 6000, "fresh")
     simulation = rc.simulate(x, code, snr_db=snr_db, channel=channel, iterations=12, errors=4000, rng=0)
     plain.assert_agree(simulation, (code.decode(received.llrs(), iterations=12) < 0) != received.messages)
 
@@ -88,7 +63,7 @@ def test_iterative_demapping_matches_a_plain_loop_that_permutes_every_frame_afre
     edge_checks = np.repeat(np.eye(len(starts) - 1), np.diff(starts), axis=0)
     copies = np.eye(bits)[sent]
     message = code.parts.kernel.message()
-    received = Received(SCRAMBLED_QAM, code, snr_db, 3000)
+    received = plain.Received(SCRAMBLED_QAM, code, snr_db, rc.Rayleigh(), 3000, "fresh")
     edges = np.zeros((3000, len(members)))
     priors = None
     decided = np.zeros((3000, bits), bool)

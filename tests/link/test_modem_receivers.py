@@ -18,27 +18,6 @@ ROTATED_4D = rc.qam(64, 4).rotate(rc.rotation(4, 0.6))
 LISTED = rc.Constellation(rc.qam(1024).points + np.random.default_rng(0).normal(0, 0.2, (1024, 2)), rc.qam(1024).labels)
 
 
-class Received:
-    """Random messages, sent in the codeword's order."""
-
-    def __init__(self, x, code, snr_db, channel, count):
-        rng = np.random.default_rng(1)
-        self.x, self.n0 = x, 2 * x.energy / x.dim / 10 ** (snr_db / 10)
-        self.messages = rng.integers(2, size=(count, code.k))
-        sent = rc.modulate(x, code.encode(self.messages).reshape(-1, x.bits))
-        self.fades = oracle.draw_fades(channel, sent.shape, rng)
-        self.y = self.fades * sent + rng.normal(0, np.sqrt(self.n0 / 2), sent.shape)
-
-    def llrs(self, demapper, priors=None):
-        prior = None if priors is None else priors.reshape(-1, self.x.bits)
-        llrs = rc.llr(self.x, self.y, h=self.fades, n0=self.n0, method=demapper, prior=prior)
-        return llrs.reshape(len(self.messages), -1)
-
-    def wrong(self, message_llrs):
-        """An undecided bit is guessed, and the messages are random."""
-        return (message_llrs < 0) != self.messages
-
-
 @pytest.mark.filterwarnings("ignore:ratios seems too large")
 @pytest.mark.parametrize("decoder", ["sum-product", "min-sum"])
 @pytest.mark.parametrize("demapper", ["exact", "maxlog"])
@@ -52,10 +31,12 @@ class Received:
     ],
 )
 def test_simulate_matches_a_link_made_of_llr_and_decode(x, snr_db, channel, demapper, decoder):
-    received = Received(x, CODE, snr_db, channel, 600 if x.size > 256 else 4000)
+    received = plain.Received(x, CODE, snr_db, channel, 600 if x.size > 256 else 4000)
     settings = {"snr_db": snr_db, "channel": channel, "interleaver": "none", "errors": 1500, "rng": 0}
     simulation = rc.simulate(x, CODE, iterations=12, demapper=demapper, decoder=decoder, **settings)
-    plain.assert_agree(simulation, received.wrong(CODE.decode(received.llrs(demapper), iterations=12, decoder=decoder)))
+    plain.assert_agree(
+        simulation, received.wrong(CODE.decode(received.llrs(demapper=demapper), iterations=12, decoder=decoder))
+    )
 
 
 @pytest.mark.parametrize("demapper", ["exact", "maxlog"])
@@ -63,9 +44,13 @@ def test_simulate_matches_a_link_made_of_llr_and_decode(x, snr_db, channel, dema
 def test_min_sum_with_iterative_demapping_matches_a_plain_loop(is_quasi_cyclic, demapper):
     base = [[0, 5, 11, 3, 0, -1], [7, 2, -1, 9, 0, 0], [1, -1, 14, 6, -1, 0]]
     code = rc.ldpc(base, lifting=32) if is_quasi_cyclic else rc.ldpc(plain.random_checks(36, 72))
-    received = Received(SCRAMBLED_QAM, code, 12, rc.Rayleigh(), 1500)
+    received = plain.Received(SCRAMBLED_QAM, code, 12, rc.Rayleigh(), 1500)
     posterior, _ = plain.min_sum(
-        code.parity_check, received.llrs(demapper), 8, "layered", lambda priors: received.llrs(demapper, priors)
+        code.parity_check,
+        received.llrs(demapper=demapper),
+        8,
+        "layered",
+        lambda priors: received.llrs(priors, demapper),
     )
     settings = {"snr_db": 12, "interleaver": "none", "iterations": 8, "demapper": demapper, "errors": 1500, "rng": 0}
     simulation = rc.simulate(SCRAMBLED_QAM, code, iterative=True, decoder="min-sum", **settings)

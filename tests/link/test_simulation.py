@@ -21,13 +21,8 @@ CLOUD = rc.Constellation(
 
 
 def by_hand(x, code, order, snr_db, channel, count):
-    rng, n0 = np.random.default_rng(1), 2 * x.energy / x.dim / 10 ** (snr_db / 10)
-    messages = rng.integers(2, size=(count, code.k))
-    bits = np.hstack([code.encode(messages)[:, order], rng.integers(2, size=(count, -code.n % x.bits))])
-    sent = rc.modulate(x, bits.reshape(-1, x.bits))
-    fades = oracle.draw_fades(channel, sent.shape, rng)
-    ratios = rc.llr(x, fades * sent + rng.normal(0, np.sqrt(n0 / 2), sent.shape), h=fades, n0=n0)
-    return (code.decode(ratios.reshape(count, -1)[:, np.argsort(order)], iterations=12) < 0) != messages
+    received = plain.Received(x, code, snr_db, channel, count, order)
+    return received.wrong(code.decode(received.llrs(), iterations=12))
 
 
 @pytest.mark.parametrize(

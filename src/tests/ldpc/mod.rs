@@ -110,6 +110,23 @@ fn codewords_have_a_zero_syndrome() {
     });
 }
 
+/// One link of each kind, with a bit in each symbol.
+fn binary_links<'a>(
+    graph: &'a Graph,
+    (message, carried): (&'a [u32], &'a [i64]),
+    levels: &'a [f32; 2],
+    fades: &'a FadeSampler,
+    first_frame: u64,
+    iterations: usize,
+) -> [Link<'a>; 4] {
+    LINK_KINDS.map(|(is_redrawn, is_iterative)| {
+        let parts = vec![Part { dim: 1, outer: &[0.0], inner: levels, shaping: None, search: Search::EveryPoint }];
+        let transmitter = Transmitter { parts, symbols: graph.bits, fades, first_frame, seed: 7 };
+        let decoder = sum_product(Schedule::Layered, iterations);
+        Link { graph, message, demapper: Rule::Exact, decoder, transmitter, carried, is_redrawn, is_iterative }
+    })
+}
+
 #[test]
 fn uncoded_bits_on_rayleigh_fading_fail_as_theory_says() {
     let graph = Graph::new(vec![0], Vec::new(), 1000, Vec::new());
@@ -120,20 +137,7 @@ fn uncoded_bits_on_rayleigh_fading_fail_as_theory_says() {
     let snr = 3.0f64;
     let level = (snr * std::f64::consts::LOG2_E).sqrt() as f32;
     let levels = [level, -level];
-    for (is_redrawn, is_iterative) in LINK_KINDS {
-        let parts = vec![Part { dim: 1, outer: &[0.0], inner: &levels, shaping: None, search: Search::EveryPoint }];
-        let transmitter = Transmitter { parts, symbols: 1000, fades: &fades, first_frame: 0, seed: 7 };
-        let decoder = sum_product(Schedule::Layered, 2);
-        let link = Link {
-            graph: &graph,
-            message: &message,
-            demapper: Rule::Exact,
-            decoder,
-            transmitter,
-            carried: &carried,
-            is_redrawn,
-            is_iterative,
-        };
+    for link in binary_links(&graph, (&message, &carried), &levels, &fades, 0, 2) {
         let expected = (1.0 - (snr / (1.0 + snr)).sqrt()) / 2.0;
         let four_errors = Tolerance { relative: 0.034, absolute: 0.0 };
         assert_on_every_level("link", &[expected], four_errors, &|runner| {
@@ -152,21 +156,7 @@ fn only_the_frames_whose_given_fades_are_zero_fail() {
     let carried: Vec<i64> = (0..BITS.into()).collect();
     let amplitudes = (0..40).flat_map(|frame| [if frame % 7 == 3 { 0.0 } else { 1.0 }; BITS as usize]).collect();
     let fades = FadeSampler::Given(Given { dim: 1, symbols: graph.bits, amplitudes });
-    for (is_redrawn, is_iterative) in LINK_KINDS {
-        let parts =
-            vec![Part { dim: 1, outer: &[0.0], inner: &[9.0, -9.0], shaping: None, search: Search::EveryPoint }];
-        let transmitter = Transmitter { parts, symbols: graph.bits, fades: &fades, first_frame: 100, seed: 7 };
-        let decoder = sum_product(Schedule::Layered, 3);
-        let link = Link {
-            graph: &graph,
-            message: &message,
-            demapper: Rule::Exact,
-            decoder,
-            transmitter,
-            carried: &carried,
-            is_redrawn,
-            is_iterative,
-        };
+    for link in binary_links(&graph, (&message, &carried), &[9.0, -9.0], &fades, 100, 3) {
         assert_on_every_level("given", &[103.0, 110.0, 117.0, 124.0, 131.0, 138.0], ROUNDING, &|runner| {
             Ok(link.failures(runner, 100..140, u64::MAX)?.iter().map(|failure| failure.frame as f64).collect())
         });
