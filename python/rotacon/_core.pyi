@@ -15,7 +15,7 @@ _Samples: TypeAlias = tuple[_Integers, _Floats, _Floats]
 
 __all__ = [
     "CERTAIN_LLR",
-    "CHANNEL_BITS",
+    "CHANNEL_LLR",
     "Code",
     "DecodedFrames",
     "Differences",
@@ -62,7 +62,7 @@ __all__ = [
 ]
 __version__: str
 CERTAIN_LLR: float
-CHANNEL_BITS: float
+CHANNEL_LLR: float
 
 class _Decoder(Protocol):
     @property

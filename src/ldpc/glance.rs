@@ -1,14 +1,13 @@
 //! A quick look at the LLRs of a frame that failed, which mostly shows that they need no closer one.
 
-use super::decoder::{CERTAIN_LLR, CHANNEL_BITS};
+use super::decoder::{CERTAIN_LLR, CHANNEL_LLR};
 use crate::elementary::{exp2, log2};
 use crate::simd::{map_registers, sum_in_lanes};
 use pulp::Simd;
-use std::f64::consts::{LN_2, LOG2_E};
+use std::f64::consts::LOG2_E;
 
 /// Of a frame, about. They give its doubt to within a few hundredths of a bit for each.
 const SAMPLED_BITS: usize = 1024;
-const CLIP: f64 = CHANNEL_BITS * LN_2;
 
 pub struct Glance {
     /// Of the sizes of the LLRs, once clipped: their standard deviation over their mean.
@@ -23,7 +22,7 @@ pub struct Glance {
 #[inline(always)]
 pub fn glance<S: Simd>(simd: S, llrs: &[f64], most_copies: usize) -> Glance {
     let sample = llrs.iter().step_by((llrs.len() / SAMPLED_BITS) | 1);
-    let sizes: Vec<f64> = sample.map(|llr| llr.abs().min(CLIP)).collect();
+    let sizes: Vec<f64> = sample.map(|llr| llr.abs().min(CHANNEL_LLR)).collect();
     let count = sizes.len() as f64;
     let mean = sum_in_lanes(&sizes, |size| size) / count;
     let variance = sum_in_lanes(&sizes, |size| (size - mean).powi(2)) / count;
@@ -41,7 +40,7 @@ pub fn glance<S: Simd>(simd: S, llrs: &[f64], most_copies: usize) -> Glance {
         },
         f64::from,
     );
-    let least_clipped = CLIP / most_copies as f64;
+    let least_clipped = CHANNEL_LLR / most_copies as f64;
     let mut finite = 0u64;
     let mut clipped = 0u64;
     for size in llrs.iter().map(|llr| llr.abs()) {

@@ -18,7 +18,7 @@ use pyo3::prelude::*;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("CERTAIN_LLR", crate::ldpc::decoder::CERTAIN_LLR)?;
-    module.add("CHANNEL_BITS", crate::ldpc::decoder::CHANNEL_BITS)?;
+    module.add("CHANNEL_LLR", crate::ldpc::decoder::CHANNEL_LLR)?;
     module.add_class::<exponential::PyExponential>()?;
     module.add_class::<ldpc::PyCode>()?;
     channels::register(module)?;

@@ -75,7 +75,6 @@ impl<S: Simd> Bytes<S> {
     }
 
     instructions! {
-        wrapping_add(other): _mm512_add_epi8, _mm256_add_epi8, vaddq_s8, i8::wrapping_add;
         wrapping_sub(other): _mm512_sub_epi8, _mm256_sub_epi8, vsubq_s8, i8::wrapping_sub;
         saturating_add(other): _mm512_adds_epi8, _mm256_adds_epi8, vqaddq_s8, i8::saturating_add;
         min(other): _mm512_min_epi8, _mm256_min_epi8, vminq_s8, i8::min;

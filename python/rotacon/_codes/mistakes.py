@@ -16,7 +16,7 @@ from .decoder import Decoder, kernel_rows
 if TYPE_CHECKING:
     from .code import Code
 
-_CLIP = _core.CHANNEL_BITS * math.log(2)  # The largest LLR that any decoder hears.
+_CLIP = _core.CHANNEL_LLR  # The largest LLR that any decoder hears.
 _CERTAIN = _core.CERTAIN_LLR  # An LLR this large is not clipped.
 _FIRST_VALUES = 16  # So many nearly always hold one outside [0, 1] if they are LLRs, which spares a pass over all.
 _EXAMINED_BITS = 2**17  # Of the failed frames. It bounds the time that the search for clipped LLRs takes.

@@ -50,7 +50,7 @@ def demapping_seconds(part: Constellation) -> float:
     """For one symbol on one core, by the table of costs."""
     if tree_levels(part) is not None:
         return costs.walked_symbol(part.size, part.dim)
-    return costs.demapped_symbol(part.size, part.dim, is_searched=_LEAST_SEARCHED <= part.size <= MAX_LISTED)
+    return costs.demapped_symbol(part.size, part.dim, is_searched=_is_searchable(part))
 
 
 def part_lists(part: Constellation, unit: float, faded_reach: float) -> PartLists:
@@ -76,8 +76,12 @@ def part_lists(part: Constellation, unit: float, faded_reach: float) -> PartList
         inner=np.ascontiguousarray(inner @ rotation[outer_dim:], np.float32),
         probabilities=probabilities,
         tree=_tree(part, unit, is_precise=is_strong),
-        is_searched=_LEAST_SEARCHED <= part.size <= MAX_LISTED and not is_strong,
+        is_searched=_is_searchable(part) and not is_strong,
     )
+
+
+def _is_searchable(part: Constellation) -> bool:
+    return _LEAST_SEARCHED <= part.size <= MAX_LISTED
 
 
 def _tree(part: Constellation, unit: float, *, is_precise: bool) -> Tree | None:

@@ -5,6 +5,8 @@ use pulp::Simd;
 
 /// The demapper's log2 odds are held within this, 15.2 nats, so that a parity check can overrule any of them.
 pub const CHANNEL_BITS: f64 = 22.0;
+/// The same as an LLR.
+pub const CHANNEL_LLR: f64 = CHANNEL_BITS * std::f64::consts::LN_2;
 /// A given LLR this large is certain. Larger ones are cut to it, to add safely.
 pub const CERTAIN_LLR: f64 = 1e30;
 /// An LLR this near to 0 is 0 but for rounding: some eight units in the last place of odds near 1.

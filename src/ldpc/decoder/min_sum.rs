@@ -4,7 +4,7 @@
 //! LLR plus the stored messages, and taking one out again loses nothing. Plain saturation would lose the excess each
 //! time, which flips bits that were sure and raises an error floor.
 
-use super::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, TIE};
+use super::{Arithmetic, CERTAIN_LLR, CHANNEL_LLR, TIE};
 use crate::elementary::log2;
 use crate::ldpc::Graph;
 use crate::simd::{Bytes, Lanes, map_registers, splat};
@@ -56,7 +56,7 @@ impl<S: Simd> MinSum<S> {
         } else {
             0.3
         };
-        Self { simd, step, largest_channel_value: LARGEST_CHANNEL_VALUE.min((CHANNEL_BITS * LN_2 / step) as i8) }
+        Self { simd, step, largest_channel_value: LARGEST_CHANNEL_VALUE.min((CHANNEL_LLR / step) as i8) }
     }
 
     #[inline(always)]

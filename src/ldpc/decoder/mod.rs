@@ -14,7 +14,7 @@ use super::Graph;
 use super::circulants::Circulants;
 use crate::parallel::Pulse;
 use crate::simd::CACHE_LINE;
-pub use arithmetic::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, TIE};
+pub use arithmetic::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, CHANNEL_LLR, TIE};
 pub use frames::{Ending, Frames, MAX_FRAMES, Outcome};
 pub use min_sum::MinSum;
 pub use plan::Plans;

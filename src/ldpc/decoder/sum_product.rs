@@ -4,7 +4,7 @@
 //! exponential. A belief that leaves the range of `f32` becomes zero or infinite and stays so: clipping it instead
 //! would lose what its parity checks have added, and taking that away again could flip it.
 
-use super::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, TIE};
+use super::{Arithmetic, CERTAIN_LLR, CHANNEL_BITS, CHANNEL_LLR, TIE};
 use crate::elementary::{log2, normal_exp2};
 use crate::simd::{Lanes, load, map_registers, splat};
 use pulp::Simd;
@@ -118,7 +118,7 @@ impl<S: Simd> Arithmetic<S> for SumProduct<S> {
 
     #[inline(always)]
     fn largest_channel_llr(self) -> f64 {
-        CHANNEL_BITS * LN_2
+        CHANNEL_LLR
     }
 
     #[inline(always)]

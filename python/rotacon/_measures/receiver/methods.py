@@ -77,7 +77,8 @@ def with_more_erasures(part: SampledPart, seconds: float) -> list[Term] | None:
         return None
     posterior = Posterior(*part.case, part.loss)
     blind = _blind_term(posterior, law)
-    if part.tally.means.mean() - blind.weight * posterior.blind_loss() < _LEAST_COMMON_LOSS:
+    assert isinstance(blind.loss, Integral)
+    if part.tally.means.mean() - blind.weight * blind.loss.estimate.value < _LEAST_COMMON_LOSS:
         return None
     source = OftenErasedSource(posterior.size, posterior.dim, law, REPLICATES, part.seed, posterior.chances)
     return [Term(1, _started(posterior, source)), blind]

@@ -13,6 +13,7 @@ from ..._base.checks import Floats, Integers
 from ..._base.progress import Progress
 from ..._model.channels import Channel, Fading, pair_term_of
 from ..._model.channels.fading import with_erasure
+from ..._model.channels.word_laws import evenly_picked
 from ..sampling.fades import Samples, fade_sampler
 from ..sampling.ladder import Ladder
 from ..sampling.quantiles import noise_table
@@ -142,7 +143,7 @@ class LadderSource(Source):
         uniforms = _uniforms(self._sobol, self._dim, start, length)
         powers, weights = self._ladder.draw(uniforms.for_fades)
         fades = np.ascontiguousarray(np.sqrt(powers).repeat(self._ladder.block, axis=0).T)
-        depths = np.minimum(uniforms.for_points * self._steps, self._steps - 1).astype(np.int64)
+        depths = evenly_picked(uniforms.for_points, self._steps)
         return Batch(Samples(_picked(depths, self._probabilities), fades, uniforms.noise), weights)
 
     def adapt(self, batch: Batch, losses: Floats) -> None:
